@@ -1,0 +1,11 @@
+// The dense kernels. The caller lays out all arrays from `firstFreeByte` on.
+export { diagonalizeTridiagonal, tridiagonalize } from "./eigen";
+export { applyQ, extractR, factorPivotedQr, factorQr } from "./householder";
+export { factorLu, solveLu } from "./lu";
+export { addRealProduct, multiplyBatch } from "./product";
+export { bidiagonalize, diagonalizeBidiagonal } from "./svd";
+export { clear, copy, normalize, scale, setImaginary, transpose } from "./vector";
+
+export function firstFreeByte(): usize {
+  return (__heap_base + 63) & ~63;
+}

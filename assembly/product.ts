@@ -1,0 +1,161 @@
+// Matrix products, on a packed 4 x 4 micro-kernel.
+import { addMultiple, at, clear, get, imaginary, imaginaryPart, multiplyAdd, put } from "./vector";
+
+// Block sizes that keep a strip of B in the first cache and a block of A in the second.
+const DEPTH = 256;
+const HEIGHT = 96;
+const WIDTH = 512;
+const packedA = memory.data(HEIGHT * DEPTH * 8, 16);
+const packedB = memory.data(WIDTH * DEPTH * 8, 16);
+const edge = memory.data(16 * 8, 16);
+
+/** Copies `count` lines of `depth` entries into strips of four lines, padded with zeros. */
+function pack(count: i32, depth: i32, source: usize, across: i32, along: i32, target: usize): void {
+  for (let line = 0; line < count; line += 4) {
+    const lines = min(4, count - line);
+    let entry = at(source, line * across);
+    for (let step = 0; step < depth; step++) {
+      store<f64>(target, get(entry, 0));
+      store<f64>(target, lines > 1 ? get(entry, across) : 0, 8);
+      store<f64>(target, lines > 2 ? get(entry, 2 * across) : 0, 16);
+      store<f64>(target, lines > 3 ? get(entry, 3 * across) : 0, 24);
+      target += 32;
+      entry = at(entry, along);
+    }
+  }
+}
+
+function addRow(target: usize, factor: v128, low: v128, high: v128): void {
+  v128.store(target, multiplyAdd(factor, low, v128.load(target)));
+  v128.store(target, multiplyAdd(factor, high, v128.load(target, 16)), 16);
+}
+
+function addTile(depth: i32, sign: f64, a: usize, b: usize, c: usize, stride: i32): void {
+  let low0 = f64x2.splat(0);
+  let low1 = low0;
+  let low2 = low0;
+  let low3 = low0;
+  let high0 = low0;
+  let high1 = low0;
+  let high2 = low0;
+  let high3 = low0;
+  const end = at(a, 4 * depth);
+  do {
+    const low = v128.load(b);
+    const high = v128.load(b, 16);
+    let entry = v128.load64_splat(a);
+    low0 = multiplyAdd(entry, low, low0);
+    high0 = multiplyAdd(entry, high, high0);
+    entry = v128.load64_splat(a, 8);
+    low1 = multiplyAdd(entry, low, low1);
+    high1 = multiplyAdd(entry, high, high1);
+    entry = v128.load64_splat(a, 16);
+    low2 = multiplyAdd(entry, low, low2);
+    high2 = multiplyAdd(entry, high, high2);
+    entry = v128.load64_splat(a, 24);
+    low3 = multiplyAdd(entry, low, low3);
+    high3 = multiplyAdd(entry, high, high3);
+    a += 32;
+    b += 32;
+  } while (a < end);
+  const factor = f64x2.splat(sign);
+  inline.always(addRow(c, factor, low0, high0));
+  inline.always(addRow(at(c, stride), factor, low1, high1));
+  inline.always(addRow(at(c, 2 * stride), factor, low2, high2));
+  inline.always(addRow(at(c, 3 * stride), factor, low3, high3));
+}
+
+function addPacked(rows: i32, columns: i32, depth: i32, sign: f64, c: usize, stride: i32): void {
+  for (let column = 0; column < columns; column += 4) {
+    const b = at(packedB, column * depth);
+    for (let row = 0; row < rows; row += 4) {
+      const a = at(packedA, row * depth);
+      const corner = at(c, row * stride + column);
+      if (row + 4 <= rows && column + 4 <= columns) {
+        addTile(depth, sign, a, b, corner, stride);
+        continue;
+      }
+      memory.fill(edge, 0, 128);
+      addTile(depth, sign, a, b, edge, 4);
+      for (let down = 0; down < min(4, rows - row); down++) {
+        for (let over = 0; over < min(4, columns - column); over++) {
+          const index = down * stride + over;
+          put(corner, index, get(corner, index) + get(edge, 4 * down + over));
+        }
+      }
+    }
+  }
+}
+
+/** C += sign A B on real data. A[i, k] is at i aRow + k aColumn, B likewise; C is row-major. */
+// prettier-ignore
+export function addRealProduct(
+  rows: i32, columns: i32, depth: i32, sign: f64,
+  a: usize, aRow: i32, aColumn: i32,
+  b: usize, bRow: i32, bColumn: i32,
+  c: usize, stride: i32,
+): void {
+  for (let column = 0; column < columns; column += WIDTH) {
+    const width = min(WIDTH, columns - column);
+    for (let step = 0; step < depth; step += DEPTH) {
+      const steps = min(DEPTH, depth - step);
+      pack(width, steps, at(b, step * bRow + column * bColumn), bColumn, bRow, packedB);
+      for (let row = 0; row < rows; row += HEIGHT) {
+        const height = min(HEIGHT, rows - row);
+        pack(height, steps, at(a, row * aRow + step * aColumn), aRow, aColumn, packedA);
+        addPacked(height, width, steps, sign, at(c, row * stride + column), stride);
+      }
+    }
+  }
+}
+
+/** C += sign A B, or sign A conj(B)^T with `adjoint`; all row-major, real or complex. */
+// prettier-ignore
+export function addProduct(
+  rows: i32, columns: i32, depth: i32, sign: f64,
+  a: usize, aStride: i32,
+  b: usize, bStride: i32, adjoint: bool,
+  c: usize, stride: i32,
+): void {
+  const planes = imaginary ? 2 : 1;
+  for (let first = 0; first < planes; first++) {
+    for (let second = 0; second < planes; second++) {
+      const negated = (first + second == 2) != (adjoint && second == 1);
+      addRealProduct(
+        rows, columns, depth, negated ? -sign : sign,
+        a + first * imaginary, aStride, 1,
+        b + second * imaginary, adjoint ? 1 : bStride, adjoint ? bStride : 1,
+        c + (first ^ second) * imaginary, stride,
+      );
+    }
+  }
+}
+
+/** C[t] = A B[t] for each of `batches` matrices B[t]. A sparse A costs only its non-zeros. */
+// prettier-ignore
+export function multiplyBatch(
+  batches: i32, rows: i32, columns: i32, depth: i32, a: usize, b: usize, c: usize,
+): void {
+  clear(batches * rows * columns, c);
+  let filled = 0;
+  for (let index = 0; index < rows * depth; index++) {
+    if (get(a, index) != 0 || imaginaryPart(a, index) != 0) filled++;
+  }
+  if (3 * filled > rows * depth && rows * depth > 16) {
+    for (let batch = 0; batch < batches; batch++) {
+      const target = at(c, batch * rows * columns);
+      const source = at(b, batch * depth * columns);
+      addProduct(rows, columns, depth, 1, a, depth, source, columns, false, target, columns);
+    }
+    return;
+  }
+  for (let index = 0; index < rows * depth; index++) {
+    const re = get(a, index);
+    const im = imaginaryPart(a, index);
+    if (re == 0 && im == 0) continue;
+    for (let batch = 0; batch < batches; batch++) {
+      const source = at(b, (batch * depth + (index % depth)) * columns);
+      addMultiple(columns, re, im, source, at(c, (batch * rows + index / depth) * columns));
+    }
+  }
+}
