@@ -1,0 +1,140 @@
+// Checks an interpolation on points that it did not choose, and searches for its worst errors.
+import { combined, entrySize, euclideanNorm, moduli } from "../dense/entries.js";
+import type { Random } from "../random.js";
+import { greatest, product, sum, tabulate } from "../scalar.js";
+import type { Steps } from "../steps.js";
+import { logNorm } from "../train/orthogonalize.js";
+import { drawFromSquare, entriesAt, listPoints, pointsOf } from "../train/read.js";
+import type { Train } from "../train/train.js";
+import type { Samples } from "./samples.js";
+
+/** A tensor with no more entries than this is checked on all of them. */
+export const EXHAUSTIVE_ENTRIES = 1024;
+const POINTS_OF_EACH_KIND = 96;
+const SEARCH_STARTS = 2;
+/** Digits tried at one site in a search; a larger site is sampled. */
+const DIGITS_PER_SITE = 16;
+
+export interface Finding {
+  point: Int32Array;
+  /** A size: of the error in a check, or of the entry in a search for a first pivot. */
+  size: number;
+}
+
+export interface Check {
+  /** The relative error in the 2-norm. */
+  error: number;
+  /** Whether every entry was looked at. */
+  exhaustive: boolean;
+  /** All the points, the largest error first. */
+  findings: Finding[];
+}
+
+export function uniformPoints(
+  sizes: readonly number[],
+  count: number,
+  random: Random,
+): Int32Array[] {
+  return tabulate(count, () => Int32Array.from(sizes, (size) => random.below(size)));
+}
+
+export function allPoints(sizes: readonly number[]): Int32Array[] {
+  return tabulate(product(sizes), (index) => {
+    const point = new Int32Array(sizes.length);
+    for (
+      let site = sizes.length - 1, rest = index;
+      site >= 0;
+      rest = Math.floor(rest / sizes[site--])
+    ) {
+      point[site] = rest % sizes[site];
+    }
+    return point;
+  });
+}
+
+export type Measure = (points: Int32Array[]) => Steps<Finding[]>;
+
+/** Measures |f - train| at points, or |f| where there is no train. */
+export function errorMeasure(samples: Samples, train?: Train): Measure {
+  return function* (list) {
+    if (!list.length) return [];
+    const points = pointsOf(list);
+    const exact = yield* samples.at(points);
+    const sizes = moduli(train ? combined(exact, -1, entriesAt(train, points)) : exact).re;
+    return list.map((point, index) => ({ point, size: sizes[index] }));
+  };
+}
+
+export const largestFirst = (findings: Finding[]): Finding[] =>
+  findings.sort((a, b) => b.size - a.size);
+
+/** Changes one site at a time, keeping each change that makes the measure larger. */
+export function* climb(
+  start: Finding,
+  sizes: readonly number[],
+  measure: Measure,
+  random: Random,
+): Steps<Finding[]> {
+  const variations = (point: Int32Array, site: number): Int32Array[] => {
+    const size = sizes[site];
+    const digits = tabulate(Math.min(size, DIGITS_PER_SITE), (digit) =>
+      size > DIGITS_PER_SITE ? random.below(size) : digit,
+    );
+    return digits.filter((digit) => digit !== point[site]).map((digit) => point.with(site, digit));
+  };
+  // All single changes go as one batch; the helpful ones are then tried on top of each other.
+  const bySite = sizes.map((_, site) => variations(start.point, site));
+  const singles = yield* measure(bySite.flat());
+  let offset = 0;
+  const best = bySite.flatMap((list, site) => {
+    const top = largestFirst(singles.slice(offset, (offset += list.length)))[0];
+    return top && top.size > start.size ? [{ site, top }] : [];
+  });
+  let point = start.point;
+  const stacked = best
+    .sort((a, b) => b.top.size - a.top.size)
+    .map(({ site, top }) => (point = point.with(site, top.point[site])));
+  return largestFirst([start, ...singles, ...(yield* measure(stacked))]);
+}
+
+/**
+ * Half the points are uniform and half are drawn from the square of the train: either kind alone
+ * is blind to where the other looks. Weighted by that mixture, their errors estimate the 2-norm.
+ */
+export function* checkInterpolation(
+  samples: Samples,
+  train: Train,
+  watched: Int32Array[],
+  random: Random,
+): Steps<Check> {
+  const { box } = samples;
+  const measure = errorMeasure(samples, train);
+  const logSize = logNorm(train);
+  const relative = (size: number): number => (size === 0 ? 0 : 2 ** (Math.log2(size) - logSize));
+  if (product(box.sizes) <= EXHAUSTIVE_ENTRIES) {
+    const findings = largestFirst(yield* measure(allPoints(box.sizes)));
+    const error = euclideanNorm({ re: Float64Array.from(findings, ({ size }) => size), im: null });
+    return { error: relative(error), exhaustive: true, findings };
+  }
+
+  const typical = listPoints(drawFromSquare(train, POINTS_OF_EACH_KIND, random));
+  const mixture = [...uniformPoints(box.sizes, POINTS_OF_EACH_KIND, random), ...typical];
+  const found = yield* measure(mixture);
+  const values = entriesAt(train, pointsOf(mixture));
+  const rootMeanSquare = 2 ** (logSize - sum(box.sizes.map(Math.log2)) / 2);
+  const squares = found.map(({ size }, index) =>
+    size === 0 ? 0 : 2 * (size / Math.hypot(rootMeanSquare, entrySize(values, index))) ** 2,
+  );
+
+  const neighbours = typical.flatMap((point) => box.neighbour?.(point, random) ?? []);
+  const findings = largestFirst([...found, ...(yield* measure([...watched, ...neighbours]))]);
+  const climbed: Finding[] = [];
+  for (const start of findings.slice(0, SEARCH_STARTS))
+    climbed.push(...(yield* climb(start, box.sizes, measure, random)));
+  const all = largestFirst([...findings, ...climbed]);
+  return {
+    error: greatest([Math.sqrt(sum(squares) / squares.length), relative(all[0].size)]),
+    exhaustive: false,
+    findings: all,
+  };
+}

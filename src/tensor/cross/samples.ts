@@ -1,0 +1,189 @@
+// The function under interpolation, and the store that keeps it from being asked twice.
+import { entrySize, zeroEntries, type Entries } from "../dense/entries.js";
+import { scramble, type Random } from "../random.js";
+import { settle, type Steps } from "../steps.js";
+import { listPoints, type Points } from "../train/read.js";
+
+/** A tensor known only by its entries. */
+export interface BlackBox {
+  readonly sizes: readonly number[];
+  evaluate(points: Points): Entries | Promise<Entries>;
+  /** A point some way from `point`, where the sites have a geometry that their digits hide. */
+  neighbour?(point: Int32Array, random: Random): Int32Array;
+  /** The entries again with every rounding disturbed, where the function allows that. */
+  evaluateDisturbed?(points: Points, random: Random): Entries;
+}
+
+/**
+ * The digits of some sites, as a chain. Its key is a sum of one 96-bit hash per digit, so a point
+ * has the same key wherever it is cut in two.
+ */
+export interface Fragment {
+  readonly parent: Fragment | undefined;
+  readonly site: number;
+  readonly digit: number;
+  readonly low: number;
+  readonly middle: number;
+  readonly high: number;
+}
+
+export const EMPTY: Fragment = {
+  parent: undefined,
+  site: -1,
+  digit: 0,
+  low: 0,
+  middle: 0,
+  high: 0,
+};
+
+export function extend(parent: Fragment, site: number, digit: number): Fragment {
+  const lane = (salt: number): number =>
+    scramble(scramble(3 * site + salt) + Math.imul(digit, 0x9e3779b1));
+  return {
+    parent,
+    site,
+    digit,
+    low: (parent.low + lane(1)) | 0,
+    middle: (parent.middle + lane(2)) | 0,
+    high: (parent.high + lane(3)) | 0,
+  };
+}
+
+/** 53 bits of the key: enough to tell apart the fragments at one bond. */
+export const shortKey = ({ low, middle }: Fragment): number =>
+  (low >>> 0) * 2 ** 21 + (middle >>> 11);
+
+export function writeDigits(fragment: Fragment, digits: Int32Array, offset = 0): void {
+  for (let link = fragment; link.parent; link = link.parent)
+    digits[offset + link.site] = link.digit;
+}
+
+/** Keys and values of samples, in the order in which they were taken. */
+export interface StoredSamples extends Entries {
+  readonly keys: Int32Array;
+}
+
+export class Samples {
+  /** Calls of the function. */
+  evaluations = 0;
+  /** The largest size among all samples. */
+  largest = 0;
+  private count = 0;
+  private keys = new Int32Array(3 * 1024);
+  private values = zeroEntries(1024);
+  /** Open addressing: 1 + the place of a sample, or 0. */
+  private slots = new Int32Array(2048);
+
+  constructor(
+    readonly box: BlackBox,
+    stored?: StoredSamples,
+  ) {
+    if (!stored) return;
+    this.reserve(stored.re.length);
+    for (let at = 0; at < stored.keys.length; at += 3) {
+      this.placeOf(stored.keys[at], stored.keys[at + 1], stored.keys[at + 2]);
+    }
+    this.store(stored, 0);
+  }
+
+  get stored(): StoredSamples {
+    const { count, values } = this;
+    return {
+      keys: this.keys.slice(0, 3 * count),
+      re: values.re.slice(0, count),
+      im: values.im && values.im.slice(0, count),
+    };
+  }
+
+  /** The entries at first[k] joined with second[k]. New points go to the function as one batch. */
+  *pairs(first: readonly Fragment[], second: readonly Fragment[]): Steps<Entries> {
+    this.reserve(first.length);
+    const known = this.count;
+    const places = new Int32Array(first.length);
+    const fresh: number[] = [];
+    for (let index = 0; index < first.length; index++) {
+      const [a, b] = [first[index], second[index]];
+      places[index] = this.placeOf(
+        (a.low + b.low) | 0,
+        (a.middle + b.middle) | 0,
+        (a.high + b.high) | 0,
+      );
+      if (places[index] === known + fresh.length) fresh.push(index);
+    }
+    if (fresh.length) {
+      const sites = this.box.sizes.length;
+      const digits = new Int32Array(fresh.length * sites);
+      fresh.forEach((index, point) => {
+        writeDigits(first[index], digits, point * sites);
+        writeDigits(second[index], digits, point * sites);
+      });
+      this.evaluations += fresh.length;
+      this.store(yield* settle(this.box.evaluate({ count: fresh.length, digits })), known);
+    }
+    const { re, im } = this.values;
+    const result = zeroEntries(places.length, im !== null);
+    for (let index = 0; index < places.length; index++) {
+      result.re[index] = re[places[index]];
+      if (result.im && im) result.im[index] = im[places[index]];
+    }
+    return result;
+  }
+
+  /** The entries at every row joined with every column, row-major. */
+  block(rows: readonly Fragment[], columns: readonly Fragment[]): Steps<Entries> {
+    const [first, second]: Fragment[][] = [[], []];
+    for (const row of rows) {
+      for (const column of columns) {
+        first.push(row);
+        second.push(column);
+      }
+    }
+    return this.pairs(first, second);
+  }
+
+  at(points: Points): Steps<Entries> {
+    const whole = listPoints(points).map((point) =>
+      point.reduce((chain, digit, site) => extend(chain, site, digit), EMPTY),
+    );
+    return this.block(whole, [EMPTY]);
+  }
+
+  private store(values: Entries, start: number): void {
+    this.values.re.set(values.re, start);
+    if (values.im)
+      (this.values.im ??= new Float64Array(this.values.re.length)).set(values.im, start);
+    for (let index = 0; index < values.re.length; index++) {
+      this.largest = Math.max(this.largest, entrySize(values, index));
+    }
+  }
+
+  /** Where the sample of this key is kept. An unknown key takes the next free place. */
+  private placeOf(low: number, middle: number, high: number): number {
+    const { keys, slots } = this;
+    for (let slot = low & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
+      const place = slots[slot] - 1;
+      if (place < 0) {
+        keys[3 * this.count] = low;
+        keys[3 * this.count + 1] = middle;
+        keys[3 * this.count + 2] = high;
+        slots[slot] = ++this.count;
+        return this.count - 1;
+      }
+      if (keys[3 * place] === low && keys[3 * place + 1] === middle && keys[3 * place + 2] === high)
+        return place;
+    }
+  }
+
+  private reserve(more: number): void {
+    if (this.count + more <= this.values.re.length) return;
+    const capacity = 2 ** Math.ceil(Math.log2(2 * (this.count + more)));
+    const { keys, values, count } = this;
+    this.keys = new Int32Array(3 * capacity);
+    this.slots = new Int32Array(2 * capacity);
+    this.values = zeroEntries(capacity, values.im !== null);
+    this.values.re.set(values.re);
+    if (values.im) this.values.im?.set(values.im);
+    this.count = 0;
+    for (let at = 0; at < 3 * count; at += 3) this.placeOf(keys[at], keys[at + 1], keys[at + 2]);
+  }
+}

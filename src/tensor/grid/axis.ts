@@ -1,0 +1,161 @@
+// One axis of a grid: its points, weights and the maps between indices and coordinates.
+import { ProblemError } from "../errors.js";
+import {
+  barycentricWeights,
+  chebyshevRule,
+  fejerRule,
+  gaussRule,
+  kronrodRule,
+  type Rule,
+} from "./rules.js";
+
+const RULES = {
+  gauss: gaussRule,
+  kronrod: kronrodRule,
+  chebyshev: chebyshevRule,
+  fejer: fejerRule,
+};
+
+/** For each kind of equally spaced points: the first one in steps from `min`, and steps - size. */
+const UNIFORM = {
+  left: { offset: 0, extraSteps: 0 },
+  interior: { offset: 1, extraSteps: 1 },
+};
+
+export const POINT_KINDS = ["left", "interior", "gauss", "kronrod", "chebyshev", "fejer"] as const;
+export type PointKind = (typeof POINT_KINDS)[number];
+
+export interface Axis {
+  readonly name: string;
+  /** The number of points. Beyond 2^53 it is a power of two, and so still exact. */
+  readonly size: number;
+  readonly min: number;
+  readonly max: number;
+  readonly points: PointKind;
+}
+
+export interface AxisOptions {
+  readonly name: string;
+  readonly min?: number;
+  readonly max?: number;
+  readonly bits?: number;
+  readonly size?: number;
+  readonly points?: PointKind;
+}
+
+export const MAX_BITS = 1000;
+export const MAX_SITE_SIZE = 2 ** 24;
+/** Rules take quadratic time to build (cubic for Kronrod), and converge long before this. */
+const MAX_RULE_SIZE = { gauss: 4096, kronrod: 401, chebyshev: 4097, fejer: 4096 };
+
+export function createAxis(options: AxisOptions): Axis {
+  const { name, min, max, bits, points = "left" } = options;
+  const refuse = (reason: string): never => {
+    throw new ProblemError(`axis "${name}" ${reason}`);
+  };
+  if ((bits === undefined) === (options.size === undefined))
+    refuse('needs one of "bits" and "size"');
+  if ((min === undefined) !== (max === undefined)) refuse('needs both "min" and "max", or neither');
+  const size = options.size ?? 2 ** (bits ?? 0);
+  if (min === undefined || max === undefined) {
+    if (points !== "left") refuse(`needs "min" and "max" for ${points} points`);
+    return { name, size, min: 0, max: size, points };
+  }
+  if (!(min < max)) refuse(`needs min < max, and has ${min} and ${max}`);
+  if (!isUniformKind(points) && size > MAX_RULE_SIZE[points]) {
+    refuse(`has ${size} ${points} points, over the limit of ${MAX_RULE_SIZE[points]}`);
+  }
+  if (points === "kronrod" && (size % 2 === 0 || size < 3))
+    refuse("needs an odd size of 3 or more for kronrod points, such as 15 or 21");
+  if (points === "chebyshev" && size < 2) refuse("needs at least 2 chebyshev points");
+  return { name, size, min, max, points };
+}
+
+function isUniformKind(points: PointKind): points is keyof typeof UNIFORM {
+  return points in UNIFORM;
+}
+
+export const isUniform = (axis: Axis): boolean => isUniformKind(axis.points);
+
+/** The distance between neighbours on a uniform axis, which is also each point's weight. */
+export function spacing({ points, min, max, size }: Axis): number {
+  return (max - min) / (size + (isUniformKind(points) ? UNIFORM[points].extraSteps : 0));
+}
+
+const offsetOf = ({ points }: Axis): number => (isUniformKind(points) ? UNIFORM[points].offset : 0);
+
+export interface AxisRule extends Rule {
+  readonly barycentric: () => Float64Array;
+}
+
+const rules = new WeakMap<Axis, AxisRule>();
+
+/** All points and weights of an axis that is short enough to list. */
+export function axisRule(axis: Axis): AxisRule {
+  let rule = rules.get(axis);
+  if (rule) return rule;
+  const { points, size, min, max } = axis;
+  let nodes: Float64Array;
+  let weights: Float64Array;
+  if (isUniformKind(points)) {
+    nodes = new Float64Array(size).map((_, index) => coordinate(axis, index));
+    weights = new Float64Array(size).fill(spacing(axis));
+  } else {
+    const standard = RULES[points](size);
+    nodes = standard.nodes.map((x) => (min * (1 - x) + max * (1 + x)) / 2);
+    weights = standard.weights.map((weight) => (weight * (max - min)) / 2);
+  }
+  let barycentric: Float64Array | undefined;
+  rule = { nodes, weights, barycentric: () => (barycentric ??= barycentricWeights(nodes)) };
+  rules.set(axis, rule);
+  return rule;
+}
+
+export function coordinate(axis: Axis, index: number): number {
+  if (!isUniform(axis)) return axisRule(axis).nodes[index];
+  return axis.min + (index + offsetOf(axis)) * spacing(axis);
+}
+
+/** Replaces each index by its coordinate. */
+export function toCoordinates(axis: Axis, indices: Float64Array): void {
+  const nodes = isUniform(axis) ? undefined : axisRule(axis).nodes;
+  const [step, offset] = [spacing(axis), offsetOf(axis)];
+  for (let point = 0; point < indices.length; point++) {
+    indices[point] = nodes ? nodes[indices[point]] : axis.min + (indices[point] + offset) * step;
+  }
+}
+
+/** Where x lies on a uniform axis, in steps from the first point. */
+export function position(axis: Axis, x: number): number {
+  return (x - axis.min) / spacing(axis) - offsetOf(axis);
+}
+
+export function requireInside(axis: Axis, x: number): void {
+  const slack = 1e-12 * (axis.max - axis.min);
+  if (x >= axis.min - slack && x <= axis.max + slack) return;
+  throw new ProblemError(
+    `${axis.name} = ${x} is outside the axis, which runs from ${axis.min} to ${axis.max}`,
+  );
+}
+
+export function clampIndex(axis: Axis, index: bigint): bigint {
+  const last = BigInt(axis.size) - 1n;
+  return index < 0n ? 0n : index > last ? last : index;
+}
+
+export function nearestIndex(axis: Axis, x: number): bigint {
+  requireInside(axis, x);
+  if (isUniform(axis)) return clampIndex(axis, BigInt(Math.round(position(axis, x))));
+  const distances = axisRule(axis).nodes.map((node) => Math.abs(node - x));
+  return BigInt(distances.indexOf(distances.reduce((a, b) => Math.min(a, b))));
+}
+
+export function weightAt(axis: Axis, index: bigint): number {
+  return isUniform(axis) ? spacing(axis) : axisRule(axis).weights[Number(index)];
+}
+
+/** The 2-norm of the axis's weights. */
+export function weightNorm(axis: Axis): number {
+  if (isUniform(axis)) return spacing(axis) * Math.sqrt(axis.size);
+  return Math.sqrt(axisRule(axis).weights.reduce((total, weight) => total + weight * weight, 0));
+}

@@ -1,0 +1,218 @@
+// Mass, mean and central moments of a train, taken as a density on its grid.
+import { multiply } from "../dense/backend.js";
+import { innerProduct, moduli, type Entries } from "../dense/entries.js";
+import { identityMatrix, type Matrix } from "../dense/matrix.js";
+import { ProblemError } from "../errors.js";
+import {
+  greatest,
+  minus,
+  modulus,
+  over,
+  plus,
+  product,
+  realPart,
+  sum,
+  tabulate,
+  times,
+  type Scalar,
+} from "../scalar.js";
+import { formed, lazyProduct, pointwiseCore } from "../train/lazy.js";
+import { weighCore } from "../train/read.js";
+import {
+  absorbLeft,
+  normalized,
+  onesCore,
+  roundingError,
+  shifted,
+  unfoldLeft,
+  type Train,
+} from "../train/train.js";
+import { axisRule, coordinate, isUniform, spacing, weightNorm } from "./axis.js";
+import { siteSum } from "./factors.js";
+import {
+  arrange,
+  axisDigits,
+  digitsByAxis,
+  forDigits,
+  siteSizes,
+  type Grid,
+  type GridTrain,
+} from "./grid.js";
+import { absoluteSum, integral, weightTrain } from "./integrate.js";
+import { relayoutExactly } from "./layout.js";
+
+export interface Moments {
+  mass: Scalar;
+  mean: Scalar[];
+  covariance: Scalar[][];
+  /** central[k][axis] is the central moment of order k + 3. */
+  central: Scalar[][];
+  /** The relative rounding error of the mass. */
+  rounding: number;
+  /** Per axis, the size of the terms that cancel in x - mean. */
+  scatter: number[];
+  /** |w (x - mean)^order| / |mass| at its largest over the axes: the gain of that moment. */
+  gain(order: number): number;
+}
+
+/** For each site, the sums of all entries with each of its values, divided by 2^reference. */
+function siteMarginals({ cores, exponent }: Train, reference: number): Entries[] {
+  const summed = cores.map((core) => weighCore(core, onesCore(core.size)));
+  const tails: { array: Matrix; exponent: number }[] = [];
+  let tail = { array: identityMatrix(1), exponent: exponent - reference };
+  for (const matrix of summed.toReversed()) {
+    tails.push(tail);
+    const next = normalized(multiply(matrix, tail.array));
+    tail = { array: next.array, exponent: tail.exponent + next.exponent };
+  }
+  let head = { array: identityMatrix(1), exponent: 0 };
+  return cores.map((core, site) => {
+    const after = tails[cores.length - 1 - site];
+    const marginal = multiply(unfoldLeft(absorbLeft(head.array, core)), after.array);
+    const scaled = shifted(marginal, head.exponent + after.exponent);
+    const next = normalized(multiply(head.array, summed[site]));
+    head = { array: next.array, exponent: head.exponent + next.exponent };
+    return scaled;
+  });
+}
+
+/** What one site adds to one axis's coordinate, for each of its values. */
+interface Share {
+  site: number;
+  values: Float64Array;
+}
+
+function coordinateShares(grid: Grid): Share[][] {
+  const sizes = siteSizes(grid);
+  const shares = grid.axes.map((): Share[] => []);
+  forDigits(grid, ({ axis, size, stride }, site, span) => {
+    const along = grid.axes[axis];
+    const values = new Float64Array(sizes[site]).map((_, value) => {
+      const digit = Math.floor(value / span) % size;
+      return isUniform(along)
+        ? digit * stride * spacing(along)
+        : coordinate(along, digit) - coordinate(along, 0);
+    });
+    shares[axis].push({ site, values });
+  });
+  return shares;
+}
+
+/** A layout in which every coordinate is a sum over sites: uneven axes are merged into one. */
+function additiveLayout(train: GridTrain): GridTrain {
+  const { axes } = train.grid;
+  const digits = digitsByAxis(train.grid);
+  if (axes.every((axis, index) => isUniform(axis) || digits[index].length === 1)) return train;
+  const merged = axes.map((axis, index) =>
+    isUniform(axis) ? digits[index] : axisDigits(axis, index, false),
+  );
+  return relayoutExactly(train, arrange(axes, merged, "serial"));
+}
+
+/** The root mean square of (x - centre)^order under the squared weights. */
+function spread(grid: Grid, axis: number, centre: number, order: number): number {
+  const along = grid.axes[axis];
+  if (along.size > 4096) {
+    const [low, high] = [along.min - centre, along.max - centre];
+    return Math.sqrt(
+      (high ** (2 * order + 1) - low ** (2 * order + 1)) / (2 * order + 1) / (high - low),
+    );
+  }
+  const { nodes, weights } = axisRule(along);
+  return (
+    Math.sqrt(sum(nodes.map((x, index) => (weights[index] * (x - centre) ** order) ** 2))) /
+    weightNorm(along)
+  );
+}
+
+export function computeMoments(given: GridTrain, order = 2): Moments {
+  const train = additiveLayout(given);
+  const { grid } = train;
+  const weights = weightTrain(grid);
+  const mass = integral(train);
+  const rounding = (roundingError(train) * absoluteSum(weights, train)) / modulus(mass);
+  if (mass === 0 || !Number.isFinite(modulus(mass))) {
+    throw new ProblemError(`the train's integral is ${modulus(mass)}, so it has no moments`);
+  }
+  const reference = Math.round(Math.log2(modulus(mass)));
+  const expect = (marginal: Entries, values: Float64Array): Scalar =>
+    over(innerProduct({ re: values, im: null }, marginal), times(mass, 2 ** -reference));
+  const density = formed(lazyProduct(weights, train, pointwiseCore));
+  const marginals = siteMarginals(density, reference);
+
+  // Centring each site by itself keeps a narrow density from cancelling against its position.
+  const shares = coordinateShares(grid);
+  const origins = grid.axes.map((axis) => coordinate(axis, 0));
+  for (const [axis, list] of shares.entries()) {
+    for (const share of list) {
+      const centre = realPart(expect(marginals[share.site], share.values));
+      share.values = share.values.map((value) => value - centre);
+      origins[axis] += centre;
+    }
+  }
+  const firstMoment = (found: Entries[], axis: number): Scalar =>
+    shares[axis].reduce<Scalar>(
+      (total, { site, values }) => plus(total, expect(found[site], values)),
+      0,
+    );
+  const offsets = grid.axes.map((_, axis) => firstMoment(marginals, axis));
+
+  const covariance: Scalar[][] = [];
+  const central = tabulate(Math.max(0, order - 2), (): Scalar[] => []);
+  for (const [axis, list] of shares.entries()) {
+    const perSite = siteSizes(grid).map((size) => new Float64Array(size));
+    for (const { site, values } of list) perSite[site].set(values);
+    const raw: Scalar[] = [1, offsets[axis]];
+    let weighted = density;
+    for (let power = 2; power <= Math.max(2, order); power++) {
+      weighted = formed(lazyProduct(siteSum(perSite), weighted, pointwiseCore));
+      const found = siteMarginals(weighted, reference);
+      raw.push(firstMoment(found, axis));
+      if (power > 2) central[power - 3].push(aboutMean(raw));
+      else
+        covariance.push(
+          offsets.map((offset, other) =>
+            minus(firstMoment(found, other), times(offsets[axis], offset)),
+          ),
+        );
+    }
+  }
+  const scatter = shares.map((list) =>
+    sum(
+      list.map(({ site, values }) =>
+        Math.sqrt(
+          modulus(
+            expect(
+              moduli(marginals[site]),
+              values.map((x) => x * x),
+            ),
+          ),
+        ),
+      ),
+    ),
+  );
+  const scale = product(grid.axes.map(weightNorm)) / modulus(mass);
+  const gain = (power: number): number =>
+    scale * greatest(origins.map((centre, axis) => spread(grid, axis, centre, power)));
+  return {
+    mass,
+    mean: offsets.map((offset, axis) => plus(origins[axis], offset)),
+    covariance,
+    central,
+    rounding,
+    scatter,
+    gain,
+  };
+}
+
+/** The central moment of the highest order in a list of moments about any point. */
+function aboutMean(raw: readonly Scalar[]): Scalar {
+  const order = raw.length - 1;
+  let total: Scalar = 0;
+  let factor: Scalar = 1;
+  for (let lower = 0; lower <= order; lower++) {
+    total = plus(total, times(factor, raw[order - lower]));
+    factor = times(factor, times(raw[1], -(order - lower) / (lower + 1)));
+  }
+  return total;
+}

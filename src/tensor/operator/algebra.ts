@@ -1,0 +1,108 @@
+// Sums of operators, and their action on trains.
+import { conjugated, scaled } from "../dense/entries.js";
+import { onGrid, type GridTrain } from "../grid/grid.js";
+import {
+  conjugate,
+  EPSILON,
+  imaginaryPart,
+  isScalar,
+  modulus,
+  plus,
+  sum,
+  times,
+  type Scalar,
+} from "../scalar.js";
+import type { Approximation, Steps } from "../steps.js";
+import { blockOverlap } from "../train/algebra.js";
+import { compress, type CompressionOptions } from "../train/compress.js";
+import { appliedCore, lazyProduct, lazyTrain, type LazyTrain } from "../train/lazy.js";
+import { logNorm } from "../train/orthogonalize.js";
+import { absorbRight, conjugateTrain, mirrored, type Train } from "../train/train.js";
+import { sumExactly } from "./differential.js";
+import {
+  adjointCores,
+  halvesOf,
+  pairedOperator,
+  spectralNormBound,
+  toPaired,
+  type KroneckerSum,
+  type Operator,
+} from "./operator.js";
+
+function addKroneckerSums(
+  terms: readonly Operator[],
+  weights: readonly Scalar[],
+): KroneckerSum | undefined {
+  let total: KroneckerSum = { shift: 0, axes: terms[0].grid.axes.map(() => []) };
+  for (const [index, { kronecker }] of terms.entries()) {
+    if (!kronecker) return undefined;
+    const weight = weights[index];
+    const axes = total.axes.map((list, axis) => [
+      ...list,
+      ...kronecker.axes[axis].map(({ coefficient, ...term }) => ({
+        ...term,
+        coefficient: isScalar(coefficient)
+          ? times(weight, coefficient)
+          : scaled(coefficient, weight),
+      })),
+    ]);
+    total = { shift: plus(total.shift, times(weight, kronecker.shift)), axes };
+  }
+  return total;
+}
+
+/** The exact weighted sum, as an MPO, with whatever structure all its terms share. */
+export function addOperators(terms: readonly Operator[], weights: readonly Scalar[]): Operator {
+  const hermitian = terms.every(
+    (term, index) => term.hermitian && imaginaryPart(weights[index]) === 0,
+  );
+  return {
+    ...pairedOperator(terms[0].grid, sumExactly(terms.map(toPaired), weights)),
+    normBound: sum(terms.map((term, index) => modulus(weights[index]) * spectralNormBound(term))),
+    hermitian: hermitian || undefined,
+    pinned: [...new Set(terms.flatMap((term) => term.pinned ?? []))],
+    kronecker: addKroneckerSums(terms, weights),
+  };
+}
+
+export function adjointOperator(operator: Operator): Operator {
+  if (operator.hermitian) return operator;
+  const train =
+    operator.layout === "split" ? conjugateTrain(mirrored(operator)) : adjointCores(operator);
+  const { kronecker } = operator;
+  const flipped = kronecker && {
+    shift: conjugate(kronecker.shift),
+    axes: kronecker.axes.map((list) =>
+      list.map(({ coefficient, ...term }) => ({
+        ...term,
+        adjoint: !term.adjoint,
+        coefficient: isScalar(coefficient) ? conjugate(coefficient) : conjugated(coefficient),
+      })),
+    ),
+  };
+  return { ...operator, ...train, kronecker: flipped };
+}
+
+/** The operator times the train, not yet formed. */
+export function lazyApply(operator: Operator, train: Train): LazyTrain {
+  if (operator.layout === "paired") return lazyProduct(operator, train, appliedCore);
+  // The column half meets the train and leaves a vector on the middle bond (Nip et al., 2013).
+  const { rows, columns } = halvesOf(operator);
+  const { array, exponent } = blockOverlap(conjugateTrain(columns), train);
+  const cores = rows.cores.with(-1, absorbRight(rows.cores[rows.cores.length - 1], array));
+  return lazyTrain({ cores, exponent: rows.exponent + exponent });
+}
+
+/** The operator times the train. Its error includes the digits that cancellation costs. */
+export function* applyOperator(
+  operator: Operator,
+  train: GridTrain,
+  options: CompressionOptions,
+): Steps<Approximation<GridTrain> & { logNoise: number }> {
+  const logNoise = Math.log2(2 * EPSILON * spectralNormBound(operator)) + logNorm(train);
+  const result = yield* compress(lazyApply(operator, train), {
+    ...options,
+    logNoise: logNoise - 2,
+  });
+  return { ...result, value: onGrid(train.grid, result.value), logNoise };
+}

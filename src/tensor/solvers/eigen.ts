@@ -1,0 +1,215 @@
+// Eigenpairs of an operator: from the middle bond of a split one, densely if small, else by sweeps.
+import { multiply, solveDense } from "../dense/backend.js";
+import { addToEntry, entry, euclideanNorm, scaled } from "../dense/entries.js";
+import { adjoint, type Matrix } from "../dense/matrix.js";
+import { hermitianPart, lowestEigenpairs } from "../dense/schur.js";
+import { ProblemError } from "../errors.js";
+import { onGrid, pointCount, siteSizes, type GridTrain } from "../grid/grid.js";
+import {
+  halvesOf,
+  isHermitian,
+  operatorMatrix,
+  spectralNormBound,
+  toPaired,
+  type Operator,
+} from "../operator/operator.js";
+import { Random } from "../random.js";
+import {
+  conjugate,
+  EPSILON,
+  greatest,
+  imaginaryPart,
+  modulus,
+  over,
+  plus,
+  realPart,
+  scalar,
+  tabulate,
+  times,
+  type Scalar,
+} from "../scalar.js";
+import type { Steps } from "../steps.js";
+import { blockOverlap, dot, joinColumns } from "../train/algebra.js";
+import { fromDense } from "../train/dense.js";
+import { orthonormalColumns, unitTrain } from "../train/orthogonalize.js";
+import { largestEntries } from "../train/read.js";
+import {
+  absorbRight,
+  conjugateTrain,
+  constantTrain,
+  isComplex,
+  randomTrain,
+  realPartOf,
+  roundingError,
+  scaleTrain,
+  shifted,
+  sizesOf,
+  type Train,
+} from "../train/train.js";
+import { roundOff } from "../train/truncate.js";
+import { interiorOf } from "./interior.js";
+import { eigenBySweeps, gapsBetween, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
+
+/** Up to this many states, an operator is solved as a dense matrix. */
+export const DENSE_STATES = 256;
+
+export const EIGEN_METHODS = ["auto", "dense", "amen", "dmrg"] as const;
+
+export interface EigenRequest extends EigenOptions {
+  which: "smallest" | "largest";
+  method?: (typeof EIGEN_METHODS)[number];
+}
+
+export interface EigenResult extends Eigenpairs {
+  vectors: GridTrain[];
+  method: string;
+  /** How much the values magnify an error in the operator: 1 if it is Hermitian. */
+  condition: number;
+  /** The size against which a value can be told from zero. */
+  scale: number;
+}
+
+/** 1 / |y* x| for the unit left and right vectors of a value, by a step of inverse iteration. */
+function conditionOf(matrix: Matrix, value: Scalar, vector: Matrix): number {
+  const nearlySingular = scaled(adjoint(matrix), 1);
+  const shift = plus(conjugate(times(-1, value)), 1e-13 * euclideanNorm(matrix));
+  for (let index = 0; index < matrix.rows; index++)
+    addToEntry(nearlySingular, index * (matrix.rows + 1), shift);
+  const left = solveDense(nearlySingular, vector);
+  return euclideanNorm(left) / euclideanNorm(multiply(left, vector, "adjoint")) || 1;
+}
+
+/** The pairs of a small matrix, with `lift` to turn its vectors into trains. */
+function smallEigenpairs(
+  matrix: Matrix,
+  hermitian: boolean,
+  count: number,
+  rounding: number,
+  lift: (vector: Matrix) => Train,
+): Eigenpairs & { condition: number } {
+  const pairs = lowestEigenpairs(hermitian ? hermitianPart(matrix) : matrix, matrix.rows);
+  const wanted = pairs.slice(0, count);
+  const condition = hermitian
+    ? 1
+    : greatest(
+        wanted.map(({ value, vector }) => conditionOf(matrix, value, vector)),
+        1,
+      );
+  const valueError =
+    rounding *
+    condition *
+    greatest(
+      pairs.map(({ value }) => modulus(value)),
+      euclideanNorm(matrix) / Math.sqrt(matrix.rows),
+    );
+  const gaps = gapsBetween(
+    pairs.map(({ value }) => value),
+    count,
+    16 * valueError,
+  );
+  return {
+    values: wanted.map(({ value }) => value),
+    vectors: wanted.map(({ vector }) => lift(vector)),
+    valueError,
+    vectorErrors: gaps.map((gap) => valueError / gap + rounding),
+    gaps,
+    stop: "converged",
+    condition,
+  };
+}
+
+/** W = U M V^T has the eigenvalues of U* W U, and zeros. Spare columns of U stand for the zeros. */
+function splitEigenpairs(
+  operator: Operator,
+  hermitian: boolean,
+  { count, seed }: EigenOptions,
+): Eigenpairs & { condition: number } {
+  const { rows, columns } = halvesOf(operator);
+  const random = new Random(seed);
+  const spare = tabulate(count, () => randomTrain(sizesOf(rows), count > 1 ? 2 : 1, random));
+  const basis = orthonormalColumns(joinColumns([orthonormalColumns(rows).basis, ...spare])).basis;
+  const [left, right] = [blockOverlap(basis, rows), blockOverlap(conjugateTrain(columns), basis)];
+  const projected = shifted(multiply(left.array, right.array), left.exponent + right.exponent);
+  const lift = (vector: Matrix): Train => ({
+    cores: basis.cores.with(-1, absorbRight(basis.cores[basis.cores.length - 1], vector)),
+    exponent: 0,
+  });
+  return smallEigenpairs(projected, hermitian, count, roundingError(operator), lift);
+}
+
+/** Turns a unit vector so that its sum is positive, or else its largest entry. */
+function withPositiveSum(vector: Train, error: number): Train {
+  let lead = dot(unitTrain(constantTrain(sizesOf(vector), 1)), vector);
+  if (modulus(lead) <= Math.min(1e-3, Math.max(error, 1e-13)))
+    lead = entry(largestEntries(vector).values, 0);
+  return scaleTrain(vector, over(conjugate(lead), modulus(lead)));
+}
+
+export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<EigenResult> {
+  const { operator, restrict, extend } = interiorOf(given);
+  const { count, which } = request;
+  const states = pointCount(operator.grid);
+  if (count > states)
+    throw new ProblemError(`${count} eigenvalues are asked of an operator that has ${states}`);
+  const sign = which === "largest" ? -1 : 1;
+  const oriented = { ...operator, ...scaleTrain(operator, sign) };
+  const hermitian = isHermitian(operator);
+  let method: string = request.method ?? "auto";
+  if (method === "auto")
+    method = operator.layout === "split" ? "middleBond" : states <= DENSE_STATES ? "dense" : "amen";
+
+  let found: Eigenpairs & { condition?: number };
+  if (method === "middleBond") {
+    found = splitEigenpairs(oriented, hermitian, request);
+  } else if (method === "dense") {
+    const lift = (vector: Matrix): Train =>
+      fromDense(vector, siteSizes(operator.grid), { tolerance: 0 }).value;
+    found = smallEigenpairs(
+      operatorMatrix(oriented),
+      hermitian,
+      count,
+      4 * EPSILON * Math.sqrt(states),
+      lift,
+    );
+  } else {
+    const growth = method === "dmrg" ? "twoSite" : "residual";
+    found = yield* eigenBySweeps(toPaired(oriented), hermitian, spectralNormBound(operator), {
+      ...request,
+      growth,
+      start: request.start?.map((vector) => restrict(vector)),
+    });
+  }
+
+  const real = !isComplex(operator);
+  const isReal = (value: Scalar): boolean =>
+    hermitian || (real && Math.abs(imaginaryPart(value)) <= found.valueError);
+  let stop = found.stop;
+  const vectorErrors = [...found.vectorErrors];
+  const vectors = found.vectors.map((vector, index) => {
+    const turned = withPositiveSum(vector, vectorErrors[index]);
+    const value =
+      real && isComplex(turned) && isReal(found.values[index]) ? realPartOf(turned) : turned;
+    const rounded = roundOff(
+      { value, error: vectorErrors[index], errorKind: "estimate", stop },
+      request,
+    );
+    vectorErrors[index] = rounded.error;
+    if (rounded.stop === "maxRank") stop = "maxRank";
+    return onGrid(given.grid, extend(unitTrain(rounded.value)));
+  });
+  const values = found.values.map((value) =>
+    scalar(sign * realPart(value), isReal(value) ? 0 : sign * imaginaryPart(value)),
+  );
+  // A value lost in the rounding of a huge norm is not thereby zero, so the next value caps the scale.
+  const scale = Math.min(spectralNormBound(operator), 1e8 * found.gaps[0]);
+  return {
+    ...found,
+    values,
+    vectors,
+    vectorErrors,
+    stop,
+    method,
+    scale,
+    condition: found.condition ?? (hermitian ? 1 : 10),
+  };
+}

@@ -1,0 +1,135 @@
+// A x = b: chooses a method by the size and structure of A.
+import { singularValues, solveDense } from "../dense/backend.js";
+import { asMatrix } from "../dense/matrix.js";
+import { ProblemError } from "../errors.js";
+import { KroneckerFlow } from "../flow/kronecker-flow.js";
+import { onGrid, pointCount, type GridTrain } from "../grid/grid.js";
+import {
+  operatorMatrix,
+  spectralNormBound,
+  toPaired,
+  type Operator,
+} from "../operator/operator.js";
+import { EPSILON } from "../scalar.js";
+import type { Approximation, Steps } from "../steps.js";
+import { fromDense, toDense } from "../train/dense.js";
+import { logNorm } from "../train/orthogonalize.js";
+import { scaleTrain, sizesOf, type Train } from "../train/train.js";
+import { DENSE_STATES } from "./eigen.js";
+import { solveByExponentials } from "./exponential-solve.js";
+import { interiorOf } from "./interior.js";
+import { estimateInverseNorm, solveBySweeps, type SweepSolveOptions } from "./sweep-solve.js";
+
+export const SOLVE_METHODS = ["auto", "amen", "dmrg", "exponential", "dense"] as const;
+type Method = (typeof SOLVE_METHODS)[number];
+
+export interface SolveOptions extends Omit<SweepSolveOptions, "growth"> {
+  method?: Method;
+}
+
+export interface SolveResult<Value = GridTrain> extends Approximation<Value> {
+  readonly method: Exclude<Method, "auto">;
+  /** The spectral norm of A^-1, or an estimate of it. */
+  readonly inverseNorm: number;
+}
+
+const MAX_DENSE_STATES = 4096;
+
+function solveDensely(operator: Operator, rhs: Train, options: SolveOptions): SolveResult<Train> {
+  const states = pointCount(operator.grid);
+  if (states > MAX_DENSE_STATES)
+    throw new ProblemError(
+      `the dense method takes at most ${MAX_DENSE_STATES} states, and the operator has ${states}`,
+    );
+  const matrix = operatorMatrix(operator);
+  const values = singularValues(matrix);
+  const rounding = EPSILON * (4 + (2 * values[0]) / values[states - 1]);
+  if (!(rounding < 0.5))
+    throw new ProblemError("the operator is singular, or too nearly so for doubles");
+  const tolerance = Math.max(options.tolerance - rounding, rounding / 10);
+  const result = fromDense(solveDense(matrix, asMatrix(toDense(rhs), states)), sizesOf(rhs), {
+    ...options,
+    tolerance,
+  });
+  return {
+    ...result,
+    error: result.error + rounding,
+    errorKind: "estimate",
+    method: "dense",
+    inverseNorm: 1 / values[states - 1],
+  };
+}
+
+/** The flow of A or of -A, whichever decays from the start. */
+function decayingFlow(operator: Operator): { flow: KroneckerFlow; sign: 1 | -1 } | undefined {
+  for (const sign of [-1, 1] as const) {
+    const flow = KroneckerFlow.of(operator, sign);
+    if (flow && flow.growth < -100 * flow.blur) return { flow, sign };
+  }
+  return undefined;
+}
+
+function* solveInterior(
+  operator: Operator,
+  rhs: GridTrain,
+  options: SolveOptions,
+): Steps<SolveResult<Train>> {
+  const { method = "auto" } = options;
+  if (method === "dense" || (method === "auto" && pointCount(operator.grid) <= DENSE_STATES))
+    return solveDensely(operator, rhs, options);
+  if ((method === "auto" || method === "exponential") && logNorm(rhs) > -Infinity) {
+    const decaying = decayingFlow(operator);
+    const result = decaying && (yield* solveByExponentials(decaying.flow, rhs, options));
+    if (result)
+      return {
+        ...result,
+        value: scaleTrain(result.value, -decaying.sign),
+        method: "exponential",
+        inverseNorm: -1 / decaying.flow.growth,
+      };
+    if (method === "exponential") {
+      throw new ProblemError(
+        'the method "exponential" needs a definite operator that is a sum of one operator per axis. Use "amen"',
+      );
+    }
+  }
+  const probed = yield* estimateInverseNorm(operator, rhs, options.seed);
+  // Rounding in the operator's cores moves its smallest modes, and no sweep can see that.
+  const roundingOf = (inverseNorm: number): number =>
+    (EPSILON * spectralNormBound(operator) * inverseNorm) / 2;
+  const tolerance = Math.min(
+    0.1,
+    Math.max(options.tolerance - roundingOf(probed), roundingOf(probed) / 2),
+  );
+  const result = yield* solveBySweeps(operator, rhs, {
+    ...options,
+    tolerance,
+    growth: method === "dmrg" ? "twoSite" : "residual",
+  });
+  const inverseNorm = Math.max(probed, 2 ** (logNorm(result.value) - logNorm(rhs)) || 0);
+  const rounding = logNorm(rhs) > -Infinity ? roundingOf(inverseNorm) : 0;
+  const stop = rounding > result.error && result.stop !== "maxRank" ? "converged" : result.stop;
+  return {
+    ...result,
+    stop,
+    error: result.error + rounding,
+    method: method === "dmrg" ? "dmrg" : "amen",
+    inverseNorm,
+  };
+}
+
+export function* solveLinear(
+  given: Operator,
+  rhs: GridTrain,
+  options: SolveOptions,
+): Steps<SolveResult> {
+  const { operator, restrict, extend } = interiorOf(toPaired(given));
+  const start = options.start && restrict(options.start);
+  const result = yield* solveInterior(operator, onGrid(operator.grid, restrict(rhs)), {
+    ...options,
+    start,
+  });
+  const stop =
+    result.stop === "converged" && result.error > options.tolerance ? "precision" : result.stop;
+  return { ...result, stop, value: onGrid(rhs.grid, extend(result.value)) };
+}

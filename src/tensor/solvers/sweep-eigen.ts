@@ -1,0 +1,229 @@
+// The eigenpairs of least real part, by sweeps over a block of vectors that share their bases.
+import {
+  addScaled,
+  combined,
+  copied,
+  euclideanNorm,
+  innerProduct,
+  scaled,
+} from "../dense/entries.js";
+import { davidson, orthogonalizeAgainst } from "../dense/krylov.js";
+import { asMatrix, type Matrix } from "../dense/matrix.js";
+import { hermitianPart, lowestEigenpairs, type Eigenpair } from "../dense/schur.js";
+import { coreOrder } from "../grid/factors.js";
+import { Random } from "../random.js";
+import { EPSILON, greatest, minus, modulus, product, times, type Scalar } from "../scalar.js";
+import type { Accuracy, Progress, Steps, StopReason } from "../steps.js";
+import {
+  SweepEngine,
+  type LocalProblem,
+  type LocalSolution,
+  type SweepSettings,
+} from "../sweep/engine.js";
+import { refine } from "../sweep/refine.js";
+import { addTrains, dot, relativeDifference } from "../train/algebra.js";
+import { unitTrain } from "../train/orthogonalize.js";
+import { constantTrain, randomTrain, type Train } from "../train/train.js";
+
+export interface EigenOptions extends Accuracy {
+  count: number;
+  /** Whether the vectors must meet the tolerance too. Values alone converge far sooner. */
+  vectors?: boolean;
+  growth?: SweepSettings["growth"];
+  start?: readonly Train[];
+  maxSweeps?: number;
+  seed?: number;
+}
+
+export interface Eigenpairs {
+  values: Scalar[];
+  vectors: Train[];
+  /** The absolute error of the worst value. */
+  valueError: number;
+  vectorErrors: number[];
+  /** For each value, the distance to the nearest one that can be told from it. */
+  gaps: number[];
+  stop: StopReason;
+  history?: readonly Progress[];
+}
+
+const DIRECT_ORDER = { hermitian: 100, general: 40 };
+const LOCAL_STEPS = 12;
+
+/** The part of `vector` outside the span of `others`. */
+function distanceFromSpan(vector: Matrix, others: readonly Matrix[]): number {
+  const basis: Matrix[] = [];
+  for (const other of others.map(copied)) {
+    orthogonalizeAgainst(other, basis);
+    if (euclideanNorm(other) > 1e-8) basis.push(scaled(other, 1 / euclideanNorm(other)));
+  }
+  const rest = copied(vector);
+  orthogonalizeAgainst(rest, basis);
+  return euclideanNorm(rest);
+}
+
+/** Where the block ends inside a group of equal values, keeps the vectors nearest the old ones. */
+function steadyChoice(
+  pairs: readonly Eigenpair[],
+  current: readonly Matrix[],
+  blur: number,
+): Eigenpair[] {
+  const count = current.length;
+  const tied = pairs.filter(({ value }) => modulus(minus(value, pairs[count - 1].value)) <= blur);
+  const first = pairs.indexOf(tied[0]);
+  if (first + tied.length <= count) return pairs.slice(0, count);
+  const chosen: Matrix[] = [];
+  for (const [index, old] of current.slice(first).entries()) {
+    const projected = scaled(tied[index].vector, 1e-8);
+    for (const { vector } of tied) addScaled(projected, innerProduct(vector, old), vector);
+    orthogonalizeAgainst(projected, chosen);
+    chosen.push(scaled(projected, 1 / euclideanNorm(projected)));
+  }
+  return [...pairs.slice(0, first), ...chosen.map((vector) => ({ value: tied[0].value, vector }))];
+}
+
+function solveLocalEigenproblem(
+  { operator, current }: LocalProblem,
+  level: number,
+  hermitian: boolean,
+  wanted: number,
+): LocalSolution {
+  const count = current.length;
+  let pairs: Eigenpair[];
+  if (
+    operator.dimension <=
+    Math.max(3 * count, hermitian ? DIRECT_ORDER.hermitian : DIRECT_ORDER.general)
+  ) {
+    const matrix = operator.dense();
+    const found = lowestEigenpairs(hermitian ? hermitianPart(matrix) : matrix, count + 8);
+    const shaped = found.map(({ value, vector }) => ({
+      value,
+      vector: asMatrix(vector, current[0].rows),
+    }));
+    pairs = steadyChoice(shaped, current, 8 * EPSILON * euclideanNorm(matrix));
+  } else {
+    pairs = davidson(operator.apply, current, {
+      hermitian,
+      preconditioner: (lowest, residual) =>
+        operator.preconditioner(
+          current[0],
+          lowest - Math.min(residual, 0.05 * Math.abs(lowest)) - 1e-3 * Math.abs(lowest),
+        ),
+      target: 0.01 * level,
+      maxSteps: LOCAL_STEPS,
+    });
+  }
+  const change = greatest(
+    pairs.slice(0, wanted).map(({ vector }) => distanceFromSpan(vector, current)),
+  );
+  return {
+    vectors: pairs.map(({ vector }) => vector),
+    shifts: pairs.map(({ value }) => value),
+    change,
+  };
+}
+
+interface Snapshot {
+  values: Scalar[];
+  trains: Train[];
+  centre: number;
+}
+
+/** How far each newer vector is from the older vectors of the same value. */
+function vectorDistances(newer: Snapshot, older: Snapshot, wanted: number, blur: number): number[] {
+  return newer.trains.slice(0, wanted).map((vector, index) => {
+    const peers = older.trains.filter(
+      (_, other) => modulus(minus(newer.values[other], newer.values[index])) <= blur,
+    );
+    const { cores } = peers[0];
+    const centre = peers.reduce(
+      (total, peer) => combined(total, dot(peer, vector), peer.cores[older.centre]),
+      scaled(cores[older.centre], 0),
+    );
+    return relativeDifference({ cores: cores.with(older.centre, centre), exponent: 0 }, vector);
+  });
+}
+
+export function gapsBetween(values: readonly Scalar[], count: number, blur: number): number[] {
+  return values.slice(0, count).map((value) => {
+    const distances = values.map((other) => modulus(minus(value, other)));
+    return Math.min(...distances.filter((distance) => distance > blur));
+  });
+}
+
+/** The eigenpairs of least real part of a paired operator whose spectral norm is about `norm`. */
+export function* eigenBySweeps(
+  operator: Train,
+  hermitian: boolean,
+  norm: number,
+  options: EigenOptions,
+): Steps<Eigenpairs> {
+  const { count, vectors = true } = options;
+  const sizes = operator.cores.map(coreOrder);
+  const random = new Random(options.seed);
+  // One vector more than is asked for keeps a near tie at the end of the block from stalling it.
+  const block = Math.min(product(sizes), count + 1);
+  const guesses = [
+    ...(options.start ?? [constantTrain(sizes, 1)]),
+    randomTrain(sizes, block + 1, random),
+  ];
+  const engine = new SweepEngine(
+    { operator: operator.cores },
+    addTrains(guesses.map(unitTrain)),
+    block,
+    random,
+  );
+  const rounding = EPSILON * norm;
+  let values: Scalar[] = [];
+
+  const scaleOf = (state: Snapshot): number =>
+    Math.max(greatest(state.values.slice(0, count).map(modulus)), rounding);
+  const valueDistance = (newer: Snapshot, older: Snapshot): number =>
+    greatest(
+      newer.values
+        .slice(0, count)
+        .map((value, index) => modulus(minus(value, older.values[index]))),
+    );
+  const blurOf = (newer: Snapshot, older: Snapshot): number =>
+    Math.max(16 * rounding, Math.min(valueDistance(newer, older), 1e-10 * scaleOf(newer)));
+  const result = yield* refine<Snapshot>(engine, {
+    ...options,
+    tolerance: 0.7 * options.tolerance,
+    growth: options.growth ?? "residual",
+    squaredError: hermitian && !vectors,
+    solve: (local, level) => {
+      const solution = solveLocalEigenproblem(local, level, hermitian, count);
+      values = (solution.shifts ?? []).map((value) => times(value, 2 ** operator.exponent));
+      return solution;
+    },
+    snapshot: () => ({ values, ...engine.unknowns() }),
+    distance: (newer, older) => {
+      const ofValues = Math.max(0, valueDistance(newer, older) - 2 * rounding) / scaleOf(newer);
+      return vectors
+        ? greatest(vectorDistances(newer, older, count, blurOf(newer, older)), ofValues)
+        : ofValues;
+    },
+  });
+
+  const { state, coarser, last } = result;
+  const blur = blurOf(state, coarser);
+  const gaps = gapsBetween(state.values, count, blur);
+  const distances = vectorDistances(state, coarser, count, blur);
+  const vectorErrors = distances.map(
+    (distance, index) =>
+      Math.max(distance * result.gain, result.unresolved, last.discarded) + rounding / gaps[index],
+  );
+  const spread = greatest(state.values.map(modulus));
+  const unresolved = hermitian
+    ? result.unresolved ** 2 * Math.sqrt(norm * spread)
+    : result.unresolved * spread;
+  return {
+    values: state.values.slice(0, count),
+    vectors: state.trains.slice(0, count),
+    valueError: Math.max(valueDistance(state, coarser) * result.gain, unresolved) + 2 * rounding,
+    vectorErrors,
+    gaps,
+    stop: result.stop,
+    history: result.history,
+  };
+}

@@ -1,0 +1,129 @@
+// Linear systems by sweeps: AMEn, two-site DMRG, or ALS at a fixed rank.
+import { solveDense } from "../dense/backend.js";
+import { combined, euclideanNorm, scaled } from "../dense/entries.js";
+import { gmres } from "../dense/krylov.js";
+import { asMatrix, type Matrix } from "../dense/matrix.js";
+import { ProblemError } from "../errors.js";
+import { Random } from "../random.js";
+import type { Accuracy, Approximation, Steps } from "../steps.js";
+import {
+  SweepEngine,
+  type LocalProblem,
+  type LocalSolution,
+  type SweepSettings,
+} from "../sweep/engine.js";
+import { refine } from "../sweep/refine.js";
+import { addTrains, relativeDifference } from "../train/algebra.js";
+import { lazyTrain } from "../train/lazy.js";
+import { logNorm, unitTrain } from "../train/orthogonalize.js";
+import { constantTrain, randomTrain, scaleTrain, sizesOf, type Train } from "../train/train.js";
+import { roundOff, truncate } from "../train/truncate.js";
+
+export interface SweepSolveOptions extends Accuracy {
+  growth?: SweepSettings["growth"];
+  /** A first guess, of any scale, and its relative error if that is known. */
+  start?: Train;
+  startError?: number;
+  maxSweeps?: number;
+  seed?: number;
+}
+
+/** Local systems up to this order are solved directly. */
+const DIRECT_ORDER = 160;
+const LOCAL_STEPS = 40;
+/** A local solve need only gain this much: the sites after it change its problem anyway. */
+const LOCAL_GAIN = 0.02;
+
+function solveIteratively(
+  { operator, current: [guess] }: LocalProblem,
+  source: Matrix,
+  level: number,
+): Matrix {
+  const precondition = operator.preconditioner(euclideanNorm(guess) > 0 ? guess : source);
+  const residual = precondition(combined(source, -1, operator.apply(guess)));
+  const target = Math.max(
+    LOCAL_GAIN * euclideanNorm(residual),
+    0.002 * level * euclideanNorm(guess),
+  );
+  const { solution } = gmres(
+    (vector) => precondition(operator.apply(vector)),
+    residual,
+    target,
+    LOCAL_STEPS,
+  );
+  return combined(guess, 1, solution);
+}
+
+export function solveLocalSystem(local: LocalProblem, level: number): LocalSolution {
+  const { operator, current, source = scaled(current[0], 0) } = local;
+  const found =
+    operator.dimension <= DIRECT_ORDER
+      ? asMatrix(solveDense(operator.dense(), asMatrix(source, operator.dimension)), source.rows)
+      : solveIteratively(local, source, level);
+  const norm = euclideanNorm(found);
+  // A projection can be singular, or miss the source, where the whole problem does neither.
+  if (!Number.isFinite(norm) || norm === 0) return { vectors: current, change: 1 };
+  return { vectors: [found], change: euclideanNorm(combined(found, -1, current[0])) / norm };
+}
+
+/** x with A x = b, for the cores of a paired operator. The error is that of x, not a residual. */
+export function* solveBySweeps(
+  operator: Train,
+  rhs: Train,
+  options: SweepSolveOptions,
+): Steps<Approximation<Train>> {
+  const size = logNorm(rhs);
+  const sizes = sizesOf(rhs);
+  if (size === -Infinity)
+    return { value: constantTrain(sizes, 0), error: 0, errorKind: "bound", stop: "converged" };
+  const random = new Random(options.seed);
+  const source = unitTrain(rhs);
+  const rough = truncate(source, { tolerance: 0.1, maxRank: 4 }).value;
+  const start =
+    options.start ??
+    addTrains([rough, unitTrain(constantTrain(sizes, 1)), randomTrain(sizes, 1, random)]);
+  const engine = new SweepEngine(
+    { operator: operator.cores, source: lazyTrain(source).cores },
+    start,
+    1,
+    random,
+  );
+  const whole = Math.floor(size);
+  const rescale = (train: Train): Train =>
+    scaleTrain({ cores: train.cores, exponent: whole - operator.exponent }, 2 ** (size - whole));
+
+  const { state, error, stop, history, last } = yield* refine(engine, {
+    ...options,
+    tolerance: 0.7 * options.tolerance,
+    growth: options.growth ?? "residual",
+    solve: solveLocalSystem,
+    snapshot: () => rescale(engine.unknowns().trains[0]),
+    distance: (newer, older) => relativeDifference(older, newer),
+  });
+  if (last.change >= Math.sqrt(sizes.length) && error < 1e-12)
+    throw new ProblemError("the operator is singular");
+  return roundOff({ value: state, error, errorKind: "estimate", stop, history }, options);
+}
+
+/** An estimate of the spectral norm of A^-1, by rough steps of inverse iteration. */
+export function* estimateInverseNorm(operator: Train, hint: Train, seed = 0): Steps<number> {
+  const sizes = sizesOf(hint);
+  const parts = [
+    truncate(hint, { tolerance: 0.1, maxRank: 4 }).value,
+    constantTrain(sizes, 1),
+    randomTrain(sizes, 2, new Random(seed)),
+  ];
+  let vector = addTrains(parts.map(unitTrain));
+  let largest = 0;
+  for (let step = 0; step < 2; step++) {
+    const { value } = yield* solveBySweeps(operator, unitTrain(vector), {
+      tolerance: 0.1,
+      maxRank: 8,
+      maxSweeps: 6,
+      seed,
+    });
+    largest = Math.max(largest, 2 ** logNorm(value));
+    vector = value;
+  }
+  return 1.5 * largest;
+}

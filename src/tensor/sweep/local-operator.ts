@@ -1,0 +1,155 @@
+// An operator projected on one site of a train, between orthonormal environments.
+import { backend, multiply } from "../dense/backend.js";
+import { addToEntry, conjugated, euclideanNorm, permuted } from "../dense/entries.js";
+import type { LinearMap } from "../dense/krylov.js";
+import { asMatrix, rowRange, stackRows, transposed, type Matrix } from "../dense/matrix.js";
+import { hermitianPart } from "../dense/schur.js";
+import { coreOrder } from "../grid/factors.js";
+import { tabulate, times, type Scalar } from "../scalar.js";
+import { absorbApplied, actingMatrix } from "../train/lazy.js";
+import { foldLeft, mirrorCore, unfoldLeft, unfoldRight, type Core } from "../train/train.js";
+
+/** Past this order, a preconditioner's blocks cover the site alone and not the left bond too. */
+const LARGEST_BLOCK = 320;
+
+/** An environment (bra, operator bond, ket) in a basis that makes it nearly diagonal. */
+function nearDiagonal(environment: Matrix, weights: Matrix): { basis: Matrix; diagonal: Matrix } {
+  const rank = environment.rows;
+  const bond = environment.columns / rank;
+  const slices = asMatrix(permuted(environment, [rank, bond, rank], [1, 0, 2]), bond);
+  const { vectors } = backend().hermitianEigen(
+    hermitianPart(asMatrix(multiply(asMatrix(weights, 1), slices), rank)),
+  );
+  const turned = multiply(
+    vectors,
+    asMatrix(multiply(asMatrix(environment, rank * bond), vectors), rank),
+    "adjoint",
+  );
+  const diagonal = asMatrix(
+    { re: new Float64Array(rank * bond), im: turned.im && new Float64Array(rank * bond) },
+    rank,
+  );
+  for (let index = 0; index < rank * bond; index++) {
+    const at = index * rank + Math.floor(index / bond);
+    diagonal.re[index] = turned.re[at];
+    if (diagonal.im && turned.im) diagonal.im[index] = turned.im[at];
+  }
+  return { basis: vectors, diagonal };
+}
+
+/** Acts on vectors of shape (left rank x size) by right rank. */
+export class LocalOperator {
+  readonly size: number;
+  readonly dimension: number;
+  private readonly acting: Matrix;
+
+  /** Each environment has a row per bra state, and a column per (operator bond, ket state). */
+  constructor(
+    private readonly left: Matrix,
+    private readonly core: Core,
+    private readonly right: Matrix,
+  ) {
+    this.size = coreOrder(core);
+    this.dimension = left.rows * this.size * right.rows;
+    this.acting = actingMatrix(core, this.size);
+  }
+
+  readonly apply: LinearMap = (vector) =>
+    multiply(this.applyLeft(vector), this.right, "plain", "transpose");
+
+  dense(): Matrix {
+    const [block, rank] = [this.left.rows * this.size, this.right.rows];
+    const slices = asMatrix(
+      permuted(this.right, [rank, this.core.right, rank], [1, 0, 2]),
+      this.core.right,
+    );
+    const whole = multiply(this.leftBlocks(), slices, "transpose");
+    return asMatrix(permuted(whole, [block, block, rank, rank], [0, 2, 1, 3]), this.dimension);
+  }
+
+  /**
+   * An approximate inverse of this operator minus `shift`: block Jacobi, in the right basis that
+   * diagonalises the mean field of `guess`. That basis keeps the smoothest mode in one block.
+   */
+  preconditioner(guess: Matrix, shift: Scalar = 0): LinearMap {
+    const { left, core, right, size } = this;
+    const rightSide = nearDiagonal(right, this.meanField(guess));
+    let blocks: Matrix;
+    let leftBasis: Matrix | undefined;
+    if (left.rows * size <= LARGEST_BLOCK) {
+      blocks = multiply(rightSide.diagonal, this.leftBlocks());
+    } else {
+      const mirror = new LocalOperator(right, mirrorCore(core), left);
+      const leftSide = nearDiagonal(
+        left,
+        mirror.meanField(unfoldLeft(mirrorCore(foldLeft(guess, size)))),
+      );
+      const perLeft = asMatrix(
+        multiply(leftSide.diagonal, unfoldRight(core)),
+        left.rows * core.size,
+      );
+      blocks = asMatrix(
+        multiply(rightSide.diagonal, perLeft, "plain", "transpose"),
+        right.rows * left.rows,
+      );
+      leftBasis = leftSide.basis;
+    }
+    const order = leftBasis ? size : left.rows * size;
+    const factors = tabulate(blocks.rows, (index) => {
+      const block = asMatrix(rowRange(blocks, index, index + 1), order);
+      for (let row = 0; row < order; row++) addToEntry(block, row * (order + 1), times(-1, shift));
+      return backend().lu(block);
+    });
+    const turnLeft = (vector: Matrix, form: "plain" | "adjoint"): Matrix =>
+      leftBasis
+        ? asMatrix(multiply(leftBasis, asMatrix(vector, left.rows), form), vector.rows)
+        : vector;
+    return (vector) => {
+      const pieces = asMatrix(
+        transposed(multiply(turnLeft(vector, "adjoint"), conjugated(rightSide.basis))),
+        factors.length,
+      );
+      const solved = factors.map((lu, index) =>
+        backend().solveLu(lu, asMatrix(rowRange(pieces, index, index + 1), order)),
+      );
+      const result = turnLeft(
+        multiply(
+          asMatrix(stackRows(solved), right.rows),
+          rightSide.basis,
+          "transpose",
+          "transpose",
+        ),
+        "plain",
+      );
+      // A singular block must not poison the iteration.
+      return Number.isFinite(euclideanNorm(result)) ? result : vector;
+    };
+  }
+
+  private applyLeft(vector: Matrix): Matrix {
+    return unfoldLeft(absorbApplied(this.left, this.acting, foldLeft(vector, this.size)));
+  }
+
+  /** For each state of the right operator bond, the expectation of what lies left of it. */
+  private meanField(vector: Matrix): Matrix {
+    const applied = permuted(
+      this.applyLeft(vector),
+      [vector.rows, this.core.right, vector.columns],
+      [1, 0, 2],
+    );
+    return multiply(asMatrix(applied, this.core.right), asMatrix(vector, 1), "plain", "adjoint");
+  }
+
+  /** A row per state of the right operator bond, holding its matrix on (left bond, site). */
+  private leftBlocks(): Matrix {
+    const { left, core, size } = this;
+    const rank = left.rows;
+    const slices = asMatrix(permuted(left, [rank, core.left, rank], [0, 2, 1]), rank * rank);
+    const blocks = permuted(
+      multiply(slices, unfoldRight(core)),
+      [rank, rank, size, size, core.right],
+      [4, 0, 2, 1, 3],
+    );
+    return asMatrix(blocks, core.right);
+  }
+}

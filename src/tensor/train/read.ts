@@ -1,0 +1,225 @@
+// Reading a train: single entries, sums against weights, samples and the largest entry.
+import { backend, multiply } from "../dense/backend.js";
+import {
+  entry,
+  entrySize,
+  forPlanePairs,
+  largestPart,
+  setEntry,
+  zeroEntries,
+  type Entries,
+} from "../dense/entries.js";
+import { asMatrix, identityMatrix, pickRows, type Matrix } from "../dense/matrix.js";
+import type { Random } from "../random.js";
+import { tabulate } from "../scalar.js";
+import { unscaled, type ScaledScalar } from "./algebra.js";
+import { orthogonalizeRight } from "./orthogonalize.js";
+import {
+  absorbLeft,
+  absorbRight,
+  normalized,
+  shifted,
+  unfoldLeft,
+  unfoldRight,
+  type Core,
+  type Train,
+} from "./train.js";
+
+/** Multi-indices as rows of digits, one digit per site. */
+export interface Points {
+  readonly count: number;
+  readonly digits: Int32Array;
+}
+
+export function pointsOf(list: readonly ArrayLike<number>[]): Points {
+  const sites = list[0]?.length ?? 0;
+  const digits = new Int32Array(list.length * sites);
+  list.forEach((point, index) => digits.set(point, index * sites));
+  return { count: list.length, digits };
+}
+
+export function listPoints({ count, digits }: Points): Int32Array[] {
+  const sites = digits.length / count;
+  return tabulate(count, (index) => digits.subarray(index * sites, (index + 1) * sites));
+}
+
+/** Row p of the result is row p of `states` times the slice of `core` at digit(p). */
+function advance(states: Matrix, core: Core, digit: (point: number) => number): Matrix {
+  const { left, size, right } = core;
+  const next = asMatrix(zeroEntries(states.rows * right), states.rows, right);
+  if (size <= 4 && left * right > 36 && states.rows >= 4) {
+    // All slices by one product cost less than one slice by plain loops.
+    const all = multiply(states, unfoldRight(core));
+    for (let point = 0; point < states.rows; point++) {
+      const start = (point * size + digit(point)) * right;
+      for (let bond = 0; bond < right; bond++) next.re[point * right + bond] = all.re[start + bond];
+      if (all.im)
+        (next.im ??= new Float64Array(next.re.length)).set(
+          all.im.subarray(start, start + right),
+          point * right,
+        );
+    }
+    return next;
+  }
+  forPlanePairs(next, states, core, (to, from, slices, sign) => {
+    for (let point = 0; point < states.rows; point++) {
+      const offset = digit(point) * right;
+      for (let row = 0; row < left; row++) {
+        const factor = sign * from[point * left + row];
+        const start = row * size * right + offset;
+        for (let bond = 0; bond < right; bond++)
+          to[point * right + bond] += factor * slices[start + bond];
+      }
+    }
+  });
+  return next;
+}
+
+function startingStates(count: number): Matrix {
+  return asMatrix({ re: new Float64Array(count).fill(1), im: null }, count, 1);
+}
+
+/** The entries at the given points. */
+export function entriesAt(train: Train, { count, digits }: Points): Entries {
+  const sites = train.cores.length;
+  let states = startingStates(count);
+  let exponent = train.exponent;
+  train.cores.forEach((core, site) => {
+    states = advance(states, core, (point) => digits[point * sites + site]);
+    if (site % 4 !== 3) return;
+    const rescaled = normalized(states);
+    states = rescaled.array;
+    exponent += rescaled.exponent;
+  });
+  return shifted({ re: states.re, im: states.im }, exponent);
+}
+
+/** The sum over a core's digit, against weights: a matrix of left x right. */
+export function weighCore(core: Core, weights: Entries): Matrix {
+  return backend().multiplyEach(asMatrix(weights, 1), unfoldLeft(core));
+}
+
+/** Sums out the sites that have weights. At least one site must remain. */
+export function sumOut(train: Train, weights: readonly (Entries | undefined)[]): Train {
+  const cores: Core[] = [];
+  let exponent = train.exponent;
+  let pending: Matrix | undefined;
+  for (const [site, core] of train.cores.entries()) {
+    const siteWeights = weights[site];
+    if (siteWeights) {
+      const summed = weighCore(core, siteWeights);
+      const next = normalized(pending ? multiply(pending, summed) : summed);
+      pending = next.array;
+      exponent += next.exponent;
+    } else {
+      cores.push(pending ? absorbLeft(pending, core) : core);
+      pending = undefined;
+    }
+  }
+  if (pending) cores[cores.length - 1] = absorbRight(cores[cores.length - 1], pending);
+  return { cores, exponent };
+}
+
+/** The sum of all entries against one vector of weights per site. */
+export function weightedSum(train: Train, weights: readonly Entries[]): ScaledScalar {
+  let state = identityMatrix(1);
+  let exponent = train.exponent;
+  train.cores.forEach((core, site) => {
+    const next = normalized(multiply(state, weighCore(core, weights[site])));
+    state = next.array;
+    exponent += next.exponent;
+  });
+  return { value: entry(state, 0), exponent };
+}
+
+function rowSquares(matrix: Matrix): Float64Array {
+  const squares = new Float64Array(matrix.rows);
+  for (const plane of matrix.im ? [matrix.re, matrix.im] : [matrix.re]) {
+    for (let row = 0; row < matrix.rows; row++) {
+      for (let index = row * matrix.columns; index < (row + 1) * matrix.columns; index++) {
+        squares[row] += plane[index] * plane[index];
+      }
+    }
+  }
+  return squares;
+}
+
+/** Picks an index from `start` on with probability in proportion to its weight. */
+export function drawIndex(
+  weights: Float64Array,
+  start: number,
+  count: number,
+  random: Random,
+): number {
+  let total = 0;
+  for (let index = 0; index < count; index++) total += weights[start + index];
+  if (!(total > 0)) return random.below(count);
+  let remaining = random.uniform() * total;
+  let index = 0;
+  for (; index < count - 1; index++) {
+    remaining -= weights[start + index];
+    if (remaining < 0) break;
+  }
+  return index;
+}
+
+/** Points drawn with probability |entry|^2 / norm^2. */
+export function drawFromSquare(train: Train, count: number, random: Random): Points {
+  const { cores } = orthogonalizeRight(train);
+  const digits = new Int32Array(count * cores.length);
+  let states = startingStates(count);
+  cores.forEach((core, site) => {
+    const branches = asMatrix(multiply(states, unfoldRight(core)), count * core.size);
+    const squares = rowSquares(branches);
+    states = asMatrix(zeroEntries(count * core.right, branches.im !== null), count);
+    for (let point = 0; point < count; point++) {
+      const digit = drawIndex(squares, point * core.size, core.size, random);
+      const row = point * core.size + digit;
+      const scale = 1 / Math.sqrt(squares[row] || 1);
+      digits[point * cores.length + site] = digit;
+      for (let bond = 0; bond < core.right; bond++) {
+        states.re[point * core.right + bond] = scale * branches.re[row * core.right + bond];
+        if (states.im && branches.im) {
+          states.im[point * core.right + bond] = scale * branches.im[row * core.right + bond];
+        }
+      }
+    }
+  });
+  return { count, digits };
+}
+
+/**
+ * Candidates for the entries of largest size, best first, by a beam search that keeps the prefixes
+ * with the most weight below them (Chertkov et al., 2022).
+ */
+export function largestEntries(
+  train: Train,
+  width = 32,
+): { points: Int32Array[]; values: Entries } {
+  const orthogonal = orthogonalizeRight(train);
+  let exponent = orthogonal.exponent;
+  let states = identityMatrix(1);
+  let prefixes: number[][] = [[]];
+  for (const core of orthogonal.cores) {
+    const branches = unfoldLeft(absorbLeft(states, core));
+    const squares = rowSquares(branches);
+    const best = tabulate(branches.rows, (row) => row)
+      .sort((a, b) => squares[b] - squares[a])
+      .slice(0, width);
+    const next = normalized(pickRows(branches, best));
+    const previous = prefixes;
+    prefixes = best.map((row) => [...previous[Math.floor(row / core.size)], row % core.size]);
+    states = next.array;
+    exponent += next.exponent;
+  }
+  const values = zeroEntries(states.rows);
+  for (let row = 0; row < states.rows; row++)
+    setEntry(values, row, unscaled({ value: entry(states, row), exponent }));
+  return { points: prefixes.map((prefix) => Int32Array.from(prefix)), values };
+}
+
+/** An estimate from below of the largest entry in size. */
+export function largestEntrySize(train: Train): number {
+  const { values } = largestEntries(train);
+  return Math.max(entrySize(values, 0), largestPart(values));
+}

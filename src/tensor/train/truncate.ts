@@ -1,0 +1,199 @@
+// Rounding by SVD, with a true error bound.
+import { backend, multiply } from "../dense/backend.js";
+import { euclideanNorm } from "../dense/entries.js";
+import type { Matrix } from "../dense/matrix.js";
+import { EPSILON } from "../scalar.js";
+import { relativeTolerance, type Accuracy, type Approximation } from "../steps.js";
+import { logNorm, orthogonalizeRight, withCentre } from "./orthogonalize.js";
+import {
+  absorbLeft,
+  constantTrain,
+  foldLeft,
+  roundingError,
+  sizesOf,
+  unfoldLeft,
+  type Train,
+} from "./train.js";
+
+/** Singular values below this share of the norm are rounding noise, and are never kept. */
+const NOISE = 4 * EPSILON;
+
+export interface Split {
+  /** Orthonormal columns. */
+  basis: Matrix;
+  /** basis* matrix */
+  carry: Matrix;
+  values: Float64Array;
+  /** The Frobenius norm of what was cut. */
+  discarded: number;
+  /** Whether `maxRank` cut more than was allowed. */
+  capped: boolean;
+}
+
+/** The 2-norm of values[from], values[from + 1], ... */
+export function tailNorm(values: Float64Array, from: number): number {
+  return euclideanNorm({ re: values.subarray(from), im: null });
+}
+
+/** The least rank, at least 1, whose tail is within `allowed`. */
+export function rankWithin(values: Float64Array, allowed: number): number {
+  const limit = Math.max(allowed / values[0], NOISE) ** 2;
+  let rank = values.length;
+  let tail = 0;
+  for (; rank > 1; rank--) {
+    tail += (values[rank - 1] / values[0]) ** 2;
+    if (tail > limit) break;
+  }
+  return rank;
+}
+
+/** matrix = basis carry + a remainder of at most `allowed`, unless `maxRank` forbids it. */
+export function splitBySvd(matrix: Matrix, allowed: number, maxRank = Infinity): Split {
+  let capped = false;
+  const { basis, values } = backend().dominantBasis(matrix, (found) => {
+    const rank = rankWithin(found, allowed);
+    capped = rank > maxRank;
+    return Math.min(rank, maxRank);
+  });
+  const carry = multiply(basis, matrix, "adjoint");
+  return { basis, carry, values, discarded: tailNorm(values, basis.columns), capped };
+}
+
+/** Shares an error among cuts whose squares add. What one cut leaves passes to the later ones. */
+export class ErrorAllowance {
+  spent = 0;
+  capped = false;
+  private remaining: number;
+  private readonly evenShare: number;
+
+  constructor(
+    total: number,
+    private cuts: number,
+  ) {
+    this.remaining = total;
+    this.evenShare = total / Math.sqrt(Math.max(1, cuts));
+  }
+
+  next(): number {
+    return Math.max(this.evenShare, this.remaining / Math.sqrt(this.cuts));
+  }
+
+  spend({ discarded, capped }: Split): void {
+    const left = 1 - (discarded / this.remaining) ** 2;
+    this.remaining = left > 0 ? this.remaining * Math.sqrt(left) : 0;
+    this.spent = Math.hypot(this.spent, discarded);
+    this.capped ||= capped;
+    this.cuts--;
+  }
+}
+
+export interface Truncation extends Approximation<Train> {
+  /** What was cut, relative to the norm of the input, without the rounding of doubles. */
+  readonly discarded: number;
+  /** Each bond's singular values before its cut, relative to the norm of the input. */
+  readonly spectra: readonly Float64Array[];
+  /** What each bond was allowed to discard, on the same scale. */
+  readonly allowances: readonly number[];
+}
+
+/**
+ * Cuts `train` to the least ranks within `accuracy`; the result is left-orthonormal. The discarded
+ * parts are orthogonal, so their squares add. `logNoise` is log2 of an absolute error that the
+ * train is known to carry, as after a cancellation; nothing smaller is kept.
+ */
+export function truncate(train: Train, accuracy: Accuracy, logNoise = -Infinity): Truncation {
+  const orthogonal = orthogonalizeRight(train);
+  const cores = [...orthogonal.cores];
+  const { exponent } = orthogonal;
+  const norm = euclideanNorm(cores[0]);
+  if (norm === 0) {
+    const value = constantTrain(sizesOf(train), 0);
+    return {
+      value,
+      error: 0,
+      errorKind: "bound",
+      stop: "converged",
+      discarded: 0,
+      spectra: [],
+      allowances: [],
+    };
+  }
+  const rounding = roundingError(train);
+  const tolerance = relativeTolerance(accuracy, Math.log2(norm) + exponent);
+  // The error is judged against the norm of the result, which the cuts shrink.
+  const share = Math.max(tolerance / Math.hypot(1, tolerance) - rounding, rounding / 2);
+  const allowance = new ErrorAllowance(
+    Math.max(share * norm, 2 ** (logNoise - exponent)),
+    cores.length - 1,
+  );
+  const spectra: Float64Array[] = [];
+  const allowances: number[] = [];
+
+  for (let site = 0; site < cores.length - 1; site++) {
+    allowances.push(allowance.next() / norm);
+    const split = splitBySvd(unfoldLeft(cores[site]), allowance.next(), accuracy.maxRank);
+    cores[site] = foldLeft(split.basis, cores[site].size);
+    cores[site + 1] = absorbLeft(split.carry, cores[site + 1]);
+    allowance.spend(split);
+    spectra.push(split.values.map((value) => value / norm));
+  }
+  return {
+    value: withCentre({ cores, exponent }, cores.length - 1),
+    error: (allowance.spent + rounding * norm) / euclideanNorm(cores[cores.length - 1]),
+    errorKind: "bound",
+    stop: allowance.capped ? "maxRank" : "converged",
+    discarded: allowance.spent / norm,
+    spectra,
+    allowances,
+  };
+}
+
+/** The singular values of every bond, relative to the norm. */
+export function bondSpectra(train: Train): readonly Float64Array[] {
+  return truncate(train, { tolerance: 0 }).spectra;
+}
+
+/**
+ * How much a truncation can magnify an error in its input. A kept subspace turns by the error over
+ * the gap at the cut, and carries the largest discarded value with it. Under a cutoff, an error can
+ * also tip the choice of a rank, which moves the result by a whole singular value.
+ */
+export function truncationGain(
+  { value, spectra, allowances }: Truncation,
+  cutoff?: number,
+): number {
+  let gain = 0;
+  spectra.forEach((values, bond) => {
+    const rank = value.cores[bond].right;
+    const [kept, dropped] = [values[rank - 1], values[rank] ?? 0];
+    // Between values that tie, either choice is a right answer.
+    if (dropped > 100 * NOISE && kept - dropped > 100 * NOISE)
+      gain = Math.hypot(gain, dropped / (kept - dropped));
+    if (!cutoff) return;
+    const tipping = (edge: number): number =>
+      (values[edge] ?? 0) / Math.max(Math.abs(tailNorm(values, edge) - allowances[bond]), NOISE);
+    gain = Math.max(gain, tipping(rank), rank > 1 ? tipping(rank - 1) : 0);
+  });
+  return 1 + gain;
+}
+
+/**
+ * Rounds an approximation with what it leaves of the tolerance, and to the rank cap. Its stop
+ * reason counts only if the whole error then misses the tolerance.
+ */
+export function roundOff(result: Approximation<Train>, accuracy: Accuracy): Approximation<Train> {
+  const tolerance = relativeTolerance(accuracy, logNorm(result.value));
+  // A result that missed is still rounded, to a part of the error that it has.
+  const spare =
+    result.error < tolerance ? 0.9 * (tolerance - result.error) : Math.min(result.error / 10, 1e-3);
+  const rounded = truncate(result.value, { tolerance: spare, maxRank: accuracy.maxRank });
+  const error = result.error * (1 + rounded.error) + rounded.error;
+  const reason =
+    rounded.stop === "maxRank" || result.stop === "converged" ? rounded.stop : result.stop;
+  return {
+    ...result,
+    value: rounded.value,
+    error,
+    stop: error <= tolerance ? "converged" : reason,
+  };
+}
