@@ -1,0 +1,148 @@
+// A function on a grid, given by a formula or by JavaScript, as cross interpolation wants it.
+import type { BlackBox } from "../tensor/cross/samples.js";
+import { entriesOf, entry, entrySize, listEntries, type Entries } from "../tensor/dense/entries.js";
+import { ProblemError } from "../tensor/errors.js";
+import { clampIndex } from "../tensor/grid/axis.js";
+import {
+  axisNames,
+  coordinatesOf,
+  describePoint,
+  sameSites,
+  siteSizes,
+  toDigits,
+  toIndices,
+  type Grid,
+  type GridTrain,
+} from "../tensor/grid/grid.js";
+import type { Random } from "../tensor/random.js";
+import { isScalar, tabulate, type Scalar } from "../tensor/scalar.js";
+import { entriesAt, listPoints, pointsOf, type Points } from "../tensor/train/read.js";
+import { compileFormula } from "./evaluate.js";
+import type { Formula } from "./formula.js";
+
+/** Takes the coordinates and then the trains' values: as numbers, or if batched as arrays. */
+export type UserFunction = (...values: never[]) => unknown;
+
+export interface GridFunction {
+  readonly kind: "function";
+  readonly grid: Grid;
+  /** A formula, a JavaScript function, or the name under which a plugin exports one. */
+  readonly source: Formula | UserFunction | string;
+  readonly batched?: boolean;
+  /** Trains that the source reads point by point. */
+  readonly trains: Readonly<Record<string, GridTrain>>;
+}
+
+export const isFormula = (source: GridFunction["source"]): source is Formula =>
+  typeof source === "object";
+
+/** The same points as digits of another layout of the same axes. */
+function translated(points: Points, from: Grid, to: Grid): Points {
+  return sameSites(from, to)
+    ? points
+    : pointsOf(listPoints(points).map((point) => toDigits(to, toIndices(from, point))));
+}
+
+/** The coordinates of the points, then the trains' values at them. */
+export function argumentsAt({ grid, trains }: GridFunction, points: Points): Entries[] {
+  const coordinates = coordinatesOf(grid, points).map((re) => ({ re, im: null }));
+  return [
+    ...coordinates,
+    ...Object.values(trains).map((train) => entriesAt(train, translated(points, grid, train.grid))),
+  ];
+}
+
+function checkedValues(returned: unknown, count: number): Entries {
+  const values = returned as ArrayLike<unknown> | undefined;
+  if (values?.length !== count)
+    throw new ProblemError(`the batched function must return ${count} values, one for each point`);
+  const scalars = Array.from(values, (value) =>
+    typeof value === "boolean" ? Number(value) : value,
+  );
+  const wrong = scalars.findIndex((value) => !isScalar(value));
+  if (wrong >= 0)
+    throw new ProblemError(
+      `the function returned ${String(scalars[wrong])}, and must return a number or {re, im}`,
+    );
+  return entriesOf(scalars as Scalar[]);
+}
+
+const isPending = (value: unknown): value is PromiseLike<unknown> =>
+  typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
+
+export type Values = Entries | Promise<Entries>;
+
+/** Applies a formula or a function to arrays of its arguments. */
+export function applier(
+  source: Formula | UserFunction,
+  names: readonly string[],
+  batched = false,
+): (inputs: Entries[], count: number) => Values {
+  if (isFormula(source)) return compileFormula(source, names);
+  const call = source as (...values: unknown[]) => unknown;
+  return (inputs, count) => {
+    if (batched) {
+      const returned = call(...inputs.map((input) => (input.im ? listEntries(input) : input.re)));
+      return isPending(returned)
+        ? Promise.resolve(returned).then((values) => checkedValues(values, count))
+        : checkedValues(returned, count);
+    }
+    const values = tabulate(count, (point) => call(...inputs.map((input) => entry(input, point))));
+    return values.some(isPending)
+      ? Promise.all(values).then((all) => checkedValues(all, count))
+      : checkedValues(values, count);
+  };
+}
+
+export const argumentNames = ({ grid, trains }: GridFunction): string[] => [
+  ...axisNames(grid),
+  ...Object.keys(trains),
+];
+
+function requireFinite(values: Entries, grid: Grid, points: Points): Entries {
+  for (let point = 0; point < points.count; point++) {
+    if (Number.isFinite(values.im ? entrySize(values, point) : values.re[point])) continue;
+    const what = Number.isNaN(values.re[point] + (values.im?.[point] ?? 0)) ? "NaN" : "infinite";
+    throw new ProblemError(
+      `the function is ${what} at ${describePoint(grid, listPoints(points)[point])}. Guard that point with if(...), or move the grid off it`,
+    );
+  }
+  return values;
+}
+
+/** A step of any scale along one axis. Across a power of two, such a neighbour shares few bits. */
+function neighbourOn(grid: Grid, point: Int32Array, random: Random): Int32Array {
+  const indices = toIndices(grid, point);
+  const axis = random.below(grid.axes.length);
+  const step = BigInt(Math.floor((grid.axes[axis].size / 2) ** random.uniform()));
+  indices[axis] = clampIndex(grid.axes[axis], indices[axis] + (random.below(2) ? step : -step));
+  return toDigits(grid, indices);
+}
+
+/** `apply` computes the values from the arguments; see `applier`. */
+export function blackBoxOf(
+  sampled: GridFunction,
+  apply: (inputs: Entries[], count: number) => Values,
+): BlackBox {
+  const { grid, source } = sampled;
+  const box: BlackBox = {
+    sizes: siteSizes(grid),
+    evaluate(points) {
+      const values = apply(argumentsAt(sampled, points), points.count);
+      return values instanceof Promise
+        ? values.then((found) => requireFinite(found, grid, points))
+        : requireFinite(values, grid, points);
+    },
+  };
+  if (grid.sites.flat().length > grid.axes.length)
+    box.neighbour = (point, random) => neighbourOn(grid, point, random);
+  if (isFormula(source)) {
+    box.evaluateDisturbed = (points, random) =>
+      compileFormula(source, argumentNames(sampled))(
+        argumentsAt(sampled, points),
+        points.count,
+        random,
+      );
+  }
+  return box;
+}

@@ -1,0 +1,62 @@
+// How much a function of trains magnifies their errors, from its slopes at sample points.
+import { uniformPoints } from "../tensor/cross/check.js";
+import { combined, entrySize, largestPart, type Entries } from "../tensor/dense/entries.js";
+import { pointCount, siteSizes, toDigits, toIndices } from "../tensor/grid/grid.js";
+import type { Random } from "../tensor/random.js";
+import { greatest, sum, tabulate } from "../tensor/scalar.js";
+import { settle, type Steps } from "../tensor/steps.js";
+import { trainNorm } from "../tensor/train/orthogonalize.js";
+import { drawFromSquare, listPoints, pointsOf } from "../tensor/train/read.js";
+import { argumentsAt, type GridFunction, type Values } from "./grid-function.js";
+
+const POINTS_OF_EACH_KIND = 128;
+/** The step of the finite differences, relative to a train's largest sample. */
+const STEP = 1e-7;
+
+/** The function's 2-norm, and for each train the largest slope with respect to its value. */
+export function* sensitivity(
+  sampled: GridFunction,
+  apply: (inputs: Entries[], count: number) => Values,
+  random: Random,
+): Steps<{ norm: number; slopes: Record<string, number> }> {
+  const { grid } = sampled;
+  const trains = Object.entries(sampled.trains);
+  const drawn = trains.flatMap(([, train]) =>
+    listPoints(drawFromSquare(train, POINTS_OF_EACH_KIND, random)).map((point) =>
+      toDigits(grid, toIndices(train.grid, point)),
+    ),
+  );
+  const points = pointsOf([
+    ...uniformPoints(siteSizes(grid), POINTS_OF_EACH_KIND, random),
+    ...drawn,
+  ]);
+  const inputs = argumentsAt(sampled, points);
+  const values = yield* settle(apply(inputs, points.count));
+  const finite = (size: number): number => (Number.isFinite(size) ? size : 0);
+
+  const slopes: [string, number][] = [];
+  const ones = { re: new Float64Array(points.count).fill(1), im: null };
+  for (const [index, [name]] of trains.entries()) {
+    const place = grid.axes.length + index;
+    const step = STEP * (largestPart(inputs[place]) || 1);
+    const moved = yield* settle(
+      apply(inputs.with(place, combined(inputs[place], step, ones)), points.count),
+    );
+    const change = combined(moved, -1, values);
+    slopes.push([
+      name,
+      greatest(tabulate(points.count, (point) => finite(entrySize(change, point) / step))),
+    ]);
+  }
+  const norms = trains.map(([, train]) => trainNorm(train) || 1);
+  const squares = tabulate(points.count, (point) => {
+    const densities = norms.map(
+      (norm, index) => (entrySize(inputs[grid.axes.length + index], point) / norm) ** 2,
+    );
+    return finite(entrySize(values, point)) ** 2 / (1 / pointCount(grid) + sum(densities));
+  });
+  return {
+    norm: Math.sqrt(sum(squares) / POINTS_OF_EACH_KIND),
+    slopes: Object.fromEntries(slopes),
+  };
+}

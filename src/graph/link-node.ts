@@ -1,0 +1,261 @@
+// Joins a node to its inputs: checks their kinds, works out its shape, and gives it its key.
+import { isProblem, ProblemError } from "../tensor/errors.js";
+import type { Scalar } from "../tensor/scalar.js";
+import type { AnyDefinition, Call, ShapeContext } from "./definition.js";
+import type { Budget, Subgraph } from "./document.js";
+import { digest, identityOf } from "./key.js";
+import type { Scope } from "./parameters.js";
+import type { Files } from "./platform.js";
+import type { Port } from "./ports.js";
+import type { JsonPath, Problem } from "./problems.js";
+import type { ReadNode, Wire } from "./read-node.js";
+import type { Registry } from "./registry.js";
+import { recording } from "./scope.js";
+import { ANY, describeShape, NUMBER, shapeAt, type Shape } from "./shape.js";
+
+export interface Edge extends Wire {
+  readonly source: CompiledNode;
+}
+
+/** A node that is ready to run. It never changes: an edit makes a new one. */
+export interface CompiledNode {
+  readonly id: string;
+  readonly definition: AnyDefinition;
+  readonly parameters: Readonly<Record<string, unknown>>;
+  /** The node's own budget. */
+  readonly budget: Partial<Budget>;
+  readonly edges: readonly Edge[];
+  readonly shape: Shape;
+  readonly key: string;
+  /** Whether the key means anything in another process, so that the disk may keep the result. */
+  readonly lasting: boolean;
+  /** Whether the node, or its value, holds code that another thread cannot be given. */
+  readonly holdsCode: boolean;
+  /** The longest path from a node without inputs, and the most lossy nodes on any such path. */
+  readonly level: number;
+  readonly lossyDepth: number;
+  readonly files?: ReadonlyMap<string, Uint8Array>;
+  /** The variables that its subgraphs see. */
+  readonly scope?: Scope;
+  /** For an input of a subgraph: the value that was passed in. */
+  readonly given?: { readonly value: unknown };
+}
+
+/** What a node's checks can reach. */
+export interface Surroundings {
+  readonly registry: Registry;
+  readonly scope: Scope;
+  readonly seed: number;
+  readonly files?: Files;
+  /** The shape and the recipe of a subgraph. Its faults go to `problems`. */
+  checkSubgraph(
+    subgraph: Subgraph | string,
+    call: Call<Shape>,
+    scope: Scope,
+    base: JsonPath,
+    problems: Problem[],
+  ): { shape: Shape; recipe: string; lasting: boolean; stamps: ReadonlyMap<string, string> };
+}
+
+export interface Link {
+  readonly node?: CompiledNode;
+  /** Known even for some faulty nodes, so that the nodes below them can be checked too. */
+  readonly shape: Shape;
+  readonly problems: readonly Problem[];
+  /** What it read besides its parameters: variables, and files with their stamps. */
+  readonly used?: ReadonlyMap<string, Scalar | undefined>;
+  readonly stamps?: ReadonlyMap<string, string>;
+}
+
+/** The arguments of `shape` or of `run`: the parameters, and each port's shapes or values. */
+export function gatherArguments<Item>(
+  {
+    definition,
+    parameters,
+    edges,
+  }: { definition: AnyDefinition; parameters: object; edges: readonly Wire[] },
+  items: readonly Item[],
+  spread: (item: Item) => readonly Item[],
+): Record<string, unknown> {
+  const args: Record<string, unknown> = { ...parameters };
+  edges.forEach(({ port, slot }, index) => {
+    const { form } = definition.inputs[port];
+    if (form === "one") args[port] = items[index];
+    else if (slot === undefined) args[port] = spread(items[index]);
+    else
+      ((args[port] ??= form === "list" ? [] : {}) as Record<string | number, Item>)[slot] =
+        items[index];
+  });
+  return args;
+}
+
+export function requireKind({ kinds, form }: Port, shape: Shape, wire: Wire): void {
+  const offered =
+    form === "list" && wire.slot === undefined && shape.kind === "list"
+      ? (shape.item ?? ANY)
+      : shape;
+  if (offered.kind === "any" || kinds.some((kind) => kind === "any" || kind === offered.kind))
+    return;
+  const name = `@${[wire.id, ...wire.path].join(".")}`;
+  const fitting = Object.entries(shape.fields ?? {}).find(([, field]) =>
+    kinds.some((kind) => kind === (field.item ?? field).kind),
+  );
+  let hint =
+    offered.kind === "function" && kinds.includes("train") ? ' Put a "tci" node between them.' : "";
+  if (fitting) hint = ` Did you mean "${name}.${fitting[0]}${fitting[1].item ? ".0" : ""}"?`;
+  else if (kinds.some((kind) => kind === shape.item?.kind)) hint = ` Did you mean "${name}.0"?`;
+  else if (kinds.includes("grid") && shape.grid && shape.kind !== "model")
+    hint = ` Did you mean "${name}.grid"?`;
+  throw new ProblemError(
+    `it takes ${kinds.map((kind) => describeShape({ kind })).join(" or ")}, and "${name}" is ${describeShape(shape)}.${hint}`,
+  );
+}
+
+class Linker implements ShapeContext {
+  readonly problems: Problem[] = [];
+  readonly recipes: string[] = [];
+  lasting = true;
+  holdsCode = false;
+  files?: Map<string, Uint8Array>;
+  stamps?: Map<string, string>;
+  used?: Map<string, Scalar | undefined>;
+
+  constructor(
+    private readonly around: Surroundings,
+    private readonly base: JsonPath,
+  ) {}
+
+  variables(): Iterable<string> {
+    return this.around.scope.names();
+  }
+
+  at<Result>(path: JsonPath, check: () => Result, input?: boolean): Result | undefined {
+    try {
+      return check();
+    } catch (error) {
+      if (!isProblem(error)) throw error;
+      this.problems.push({ path: [...this.base, ...path], message: error.message, input });
+      return undefined;
+    }
+  }
+
+  readFile(path: string): Uint8Array {
+    const { files } = this.around;
+    if (!files) throw new ProblemError(`"${path}" cannot be read: this graph was given no files`);
+    (this.stamps ??= new Map()).set(path, files.stamp?.(path) ?? "");
+    const bytes = files.read(path);
+    (this.files ??= new Map()).set(path, bytes);
+    this.recipes.push(digest(bytes));
+    return bytes;
+  }
+
+  hasFunction(name: string): boolean {
+    const found = this.around.registry.function(name);
+    if (!found) return false;
+    this.recipes.push(
+      found.version === undefined
+        ? `#${identityOf(found.fn)}`
+        : `${found.version} ${digest(String(found.fn))}`,
+    );
+    this.lasting &&= found.version !== undefined;
+    this.holdsCode ||= !this.around.registry.isPortable(name);
+    return true;
+  }
+
+  checkSubgraph(subgraph: Subgraph | string, call: Call<Shape>): Shape {
+    const scope = recording(this.around.scope, (this.used ??= new Map()));
+    const { shape, recipe, lasting, stamps } = this.around.checkSubgraph(
+      subgraph,
+      call,
+      scope,
+      [...this.base, "graph"],
+      this.problems,
+    );
+    for (const [path, stamp] of stamps) (this.stamps ??= new Map()).set(path, stamp);
+    this.recipes.push(recipe);
+    this.lasting &&= lasting;
+    return shape;
+  }
+}
+
+const spreadShape = (shape: Shape): Shape[] =>
+  shape.kind === "list" ? Array<Shape>(shape.length ?? 1).fill(shape.item ?? ANY) : [shape];
+
+/** `sources` has the link of each wire's node, or undefined where it has none to offer. */
+export function linkNode(
+  id: string,
+  read: ReadNode,
+  sources: readonly (Link | undefined)[],
+  around: Surroundings,
+  base: JsonPath,
+): Link {
+  const { definition, parameters, wires } = read;
+  if (!definition) return { shape: ANY, problems: [] };
+  const linker = new Linker(around, base);
+  const shapes = wires.map((wire, index) => {
+    const check = (): Shape => {
+      const shape = shapeAt(sources[index]?.shape ?? ANY, wire.path);
+      requireKind(definition.inputs[wire.port], shape, wire);
+      return shape;
+    };
+    return (
+      linker.at(wire.slot === undefined ? [wire.port] : [wire.port, wire.slot], check, true) ?? ANY
+    );
+  });
+
+  const infer = definition.shape;
+  let shape: Shape | undefined =
+    typeof infer === "string" ? (infer === "number" ? NUMBER : { kind: infer }) : undefined;
+  if (
+    typeof infer === "function" &&
+    parameters &&
+    !read.problems.some((problem) => problem.input)
+  ) {
+    shape = linker.at([], () =>
+      infer(gatherArguments({ definition, parameters, edges: wires }, shapes, spreadShape), linker),
+    );
+  }
+  const { problems, used, stamps } = linker;
+  const edges = wires.flatMap((wire, index) => {
+    const source = sources[index]?.node;
+    return source ? [{ ...wire, source }] : [];
+  });
+  if (
+    !shape ||
+    !parameters ||
+    problems.length ||
+    read.problems.length ||
+    edges.length < wires.length
+  ) {
+    return { shape: shape ?? ANY, problems, used, stamps };
+  }
+
+  let [level, lossyDepth, lasting] = [0, 0, read.lasting && linker.lasting];
+  let holdsCode = read.holdsCode || linker.holdsCode || !around.registry.isPortable(definition);
+  let recipe = `${read.recipe} ${around.seed} ${linker.recipes.join()}`;
+  for (const { source } of edges) {
+    recipe += source.key;
+    level = Math.max(level, source.level + 1);
+    lossyDepth = Math.max(lossyDepth, source.lossyDepth);
+    lasting &&= source.lasting;
+    holdsCode ||= source.holdsCode && source.shape.kind === "function";
+  }
+  if (definition.budget?.lossy) lossyDepth++;
+  const scope = used && around.scope;
+  const node = {
+    id,
+    definition,
+    parameters,
+    budget: read.budget,
+    edges,
+    shape,
+    key: digest(recipe),
+    lasting,
+    holdsCode,
+    level,
+    lossyDepth,
+    files: linker.files,
+    scope,
+  };
+  return { node, shape, problems, used, stamps };
+}
