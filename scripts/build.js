@@ -1,0 +1,52 @@
+// Builds dist/: the kernels, the library's entry points, the command, and the declarations.
+import { execFileSync } from "node:child_process";
+import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { build } from "esbuild";
+import { buildKernels } from "./build-kernels.js";
+
+const { version } = JSON.parse(readFileSync("package.json", "utf8"));
+const common = {
+  bundle: true,
+  format: "esm",
+  target: "es2023",
+  outdir: "dist",
+  logLevel: "warning",
+};
+
+await buildKernels();
+rmSync("dist", { recursive: true, force: true });
+
+// The library leaves its dependencies outside, so that users share one rxjs with it.
+await build({
+  ...common,
+  entryPoints: { index: "src/index.ts", node: "src/node.ts", tensor: "src/tensor/index.ts" },
+  platform: "node",
+  packages: "external",
+  splitting: true,
+});
+
+// The command and the worker hold theirs, since loading them file by file takes longer than a run.
+await build({
+  ...common,
+  entryPoints: { bin: "src/bin.ts", worker: "src/worker.ts" },
+  platform: "node",
+  mainFields: ["module", "main"],
+  conditions: ["es2015"],
+  alias: { rxjs: "./node_modules/rxjs/dist/esm/index.js" },
+  external: ["piscina"],
+  minifyWhitespace: true,
+  minifySyntax: true,
+  define: { TTFLOW_VERSION: JSON.stringify(version) },
+  banner: {
+    js: '#!/usr/bin/env node\nimport { createRequire as createRequireForBundle } from "node:module";\nconst require = createRequireForBundle(import.meta.url);',
+  },
+});
+chmodSync("dist/bin.js", 0o755);
+
+if (!process.argv.includes("--no-types")) {
+  execFileSync(process.execPath, [createRequire(import.meta.url).resolve("typescript/bin/tsc")], {
+    stdio: "inherit",
+  });
+}
+writeFileSync("dist/.built", "");

@@ -1,0 +1,50 @@
+// ttflow plan and ttflow check
+import { programOf } from "../graph/graph.js";
+import { formatBytes } from "../runtime/plan.js";
+import { Runtime } from "../runtime/runtime.js";
+import { brief } from "../runtime/verdict.js";
+import { loadGraph, type GraphFlags } from "./load.js";
+import { STATUS } from "./options.js";
+import { counted, print, table } from "./terminal.js";
+
+export async function planCommand(file: string, flags: GraphFlags): Promise<number> {
+  const graph = await loadGraph(file, flags);
+  const plan = new Runtime(graph, { memoryLimit: flags.memoryLimit }).plan();
+  if (flags.json) {
+    process.stdout.write(`${JSON.stringify(plan, undefined, 2)}\n`);
+    return STATUS.met;
+  }
+  const outputs = programOf(graph)
+    .outputNames()
+    .map((name) => ({
+      ...plan.nodes[name.replace(/^@/, "").split(".")[0]],
+      from: name,
+      to: "(output)",
+    }));
+  const rows = [
+    ...plan.edges.map((edge) => ({ ...edge, to: `${edge.to}.${edge.port}` })),
+    ...outputs,
+  ].map(({ from, to, budget, rankBound, bytes }) => [
+    `${from} -> ${to}`,
+    brief(budget.tolerance),
+    String(budget.maxRank),
+    String(rankBound ?? "-"),
+    bytes ? formatBytes(bytes) : "-",
+  ]);
+  print(table([["edge", "tolerance", "maxRank", "rank bound", "memory"], ...rows]));
+  print(
+    `\n${counted(Object.keys(plan.nodes).length, "node")}. Their values take at most ${formatBytes(plan.bytes)} at these bounds.`,
+  );
+  return STATUS.met;
+}
+
+export async function checkCommand(file: string, flags: GraphFlags): Promise<number> {
+  const program = programOf(await loadGraph(file, flags));
+  const outputs = program.outputNames();
+  if (flags.json) process.stdout.write(`${JSON.stringify({ status: "valid", outputs })}\n`);
+  else
+    print(
+      `${file} is valid: ${counted(program.ids().length, "node")}, ${counted(outputs.length, "output")}.`,
+    );
+  return STATUS.met;
+}

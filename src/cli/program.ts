@@ -1,0 +1,106 @@
+// The commands and their flags.
+import { Argument, Command } from "commander";
+import { cacheCommand } from "./cache.js";
+import { nodesCommand } from "./nodes.js";
+import { bytes, collect, numberBetween } from "./options.js";
+import { checkCommand, planCommand } from "./plan.js";
+import { runCommand } from "./run.js";
+
+const MAX_THREADS = 256;
+
+const withPlugins = (command: Command): Command =>
+  command.option(
+    "--plugin <module>",
+    "load node types and functions from a module (repeatable)",
+    collect,
+  );
+
+const withJson = (command: Command): Command => command.option("--json", "print JSON");
+
+function withGraph(command: Command): Command {
+  return withPlugins(command)
+    .argument("<graph>", "a graph file")
+    .option("--set <name=value>", "set a variable (repeatable)", collect)
+    .option("--output <id>", "take this output instead of the graph's own (repeatable)", collect)
+    .option(
+      "--tolerance <number>",
+      "the relative error allowed in each output",
+      numberBetween(0, 1),
+    )
+    .option(
+      "--max-rank <number>",
+      "the cap on every approximated bond",
+      numberBetween(1, 1e9, true),
+    )
+    .option(
+      "--memory-limit <size>",
+      "refuse a graph whose values can take more, such as 4GB",
+      bytes,
+    );
+}
+
+function withRuntime(command: Command): Command {
+  return withGraph(command)
+    .option("--cache <folder>", "keep results here instead of in the user's cache folder")
+    .option("--no-cache", "neither read nor write results on disk")
+    .option("--cache-limit <size>", "the most that the cache folder may hold (default: 2GB)", bytes)
+    .option(
+      "--threads <number>",
+      "worker threads for heavy nodes (default: 1)",
+      numberBetween(1, MAX_THREADS, true),
+    );
+}
+
+/** `finish` gets each command's exit status. */
+export function createProgram(version: string, finish: (status: number) => void): Command {
+  const program = new Command("ttflow")
+    .description("Reactive dataflow for tensor trains.")
+    .version(version)
+    .exitOverride()
+    .addHelpText(
+      "after",
+      "\nExit status: 0 all met, 1 a node failed, 2 invalid input, 3 an output is limited.",
+    );
+  const add = <Values extends unknown[]>(
+    command: Command,
+    action: (...values: Values) => number | Promise<number>,
+  ): Command => command.action(async (...values) => finish(await action(...(values as Values))));
+
+  const run = withJson(
+    withRuntime(program.command("run").description("compute a graph's outputs")),
+  );
+  add(
+    run.option("--watch", "run again whenever the graph or a file that it reads changes"),
+    runCommand,
+  );
+  add(
+    withJson(
+      withGraph(
+        program.command("plan").description("show the budget, rank bound and memory of every edge"),
+      ),
+    ),
+    planCommand,
+  );
+  add(
+    withJson(
+      withGraph(
+        program.command("check").description("report every fault in a graph, and compute nothing"),
+      ),
+    ),
+    checkCommand,
+  );
+  add(
+    withJson(
+      withPlugins(
+        program.command("nodes").description("list the node types, or show one").argument("[type]"),
+      ),
+    ),
+    nodesCommand,
+  );
+  const cache = withJson(program.command("cache").description("list or clear the results on disk"))
+    .addArgument(new Argument("[action]").choices(["list", "clear"]).default("list"))
+    .option("--clear", "the same as the action clear")
+    .option("--cache <folder>", "this folder instead of the user's cache folder");
+  add(cache, cacheCommand);
+  return program;
+}

@@ -1,0 +1,38 @@
+// Text for a terminal: tables, numbers and safe printing.
+
+/** A graph's ids and notes are the user's text, and must not steer the terminal. */
+export function harmless(text: string): string {
+  return text.replace(
+    /[^\P{Cc}\n\t]/gu,
+    (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`,
+  );
+}
+
+export function print(text: string): void {
+  process.stdout.write(`${harmless(text)}\n`);
+}
+
+export function warn(text: string): void {
+  process.stderr.write(`${harmless(text)}\n`);
+}
+
+/** Columns aligned on the left; the last may be of any length. */
+export function table(rows: readonly (readonly string[])[], indent = ""): string {
+  const widths = rows[0].map((_, column) =>
+    rows.reduce((widest, row) => Math.max(widest, row[column].length), 0),
+  );
+  return rows
+    .map((row) =>
+      (indent + row.map((cell, column) => cell.padEnd(widths[column])).join("  ")).trimEnd(),
+    )
+    .join("\n");
+}
+
+export function formatSeconds(seconds: number): string {
+  return seconds < 1
+    ? `${Math.round(seconds * 1000)} ms`
+    : `${seconds.toFixed(seconds < 100 ? 2 : 0)} s`;
+}
+
+export const counted = (count: number, noun: string): string =>
+  `${count} ${noun}${count === 1 ? "" : "s"}`;

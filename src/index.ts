@@ -1,0 +1,30 @@
+// The entry point `ttflow`: graphs, the built-in nodes and the runtime.
+import type { AnyDefinition } from "./graph/definition.js";
+import { Registry } from "./graph/registry.js";
+import * as builtIn from "./nodes/index.js";
+
+for (const { definition } of Object.values<{ definition: AnyDefinition }>(builtIn))
+  Registry.builtIn.add(definition);
+
+export * from "./nodes/index.js";
+export { defineNode } from "./graph/definition.js";
+export { Graph } from "./graph/graph.js";
+export { parameter } from "./graph/parameters.js";
+export { port } from "./graph/ports.js";
+export { GraphError } from "./graph/problems.js";
+export { NodeError } from "./runtime/events.js";
+export { Runtime } from "./runtime/runtime.js";
+
+export type { Outcome, RunContext } from "./graph/definition.js";
+export type { Budget, GraphJson, Subgraph } from "./graph/document.js";
+export type { Problem } from "./graph/problems.js";
+export type { Ref } from "./graph/ref.js";
+export type { Plugin } from "./graph/registry.js";
+export type { RuntimeEvent } from "./runtime/events.js";
+export type { Plan } from "./runtime/plan.js";
+export type { Failure, Report } from "./runtime/report.js";
+export type { RuntimeOptions } from "./runtime/runtime.js";
+export type { Answer } from "./runtime/verdict.js";
+export type { Grid, GridTrain } from "./tensor/grid/grid.js";
+export type { Operator } from "./tensor/operator/operator.js";
+export type { Scalar } from "./tensor/scalar.js";

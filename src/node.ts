@@ -1,0 +1,7 @@
+// The entry point `ttflow` in Node: the same, with files, the disk cache and threads.
+import { installNode } from "./runtime/node/install.js";
+
+installNode();
+
+export * from "./index.js";
+export { loadPlugin } from "./runtime/node/plugins.js";

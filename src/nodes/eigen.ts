@@ -1,0 +1,75 @@
+import { defineNode, type Judgement } from "../graph/definition.js";
+import { parameter } from "../graph/parameters.js";
+import { port } from "../graph/ports.js";
+import { listShape, NUMBER, recordShape, trainShape } from "../graph/shape.js";
+import type { GridTrain } from "../tensor/grid/grid.js";
+import { EIGEN_METHODS, findEigenpairs } from "../tensor/solvers/eigen.js";
+
+const MAX_COUNT = 256;
+
+export const eigen = defineNode({
+  type: "eigen",
+  version: 1,
+  summary: "The most extreme eigenvalues, by real part, and their vectors.",
+  inputs: { operator: port.one("operator", "In either layout, symmetric or not.") },
+  parameters: {
+    count: parameter.integer({ min: 1, max: MAX_COUNT }).default(1),
+    which: parameter.choice(["smallest", "largest"]).default("smallest"),
+    method: parameter
+      .choice(EIGEN_METHODS)
+      .default("auto")
+      .describe(
+        "`auto` reads a Gramian's pairs off its middle bond, takes `dense` up to 256 states, and else `amen`.",
+      ),
+    maxSweeps: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("The most half-sweeps; 200 by default."),
+  },
+  gives:
+    "`{values, vectors}`, the most extreme first. Each vector has norm 1, and a positive sum where that is not zero",
+  budget: {
+    lossy: true,
+    amplification: { operator: 2 },
+    description:
+      "An error in the operator moves a value by as much, and a vector by that over the gap to the next value.",
+  },
+  placement: "heavy",
+  shape: ({ operator: { grid, layout, rank }, count }) =>
+    recordShape({
+      values: listShape(NUMBER, count),
+      vectors: listShape(trainShape(grid, layout === "split" ? rank : undefined), count),
+    }),
+  *run({ operator, count, which, method, maxSweeps }, context) {
+    const { budget, seed, warm } = context;
+    const start = (warm?.value as { vectors: GridTrain[] } | undefined)?.vectors;
+    const found = yield* findEigenpairs(operator, {
+      ...budget,
+      count,
+      which,
+      method,
+      maxSweeps,
+      seed,
+      start,
+      vectors: context.needs("vectors"),
+    });
+    const { values, vectors, condition } = found;
+    const parts: Record<string, Judgement> = {
+      values: { error: found.valueError, scale: found.scale, gains: { operator: condition } },
+    };
+    found.vectorErrors.forEach((error, index) => {
+      parts[`vectors.${index}`] = {
+        error,
+        gains: { operator: (2 * condition) / found.gaps[index] },
+      };
+    });
+    return {
+      value: { values, vectors },
+      parts,
+      errorKind: "estimate" as const,
+      stop: found.stop,
+      history: found.history,
+      details: { method: found.method },
+    };
+  },
+});

@@ -1,0 +1,108 @@
+import type * as z from "zod";
+import { checkNames } from "../formula/evaluate.js";
+import { constantValue } from "../formula/formula.js";
+import { defineNode } from "../graph/definition.js";
+import { parameter } from "../graph/parameters.js";
+import { port } from "../graph/ports.js";
+import { axisNames, type Grid } from "../tensor/grid/grid.js";
+import {
+  BOUNDARIES,
+  checkOperator,
+  differentialOperator,
+  stencilRankBound,
+  type Boundary,
+  type DifferentialTerm,
+} from "../tensor/operator/differential.js";
+import { greatest } from "../tensor/scalar.js";
+import { axesNamed } from "./support/grids.js";
+import { finiteConstant, sampleCoefficient } from "./support/sampling.js";
+
+const MAX_ORDER = 8;
+
+const term = parameter.record({
+  coefficient: parameter
+    .formula()
+    .prefault(1)
+    .describe("May depend on the axes. It multiplies after the derivative is taken."),
+  derivative: parameter
+    .either(
+      parameter.choice(["laplacian"]),
+      parameter.named(parameter.integer({ min: 0, max: MAX_ORDER })),
+    )
+    .optional()
+    .describe('`{axis: order}` or `"laplacian"`. Without one, the identity.'),
+});
+
+function derivativesOf(
+  grid: Grid,
+  derivative: z.output<typeof term>["derivative"] = {},
+): number[][] {
+  if (derivative === "laplacian")
+    return grid.axes.map((along) => grid.axes.map((axis) => (axis === along ? 2 : 0)));
+  axesNamed(grid, Object.keys(derivative));
+  return [grid.axes.map(({ name }) => (Object.hasOwn(derivative, name) ? derivative[name] : 0))];
+}
+
+function boundariesOf(grid: Grid, boundary: Boundary | Record<string, Boundary>): Boundary[] {
+  if (typeof boundary === "string") return grid.axes.map(() => boundary);
+  axesNamed(grid, Object.keys(boundary));
+  return grid.axes.map(({ name }) => (Object.hasOwn(boundary, name) ? boundary[name] : "zero"));
+}
+
+export const operator = defineNode({
+  type: "operator",
+  version: 1,
+  summary:
+    "A sum of coefficient x derivative: central differences on uniform axes, collocation on the others.",
+  inputs: { grid: port.one("grid", "The grid that it acts on.") },
+  parameters: {
+    terms: parameter.list(term).min(1),
+    boundary: parameter
+      .either(parameter.choice(BOUNDARIES), parameter.named(parameter.choice(BOUNDARIES)))
+      .default("zero")
+      .describe(
+        "For all axes, or by axis. `zero`: values outside are 0, and a Chebyshev axis has both ends pinned. `free`: collocation with no condition.",
+      ),
+  },
+  gives: "an operator (an MPO)",
+  budget: {
+    description:
+      "Exact, and never truncated. Coefficients are sampled to the precision of doubles.",
+  },
+  shape({ grid: { grid }, terms, boundary }, context) {
+    if (!grid) return { kind: "operator", layout: "paired", uncapped: true };
+    const checked = terms.map(({ coefficient, derivative }, index): DifferentialTerm => {
+      context.at(["terms", index, "coefficient"], () =>
+        checkNames(coefficient, axisNames(grid), context.variables(), "an axis or a variable"),
+      );
+      context.at(["terms", index, "coefficient"], () => finiteConstant(coefficient));
+      const derivatives = context.at(["terms", index, "derivative"], () =>
+        derivativesOf(grid, derivative),
+      );
+      return { coefficient: 1, derivatives: derivatives ?? derivativesOf(grid) };
+    });
+    checkOperator(grid, checked, boundariesOf(grid, boundary));
+    const constant = terms.every(({ coefficient }) => constantValue(coefficient) !== undefined);
+    return {
+      kind: "operator",
+      grid,
+      layout: "paired",
+      uncapped: true,
+      rank: constant ? stencilRankBound(grid, checked) : undefined,
+    };
+  },
+  *run({ grid, terms, boundary }, context) {
+    const sampled: (DifferentialTerm & { error: number })[] = [];
+    for (const { coefficient, derivative } of terms) {
+      const { value, error } = yield* sampleCoefficient(coefficient, grid, context);
+      sampled.push({ coefficient: value, derivatives: derivativesOf(grid, derivative), error });
+    }
+    const value = differentialOperator(grid, sampled, boundariesOf(grid, boundary));
+    const relativeError = greatest(sampled.map(({ error }) => error));
+    return {
+      value,
+      relativeError,
+      advice: "could not resolve one of its coefficients. Smooth it, or loosen the tolerance.",
+    };
+  },
+});

@@ -1,0 +1,100 @@
+import * as z from "zod";
+import { checkNames } from "../formula/evaluate.js";
+import type { GridFunction, UserFunction } from "../formula/grid-function.js";
+import { isFormulaName } from "../formula/parse.js";
+import { sensitivity } from "../formula/sensitivity.js";
+import { defineNode } from "../graph/definition.js";
+import { parameter } from "../graph/parameters.js";
+import { port } from "../graph/ports.js";
+import { ProblemError } from "../tensor/errors.js";
+import { axesDifference, axisNames, type Grid } from "../tensor/grid/grid.js";
+import { Random } from "../tensor/random.js";
+
+/** One number for each axis and then each train; with `batched`, one array for each. */
+type SampledFunction = ((...values: number[]) => unknown) | UserFunction;
+
+function checkTrain(name: string, own: Grid | undefined, space: Grid | undefined): void {
+  if (!isFormulaName(name) || space?.axes.some((axis) => axis.name === name)) {
+    throw new ProblemError(
+      `"${name}" cannot name a train: it must be a name that formulas can use, and not that of an axis`,
+    );
+  }
+  const difference = own && space && axesDifference(space, own);
+  if (difference)
+    throw new ProblemError(`the grids of "grid" and of this train do not match: ${difference}`);
+}
+
+export const sampler = defineNode({
+  type: "sampler",
+  version: 1,
+  summary:
+    "A function on a grid, from a formula or from JavaScript. It is called only where `tci` asks.",
+  inputs: {
+    grid: port.one("grid", "Its axes are the function's arguments."),
+    trains: port.optional(
+      port.named("train", "Trains on the same axes, which the function reads point by point."),
+    ),
+  },
+  parameters: {
+    formula: parameter
+      .formula()
+      .optional()
+      .describe("In the axes, the trains and the graph's variables."),
+    fn: z
+      .custom<SampledFunction | string>(
+        (given) => typeof given === "function" || typeof given === "string",
+        "it must be a function, or the name of one in a plugin.",
+      )
+      .meta({ title: "function" })
+      .optional()
+      .describe(
+        "Takes the coordinates, then the trains' values, and may be async. In JSON, the name of a plugin's function.",
+      ),
+    batched: parameter
+      .flag()
+      .optional()
+      .describe("`fn` takes an array per argument, and returns an array."),
+    version: z
+      .union([z.string(), z.number()])
+      .optional()
+      .describe("Lets the disk cache keep results of `fn`. Change it whenever the values change."),
+  },
+  gives: "a function",
+  budget: {
+    amplification: { trains: 2 },
+    description: "An error in a train is multiplied by the largest slope found at sample points.",
+  },
+  shape({ grid: { grid }, trains = {}, formula, fn }, context) {
+    if ((formula === undefined) === (fn === undefined))
+      throw new ProblemError('it needs one of "formula" and "fn"');
+    if (typeof fn === "string" && !context.hasFunction(fn)) {
+      throw new ProblemError(
+        `no plugin exports the function "${fn}". Name its module with --plugin, or write a "formula"`,
+      );
+    }
+    for (const [name, train] of Object.entries(trains))
+      context.at(["trains", name], () => checkTrain(name, train.grid, grid));
+    const names = grid && [...axisNames(grid), ...Object.keys(trains)];
+    if (formula && names)
+      context.at(["formula"], () =>
+        checkNames(formula, names, context.variables(), "an axis or a variable"),
+      );
+    return { kind: "function", grid };
+  },
+  *run({ grid, trains = {}, formula, fn, batched }, context) {
+    const value: GridFunction = {
+      kind: "function",
+      grid,
+      source: formula ?? fn ?? "",
+      batched,
+      trains,
+    };
+    if (!Object.keys(trains).length) return { value };
+    const { norm, slopes } = yield* sensitivity(
+      value,
+      context.applier(value),
+      new Random(context.seed),
+    );
+    return { value, size: norm, gains: { trains: slopes }, errorKind: "estimate" as const };
+  },
+});

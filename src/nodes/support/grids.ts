@@ -1,0 +1,74 @@
+// Checks that a node's inputs lie on one grid, and brings them to one layout.
+import type { Shape } from "../../graph/shape.js";
+import { ProblemError } from "../../tensor/errors.js";
+import {
+  findAxis,
+  gridMismatch,
+  sameSites,
+  type Grid,
+  type GridTrain,
+} from "../../tensor/grid/grid.js";
+import { relayout } from "../../tensor/grid/layout.js";
+import type { Operator } from "../../tensor/operator/operator.js";
+import type { Accuracy, Approximation, Steps } from "../../tensor/steps.js";
+import { suggest } from "../../formula/suggest.js";
+
+type OnGrid = Pick<Shape, "grid"> | undefined;
+
+/** The grid of the first input that has one. Inputs are given by the names that messages use. */
+export function sharedGrid(
+  inputs: Readonly<Record<string, OnGrid | readonly OnGrid[]>>,
+): Grid | undefined {
+  const named = Object.entries(inputs).flatMap(([name, given]) =>
+    Array.isArray(given)
+      ? given.map((item: OnGrid, index) => ({ name: `${name}[${index}]`, grid: item?.grid }))
+      : [{ name, grid: (given as OnGrid)?.grid }],
+  );
+  const [first, ...others] = named.flatMap(({ name, grid }) => (grid ? [{ name, grid }] : []));
+  for (const other of others) {
+    const mismatch = gridMismatch(first.grid, other.grid);
+    if (mismatch)
+      throw new ProblemError(
+        `the grids of "${first.name}" and "${other.name}" do not match: ${mismatch}`,
+      );
+  }
+  return first?.grid;
+}
+
+/** A bound on an input's rank once it is in the layout of `grid`. */
+export function rankOn(shape: Shape, grid: Grid | undefined): number {
+  return shape.grid && grid && sameSites(shape.grid, grid) ? (shape.rank ?? Infinity) : Infinity;
+}
+
+export const finiteRank = (rank: number): number | undefined =>
+  Number.isFinite(rank) ? rank : undefined;
+
+/** The train in the layout of `grid`. Turning the bits of an axis round may cost a little accuracy. */
+export function* onLayout(
+  train: GridTrain,
+  grid: Grid,
+  { tolerance, maxRank }: Accuracy,
+): Steps<Approximation<GridTrain>> {
+  sharedGrid({ first: { grid }, second: train });
+  return yield* relayout(train, grid, { tolerance: tolerance / 100, maxRank });
+}
+
+export function requireSameLayout(operators: readonly Operator[]): void {
+  sharedGrid({ operators });
+  if (operators.every(({ grid }) => sameSites(grid, operators[0].grid))) return;
+  throw new ProblemError(
+    "the operators keep the bits of an axis in opposite orders. Build them on one grid",
+  );
+}
+
+/** The places of the named axes; all of them without names. */
+export function axesNamed(grid: Grid, names: readonly string[] | undefined): number[] {
+  if (!names) return grid.axes.map((_, axis) => axis);
+  const known = grid.axes.map(({ name }) => name);
+  for (const [index, name] of names.entries()) {
+    if (!known.includes(name))
+      throw new ProblemError(`"${name}" is not an axis.${suggest(name, known)}`);
+    if (names.indexOf(name) !== index) throw new ProblemError(`the axis "${name}" is named twice`);
+  }
+  return names.map((name) => findAxis(grid, name));
+}

@@ -1,0 +1,168 @@
+// Where heavy work runs. A job is plain data, so it can go to another thread or another machine.
+import {
+  applier,
+  argumentNames,
+  isFormula,
+  type GridFunction,
+  type Values,
+} from "../formula/grid-function.js";
+import type { Outcome, RunContext } from "../graph/definition.js";
+import type { Budget } from "../graph/document.js";
+import type { Registry } from "../graph/registry.js";
+import { asMatrix, stackColumns } from "../tensor/dense/matrix.js";
+import { mapPlanes, type Entries } from "../tensor/dense/entries.js";
+import { ProblemError } from "../tensor/errors.js";
+import { tabulate } from "../tensor/scalar.js";
+import type { Progress } from "../tensor/steps.js";
+import { drive, isSteps } from "./drive.js";
+
+export interface NodeJob {
+  readonly kind: "node";
+  readonly type: string;
+  readonly args: Record<string, unknown>;
+  readonly budget: Budget;
+  readonly seed: number;
+  readonly warm?: RunContext["warm"];
+  readonly needs?: readonly string[];
+  readonly files?: ReadonlyMap<string, Uint8Array>;
+}
+
+/** A part of a batch of an expensive function. */
+export interface SampleJob {
+  readonly kind: "sample";
+  readonly source: Exclude<GridFunction["source"], (...values: never[]) => unknown>;
+  readonly names: readonly string[];
+  readonly inputs: Entries[];
+  readonly count: number;
+}
+
+export type Job = NodeJob | SampleJob;
+export type JobResult<Given extends Job> = Given extends NodeJob ? Outcome : Entries;
+
+export interface Executor {
+  /** How many jobs it runs at once. */
+  readonly concurrency: number;
+  run<Given extends Job>(
+    job: Given,
+    signal: AbortSignal,
+    report?: (progress: Progress) => void,
+  ): Promise<JobResult<Given>>;
+  close(): Promise<void>;
+}
+
+function localApplier(
+  source: GridFunction["source"],
+  names: readonly string[],
+  registry: Registry,
+  batched?: boolean,
+): (inputs: Entries[], count: number) => Values {
+  if (typeof source !== "string") return applier(source, names, batched);
+  const named = registry.function(source);
+  if (!named) throw new ProblemError(`no plugin exports the function "${source}"`);
+  return applier(named.fn, names, named.batched);
+}
+
+/** A batch is spread over the executor once it is expected to take this long. */
+const WORTH_SPREADING_MILLISECONDS = 4;
+
+/** Times the function on its first points, and spreads later batches if they are slow enough. */
+function spreadingApplier(
+  sampled: GridFunction,
+  registry: Registry,
+  signal: () => AbortSignal,
+  executor?: Executor,
+): (inputs: Entries[], count: number) => Values {
+  const { source, batched } = sampled;
+  const names = argumentNames(sampled);
+  const local = localApplier(source, names, registry, batched);
+  const portable = isFormula(source) || (typeof source === "string" && registry.isPortable(source));
+  if (!executor || !portable) return local;
+  let [spent, points] = [0, 0];
+  return (inputs, count) => {
+    if (count < 2 || points < 16 || (count * spent) / points < WORTH_SPREADING_MILLISECONDS) {
+      const started = performance.now();
+      const values = local(inputs, count);
+      [spent, points] = [spent + performance.now() - started, points + count];
+      return values;
+    }
+    const pieces = Math.min(count, executor.concurrency);
+    const jobs = tabulate(pieces, (piece) => {
+      const [start, end] = [piece, piece + 1].map((cut) => Math.floor((cut * count) / pieces));
+      const sliced = inputs.map((input) => mapPlanes(input, (plane) => plane.slice(start, end)));
+      return executor.run(
+        { kind: "sample", source, names, inputs: sliced, count: end - start },
+        signal(),
+      );
+    });
+    return Promise.all(jobs).then((all) => stackColumns(all.map((values) => asMatrix(values, 1))));
+  };
+}
+
+/** What a job finds where it runs. */
+export interface Host {
+  readonly registry: Registry;
+  readonly executor?: Executor;
+  /** Made on first use, since most nodes finish without ever looking at it. */
+  signal(): AbortSignal;
+  report(progress: Progress): void;
+  evaluate?: RunContext["evaluate"];
+}
+
+class JobContext implements RunContext {
+  readonly budget: Budget;
+  readonly seed: number;
+  readonly warm: RunContext["warm"];
+
+  constructor(
+    private readonly job: NodeJob,
+    private readonly host: Host,
+  ) {
+    ({ budget: this.budget, seed: this.seed, warm: this.warm } = job);
+  }
+
+  get signal(): AbortSignal {
+    return this.host.signal();
+  }
+
+  get concurrency(): number {
+    return this.host.executor?.concurrency ?? 1;
+  }
+
+  needs(field: string): boolean {
+    return this.job.needs?.includes(field) ?? true;
+  }
+
+  readFile(path: string): Uint8Array {
+    const bytes = this.job.files?.get(path);
+    if (!bytes)
+      throw new ProblemError(`a node must read "${path}" in "shape" before it reads it in "run"`);
+    return bytes;
+  }
+
+  applier(sampled: GridFunction): ReturnType<RunContext["applier"]> {
+    return spreadingApplier(sampled, this.host.registry, () => this.signal, this.host.executor);
+  }
+
+  evaluate(...call: Parameters<RunContext["evaluate"]>): Promise<Outcome> {
+    if (!this.host.evaluate)
+      throw new ProblemError('a node that evaluates subgraphs cannot have the placement "heavy"');
+    return this.host.evaluate(...call);
+  }
+}
+
+/** Runs a node on this thread. One that is done at once returns no promise. */
+export function runNodeJob(job: NodeJob, host: Host): Outcome | Promise<Outcome> {
+  const definition = host.registry.type(job.type);
+  if (!definition) throw new ProblemError(`the node type "${job.type}" is not known here`);
+  const returned = definition.run(job.args, new JobContext(job, host));
+  return isSteps(returned)
+    ? drive(returned, host.signal(), (progress) => host.report(progress))
+    : returned;
+}
+
+/** What a worker does with a job. */
+export async function runJob(job: Job, host: Host): Promise<Outcome | Entries> {
+  return job.kind === "node"
+    ? runNodeJob(job, host)
+    : localApplier(job.source, job.names, host.registry)(job.inputs, job.count);
+}

@@ -1,0 +1,37 @@
+// Node runs that are under way. Requests share them, and the last one to lose interest cancels.
+export interface Flight {
+  /** Resolves, and never rejects, when the run is over. */
+  readonly landed: Promise<unknown>;
+  abort(): void;
+}
+
+export class Flights {
+  private readonly flights = new Map<string, Flight>();
+  private readonly interests = new Set<(key: string) => boolean>();
+
+  get(key: string): Flight | undefined {
+    return this.flights.get(key);
+  }
+
+  add<Value>(key: string, running: Promise<Value>, abort: () => void): Promise<Value> {
+    const ended = running.finally(() => {
+      if (this.flights.get(key) === flight) this.flights.delete(key);
+    });
+    const flight = { landed: ended.catch(() => undefined), abort };
+    this.flights.set(key, flight);
+    return ended;
+  }
+
+  /** Registers a request by its test of what it needs. The returned function ends its interest. */
+  watch(needs: (key: string) => boolean): () => void {
+    this.interests.add(needs);
+    return () => {
+      this.interests.delete(needs);
+      for (const [key, flight] of this.flights) {
+        if ([...this.interests].some((other) => other(key))) continue;
+        this.flights.delete(key);
+        flight.abort();
+      }
+    };
+  }
+}

@@ -1,0 +1,70 @@
+// Files on disk: those that a graph reads, and writing without ever leaving half a file.
+import { randomUUID } from "node:crypto";
+import { readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import type { Files } from "../../graph/platform.js";
+import { ProblemError } from "../../tensor/errors.js";
+import { formatBytes } from "../plan.js";
+
+export const MAX_FILE_BYTES = 2e9;
+
+const CAUSES: Record<string, string> = {
+  ENOENT: "there is no such file",
+  ENOTDIR: "a part of its path is not a folder",
+  EEXIST: "a file is in the way",
+  EISDIR: "it is a folder",
+  EACCES: "permission is denied",
+  EPERM: "permission is denied",
+  EROFS: "the disk is read-only",
+  ENOSPC: "the disk is full",
+  EDQUOT: "the disk quota is used up",
+};
+
+export function causeOf(error: unknown): string {
+  const { code = "", message } = error as NodeJS.ErrnoException;
+  return CAUSES[code] ?? message;
+}
+
+/** `name` is the path as the user wrote it. */
+export function readBytes(path: string, name = path, limit = MAX_FILE_BYTES): Uint8Array {
+  try {
+    const stats = statSync(path);
+    if (!stats.isFile())
+      throw new Error(stats.isDirectory() ? CAUSES.EISDIR : "it is not an ordinary file");
+    if (stats.size > limit)
+      throw new Error(`it has ${formatBytes(stats.size)}, over the limit of ${formatBytes(limit)}`);
+    const { buffer, byteOffset, length } = readFileSync(path);
+    return new Uint8Array(buffer, byteOffset, length);
+  } catch (error) {
+    throw new ProblemError(`"${name}" cannot be read: ${causeOf(error)}`);
+  }
+}
+
+export function stampOf(path: string): string {
+  try {
+    const { mtimeMs, ctimeMs, size } = statSync(path);
+    return `${mtimeMs} ${ctimeMs} ${size}`;
+  } catch {
+    return "missing";
+  }
+}
+
+export function filesIn(directory = "."): Files {
+  const root = resolve(directory);
+  return {
+    read: (path) => readBytes(resolve(root, path), path),
+    stamp: (path) => stampOf(resolve(root, path)),
+  };
+}
+
+/** A reader sees the old file or the new one, whenever the process dies. */
+export function writeAtomically(path: string, data: Uint8Array | string): void {
+  const partial = join(dirname(path), `.${basename(path).slice(0, 64)}.${randomUUID()}.partial`);
+  try {
+    writeFileSync(partial, data);
+    renameSync(partial, path);
+  } catch (error) {
+    rmSync(partial, { force: true });
+    throw error;
+  }
+}

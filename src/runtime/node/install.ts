@@ -1,0 +1,14 @@
+// Gives the rest of ttflow what Node has: files, a fast hash, the disk cache and threads.
+import { hash } from "node:crypto";
+import { platform } from "../../graph/platform.js";
+import { services } from "../services.js";
+import { DiskCache } from "./disk-cache.js";
+import { filesIn } from "./files.js";
+import { ThreadExecutor } from "./threads.js";
+
+export function installNode(): void {
+  platform.files = filesIn;
+  platform.sha256 = (data) => hash("sha256", data);
+  services.store = (options, warn) => new DiskCache(options, warn);
+  services.threads = (count, plugins) => new ThreadExecutor(count, plugins);
+}

@@ -1,0 +1,151 @@
+// The account of a whole run: every output's answer and every node's state.
+import type { Target } from "../graph/compiler.js";
+import type { Budget } from "../graph/document.js";
+import type { Program } from "../graph/program.js";
+import { kindOf } from "../graph/shape.js";
+import { messageOf } from "../tensor/errors.js";
+import { greatest } from "../tensor/scalar.js";
+import type { ErrorKind, Progress, StopReason } from "../tensor/steps.js";
+import { largestRank, ranksOf, sizesOf } from "../tensor/train/train.js";
+import { NodeError } from "./events.js";
+import { isTrainLike, leavesOf, ratio, type Result, type Warning } from "./receipt.js";
+import type { NodeRecord } from "./request.js";
+import { judge, type Answer } from "./verdict.js";
+
+export interface Failure {
+  readonly status: "failed";
+  readonly value?: undefined;
+  /** A `NodeError`, or a `GraphError` if an edit left the graph invalid. */
+  readonly failure: Error;
+}
+
+export interface NodeReport {
+  readonly type: string;
+  readonly state: "computed" | "cached" | "skipped" | "failed";
+  readonly seconds: number;
+  /** What was asked of the node's whole error, and its cap. */
+  readonly budget?: { readonly tolerance: number; readonly maxRank: number };
+  /** The inner bonds of its value, or of the widest train in it. */
+  readonly ranks?: readonly number[];
+  readonly relativeError?: number;
+  readonly errorKind?: ErrorKind;
+  readonly stop?: StopReason;
+  readonly history?: readonly Progress[];
+  readonly message?: string;
+  /** What the node type adds, such as `evaluations` or `method`. */
+  readonly [detail: string]: unknown;
+}
+
+export interface Report {
+  readonly status: "met" | "limited" | "failed";
+  readonly outputs: Readonly<Record<string, Answer | Failure>>;
+  readonly nodes: Readonly<Record<string, NodeReport>>;
+  readonly warnings: readonly Warning[];
+}
+
+export type Records = ReadonlyMap<string, NodeRecord>;
+
+export function answerOf(target: Target, records: Records, budget: Budget): Answer | Failure {
+  const { result, failure } = records.get(target.node.key) ?? {};
+  if (failure || !result)
+    return {
+      status: "failed",
+      failure: failure ?? new NodeError(target.node.id, "it gave no result"),
+    };
+  const idOf = (key: string): string | undefined => {
+    const above = new Set([target.node]);
+    for (const node of above) {
+      if (node.key === key) return node.id;
+      for (const { source } of node.edges) above.add(source);
+    }
+    return undefined;
+  };
+  try {
+    return judge(target, result, budget, idOf);
+  } catch (error) {
+    return { status: "failed", failure: new NodeError(target.node.id, messageOf(error), error) };
+  }
+}
+
+function receiptOf({ value, parts, stop, history, details }: Result): Partial<NodeReport> {
+  const trains = leavesOf(value)
+    .map((leaf) => leaf.value)
+    .filter(isTrainLike);
+  const widest = trains.length
+    ? trains.reduce((a, b) => (largestRank(b) > largestRank(a) ? b : a))
+    : undefined;
+  const relativeError = greatest(parts.map((part) => ratio(part.error, part.size)));
+  const errorKind = parts.some((part) => part.kind === "estimate") ? "estimate" : "bound";
+  return { ranks: widest && ranksOf(widest), relativeError, errorKind, stop, ...details, history };
+}
+
+function nodeReport(type: string, record: NodeRecord | undefined): NodeReport {
+  if (!record) return { type, state: "skipped", seconds: 0 };
+  const { state, seconds, tolerance, maxRank, result, failure, counts } = record;
+  const common = { type, state, seconds, budget: { tolerance, maxRank } };
+  if (failure || !result) return { ...common, message: failure?.message };
+  const idle = Object.fromEntries(Object.keys(result.counts ?? {}).map((name) => [name, 0]));
+  return { ...common, ...idle, ...counts, ...receiptOf(result) };
+}
+
+export function reportOf(targets: readonly Target[], records: Records, program: Program): Report {
+  const answers = targets.map(
+    (target) => [target.name, answerOf(target, records, program.budget)] as const,
+  );
+  const has = (status: Report["status"]): boolean =>
+    answers.some(([, answer]) => answer.status === status);
+  const reached = new Set(targets.map(({ node }) => node));
+  for (const node of reached) for (const { source } of node.edges) reached.add(source);
+  const keys = new Map([...reached].map(({ id, key }) => [id, key]));
+  const warnings = targets.flatMap(({ node }) => records.get(node.key)?.result?.warnings ?? []);
+  return {
+    status: has("failed") ? "failed" : has("limited") ? "limited" : "met",
+    outputs: Object.fromEntries(answers),
+    nodes: Object.fromEntries(
+      program
+        .ids()
+        .map((id) => [
+          id,
+          nodeReport(program.node(id)?.type ?? "", records.get(keys.get(id) ?? "")),
+        ]),
+    ),
+    warnings: [
+      ...new Map(
+        warnings.map((warning) => [`${warning.node} ${warning.message}`, warning]),
+      ).values(),
+    ],
+  };
+}
+
+/** A value as the JSON report writes it: a train or an operator by its sizes and ranks. */
+export function summarize(value: unknown): unknown {
+  if (isTrainLike(value))
+    return {
+      sizes: sizesOf(value),
+      ranks: ranksOf(value),
+      time: (value as { time?: number }).time,
+    };
+  const kind = kindOf(value);
+  if (Array.isArray(value)) return value.map(summarize);
+  const { axes, grid } =
+    kind === "number" || kind === "text"
+      ? { axes: undefined, grid: undefined }
+      : (value as Record<string, unknown>);
+  if (kind === "grid") return { axes };
+  if (kind === "function" || kind === "model") return { kind, grid: grid && summarize(grid) };
+  if (kind !== "record") return typeof value === "bigint" ? String(value) : value;
+  return Object.fromEntries(
+    Object.entries(value as object).map(([key, item]) => [key, summarize(item)]),
+  );
+}
+
+/** The report as plain JSON, as `ttflow run --json` prints it. */
+export function reportToJson({ status, outputs, nodes, warnings }: Report): object {
+  const plain = Object.entries(outputs).map(([name, answer]) => {
+    if (answer.status !== "failed")
+      return [name, { ...answer, value: summarize(answer.value) }] as const;
+    const node = answer.failure instanceof NodeError ? answer.failure.node : undefined;
+    return [name, { status: "failed", node, message: answer.failure.message }] as const;
+  });
+  return { status, outputs: Object.fromEntries(plain), nodes, warnings };
+}

@@ -1,0 +1,236 @@
+// Computes a graph's values: lazily, from the cache where it can, and again after each edit.
+import { firstValueFrom, Observable, Subject } from "rxjs";
+import type { Target } from "../graph/compiler.js";
+import { programOf, type Graph } from "../graph/graph.js";
+import { GraphError } from "../graph/problems.js";
+import type { Program } from "../graph/program.js";
+import { nameOf, type Source } from "../graph/ref.js";
+import { DEFAULT_MEMORY_CACHE_BYTES, TieredCache } from "./cache.js";
+import { demandOf } from "./demand.js";
+import type { RuntimeEvent } from "./events.js";
+import type { Executor } from "./executor.js";
+import { Flights } from "./flights.js";
+import type { Session } from "./launch.js";
+import { evaluateNested } from "./nested.js";
+import { planRun, requireFit, type Plan } from "./plan.js";
+import { answerOf, reportOf, type Failure, type Records, type Report } from "./report.js";
+import { Request } from "./request.js";
+import { services, type DiskCacheOptions } from "./services.js";
+import type { Answer } from "./verdict.js";
+
+export interface RuntimeOptions {
+  /** Also keeps results on disk, in Node: true for the user's cache folder, or a folder's path. */
+  readonly cache?: boolean | string | DiskCacheOptions;
+  /** The bytes of results kept in memory. */
+  readonly memoryCacheBytes?: number;
+  /** `plan` and `run` refuse a graph whose values can take more bytes than this. */
+  readonly memoryLimit?: number;
+  /** Worker threads for heavy nodes, in Node. With 1, the default, all runs on the calling thread. */
+  readonly threads?: number;
+}
+
+export interface RequestOptions {
+  readonly signal?: AbortSignal;
+}
+
+export interface RunOptions extends RequestOptions {
+  /** The default is the graph's outputs. */
+  readonly outputs?: readonly (Source<unknown> | string)[];
+}
+
+function inNode<Service>(service: Service | undefined, what: string): Service {
+  if (!service) throw new Error(`${what} needs Node. In a browser, leave that option out.`);
+  return service;
+}
+
+export class Runtime {
+  private readonly emitted = new Subject<RuntimeEvent>();
+  /** What happens to each node, as it happens. */
+  readonly events: Observable<RuntimeEvent> = this.emitted.asObservable();
+  private readonly program: Program;
+  private readonly cache: TieredCache;
+  private readonly executor?: Executor;
+  private readonly flights = new Flights();
+  private readonly refreshed = new Subject<void>();
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly options: RuntimeOptions = {},
+  ) {
+    const { cache = false, memoryCacheBytes = DEFAULT_MEMORY_CACHE_BYTES, threads = 1 } = options;
+    this.program = programOf(graph);
+    const warn = (message: string): void =>
+      this.emitted.observed
+        ? this.emitted.next({ type: "warning", message })
+        : console.warn(`ttflow: ${message}`);
+    const disk = typeof cache === "string" ? { directory: cache } : cache === true ? {} : cache;
+    this.cache = new TieredCache(
+      memoryCacheBytes,
+      disk ? inNode(services.store, "A cache on disk")(disk, warn) : undefined,
+    );
+    if (threads > 1)
+      this.executor = inNode(services.threads, "Running on threads")(
+        threads,
+        this.program.registry.pluginUrls,
+      );
+  }
+
+  /** The value of a node, within the budget. An edit before it is ready gives the edited graph's. */
+  async get<Value = unknown>(
+    target: Source<Value> | string,
+    { signal }: RequestOptions = {},
+  ): Promise<Answer<Value>> {
+    const answer = await this.first(this.observe(target), signal);
+    if (answer.status === "failed") throw answer.failure;
+    return answer;
+  }
+
+  /** The value now and after each edit that changes it. A failure is an item, and the next edit may mend it. */
+  observe<Value = unknown>(target: Source<Value> | string): Observable<Answer<Value> | Failure> {
+    const answer = ([output]: Target[], records: Records) =>
+      answerOf(output, records, this.program.budget) as Answer<Value> | Failure;
+    return this.follow(
+      () => [nameOf(target)],
+      answer,
+      (failure) => ({ status: "failed", failure }),
+    );
+  }
+
+  /** Computes several outputs together. Nodes that fail are in the report; an invalid graph throws. */
+  async run({ outputs, signal }: RunOptions = {}): Promise<Report> {
+    this.plan({ outputs });
+    const report = await this.first(this.reports({ outputs }), signal);
+    if (report instanceof GraphError) throw report;
+    return report;
+  }
+
+  /** A report now and after each edit that changes an output, or the faults that an edit left. */
+  reports({ outputs }: Omit<RunOptions, "signal"> = {}): Observable<Report | GraphError> {
+    return this.follow<Report | GraphError>(
+      () => this.namesOf(outputs),
+      (targets, records) => reportOf(targets, records, this.program),
+      (error) => error,
+    );
+  }
+
+  /** The budget, rank bound and memory of every edge. Nothing is computed. */
+  plan({ outputs }: Omit<RunOptions, "signal"> = {}): Plan {
+    const plan = planRun(this.program.targets(this.namesOf(outputs)), this.program.budget);
+    requireFit(plan, this.options.memoryLimit);
+    return plan;
+  }
+
+  /** Looks whether the files that the graph reads have changed, and updates observers if so. */
+  refresh(): void {
+    if (this.program.refreshFiles()) this.refreshed.next();
+  }
+
+  /** Stops the worker threads. An idle runtime holds nothing open, so this is seldom needed. */
+  async close(): Promise<void> {
+    await this.executor?.close();
+  }
+
+  private namesOf(outputs: RunOptions["outputs"]): string[] {
+    return outputs?.map(nameOf) ?? this.program.outputNames();
+  }
+
+  private first<Item>(items: Observable<Item>, signal?: AbortSignal): Promise<Item> {
+    const abortable = new Observable<Item>((subscriber) => {
+      signal?.throwIfAborted();
+      const abort = (): void => subscriber.error(signal?.reason);
+      signal?.addEventListener("abort", abort);
+      subscriber.add(() => signal?.removeEventListener("abort", abort));
+      return items.subscribe(subscriber);
+    });
+    return firstValueFrom(abortable);
+  }
+
+  private session(): Session {
+    const { cache, flights, executor, emitted } = this;
+    const emit = (event: RuntimeEvent): void => emitted.next(event);
+    return {
+      library: this.program.library,
+      cache,
+      flights,
+      executor,
+      prefix: "",
+      listener: () => (emitted.observed ? emit : undefined),
+      nested: evaluateNested,
+    };
+  }
+
+  /** Runs a request for the named outputs, and a new one whenever an edit changes what they are. */
+  private follow<Item>(
+    names: () => string[],
+    describe: (targets: Target[], records: Records) => Item,
+    invalid: (error: GraphError) => Item,
+  ): Observable<Item> {
+    return new Observable<Item>((subscriber) => {
+      let current: { recipe: string; controller: AbortController } | undefined;
+      let dirty = false;
+      let held: (() => void) | undefined;
+
+      const update = (): void => {
+        dirty = false;
+        if (subscriber.closed) return;
+        const targets = this.targetsOrFaults(names);
+        const { budget } = this.program;
+        const recipe =
+          targets instanceof GraphError
+            ? targets.message
+            : JSON.stringify([budget, targets.map(({ name, node }) => name + node.key)]);
+        if (recipe === current?.recipe) return held?.();
+        const [stale, controller] = [current?.controller, new AbortController()];
+        [current, held] = [{ recipe, controller }, undefined];
+        if (targets instanceof GraphError) {
+          subscriber.next(invalid(targets));
+        } else {
+          const request = new Request(
+            this.session(),
+            targets.map(({ node, path }) => ({ node, demand: demandOf(budget, path) })),
+            budget,
+            controller.signal,
+          );
+          const deliver = (): void => {
+            // An edit that has not been looked at yet may have made this stale.
+            held = dirty ? deliver : undefined;
+            if (!dirty && !controller.signal.aborted)
+              subscriber.next(describe(targets, request.records));
+          };
+          request
+            .run()
+            .then(deliver)
+            .catch((error: unknown) => controller.signal.aborted || subscriber.error(error));
+        }
+        // The new request has claimed what it still needs, so only stale work is cancelled.
+        stale?.abort();
+      };
+      const changed = (): void => {
+        if (!dirty) queueMicrotask(() => guarded());
+        dirty = true;
+      };
+      const guarded = (): void => {
+        try {
+          update();
+        } catch (error) {
+          subscriber.error(error);
+        }
+      };
+
+      this.refresh();
+      subscriber.add(this.graph.changes.subscribe(changed));
+      subscriber.add(this.refreshed.subscribe(changed));
+      changed();
+      return () => current?.controller.abort();
+    });
+  }
+
+  private targetsOrFaults(names: () => string[]): Target[] | GraphError {
+    try {
+      return this.program.targets(names());
+    } catch (error) {
+      if (error instanceof GraphError) return error;
+      throw error;
+    }
+  }
+}
