@@ -46,8 +46,10 @@ function pointAt(text: string, column: number): string {
 
 /** What identifies a step, apart from where it was typed. */
 export function signature(step: Step): string {
-  if (step.kind === "number")
-    return `${realPart(step.value)}${step.complex ? `,${imaginaryPart(step.value)}` : ""}`;
+  if (step.kind === "number") {
+    const re = Object.is(step.value, -0) ? "-0" : String(realPart(step.value));
+    return step.complex ? `${re},${imaginaryPart(step.value)}` : re;
+  }
   return step.kind === "name" ? `$${step.name}` : `${step.name}(${step.operands.join()})`;
 }
 

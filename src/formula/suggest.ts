@@ -29,7 +29,7 @@ const MAX_LISTED = 12;
 export function suggest(word: string, known: Iterable<string>, prefix = ""): string {
   const names: string[] = [];
   for (const name of known) if (names.push(name) === MAX_COMPARED) break;
-  let best = { name: "", distance: Math.max(1, Math.min(3, Math.floor(word.length / 2.5))) + 1 };
+  let best = { name: "", distance: Math.max(1, Math.min(3, Math.round(word.length / 2.5))) + 1 };
   for (const name of names) {
     if (Math.abs(name.length - word.length) >= best.distance || word.length > 64) continue;
     const distance = editDistance(word.toLowerCase(), name.toLowerCase());

@@ -1,6 +1,6 @@
 // A node type is defined once. Its types, validation, help and reference page all follow from that.
 import * as z from "zod";
-import type { Values, GridFunction } from "../formula/grid-function.js";
+import type { GridFunction, Values } from "../formula/grid-function.js";
 import type { Entries } from "../tensor/dense/entries.js";
 import type { Scalar } from "../tensor/scalar.js";
 import type { ErrorKind, Progress, Steps, StopReason } from "../tensor/steps.js";
@@ -67,6 +67,8 @@ export interface ShapeContext {
   readFile(path: string): Uint8Array;
   /** Checks a subgraph, given inline or by name. Its recipe becomes part of the key. */
   checkSubgraph(subgraph: Subgraph | string, call: Call<Shape>): Shape;
+  /** The names of a subgraph's outputs; undefined for a single, unnamed one. */
+  outputNames(subgraph: Subgraph | string): string[] | undefined;
   /** Whether a plugin exports a function of this name. Its version becomes part of the key. */
   hasFunction(name: string): boolean;
   /** Runs a check, and reports a fault under the given parameter. */
@@ -83,6 +85,8 @@ export interface RunContext {
     readonly state: unknown;
     readonly relativeError: number;
   };
+  /** The `warm` data of the last run with another `appendable` list, and all else the same. */
+  readonly resume?: unknown;
   readonly signal: AbortSignal;
   /** Whether anything asks for this field of the value. */
   needs(field: string): boolean;
@@ -95,6 +99,7 @@ export interface RunContext {
     call: Call<unknown>,
     budget: Partial<Budget>,
   ): Promise<Outcome>;
+  outputNames: ShapeContext["outputNames"];
   /** How many evaluations are worth having under way at once. */
   readonly concurrency: number;
 }
@@ -143,6 +148,8 @@ export interface NodeDefinition<
   readonly budget?: BudgetRule;
   /** `heavy` work may go to another thread; a node that evaluates subgraphs must stay `local`. */
   readonly placement?: "heavy" | "local";
+  /** A list parameter that `graph.append` can add to. See `context.resume`. */
+  readonly appendable?: string;
   /** The kind of the value, or a function that also checks the node before anything runs. */
   readonly shape:
     Kind | ((args: Typed<Inputs, "shapes"> & Read<Parameters>, context: ShapeContext) => Shape);

@@ -1,5 +1,5 @@
 // A graph of nodes that can be built, edited and saved. It computes nothing; a Runtime does.
-import { isObservable, Subject, type Observable, type Subscription } from "rxjs";
+import { isObservable, Subject, Subscription, type Observable } from "rxjs";
 import { isFormulaName } from "../formula/parse.js";
 import { suggest } from "../formula/suggest.js";
 import { ProblemError } from "../tensor/errors.js";
@@ -159,6 +159,22 @@ export class Graph {
   update(target: Name, changes: Readonly<Record<string, unknown>>): void {
     const { id, order, node } = this.existing(target);
     this.put(id, toPlain({ ...node, ...changes }), order);
+  }
+
+  /** Appends one item, or each item of an Observable, to the `values` of a `scan` node. */
+  append(target: Name, item: unknown): Subscription {
+    if (isObservable(item)) return item.subscribe((next) => this.append(target, next));
+    const { id, node } = this.existing(target);
+    const list = programOf(this).registry.type(node.type)?.appendable;
+    if (!list || !Array.isArray(node[list]))
+      throw new GraphError([
+        { path: ["nodes", id], message: 'only a scan node with "values" can be appended to.' },
+      ]);
+    this.history.edit(
+      [id],
+      (draft) => void (entryOf(draft, id)?.node[list] as unknown[]).push(toPlain(item)),
+    );
+    return Subscription.EMPTY;
   }
 
   remove(target: Name): void {

@@ -27,6 +27,8 @@ export interface CompiledNode {
   readonly edges: readonly Edge[];
   readonly shape: Shape;
   readonly key: string;
+  /** A key that stays the same while items are appended to the node. */
+  readonly lineage?: string;
   /** Whether the key means anything in another process, so that the disk may keep the result. */
   readonly lasting: boolean;
   /** Whether the node, or its value, holds code that another thread cannot be given. */
@@ -47,6 +49,7 @@ export interface Surroundings {
   readonly scope: Scope;
   readonly seed: number;
   readonly files?: Files;
+  outputNames: ShapeContext["outputNames"];
   /** The shape and the recipe of a subgraph. Its faults go to `problems`. */
   checkSubgraph(
     subgraph: Subgraph | string,
@@ -162,6 +165,10 @@ class Linker implements ShapeContext {
     return true;
   }
 
+  outputNames(subgraph: Subgraph | string): string[] | undefined {
+    return this.around.outputNames(subgraph);
+  }
+
   checkSubgraph(subgraph: Subgraph | string, call: Call<Shape>): Shape {
     const scope = recording(this.around.scope, (this.used ??= new Map()));
     const { shape, recipe, lasting, stamps } = this.around.checkSubgraph(
@@ -232,7 +239,7 @@ export function linkNode(
 
   let [level, lossyDepth, lasting] = [0, 0, read.lasting && linker.lasting];
   let holdsCode = read.holdsCode || linker.holdsCode || !around.registry.isPortable(definition);
-  let recipe = `${read.recipe} ${around.seed} ${linker.recipes.join()}`;
+  let recipe = ` ${around.seed} ${linker.recipes.join()}`;
   for (const { source } of edges) {
     recipe += source.key;
     level = Math.max(level, source.level + 1);
@@ -249,7 +256,8 @@ export function linkNode(
     budget: read.budget,
     edges,
     shape,
-    key: digest(recipe),
+    key: digest(read.recipe + recipe),
+    lineage: read.lineage && digest(read.lineage + recipe),
     lasting,
     holdsCode,
     level,

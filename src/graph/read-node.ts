@@ -43,6 +43,8 @@ export interface ReadNode {
   readonly used: ReadonlyMap<string, Scalar | undefined>;
   /** A hash of its type, parameters and budget. */
   readonly recipe: string;
+  /** The same without its appendable list. */
+  readonly lineage?: string;
   /** Whether the recipe means anything in another process. */
   readonly lasting: boolean;
   /** Whether it holds a JavaScript function, which no other thread can be given. */
@@ -157,12 +159,15 @@ export function readNode(
     return vouched ? digest(String(fn)) : String(identityOf(fn));
   };
   const slots = wires.map(({ port, slot, path }) => [port, slot, path]);
-  const recipe = digest(
-    canonical(
-      [type, version ?? `#${identityOf(definition)}`, parsed.data, budget?.data ?? {}, slots],
-      describeFunction,
-    ),
-  );
+  const hash = (parameters: unknown): string =>
+    digest(
+      canonical(
+        [type, version ?? `#${identityOf(definition)}`, parameters, budget?.data ?? {}, slots],
+        describeFunction,
+      ),
+    );
+  const recipe = hash(parsed.data);
+  const lineage = definition.appendable && hash({ ...parsed.data, [definition.appendable]: null });
   const lasting = version !== undefined && (vouched || !holdsCode);
   return {
     json,
@@ -173,6 +178,7 @@ export function readNode(
     problems,
     used,
     recipe,
+    lineage,
     lasting,
     holdsCode,
   };

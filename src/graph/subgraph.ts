@@ -85,6 +85,11 @@ function findSubgraph({ subgraphs }: Library, given: Subgraph | string): Subgrap
   );
 }
 
+export function outputNames(library: Library, given: Subgraph | string): string[] | undefined {
+  const subgraph: unknown = findSubgraph(library, given);
+  return isRecord(subgraph) && isRecord(subgraph.output) ? Object.keys(subgraph.output) : undefined;
+}
+
 function outlineProblems(subgraph: Subgraph, inputs: Iterable<string>, base: JsonPath): Problem[] {
   if (!isRecord(subgraph))
     return [{ path: base, message: 'a subgraph must be an object with "nodes" and "output".' }];
@@ -202,5 +207,5 @@ export function surroundings(
       recordShape(Object.fromEntries(targets.map(([name, target]) => [name, target.shape])));
     return { shape, recipe, lasting, stamps };
   };
-  return { ...library, scope, checkSubgraph };
+  return { ...library, scope, checkSubgraph, outputNames: (given) => outputNames(library, given) };
 }

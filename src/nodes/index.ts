@@ -1,12 +1,15 @@
 // Every built-in node type. The entry point exports and registers all that stands here.
 export { add } from "./add.js";
 export { apply } from "./apply.js";
+export { calculate } from "./calculate.js";
 export { delta } from "./delta.js";
 export { eigen } from "./eigen.js";
 export { evaluate } from "./evaluate.js";
 export { grid } from "./grid.js";
 export { integrate } from "./integrate.js";
+export { iterate } from "./iterate.js";
 export { lyapunov } from "./lyapunov.js";
+export { map } from "./map.js";
 export { matrix } from "./matrix.js";
 export { moments } from "./moments.js";
 export { multiply } from "./multiply.js";
@@ -15,7 +18,10 @@ export { operator } from "./operator.js";
 export { qtt } from "./qtt.js";
 export { round } from "./round.js";
 export { sampler } from "./sampler.js";
+export { scale } from "./scale.js";
+export { scan } from "./scan.js";
 export { solve } from "./solve.js";
+export { subgraph } from "./subgraph.js";
 export { tci } from "./tci.js";
 export { trace } from "./trace.js";
 export { vector } from "./vector.js";

@@ -1,17 +1,15 @@
-import * as z from "zod";
 import { checkNames } from "../formula/evaluate.js";
 import type { GridFunction, UserFunction } from "../formula/grid-function.js";
 import { isFormulaName } from "../formula/parse.js";
 import { sensitivity } from "../formula/sensitivity.js";
-import { defineNode } from "../graph/definition.js";
+import { defineNode, type NodeSpec } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
 import { ProblemError } from "../tensor/errors.js";
 import { axesDifference, axisNames, type Grid } from "../tensor/grid/grid.js";
 import { Random } from "../tensor/random.js";
-
-/** One number for each axis and then each train; with `batched`, one array for each. */
-type SampledFunction = ((...values: number[]) => unknown) | UserFunction;
+import type { Scalar } from "../tensor/scalar.js";
+import * as z from "zod";
 
 function checkTrain(name: string, own: Grid | undefined, space: Grid | undefined): void {
   if (!isFormulaName(name) || space?.axes.some((axis) => axis.name === name)) {
@@ -24,7 +22,7 @@ function checkTrain(name: string, own: Grid | undefined, space: Grid | undefined
     throw new ProblemError(`the grids of "grid" and of this train do not match: ${difference}`);
 }
 
-export const sampler = defineNode({
+const samplerNode = defineNode({
   type: "sampler",
   version: 1,
   summary:
@@ -41,7 +39,7 @@ export const sampler = defineNode({
       .optional()
       .describe("In the axes, the trains and the graph's variables."),
     fn: z
-      .custom<SampledFunction | string>(
+      .custom<UserFunction | string>(
         (given) => typeof given === "function" || typeof given === "string",
         "it must be a function, or the name of one in a plugin.",
       )
@@ -98,3 +96,22 @@ export const sampler = defineNode({
     return { value, size: norm, gains: { trains: slopes }, errorKind: "estimate" as const };
   },
 });
+
+type Arguments = Omit<Parameters<typeof samplerNode>[0], "fn" | "batched">;
+type Awaitable<Value> = Value | PromiseLike<Value>;
+
+/** `fn` takes one number for each axis and then each train; with `batched`, one array for each. */
+export const sampler = samplerNode as Pick<typeof samplerNode, "definition"> & {
+  (
+    args: Arguments & {
+      batched: true;
+      fn: (...values: Float64Array[]) => Awaitable<ArrayLike<Scalar>>;
+    },
+  ): NodeSpec<GridFunction>;
+  (
+    args: Arguments & {
+      batched?: false;
+      fn?: string | ((...values: number[]) => Awaitable<Scalar>);
+    },
+  ): NodeSpec<GridFunction>;
+};

@@ -7,10 +7,10 @@ import {
   type Values,
 } from "../formula/grid-function.js";
 import type { Outcome, RunContext } from "../graph/definition.js";
-import type { Budget } from "../graph/document.js";
+import type { Budget, Subgraph } from "../graph/document.js";
 import type { Registry } from "../graph/registry.js";
-import { asMatrix, stackColumns } from "../tensor/dense/matrix.js";
 import { mapPlanes, type Entries } from "../tensor/dense/entries.js";
+import { asMatrix, stackColumns } from "../tensor/dense/matrix.js";
 import { ProblemError } from "../tensor/errors.js";
 import { tabulate } from "../tensor/scalar.js";
 import type { Progress } from "../tensor/steps.js";
@@ -23,6 +23,7 @@ export interface NodeJob {
   readonly budget: Budget;
   readonly seed: number;
   readonly warm?: RunContext["warm"];
+  readonly resume?: unknown;
   readonly needs?: readonly string[];
   readonly files?: ReadonlyMap<string, Uint8Array>;
 }
@@ -106,18 +107,20 @@ export interface Host {
   signal(): AbortSignal;
   report(progress: Progress): void;
   evaluate?: RunContext["evaluate"];
+  outputNames?: RunContext["outputNames"];
 }
 
 class JobContext implements RunContext {
   readonly budget: Budget;
   readonly seed: number;
   readonly warm: RunContext["warm"];
+  readonly resume: unknown;
 
   constructor(
     private readonly job: NodeJob,
     private readonly host: Host,
   ) {
-    ({ budget: this.budget, seed: this.seed, warm: this.warm } = job);
+    ({ budget: this.budget, seed: this.seed, warm: this.warm, resume: this.resume } = job);
   }
 
   get signal(): AbortSignal {
@@ -141,6 +144,10 @@ class JobContext implements RunContext {
 
   applier(sampled: GridFunction): ReturnType<RunContext["applier"]> {
     return spreadingApplier(sampled, this.host.registry, () => this.signal, this.host.executor);
+  }
+
+  outputNames(subgraph: Subgraph | string): string[] | undefined {
+    return this.host.outputNames?.(subgraph);
   }
 
   evaluate(...call: Parameters<RunContext["evaluate"]>): Promise<Outcome> {

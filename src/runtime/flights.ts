@@ -9,6 +9,11 @@ export class Flights {
   private readonly flights = new Map<string, Flight>();
   private readonly interests = new Set<(key: string) => boolean>();
 
+  /** Whether several requests are open, so that one may finish what another has planned. */
+  get shared(): boolean {
+    return this.interests.size > 1;
+  }
+
   get(key: string): Flight | undefined {
     return this.flights.get(key);
   }

@@ -1,8 +1,9 @@
 // Runs one node once: on this thread or on the executor, with a context that reaches its subgraphs.
 import type { Outcome, RunContext } from "../graph/definition.js";
+import type { Subgraph } from "../graph/document.js";
 import { gatherArguments, requireKind, type CompiledNode } from "../graph/link-node.js";
 import { shapeOf, valueAt } from "../graph/shape.js";
-import type { Library } from "../graph/subgraph.js";
+import { outputNames, type Library } from "../graph/subgraph.js";
 import { greatest } from "../tensor/scalar.js";
 import type { Progress } from "../tensor/steps.js";
 import { PassCache, type Cache } from "./cache.js";
@@ -36,6 +37,8 @@ export interface Launch {
   readonly inputs: readonly Result[];
   readonly terms: Terms;
   readonly previous?: Result;
+  /** The result from before items were appended to the node. */
+  readonly earlier?: Result;
   /** Whether no other heavy node could run beside it. */
   readonly alone?: boolean;
   readonly seedOffset?: number;
@@ -82,6 +85,10 @@ export class Run implements Host {
     });
   }
 
+  outputNames(subgraph: Subgraph | string): string[] | undefined {
+    return outputNames(this.session.library, subgraph);
+  }
+
   evaluate(...[subgraph, call, budget]: Parameters<RunContext["evaluate"]>): Promise<Outcome> {
     const { session, launch } = this;
     if (call.transient) (this.passes ??= new PassCache(session.cache)).nextPass();
@@ -97,7 +104,7 @@ export class Run implements Host {
   }
 
   start(): Outcome | Promise<Outcome> {
-    const { node, inputs, terms, previous, alone, seedOffset = 0 } = this.launch;
+    const { node, inputs, terms, previous, earlier, alone, seedOffset = 0 } = this.launch;
     const { definition, edges } = node;
     const values = edges.map((edge, index) => {
       const value = valueAt(inputs[index].value, edge.path);
@@ -116,6 +123,7 @@ export class Run implements Host {
         state: previous.warm,
         relativeError: greatest(previous.parts.map((part) => ratio(part.error, part.size))),
       },
+      resume: earlier?.warm,
       needs: terms.needs,
       files: node.files,
     };

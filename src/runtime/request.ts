@@ -34,6 +34,13 @@ const MAX_ROUNDS = 24;
 const CHEAP_SECONDS = 0.002;
 const MAX_CHEAP_WRITES = 200;
 
+function hasInputs(result: Result, { edges }: CompiledNode, inputs: readonly Result[]): boolean {
+  return edges.every((edge, index) => {
+    const [now, then] = [readEdge(edge, inputs[index]), result.inputs[index]];
+    return now.error === then.error && now.stuck === then.stuck;
+  });
+}
+
 export class Request {
   readonly records = new Map<string, NodeRecord>();
   private readonly started = performance.now();
@@ -138,7 +145,7 @@ export class Request {
   }
 
   /** Returns a promise only if the node does not finish at once. */
-  private perform(task: Task, alone: boolean): Promise<unknown> | undefined {
+  private perform(task: Task, alone: boolean, waited = false): Promise<unknown> | undefined {
     const { node, demands } = task;
     const record = this.records.get(node.key) as NodeRecord;
     this.signal.throwIfAborted();
@@ -150,16 +157,19 @@ export class Request {
     }
     const flight = this.session.flights.get(node.key);
     if (flight) {
-      return flight.landed.then((shared) => {
-        if (shared instanceof NodeError) return this.fail(node, shared);
-        const landed = this.cached(node, false) ?? this.cached(node, true);
-        if (!landed || landed === task.previous) return this.perform(task, alone);
-        Object.assign(record, { state: "computed", result: landed });
-        this.progressed = true;
-        return serves(node, landed, demands)
-          ? undefined
-          : this.perform({ ...task, previous: landed }, alone);
-      });
+      return flight.landed.then((end) =>
+        end instanceof NodeError ? this.fail(node, end) : this.perform(task, alone, true),
+      );
+    }
+    const landed =
+      waited || this.session.flights.shared
+        ? (this.cached(node, true) ?? this.cached(node, false))
+        : undefined;
+    if (landed && landed !== task.previous) {
+      Object.assign(record, { state: "computed", result: landed });
+      this.progressed = true;
+      if (serves(node, landed, demands)) return this.emit("cached", node);
+      task.previous = landed;
     }
     try {
       return this.wouldRepeat(task, inputs)
@@ -179,23 +189,20 @@ export class Request {
   /** Whether the node would run on the same inputs and terms as for the result in hand. */
   private wouldRepeat({ node, terms, previous, trial }: Task, inputs: readonly Result[]): boolean {
     if (!previous || !terms || trial) return false;
-    const sameInputs = node.edges.every((edge, index) => {
-      const [now, then] = [readEdge(edge, inputs[index]), previous.inputs[index]];
-      return now.error === then.error && now.stuck === then.stuck;
-    });
+
     const wider = previous.stop === "maxRank" && terms.budget.maxRank > previous.budget.maxRank;
     const more =
       terms.budget.tolerance < previous.budget.tolerance ||
       terms.needs?.length !== previous.needs?.length ||
       wider;
-    return sameInputs && !(more && node.definition.budget?.lossy);
+    return hasInputs(previous, node, inputs) && !(more && node.definition.budget?.lossy);
   }
 
   private launch(task: Task, launch: Launch): Promise<unknown> | undefined {
     const { node } = launch;
     this.emit("started", node);
     const started = performance.now();
-    const run = new Run(this.session, launch);
+    const run = new Run(this.session, { ...launch, earlier: this.earlier(launch) });
     const returned = run.start();
     if (!(returned instanceof Promise) && !task.trial)
       return this.finish(launch, returned, started);
@@ -212,6 +219,18 @@ export class Request {
         return this.records.get(node.key)?.failure;
       });
     return this.session.flights.add(node.key, running, () => run.abort());
+  }
+
+  /** The last result of a node that has since had items appended, if its inputs are as they were. */
+  private earlier({ node, inputs }: Launch): Result | undefined {
+    const found =
+      node.lineage === undefined ? undefined : this.session.cache.get(node.lineage, false);
+    return found &&
+      found.peakRank <= this.budget.maxRank &&
+      !found.heldByGraphCap &&
+      hasInputs(found, node, inputs)
+      ? found
+      : undefined;
   }
 
   private async tried(
@@ -273,6 +292,7 @@ export class Request {
       node.lasting && worthWriting,
       node.definition.type,
     );
+    if (node.lineage) this.session.cache.set(node.lineage, result, false, node.definition.type);
     this.session.listener()?.({ type: "done", node: this.session.prefix + node.id, seconds });
     return undefined;
   }

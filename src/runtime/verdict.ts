@@ -111,7 +111,7 @@ export function judge(
   const excess = (part: Part): number => part.error - allowedError(part, demand);
   const worst = missed.reduce((a, b) => (excess(b) > excess(a) ? b : a));
   const blame: Blame =
-    worst.blame && worst.stuck > worst.error - 3
+    worst.blame && worst.stuck >= worst.error - 3
       ? worst.blame
       : { key: node.key, id: node.id, reason: "converged" };
   const id = idOf(blame.key) ?? blame.id;

@@ -43,3 +43,22 @@ export function relativeDistance(found, expected) {
   }
   return distance / (size || 1);
 }
+
+export function noiseTrain(sizes, rank, random, complex = false) {
+  const cores = sizes.map((size, site) => {
+    const [left, right] = [site ? rank : 1, site < sizes.length - 1 ? rank : 1];
+    const { re, im } = noise(left * size, right, random, complex);
+    return { left, size, right, re, im };
+  });
+  return { cores, exponent: 0 };
+}
+
+/** All entries of a train, in the order of its sites. */
+export function denseOf({ cores, exponent }) {
+  let state = { rows: 1, columns: 1, re: Float64Array.of(2 ** exponent), im: null };
+  for (const { left, size, right, re, im } of cores) {
+    const next = plainProduct(state, { rows: left, columns: size * right, re, im });
+    state = { ...next, rows: next.rows * size, columns: right };
+  }
+  return state;
+}

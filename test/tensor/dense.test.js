@@ -85,7 +85,7 @@ describe.each([false, true])("dense kernels (complex: %s)", (complex) => {
   );
 
   test("blocked factorisations hold on a large matrix", () => {
-    expect(expectFactorizations(noise(660, 90, new Random(2), complex))).toHaveLength(131);
+    expect(expectFactorizations(noise(660, 90, new Random(2), complex))).toHaveLength(90);
   });
 
   test("pivoted QR stops at the rank", () => {

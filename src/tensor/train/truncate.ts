@@ -18,6 +18,9 @@ import {
 /** Singular values below this share of the norm are rounding noise, and are never kept. */
 const NOISE = 4 * EPSILON;
 
+/** Singular values are computed too, so a bound made of them is widened by this share. */
+const VALUE_ROUNDING = 1e-11;
+
 export interface Split {
   /** Orthonormal columns. */
   basis: Matrix;
@@ -81,7 +84,7 @@ export class ErrorAllowance {
   spend({ discarded, capped }: Split): void {
     const left = 1 - (discarded / this.remaining) ** 2;
     this.remaining = left > 0 ? this.remaining * Math.sqrt(left) : 0;
-    this.spent = Math.hypot(this.spent, discarded);
+    this.spent = Math.hypot(this.spent, discarded * (1 + VALUE_ROUNDING));
     this.capped ||= capped;
     this.cuts--;
   }

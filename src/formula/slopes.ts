@@ -1,0 +1,96 @@
+// A formula's value at one point, with how much it magnifies errors in its names and its own steps.
+import { EPSILON, minus, modulus, plus, type Scalar } from "../tensor/scalar.js";
+import { FormulaError, type Formula } from "./formula.js";
+import { operationOf } from "./operations.js";
+
+export interface Sloped {
+  readonly value: Scalar;
+  /** By name, a bound on the size of the derivative. */
+  readonly slopes: Record<string, number>;
+  readonly rounding: number;
+  /** The size of the largest term that cancels in the value. */
+  readonly scale: number;
+}
+
+const STEP = 1e-6;
+
+function applyStep(
+  formula: Formula,
+  name: string,
+  column: number,
+  [a, b, c]: readonly Scalar[],
+  complex: boolean,
+): Scalar {
+  const operation = operationOf(name);
+  if (complex && operation.complex) return operation.complex(a, b, c);
+  if ([a, b, c].some((value) => typeof value === "object"))
+    throw new FormulaError(`"${name}" does not take complex numbers.`, formula.text, column);
+  return operation.real(a as number, b as number, c as number);
+}
+
+export function valueWithSlopes(
+  formula: Formula,
+  inputs: Readonly<Record<string, Scalar>>,
+): Sloped {
+  const { steps } = formula;
+  const [values, complex]: [Scalar[], boolean[]] = [[], []];
+  for (const step of steps) {
+    if (step.kind === "call") {
+      const mixed = step.operands.some((place) => complex[place]);
+      values.push(
+        applyStep(
+          formula,
+          step.name,
+          step.column,
+          step.operands.map((place) => values[place]),
+          mixed,
+        ),
+      );
+      complex.push(mixed && !operationOf(step.name).alwaysReal);
+    } else {
+      values.push(step.kind === "number" ? step.value : inputs[step.name]);
+      complex.push(
+        typeof values[values.length - 1] === "object" ||
+          (step.kind === "number" && step.complex === true),
+      );
+    }
+  }
+
+  // Backwards, each step learns how much the result moves with it.
+  const reach: number[] = steps.map((_, place) => Number(place === steps.length - 1));
+  const slopes: Record<string, number> = {};
+  let [rounding, scale] = [0, 0];
+  for (let place = steps.length - 1; place >= 0; place--) {
+    const step = steps[place];
+    if (step.kind === "name") slopes[step.name] = reach[place];
+    if (step.kind === "number" || reach[place] === 0) continue;
+    scale = Math.max(scale, reach[place] * modulus(values[place]) || 0);
+    if (step.kind === "name") continue;
+    if (!operationOf(step.name).exact) rounding += EPSILON * reach[place] * modulus(values[place]);
+    const operands = step.operands.map((operand) => values[operand]);
+    const mixed = step.operands.some((operand) => complex[operand]);
+    step.operands.forEach((operand, index) => {
+      if (steps[operand].kind === "number" || (step.name === "if" && index === 0)) return;
+      const nudge = STEP * (modulus(operands[index]) || STEP);
+      const change = (by: number): number =>
+        modulus(
+          minus(
+            applyStep(
+              formula,
+              step.name,
+              step.column,
+              operands.with(index, plus(operands[index], by)),
+              mixed,
+            ),
+            values[place],
+          ),
+        ) / nudge;
+      reach[operand] +=
+        reach[place] *
+        (step.name === "+" || step.name === "-"
+          ? 1
+          : Math.max(change(nudge) || 0, change(-nudge) || 0));
+    });
+  }
+  return { value: values[steps.length - 1], slopes, rounding, scale };
+}

@@ -1,0 +1,133 @@
+import { defineNode } from "../graph/definition.js";
+import { parameter } from "../graph/parameters.js";
+import { recordShape } from "../graph/shape.js";
+import { sum } from "../tensor/scalar.js";
+import { findFixedPoint } from "../tensor/solvers/fixed-point.js";
+import { settle } from "../tensor/steps.js";
+import { requireValue, type Value } from "../tensor/values.js";
+import {
+  fixedInputs,
+  joinCalls,
+  subgraphParameters,
+  Tally,
+  typedByCaller,
+} from "./support/composition.js";
+import { carry, joinPath, loopOutputs, passOutputs, startInputs } from "./support/loops.js";
+
+const iterateNode = defineNode({
+  type: "iterate",
+  version: 1,
+  summary: "The fixed point of a subgraph, over one or several values.",
+  inputs: { start: startInputs, inputs: fixedInputs },
+  parameters: {
+    ...subgraphParameters,
+    method: parameter
+      .choice(["linear", "anderson"])
+      .default("anderson")
+      .describe(
+        "`anderson` extrapolates from the last steps, and may find a fixed point that `linear` runs away from.",
+      ),
+    mixing: parameter
+      .number({ above: 0, max: 2 })
+      .default(1)
+      .describe("The share of the new values in each step."),
+    depth: parameter
+      .integer({ min: 1, max: 50 })
+      .default(5)
+      .describe("How many earlier steps `anderson` uses."),
+    maxIterations: parameter.integer({ min: 1 }).default(500),
+  },
+  gives: "the subgraph's outputs at the fixed point. The report adds `iterations` and `history`",
+  budget: {
+    lossy: true,
+    amplification: { inputs: 10 },
+    description:
+      "The error is the last step times how slowly the iteration contracts, which it measures. Errors of `inputs` grow by the same factor; those of `start` do not count.",
+  },
+  placement: "local",
+  shape({ graph, start, inputs, variables }, context) {
+    const named = context.outputNames(graph) !== undefined;
+    const shape = context.checkSubgraph(graph, joinCalls({ inputs, variables }, { inputs: start }));
+    if (shape.kind === "any") return shape;
+    const outputs = loopOutputs(shape, start, named);
+    return named ? recordShape(outputs) : Object.values(outputs)[0];
+  },
+  *run({ graph, start, inputs = {}, variables, method, mixing, depth, maxIterations }, context) {
+    const names = Object.keys(start);
+    const named = context.outputNames(graph) !== undefined;
+    const tally = new Tally();
+    let iterations = 0;
+    function* pass(point: readonly Value[], tolerance: number) {
+      const state = Object.fromEntries(names.map((name, index) => [name, point[index]]));
+      const call = joinCalls<unknown>({ inputs, variables }, { inputs: state, transient: true });
+      const outcome = yield* settle(
+        context.evaluate(graph, call, { tolerance, absoluteTolerance: 0 }),
+      );
+      const outputs = passOutputs(outcome, named ? undefined : names[0]);
+      tally.add(outcome);
+      iterations++;
+      return {
+        outcome,
+        outputs,
+        values: names.map((name) => requireValue(outputs.get(name)?.value, name)),
+        errors: names.map((name) => outputs.get(name)?.error ?? 0),
+      };
+    }
+    // A refined run goes on from the last result.
+    const resumed = context.warm?.state as Value[] | undefined;
+    const first = resumed ?? names.map((name) => requireValue(start[name], name));
+    const options = {
+      ...context.budget,
+      tolerance: context.budget.tolerance / 2,
+      mixing,
+      depth: method === "linear" ? 0 : depth,
+      maxIterations,
+    };
+    const { image, errors, magnification, stop, history } = yield* findFixedPoint(
+      first,
+      pass,
+      options,
+    );
+
+    const moves = (input: string): number =>
+      magnification * sum(names.map((name) => image.outputs.get(name)?.gain(input) ?? 0));
+
+    const parts = [...image.outputs].flatMap(([name, output]) =>
+      output.parts.map(([path, judgement]) => {
+        const through = (state: string): number =>
+          names.includes(name) ? Number(state === name) : output.gain(state);
+        const error =
+          (names.includes(name) ? 0 : output.error) +
+          sum(names.map((state, index) => carry(through(state), errors[index])));
+        const gains = Object.keys(inputs).map(
+          (input) =>
+            [input, output.gain(input) + carry(sum(names.map(through)), moves(input))] as const,
+        );
+        return [
+          joinPath(named ? name : "", path),
+          {
+            ...judgement,
+            error,
+            errorKind: "estimate",
+            leastGains: undefined,
+            gains: { start: 0, inputs: Object.fromEntries(gains) },
+          },
+        ] as const;
+      }),
+    );
+    const { summary } = tally;
+    const limit =
+      stop === "converged" || summary.stop === "converged" ? { stop, advice: undefined } : {};
+    return {
+      ...summary,
+      ...limit,
+      value: image.outcome.value,
+      parts: Object.fromEntries(parts),
+      history,
+      counts: { ...summary.counts, iterations },
+      warm: image.values,
+    };
+  },
+});
+
+export const iterate = typedByCaller(iterateNode);

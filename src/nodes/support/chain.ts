@@ -1,0 +1,154 @@
+// The passes of a `scan`, and the error that they carry along.
+import type { Budget } from "../../graph/document.js";
+import { kindOf } from "../../graph/shape.js";
+import { scramble } from "../../tensor/random.js";
+import { greatest, isScalar } from "../../tensor/scalar.js";
+import type { Steps } from "../../tensor/steps.js";
+import { combineValues, valueDifference, valueNorm, type Value } from "../../tensor/values.js";
+import { plainSize } from "./composition.js";
+import { carry, type PassOutput } from "./loops.js";
+
+/** An error, and the gain from each outside value: "inputs.u", "start.x" or "items". */
+interface Carried {
+  readonly error: number;
+  readonly gains: Readonly<Record<string, number>>;
+}
+
+export interface Item extends Carried {
+  readonly value: unknown;
+  readonly scale: number;
+}
+
+/** Where a scan stands. Plain data, from which a later run can go on. */
+export interface Chain {
+  readonly count: number;
+  readonly stepTolerance: number;
+  readonly state: Readonly<Record<string, Item>>;
+  /** The outputs that are not carried, one item per pass. */
+  readonly collected: Readonly<Record<string, Item[]>>;
+  /** The state of a coarser run beside it, where the worst case is uselessly large. */
+  readonly shadow?: Readonly<Record<string, unknown>>;
+}
+
+export type Pass = (
+  state: Record<string, unknown>,
+  tolerance: number,
+) => Steps<Map<string, PassOutput>>;
+
+const COARSENING = 8;
+
+export function startChain(
+  start: Readonly<Record<string, unknown>>,
+  outputs: readonly string[],
+  stepTolerance: number,
+  shadowed: boolean,
+): Chain {
+  const state = Object.entries(start).map(
+    ([name, value]) =>
+      [name, { value, error: 0, scale: 0, gains: { [`start.${name}`]: 1 } }] as const,
+  );
+  return {
+    count: 0,
+    stepTolerance,
+    state: Object.fromEntries(state),
+    collected: Object.fromEntries(
+      outputs.filter((name) => !Object.hasOwn(start, name)).map((name) => [name, []]),
+    ),
+    shadow: shadowed ? start : undefined,
+  };
+}
+
+/** A value's numbers and trains, without the names and grids beside them. */
+function numeric(value: unknown): Value {
+  const kind = kindOf(value);
+  if (kind === "record" || kind === "list") return Object.values(value as object).map(numeric);
+  return ["number", "train", "operator"].includes(kind) ? (value as Value) : 0;
+}
+
+export const itemSize = ({ value }: { value: unknown }): number => valueNorm(numeric(value));
+
+/** Makes the shadow round differently where no node approximates: by its step's error, either way. */
+function disturbed({ value, error }: PassOutput, count: number): unknown {
+  if (!isScalar(value) && !Array.isArray(value)) return value;
+  const share = error / (valueNorm(numeric(value)) || 1);
+  const plain = [value].flat(Infinity).every(isScalar);
+  return plain
+    ? combineValues([value as Value], [1 + (scramble(count + 1) & 1 ? 4 : -4) * share], {
+        tolerance: 0,
+      })
+    : value;
+}
+
+/** One more pass. `outside` maps the subgraph's other inputs to their names among the gains. */
+export function* advanceChain(
+  chain: Chain,
+  pass: Pass,
+  outside: Readonly<Record<string, string>>,
+): Steps<Chain> {
+  const { state, collected, shadow, stepTolerance, count } = chain;
+  const names = Object.keys(state);
+  const outputs = yield* pass(
+    Object.fromEntries(names.map((name) => [name, state[name].value])),
+    stepTolerance,
+  );
+  const coarse = shadow && (yield* pass({ ...shadow }, COARSENING * stepTolerance));
+
+  const items = new Map<string, Item>();
+  for (const [name, output] of outputs) {
+    const gains = new Map(Object.entries(outside).map(([input, key]) => [key, output.gain(input)]));
+    let error = output.error;
+    for (const before of names) {
+      error += carry(output.gain(before), state[before].error);
+      for (const [key, gain] of Object.entries(state[before].gains))
+        gains.set(key, (gains.get(key) ?? 0) + carry(output.gain(before), gain));
+    }
+    const twin = coarse?.get(name);
+    if (twin)
+      error = Math.min(
+        error,
+        output.error + valueNorm(valueDifference(numeric(output.value), numeric(twin.value))),
+      );
+    const scale = greatest(output.parts.map(([, judgement]) => plainSize(judgement.scale)));
+    items.set(name, { value: output.value, error, scale, gains: Object.fromEntries(gains) });
+  }
+  // The lists are the chain's own, so they grow in place.
+  for (const [name, list] of Object.entries(collected)) list[count] = items.get(name) as Item;
+  return {
+    count: count + 1,
+    stepTolerance,
+    state: Object.fromEntries([...items].filter(([name]) => names.includes(name))),
+    collected,
+    shadow:
+      coarse &&
+      Object.fromEntries(
+        [...coarse]
+          .filter(([name]) => names.includes(name))
+          .map(([name, output]) => [name, disturbed(output, count)]),
+      ),
+  };
+}
+
+/** The worst error in the chain, over what a budget allows it. A list is judged by its largest item. */
+export function chainExcess(
+  { state, collected }: Chain,
+  { tolerance, absoluteTolerance }: Budget,
+): number {
+  const groups = [...Object.values(state).map((item) => [item]), ...Object.values(collected)];
+  return greatest(
+    groups.flatMap((items) => {
+      const shared = items.every(({ value }) => isScalar(value))
+        ? greatest(items.map(itemSize))
+        : 0;
+      return items.map(
+        (item) =>
+          item.error &&
+          item.error /
+            Math.max(
+              absoluteTolerance,
+              tolerance * Math.max(shared, itemSize(item)),
+              1e-13 * item.scale,
+            ),
+      );
+    }),
+  );
+}

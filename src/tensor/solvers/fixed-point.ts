@@ -1,0 +1,165 @@
+// x = F(x) for several values at once, by linear or Anderson mixing (Anderson, 1965).
+import { solveDense } from "../dense/backend.js";
+import { matrixFrom } from "../dense/matrix.js";
+import { ProblemError } from "../errors.js";
+import { EPSILON, sum } from "../scalar.js";
+import type { Accuracy, Progress, Steps, StopReason } from "../steps.js";
+import {
+  combineValues,
+  valueDifference,
+  valueNorm,
+  valueOverlap,
+  valueRank,
+  type Value,
+} from "../values.js";
+
+export interface Image {
+  readonly values: readonly Value[];
+  /** The absolute error of each value. */
+  readonly errors: readonly number[];
+}
+
+export interface FixedPointOptions extends Accuracy {
+  /** The share of the new values in each step. */
+  mixing: number;
+  /** How many earlier steps Anderson mixing uses; 0 is linear mixing. */
+  depth: number;
+  maxIterations: number;
+}
+
+export interface FixedPoint<Found extends Image> {
+  /** F at the last point, and the absolute error of each value of that point. */
+  readonly image: Found;
+  readonly errors: number[];
+  /** An estimate of the norm of (I - F')^-1: how far the fixed point moves with an error in F. */
+  readonly magnification: number;
+  readonly stop: StopReason;
+  readonly history: Progress[];
+}
+
+interface Visit {
+  point: readonly Value[];
+  image: readonly Value[];
+  residual: Value[];
+}
+
+/** Secants see only the directions that the iteration has moved in. */
+const SAFETY = 2;
+/** Iterations that may pass with no new least error before the run gives up. */
+const PATIENCE = 30;
+const MAX_HISTORY = 1000;
+
+/** The weights, of sum 1, whose combination of residuals is least. */
+function andersonWeights(visits: readonly Visit[], sizes: readonly number[]): number[] {
+  const overlap = (a: Visit, b: Visit): number =>
+    sum(
+      sizes.map((size, index) => valueOverlap(a.residual[index], b.residual[index]) / size / size),
+    );
+  const norms = visits.map((visit) => Math.sqrt(overlap(visit, visit)));
+  const gram = matrixFrom(visits.length, visits.length, (i, j) =>
+    i === j ? 1 + 1e-9 : overlap(visits[i], visits[j]) / norms[i] / norms[j],
+  );
+  const solved = solveDense(
+    gram,
+    matrixFrom(visits.length, 1, (index) => 1 / norms[index]),
+  ).re.map((value, index) => value / norms[index]);
+  const weights = Array.from(solved, (value) => value / sum(solved));
+  return weights.every(Number.isFinite)
+    ? weights
+    : visits.map((_, index) => Number(index === visits.length - 1));
+}
+
+/** `map` computes F within a relative tolerance. Each value is measured against its own size. */
+export function* findFixedPoint<Found extends Image>(
+  start: readonly Value[],
+  map: (point: readonly Value[], tolerance: number) => Steps<Found>,
+  options: FixedPointOptions,
+): Steps<FixedPoint<Found>> {
+  const { tolerance, absoluteTolerance = 0, maxRank, mixing, depth } = options;
+  const history: Progress[] = [];
+  let visits: Visit[] = [];
+  let best: (FixedPoint<Found> & { error: number; iteration: number }) | undefined;
+  let [point, magnification, change] = [start, 1, 1];
+  let secants = 0;
+
+  for (let iteration = 0; ; iteration++) {
+    // Far from the fixed point, F need not be accurate.
+    const inner = Math.max(
+      EPSILON,
+      Math.max(tolerance / 8, Math.min(1e-4, change / 300)) / magnification,
+    );
+    const image = yield* map(point, inner);
+    const residual = image.values.map((value, index) => valueDifference(value, point[index]));
+    const sizes = image.values.map(
+      (value, index) =>
+        Math.max(valueNorm(value), valueNorm(point[index]), absoluteTolerance / tolerance || 0) ||
+        1,
+    );
+    const relative = (values: readonly Value[]): number =>
+      Math.hypot(...values.map((value, index) => valueNorm(value) / sizes[index]));
+    if (!sizes.every((size) => size < 1e150))
+      throw new ProblemError('the iteration diverges. Lower "mixing", or use Anderson mixing');
+    const noise = relative(image.errors);
+    change = relative(residual);
+
+    const last = visits.at(-1);
+    const turned = last
+      ? relative(residual.map((value, index) => valueDifference(value, last.residual[index])))
+      : 0;
+    if (last && turned > 4 * Math.max(noise, EPSILON)) {
+      const moved = relative(
+        point.map((value, index) => valueDifference(value, last.point[index])),
+      );
+      // Early secants span too much to say what holds near the fixed point, so they fade.
+      magnification = Math.max(1, moved / turned, magnification * (change > 1e-2 ? 0.5 : 1));
+      secants++;
+    }
+    const error = SAFETY * magnification * (change + noise) + change;
+    const trusted = secants >= 2 || change <= 2 * Math.max(noise, EPSILON);
+    const progress = { sweep: iteration, rank: valueRank(image.values), error };
+    if (history.push(progress) > MAX_HISTORY) history.splice(1, MAX_HISTORY / 2);
+    yield progress;
+    if (!best || !trusted || error < best.error || magnification > best.magnification) {
+      best = {
+        image,
+        errors: sizes.map((size) => size * error),
+        magnification: SAFETY * magnification,
+        stop: "converged",
+        history,
+        error,
+        iteration,
+      };
+    }
+    if (trusted && error <= tolerance) return best;
+    if (iteration + 1 >= options.maxIterations)
+      return {
+        ...best,
+        errors: trusted ? best.errors : sizes.map(() => Infinity),
+        stop: "iterations",
+      };
+    const atNoise = change <= 2 * noise && noise > 2 * inner * Math.sqrt(sizes.length);
+    if ((atNoise && trusted) || iteration - best.iteration > PATIENCE)
+      return { ...best, stop: error < 1e-10 ? "precision" : "stalled" };
+
+    visits = [...(depth ? visits.slice(-depth) : []), { point, image: image.values, residual }];
+    const weights = visits.length > 1 ? andersonWeights(visits, sizes) : [1];
+    const terms = [
+      ...visits.map((visit) => visit.image),
+      ...(mixing === 1 ? [] : visits.map((visit) => visit.point)),
+    ];
+    const factors = [
+      ...weights.map((weight) => weight * mixing),
+      ...weights.map((weight) => weight * (1 - mixing)),
+    ];
+    point =
+      terms.length === 1
+        ? terms[0]
+        : point.map((_, index) =>
+            combineValues(
+              terms.map((term) => term[index]),
+              factors,
+              { tolerance: inner / 2, maxRank },
+            ),
+          );
+  }
+}

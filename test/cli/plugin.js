@@ -1,0 +1,31 @@
+// A plugin as a user would write one.
+import { isMainThread, threadId } from "node:worker_threads";
+
+function spin(milliseconds) {
+  for (const end = performance.now() + milliseconds; performance.now() < end;);
+}
+
+export default ({ defineNode, parameter }) => ({
+  nodes: [
+    defineNode({
+      type: "work",
+      version: 1,
+      summary: "Takes its time, and gives the number of its thread.",
+      parameters: { milliseconds: parameter.number(), dies: parameter.flag().optional() },
+      gives: "a number",
+      placement: "heavy",
+      shape: "number",
+      run({ milliseconds, dies }) {
+        if (dies && !isMainThread) process.exit(1);
+        spin(milliseconds);
+        return { value: threadId };
+      },
+    }),
+  ],
+  functions: {
+    square: { version: 1, fn: (x) => x * x },
+    unversioned: (x) => x,
+    /** Slow, and 1 higher on a worker thread. */
+    slow: () => (spin(0.2), isMainThread ? 1 : 2),
+  },
+});
