@@ -49,7 +49,7 @@ export class Compiler {
   /** Compiles a node and all that it reads, depth first without recursion. */
   link(root: string): Link | undefined {
     const known = this.linked(root);
-    if (known || this.source.node(root) === undefined) return known;
+    if (known || !this.exists(root)) return known;
     const stack = [this.visit(root)];
     const open = new Map([[root, 0]]);
     while (stack.length) {
@@ -61,7 +61,7 @@ export class Compiler {
         stack.pop();
       } else if (this.linked(wire.id)) {
         continue;
-      } else if (!open.has(wire.id) && this.source.node(wire.id) !== undefined) {
+      } else if (!open.has(wire.id) && this.exists(wire.id)) {
         open.set(wire.id, stack.push(this.visit(wire.id)) - 1);
       } else {
         const path = [
@@ -140,6 +140,10 @@ export class Compiler {
   private linked(id: string): Link | undefined {
     const input = this.inputs.get(id);
     return input ? { node: input, shape: input.shape, problems: [] } : this.links.get(id);
+  }
+
+  private exists(id: string): boolean {
+    return this.reads.has(id) || this.source.node(id) !== undefined;
   }
 
   private pathOf(id: string): JsonPath {

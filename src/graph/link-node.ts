@@ -70,6 +70,16 @@ export interface Link {
   readonly stamps?: ReadonlyMap<string, string>;
 }
 
+/** What a node's checks found, for inputs of these shapes. */
+export interface Checked extends Omit<Link, "node"> {
+  readonly inputs: readonly (Shape | undefined)[];
+  /** The files, functions and subgraphs that it reached for. */
+  readonly recipes: string;
+  readonly files?: ReadonlyMap<string, Uint8Array>;
+  readonly lasting: boolean;
+  readonly holdsCode: boolean;
+}
+
 /** The arguments of `shape` or of `run`: the parameters, and each port's shapes or values. */
 export function gatherArguments<Item>(
   {
@@ -196,8 +206,72 @@ export function linkNode(
   around: Surroundings,
   base: JsonPath,
 ): Link {
+  // Below an edit, most nodes see the shapes that they saw before, and only need new keys.
+  const known = read.checked;
+  const unchanged = known?.inputs.every((shape, index) => shape === sources[index]?.shape);
+  const checked = known && unchanged ? known : checkNode(read, sources, around, base);
+  if (!checked.problems.length && !checked.recipes) read.checked = checked;
   const { definition, parameters, wires } = read;
-  if (!definition) return { shape: ANY, problems: [] };
+  const { shape, problems, used, stamps } = checked;
+  const edges: Edge[] = [];
+  for (const [index, { id: from, path, port, slot }] of wires.entries()) {
+    const source = sources[index]?.node;
+    if (source) edges.push({ id: from, path, port, slot, source });
+  }
+  if (
+    !definition ||
+    !parameters ||
+    problems.length ||
+    read.problems.length ||
+    edges.length < wires.length
+  )
+    return { shape, problems, used, stamps };
+
+  let [level, lossyDepth, lasting] = [0, 0, read.lasting && checked.lasting];
+  let holdsCode = read.holdsCode || checked.holdsCode;
+  let recipe = ` ${around.seed} ${checked.recipes}`;
+  for (const { source } of edges) {
+    recipe += source.key;
+    level = Math.max(level, source.level + 1);
+    lossyDepth = Math.max(lossyDepth, source.lossyDepth);
+    lasting &&= source.lasting;
+    holdsCode ||= source.holdsCode && source.shape.kind === "function";
+  }
+  if (definition.budget?.lossy) lossyDepth++;
+  const [key, lineage] = [
+    digest(read.recipe + recipe),
+    read.lineage && digest(read.lineage + recipe),
+  ];
+  const scope = used && around.scope;
+  const node = {
+    id,
+    definition,
+    parameters,
+    budget: read.budget,
+    edges,
+    shape,
+    key,
+    lineage,
+    lasting,
+    holdsCode,
+    level,
+    lossyDepth,
+    files: checked.files,
+    scope,
+  };
+  return { node, shape, problems, used, stamps };
+}
+
+function checkNode(
+  read: ReadNode,
+  sources: readonly (Link | undefined)[],
+  around: Surroundings,
+  base: JsonPath,
+): Checked {
+  const { definition, parameters, wires } = read;
+  const inputs = sources.map((source) => source?.shape);
+  if (!definition)
+    return { inputs, shape: ANY, problems: [], recipes: "", lasting: false, holdsCode: false };
   const linker = new Linker(around, base);
   const shapes = wires.map((wire, index) => {
     const check = (): Shape => {
@@ -222,48 +296,17 @@ export function linkNode(
       infer(gatherArguments({ definition, parameters, edges: wires }, shapes, spreadShape), linker),
     );
   }
-  const { problems, used, stamps } = linker;
-  const edges = wires.flatMap((wire, index) => {
-    const source = sources[index]?.node;
-    return source ? [{ ...wire, source }] : [];
-  });
-  if (
-    !shape ||
-    !parameters ||
-    problems.length ||
-    read.problems.length ||
-    edges.length < wires.length
-  ) {
-    return { shape: shape ?? ANY, problems, used, stamps };
-  }
-
-  let [level, lossyDepth, lasting] = [0, 0, read.lasting && linker.lasting];
-  let holdsCode = read.holdsCode || linker.holdsCode || !around.registry.isPortable(definition);
-  let recipe = ` ${around.seed} ${linker.recipes.join()}`;
-  for (const { source } of edges) {
-    recipe += source.key;
-    level = Math.max(level, source.level + 1);
-    lossyDepth = Math.max(lossyDepth, source.lossyDepth);
-    lasting &&= source.lasting;
-    holdsCode ||= source.holdsCode && source.shape.kind === "function";
-  }
-  if (definition.budget?.lossy) lossyDepth++;
-  const scope = used && around.scope;
-  const node = {
-    id,
-    definition,
-    parameters,
-    budget: read.budget,
-    edges,
-    shape,
-    key: digest(read.recipe + recipe),
-    lineage: read.lineage && digest(read.lineage + recipe),
+  const { problems, used, stamps, files, lasting } = linker;
+  const holdsCode = linker.holdsCode || !around.registry.isPortable(definition);
+  return {
+    inputs,
+    shape: shape ?? ANY,
+    problems,
+    used,
+    stamps,
+    files,
     lasting,
     holdsCode,
-    level,
-    lossyDepth,
-    files: linker.files,
-    scope,
+    recipes: linker.recipes.join(),
   };
-  return { node, shape, problems, used, stamps };
 }

@@ -4,6 +4,7 @@ import type { Scalar } from "../tensor/scalar.js";
 import { RESERVED_KEYS, type AnyDefinition } from "./definition.js";
 import { idFault, isRecord, type Budget, type NodeJson } from "./document.js";
 import { canonical, digest, identityOf } from "./key.js";
+import type { Checked } from "./link-node.js";
 import { parameter, withScope, type Scope } from "./parameters.js";
 import { slotsOf, type Port } from "./ports.js";
 import { schemaProblems, unknownKeys, type JsonPath, type Problem } from "./problems.js";
@@ -49,6 +50,8 @@ export interface ReadNode {
   readonly lasting: boolean;
   /** Whether it holds a JavaScript function, which no other thread can be given. */
   readonly holdsCode: boolean;
+  /** The last checks that it passed, if they reached for nothing outside the graph. */
+  checked?: Checked;
 }
 
 function describeKinds({ kinds, form }: Port): string {

@@ -4,12 +4,17 @@ import { port } from "../graph/ports.js";
 import { NUMBER, trainShape } from "../graph/shape.js";
 import { weightNorm } from "../tensor/grid/axis.js";
 import { subgrid, type GridTrain } from "../tensor/grid/grid.js";
-import { absoluteSum, integral, integrateAxes, weightTrain } from "../tensor/grid/integrate.js";
+import {
+  absoluteIntegral,
+  integral,
+  integralRounding,
+  integrateAxes,
+} from "../tensor/grid/integrate.js";
 import { modulus, sum, type Scalar } from "../tensor/scalar.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
 import { roundingError } from "../tensor/train/train.js";
 import { axesNamed } from "./support/grids.js";
-import { asLog, timesNorm } from "./support/outcomes.js";
+import { asLog } from "./support/outcomes.js";
 
 /** However well its errors cancel, a sum is taken to keep this share of its train's relative error. */
 const LEAST_SHARE = Math.log2(0.1);
@@ -45,12 +50,14 @@ const integrateNode = defineNode({
     const whole = summed.length === train.grid.axes.length;
     const value = whole ? integral(train) : integrateAxes(train, summed);
     const logSize = whole ? Math.log2(modulus(value as Scalar)) : logNorm(value as GridTrain);
-    const scale = whole
-      ? Math.log2(absoluteSum(weightTrain(train.grid), train))
-      : Math.min(timesNorm(1, train).log2 + logGain, logSize + 10);
+    const logBound = logNorm(train) + logGain;
+    // Only a sum far below its bound can have cancelled.
+    const cancelled =
+      whole && logSize < logBound - 10 ? Math.log2(absoluteIntegral(train)) : -Infinity;
+    const scale = Math.max(cancelled, Math.min(logBound, logSize + (whole ? 0 : 10)));
     return {
       value,
-      error: asLog(scale + Math.log2(roundingError(train))),
+      error: whole ? integralRounding(train) : asLog(scale + Math.log2(roundingError(train))),
       errorKind: "bound",
       gains: { train: asLog(logGain) },
       leastGains: { train: asLog(logSize - logNorm(train) + LEAST_SHARE || logGain) },

@@ -1,4 +1,4 @@
-import { defineNode, type Call, type Gains, type Judgement } from "../graph/definition.js";
+import { defineNode, type Call, type Judgement } from "../graph/definition.js";
 import { canonical, digest } from "../graph/key.js";
 import { listShape, recordShape } from "../graph/shape.js";
 import { EPSILON } from "../tensor/scalar.js";
@@ -6,7 +6,6 @@ import { settle, type Steps } from "../tensor/steps.js";
 import {
   advanceChain,
   chainExcess,
-  itemSize,
   startChain,
   type Chain,
   type Item,
@@ -45,24 +44,18 @@ const prefixOf = (calls: readonly Call<unknown>[]): string =>
     ),
   );
 
-function judge(item: Item, sizes: Readonly<Record<string, number>>): Judgement {
-  const byPort = (gain: (key: string) => number): Gains => {
-    const named = (port: string) =>
-      Object.fromEntries(
-        Object.keys(sizes)
-          .filter((key) => key.startsWith(`${port}.`))
-          .map((key) => [key.slice(port.length + 1), gain(key)]),
-      );
-    return { start: named("start"), inputs: named("inputs"), items: gain("items") };
-  };
-  const worst = (key: string): number => item.gains[key] ?? 0;
-  const least = (key: string): number => Math.min(worst(key), itemSize(item) / sizes[key] || 0);
+function judge({ error, scale, gains }: Item): Judgement {
+  const named = (port: string): Record<string, number> =>
+    Object.fromEntries(
+      Object.entries(gains).flatMap(([key, gain]) =>
+        key.startsWith(`${port}.`) ? [[key.slice(port.length + 1), gain]] : [],
+      ),
+    );
   return {
-    error: item.error,
+    error,
     errorKind: "estimate",
-    scale: item.scale,
-    gains: byPort(worst),
-    leastGains: byPort(least),
+    scale,
+    gains: { start: named("start"), inputs: named("inputs"), items: gains.items },
   };
 }
 
@@ -164,19 +157,12 @@ const scanNode = defineNode({
       );
     }
 
-    const given = Object.entries({ start, inputs }).flatMap(([port, values]) =>
-      Object.entries(values).map(([name, value]) => [`${port}.${name}`, value] as const),
-    );
-    const sizes = Object.fromEntries(
-      [...given, ["items", items ?? 0] as const].map(([key, value]) => [key, itemSize({ value })]),
-    );
-
     const parts = [
       ...Object.entries(chain.state).map(
-        ([name, item]) => [named ? name : "", judge(item, sizes)] as const,
+        ([name, item]) => [named ? name : "", judge(item)] as const,
       ),
       ...Object.entries(chain.collected).flatMap(([name, list]) =>
-        list.map((item, index) => [joinPath(name, index), judge(item, sizes)] as const),
+        list.map((item, index) => [joinPath(name, index), judge(item)] as const),
       ),
     ];
     const last = Object.entries(chain.state).map(([name, { value }]) => [name, value] as const);

@@ -9,10 +9,8 @@ export class Flights {
   private readonly flights = new Map<string, Flight>();
   private readonly interests = new Set<(key: string) => boolean>();
 
-  /** Whether several requests are open, so that one may finish what another has planned. */
-  get shared(): boolean {
-    return this.interests.size > 1;
-  }
+  /** Grows whenever a request opens beside another, which may then finish what that one planned. */
+  overlaps = 0;
 
   get(key: string): Flight | undefined {
     return this.flights.get(key);
@@ -29,7 +27,7 @@ export class Flights {
 
   /** Registers a request by its test of what it needs. The returned function ends its interest. */
   watch(needs: (key: string) => boolean): () => void {
-    this.interests.add(needs);
+    if (this.interests.add(needs).size > 1) this.overlaps++;
     return () => {
       this.interests.delete(needs);
       for (const [key, flight] of this.flights) {

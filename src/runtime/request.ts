@@ -45,6 +45,7 @@ export class Request {
   readonly records = new Map<string, NodeRecord>();
   private readonly started = performance.now();
   private cheapWrites = 0;
+  private overlapsBefore = 0;
   private progressed = false;
 
   constructor(
@@ -56,6 +57,7 @@ export class Request {
 
   /** Rejects only when it is aborted. Failures of nodes are in the records. */
   async run(): Promise<void> {
+    this.overlapsBefore = this.session.flights.overlaps;
     const release = this.session.flights.watch(
       (key) => this.records.has(key) && !this.signal.aborted,
     );
@@ -145,7 +147,7 @@ export class Request {
   }
 
   /** Returns a promise only if the node does not finish at once. */
-  private perform(task: Task, alone: boolean, waited = false): Promise<unknown> | undefined {
+  private perform(task: Task, alone: boolean): Promise<unknown> | undefined {
     const { node, demands } = task;
     const record = this.records.get(node.key) as NodeRecord;
     this.signal.throwIfAborted();
@@ -158,11 +160,11 @@ export class Request {
     const flight = this.session.flights.get(node.key);
     if (flight) {
       return flight.landed.then((end) =>
-        end instanceof NodeError ? this.fail(node, end) : this.perform(task, alone, true),
+        end instanceof NodeError ? this.fail(node, end) : this.perform(task, alone),
       );
     }
     const landed =
-      waited || this.session.flights.shared
+      this.session.flights.overlaps > this.overlapsBefore
         ? (this.cached(node, true) ?? this.cached(node, false))
         : undefined;
     if (landed && landed !== task.previous) {

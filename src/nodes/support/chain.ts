@@ -2,7 +2,7 @@
 import type { Budget } from "../../graph/document.js";
 import { kindOf } from "../../graph/shape.js";
 import { scramble } from "../../tensor/random.js";
-import { greatest, isScalar } from "../../tensor/scalar.js";
+import { greatest, isScalar, sum } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
 import { combineValues, valueDifference, valueNorm, type Value } from "../../tensor/values.js";
 import { plainSize } from "./composition.js";
@@ -65,7 +65,7 @@ function numeric(value: unknown): Value {
   return ["number", "train", "operator"].includes(kind) ? (value as Value) : 0;
 }
 
-export const itemSize = ({ value }: { value: unknown }): number => valueNorm(numeric(value));
+const itemSize = ({ value }: { value: unknown }): number => valueNorm(numeric(value));
 
 /** Makes the shadow round differently where no node approximates: by its step's error, either way. */
 function disturbed({ value, error }: PassOutput, count: number): unknown {
@@ -96,18 +96,23 @@ export function* advanceChain(
   const items = new Map<string, Item>();
   for (const [name, output] of outputs) {
     const gains = new Map(Object.entries(outside).map(([input, key]) => [key, output.gain(input)]));
+    const worst = sum(names.map((before) => carry(output.gain(before), state[before].error)));
+    const twin = coarse?.get(name);
+    const seen = twin
+      ? valueNorm(valueDifference(numeric(output.value), numeric(twin.value)))
+      : Infinity;
     let error = output.error;
     for (const before of names) {
-      error += carry(output.gain(before), state[before].error);
-      for (const [key, gain] of Object.entries(state[before].gains))
-        gains.set(key, (gains.get(key) ?? 0) + carry(output.gain(before), gain));
-    }
-    const twin = coarse?.get(name);
-    if (twin)
-      error = Math.min(
-        error,
-        output.error + valueNorm(valueDifference(numeric(output.value), numeric(twin.value))),
+      // The shadow shows how much of the worst case comes true. Relative errors at least carry over.
+      const least = itemSize(output) / itemSize(state[before]) || 0;
+      const gain = Math.min(
+        output.gain(before),
+        Math.max(least, worst ? (output.gain(before) * seen) / worst : Infinity),
       );
+      error += carry(gain, state[before].error);
+      for (const [key, known] of Object.entries(state[before].gains))
+        gains.set(key, (gains.get(key) ?? 0) + carry(gain, known));
+    }
     const scale = greatest(output.parts.map(([, judgement]) => plainSize(judgement.scale)));
     items.set(name, { value: output.value, error, scale, gains: Object.fromEntries(gains) });
   }

@@ -1,11 +1,26 @@
 // Weighted sums over a grid, point sources and interpolation.
+import { multiply } from "../dense/backend.js";
 import { listEntries, moduli, type Entries } from "../dense/entries.js";
 import { modulus, product, type Scalar } from "../scalar.js";
-import { dot } from "../train/algebra.js";
+import { dot, logSum } from "../train/algebra.js";
 import { formed, lazyProduct, pointwiseCore } from "../train/lazy.js";
-import { trainNorm } from "../train/orthogonalize.js";
-import { entriesAt, pointsOf, sumOut } from "../train/read.js";
-import { constantTrain, onesCore, scaleTrain, sizesOf, type Train } from "../train/train.js";
+import { trainNorm, unitTrain } from "../train/orthogonalize.js";
+import {
+  entriesAt,
+  largestEntrySize,
+  pointsOf,
+  siteSums,
+  sumOut,
+  weighCore,
+} from "../train/read.js";
+import {
+  constantTrain,
+  onesCore,
+  roundingError,
+  scaleTrain,
+  sizesOf,
+  type Train,
+} from "../train/train.js";
 import {
   axisRule,
   clampIndex,
@@ -23,10 +38,10 @@ import {
   onGrid,
   subgrid,
   toDigits,
-  type Index,
   type Digit,
   type Grid,
   type GridTrain,
+  type Index,
 } from "./grid.js";
 import { relayoutExactly } from "./layout.js";
 import { lagrangeValues } from "./rules.js";
@@ -50,13 +65,29 @@ export function integral(train: GridTrain): Scalar {
   return dot(weightTrain(train.grid), train);
 }
 
-/** An upper bound on the sum of |weight x entry|: the size of the terms that a sum cancels. */
-export function absoluteSum(weights: Train, train: Train): number {
-  const absolute = ({ cores, exponent }: Train): Train => ({ cores: cores.map(moduli), exponent });
-  return Math.min(
-    modulus(dot(absolute(weights), absolute(train))),
-    trainNorm(weights) * trainNorm(train),
-  );
+/**
+ * The rounding error of the integral. Each site's terms are taken in absolute value between the
+ * true sums on either side: absolute values throughout would grow exponentially with the sites.
+ */
+export function integralRounding(train: GridTrain): number {
+  const { cores, exponent } = formed(lazyProduct(weightTrain(train.grid), train, pointwiseCore));
+  const sums = siteSums({ cores, exponent });
+  const logs = cores.map((core, site) => {
+    const [before, after] = [sums.before[site], sums.after[site]];
+    const terms = multiply(
+      moduli(before.array),
+      multiply(weighCore(moduli(core), onesCore(core.size)), moduli(after.array)),
+    );
+    return Math.log2(terms.re[0]) + before.exponent + after.exponent;
+  });
+  return (2 ** logSum(logs) * roundingError(train)) / Math.sqrt(cores.length);
+}
+
+/** A lower bound on the integral of the absolute value: the size of what the integral cancels. */
+export function absoluteIntegral(train: GridTrain): number {
+  const unit = unitTrain(train);
+  const weighted = formed(lazyProduct(weightTrain(train.grid), unit, pointwiseCore));
+  return (trainNorm(train) * modulus(dot(unit, weighted))) / largestEntrySize(unit) || 0;
 }
 
 /** Sums some axes against one factor each; at least one axis must remain. */

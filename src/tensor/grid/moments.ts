@@ -1,7 +1,6 @@
 // Mass, mean and central moments of a train, taken as a density on its grid.
 import { multiply } from "../dense/backend.js";
 import { innerProduct, moduli, type Entries } from "../dense/entries.js";
-import { identityMatrix, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import {
   greatest,
@@ -17,16 +16,8 @@ import {
   type Scalar,
 } from "../scalar.js";
 import { formed, lazyProduct, pointwiseCore } from "../train/lazy.js";
-import { weighCore } from "../train/read.js";
-import {
-  absorbLeft,
-  normalized,
-  onesCore,
-  roundingError,
-  shifted,
-  unfoldLeft,
-  type Train,
-} from "../train/train.js";
+import { siteSums } from "../train/read.js";
+import { absorbLeft, shifted, unfoldLeft, type Train } from "../train/train.js";
 import { axisRule, coordinate, isUniform, spacing, weightNorm } from "./axis.js";
 import { siteSum } from "./factors.js";
 import {
@@ -38,7 +29,7 @@ import {
   type Grid,
   type GridTrain,
 } from "./grid.js";
-import { absoluteSum, integral, weightTrain } from "./integrate.js";
+import { integral, integralRounding, weightTrain } from "./integrate.js";
 import { relayoutExactly } from "./layout.js";
 
 export interface Moments {
@@ -56,23 +47,11 @@ export interface Moments {
 }
 
 /** For each site, the sums of all entries with each of its values, divided by 2^reference. */
-function siteMarginals({ cores, exponent }: Train, reference: number): Entries[] {
-  const summed = cores.map((core) => weighCore(core, onesCore(core.size)));
-  const tails: { array: Matrix; exponent: number }[] = [];
-  let tail = { array: identityMatrix(1), exponent: exponent - reference };
-  for (const matrix of summed.toReversed()) {
-    tails.push(tail);
-    const next = normalized(multiply(matrix, tail.array));
-    tail = { array: next.array, exponent: tail.exponent + next.exponent };
-  }
-  let head = { array: identityMatrix(1), exponent: 0 };
-  return cores.map((core, site) => {
-    const after = tails[cores.length - 1 - site];
-    const marginal = multiply(unfoldLeft(absorbLeft(head.array, core)), after.array);
-    const scaled = shifted(marginal, head.exponent + after.exponent);
-    const next = normalized(multiply(head.array, summed[site]));
-    head = { array: next.array, exponent: head.exponent + next.exponent };
-    return scaled;
+function siteMarginals(train: Train, reference: number): Entries[] {
+  const { before, after } = siteSums(train);
+  return train.cores.map((core, site) => {
+    const marginal = multiply(unfoldLeft(absorbLeft(before[site].array, core)), after[site].array);
+    return shifted(marginal, before[site].exponent + after[site].exponent - reference);
   });
 }
 
@@ -130,7 +109,7 @@ export function computeMoments(given: GridTrain, order = 2): Moments {
   const { grid } = train;
   const weights = weightTrain(grid);
   const mass = integral(train);
-  const rounding = (roundingError(train) * absoluteSum(weights, train)) / modulus(mass);
+  const rounding = integralRounding(train) / modulus(mass);
   if (mass === 0 || !Number.isFinite(modulus(mass))) {
     throw new ProblemError(`the train's integral is ${modulus(mass)}, so it has no moments`);
   }

@@ -18,6 +18,7 @@ import {
   absorbLeft,
   absorbRight,
   normalized,
+  onesCore,
   shifted,
   unfoldLeft,
   unfoldRight,
@@ -222,4 +223,33 @@ export function largestEntries(
 export function largestEntrySize(train: Train): number {
   const { values } = largestEntries(train);
   return Math.max(entrySize(values, 0), largestPart(values));
+}
+
+export interface ScaledMatrix {
+  readonly array: Matrix;
+  readonly exponent: number;
+}
+
+/** For each site, the sum over all sites before it, as a row, and over all after it, as a column. */
+export function siteSums({ cores, exponent }: Train): {
+  before: ScaledMatrix[];
+  after: ScaledMatrix[];
+} {
+  const summed = cores.map((core) => weighCore(core, onesCore(core.size)));
+  const accumulate = (
+    matrices: Matrix[],
+    start: number,
+    join: (state: Matrix, next: Matrix) => Matrix,
+  ): ScaledMatrix[] => {
+    const states = [{ array: identityMatrix(1), exponent: start }];
+    for (const [index, matrix] of matrices.slice(0, -1).entries()) {
+      const next = normalized(join(states[index].array, matrix));
+      states.push({ array: next.array, exponent: states[index].exponent + next.exponent });
+    }
+    return states;
+  };
+  const after = accumulate(summed.toReversed(), 0, (state, next) =>
+    multiply(next, state),
+  ).reverse();
+  return { before: accumulate(summed, exponent, multiply), after };
 }

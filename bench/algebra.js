@@ -1,0 +1,66 @@
+// Rounding (a1, a2) and apply (b1, b2), each beside a plain numpy rounding where Python has numpy.
+import { spawnSync } from "node:child_process";
+import { fileURLToPath } from "node:url";
+import {
+  addTrains,
+  applyOperator,
+  createGrid,
+  drain,
+  onGrid,
+  pairedOperator,
+  ranksOf,
+  trainNorm,
+  truncate,
+} from "ttflow/tensor";
+import { randomTrain } from "./inputs.js";
+import { fastest, figure, row, small } from "./measure.js";
+
+function besideNumpy(name, seconds) {
+  const script = fileURLToPath(new URL("numpy_twin.py", import.meta.url));
+  const env = { ...process.env, OPENBLAS_NUM_THREADS: "1", OMP_NUM_THREADS: "1" };
+  const { status, stdout } = spawnSync("python3", [script, name], { env, encoding: "utf8" });
+  return status === 0 ? `${figure(seconds / JSON.parse(stdout))} x numpy` : "no numpy here";
+}
+
+const rankOf = (train) => Math.max(...ranksOf(train));
+const distance = (found, exact) => trainNorm(addTrains([found, exact], [1, -1])) / trainNorm(exact);
+
+async function rounding(name, ...shape) {
+  const x = randomTrain(...shape);
+  const sum = addTrains([x, x]);
+  const { seconds, result } = await fastest(5, () => truncate(sum, { tolerance: 1e-10 }).value);
+  row(
+    `${name}: round x + x`,
+    seconds,
+    `${besideNumpy(name, seconds)}; rank ${rankOf(sum)} to ${rankOf(result)}, error ${small(distance(result, sum))}`,
+  );
+}
+
+async function applying(name, maxRank) {
+  const grid = createGrid([{ name: "x", bits: 40 }]);
+  const apply = (cap) =>
+    drain(
+      applyOperator(
+        pairedOperator(grid, randomTrain(3, 40, 4, 8)),
+        onGrid(grid, randomTrain(4, 40, 2, 32)),
+        { tolerance: 1e-10, maxRank: cap },
+      ),
+    ).value;
+  const { seconds, result } = await fastest(2, () => apply(maxRank));
+  const check =
+    maxRank < 256
+      ? `error ${distance(result, apply(512)).toFixed(4)} (an SVD sweep leaves 0.9126)`
+      : `norm off by ${small(trainNorm(result) / 1.5579246091586e-6 - 1)}`;
+  row(
+    `${name}: apply, cap ${maxRank}`,
+    seconds,
+    `${besideNumpy(name, seconds)}; rank ${rankOf(result)}, ${check}`,
+  );
+}
+
+export const cases = {
+  a1: () => rounding("a1", 1, 30, 2, 64),
+  a2: () => rounding("a2", 2, 10, 32, 50),
+  b1: () => applying("b1", 512),
+  b2: () => applying("b2", 32),
+};

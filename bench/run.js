@@ -1,0 +1,27 @@
+// npm run bench [-- CASE ...]. Each case runs in a process of its own, so its peak memory is its own.
+import { spawnSync } from "node:child_process";
+import { cpus } from "node:os";
+import { fileURLToPath } from "node:url";
+import { cases as algebra } from "./algebra.js";
+import { cases as graphs } from "./graphs.js";
+import { cases as runtime } from "./runtime.js";
+
+const cases = { ...algebra, ...graphs, ...runtime };
+const asked = process.argv.slice(2);
+
+if (asked[0] === "--alone") {
+  await cases[asked[1]]();
+} else if (asked.some((name) => !Object.hasOwn(cases, name))) {
+  console.error(`The cases are ${Object.keys(cases).join(", ")}.`);
+  process.exitCode = 2;
+} else {
+  console.log(`${cpus()[0].model}, Node ${process.version}; the least of several runs.\n`);
+  for (const name of asked.length ? asked : Object.keys(cases)) {
+    const { status } = spawnSync(
+      process.execPath,
+      [fileURLToPath(import.meta.url), "--alone", name],
+      { stdio: "inherit" },
+    );
+    if (status !== 0) process.exitCode = 1;
+  }
+}
