@@ -1,15 +1,8 @@
 // Evaluates a formula on many points at once, one step after another.
 import { entry, setEntry, zeroEntries, type Entries } from "../tensor/dense/entries.js";
 import type { Random } from "../tensor/random.js";
-import { EPSILON, imaginaryPart, realPart, type Scalar } from "../tensor/scalar.js";
-import {
-  bind,
-  constantValue,
-  FormulaError,
-  freeNames,
-  type Formula,
-  type Step,
-} from "./formula.js";
+import { EPSILON, imaginaryPart, realPart } from "../tensor/scalar.js";
+import { FormulaError, freeNames, type Formula, type Step } from "./formula.js";
 import { FUNCTIONS, operationOf } from "./operations.js";
 import { suggest } from "./suggest.js";
 
@@ -150,12 +143,4 @@ export function checkNames(
       formula.text.indexOf(clash) + 1,
     );
   }
-}
-
-/** The value of a formula all of whose names `lookup` knows. */
-export function evaluateFormula(
-  formula: Formula,
-  lookup: (name: string) => Scalar | undefined,
-): Scalar {
-  return constantValue(bind(formula, lookup)) ?? NaN;
 }

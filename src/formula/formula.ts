@@ -160,3 +160,16 @@ export function constantFormula(value: Scalar): Formula {
   const builder = new FormulaBuilder(JSON.stringify(value));
   return builder.finish(builder.number(value));
 }
+
+/** One formula that is `choices[k]` where the name has the value k. */
+export function selectFormula(name: string, choices: readonly Formula[]): Formula {
+  const builder = new FormulaBuilder(choices.map(({ text }) => text).join("; "));
+  const roots = choices.map((choice) =>
+    builder.include(choice, (free, column) => builder.name(free, column)),
+  );
+  const chosen = (index: number): number =>
+    builder.call("==", [builder.name(name, 1), builder.number(index)], 1);
+  return builder.finish(
+    roots.reduce((others, root, index) => builder.call("if", [chosen(index), root, others], 1)),
+  );
+}

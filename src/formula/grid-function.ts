@@ -7,6 +7,7 @@ import {
   axisNames,
   coordinatesOf,
   describePoint,
+  digitsByAxis,
   sameSites,
   siteSizes,
   toDigits,
@@ -99,12 +100,14 @@ export const argumentNames = ({ grid, trains }: GridFunction): string[] => [
   ...Object.keys(trains),
 ];
 
-function requireFinite(values: Entries, grid: Grid, points: Points): Entries {
-  for (let point = 0; point < points.count; point++) {
+/** `place` says where a point lies. */
+export function requireFinite(values: Values, place: (point: number) => string): Values {
+  if (values instanceof Promise) return values.then((found) => requireFinite(found, place));
+  for (let point = 0; point < values.re.length; point++) {
     if (Number.isFinite(values.im ? entrySize(values, point) : values.re[point])) continue;
     const what = Number.isNaN(values.re[point] + (values.im?.[point] ?? 0)) ? "NaN" : "infinite";
     throw new ProblemError(
-      `the function is ${what} at ${describePoint(grid, listPoints(points)[point])}. Guard that point with if(...), or move the grid off it`,
+      `the function is ${what} at ${place(point)}. Guard that point with if(...), or move the grid off it`,
     );
   }
   return values;
@@ -119,6 +122,19 @@ function neighbourOn(grid: Grid, point: Int32Array, random: Random): Int32Array 
   return toDigits(grid, indices);
 }
 
+/** Along each axis, the first points outside the blocks of 2, 4, 8, ... points that hold `point`. */
+function acrossBoundaries(grid: Grid, point: Int32Array): Int32Array[] {
+  const indices = toIndices(grid, point);
+  return digitsByAxis(grid).flatMap((digits, axis) => {
+    const outside = digits.flatMap(({ stride }) => {
+      const start = indices[axis] - (indices[axis] % BigInt(stride));
+      return [start - 1n, start + BigInt(stride)];
+    });
+    const inside = outside.filter((index) => index === clampIndex(grid.axes[axis], index));
+    return [...new Set(inside)].map((index) => toDigits(grid, indices.with(axis, index)));
+  });
+}
+
 /** `apply` computes the values from the arguments; see `applier`. */
 export function blackBoxOf(
   sampled: GridFunction,
@@ -127,15 +143,15 @@ export function blackBoxOf(
   const { grid, source } = sampled;
   const box: BlackBox = {
     sizes: siteSizes(grid),
-    evaluate(points) {
-      const values = apply(argumentsAt(sampled, points), points.count);
-      return values instanceof Promise
-        ? values.then((found) => requireFinite(found, grid, points))
-        : requireFinite(values, grid, points);
-    },
+    evaluate: (points) =>
+      requireFinite(apply(argumentsAt(sampled, points), points.count), (point) =>
+        describePoint(grid, listPoints(points)[point]),
+      ),
   };
-  if (grid.sites.flat().length > grid.axes.length)
+  if (grid.sites.flat().length > grid.axes.length) {
     box.neighbour = (point, random) => neighbourOn(grid, point, random);
+    box.surroundings = (point) => acrossBoundaries(grid, point);
+  }
   if (isFormula(source)) {
     box.evaluateDisturbed = (points, random) =>
       compileFormula(source, argumentNames(sampled))(

@@ -28,10 +28,10 @@ function applyStep(
   return operation.real(a as number, b as number, c as number);
 }
 
-export function valueWithSlopes(
+function stepValues(
   formula: Formula,
   inputs: Readonly<Record<string, Scalar>>,
-): Sloped {
+): { values: Scalar[]; complex: boolean[] } {
   const { steps } = formula;
   const [values, complex]: [Scalar[], boolean[]] = [[], []];
   for (const step of steps) {
@@ -55,6 +55,21 @@ export function valueWithSlopes(
       );
     }
   }
+
+  return { values, complex };
+}
+
+/** The value at one point, where `inputs` has every name. */
+export function valueAtPoint(formula: Formula, inputs: Readonly<Record<string, Scalar>>): Scalar {
+  return stepValues(formula, inputs).values[formula.steps.length - 1];
+}
+
+export function valueWithSlopes(
+  formula: Formula,
+  inputs: Readonly<Record<string, Scalar>>,
+): Sloped {
+  const { steps } = formula;
+  const { values, complex } = stepValues(formula, inputs);
 
   // Backwards, each step learns how much the result moves with it.
   const reach: number[] = steps.map((_, place) => Number(place === steps.length - 1));

@@ -109,7 +109,7 @@ export interface BudgetRule {
   readonly lossy?: boolean;
   /** By input, a first guess of how much relative errors grow. Measured gains replace it. */
   readonly amplification?: Readonly<Record<string, number>>;
-  /** How many times tighter an input may be asked to be before `leastGains` are tried. */
+  /** How many times tighter a reader's worst case may ask this node to be, before its gain is measured. */
   readonly patience?: number;
   /** The rule in a sentence, for the reference. */
   readonly description: string;

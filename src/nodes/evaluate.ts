@@ -6,14 +6,8 @@ import { ProblemError } from "../tensor/errors.js";
 import { checkedIndices, nearestIndices, type Grid } from "../tensor/grid/grid.js";
 import { interpolate, valuesAtIndices } from "../tensor/grid/integrate.js";
 import { asGridTrain } from "../tensor/operator/operator.js";
-import { greatest, modulus, sum } from "../tensor/scalar.js";
-import { logNorm, unitTrain } from "../tensor/train/orthogonalize.js";
-import { largestEntrySize } from "../tensor/train/read.js";
-import { roundingError, sizesOf } from "../tensor/train/train.js";
-import { asLog } from "./support/outcomes.js";
-
-/** An error at one point is taken to be at least this many times the typical one. */
-const LEAST_PEAKING = Math.log2(3);
+import { greatest } from "../tensor/scalar.js";
+import { judgeEntries } from "./support/entries.js";
 
 /** An operator is read as a train over its rows and then its columns. */
 const axesOf = (grid: Grid, kind: string): Grid =>
@@ -44,7 +38,6 @@ export const evaluate = defineNode({
   gives: "a list of numbers",
   budget: {
     amplification: { train: 100 },
-    patience: 1e7,
     description:
       "At worst the train's whole error sits at one point. Where that is uselessly large, the gain is measured on a coarser run.",
   },
@@ -67,20 +60,10 @@ export const evaluate = defineNode({
       ? valuesAtIndices(train, indices).map((value) => ({ value, gain: 1 }))
       : points.map((point) => interpolate(train, point));
     const value = found.map((point) => point.value);
-    const logGain = Math.log2(greatest(found.map((point) => point.gain)));
-    const size = logNorm(train);
-    const largest = Math.log2(largestEntrySize(unitTrain(train)));
-    const typical = Math.max(
-      Math.log2(greatest(value.map(modulus))) - size || -Infinity,
-      -sum(sizesOf(train).map(Math.log2)) / 2,
-    );
     return {
       value,
-      error: asLog(size + largest + logGain + Math.log2(roundingError(train))),
       errorKind: "bound" as const,
-      gains: { train: asLog(logGain) },
-      leastGains: { train: asLog(typical + LEAST_PEAKING) },
-      scale: asLog(size + largest),
+      ...judgeEntries(train, value, greatest(found.map((point) => point.gain))),
     };
   },
 });

@@ -22,7 +22,7 @@ const axis = parameter.record({
     .choice(POINT_KINDS)
     .optional()
     .describe(
-      "`left` (the default) and `interior` are equally spaced. The others are quadrature rules.",
+      "`left` (the default), `interior`, `midpoint` and `closed` are equally spaced. The others are quadrature rules.",
     ),
 });
 

@@ -2,22 +2,28 @@ import { defineNode, type NodeSpec, type Outcome } from "../graph/definition.js"
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
 import { NUMBER, trainShape } from "../graph/shape.js";
-import { weightNorm } from "../tensor/grid/axis.js";
-import { subgrid, type GridTrain } from "../tensor/grid/grid.js";
+import { axisProduct } from "../tensor/grid/factors.js";
+import { digitsByAxis, subgrid, type Digit, type GridTrain } from "../tensor/grid/grid.js";
 import {
   absoluteIntegral,
-  integral,
+  contractAxes,
   integralRounding,
-  integrateAxes,
+  weightFactor,
 } from "../tensor/grid/integrate.js";
+import {
+  COMPOSITE_RULES,
+  compositeWeights,
+  requireRuleFits,
+} from "../tensor/quantics/newton-cotes.js";
 import { modulus, sum, type Scalar } from "../tensor/scalar.js";
+import { dot } from "../tensor/train/algebra.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
-import { roundingError } from "../tensor/train/train.js";
+import { roundingError, type Train } from "../tensor/train/train.js";
 import { axesNamed } from "./support/grids.js";
 import { asLog } from "./support/outcomes.js";
 
 /** However well its errors cancel, a sum is taken to keep this share of its train's relative error. */
-const LEAST_SHARE = Math.log2(0.1);
+const LEAST_SHARE = Math.log2(0.02);
 
 const integrateNode = defineNode({
   type: "integrate",
@@ -30,6 +36,12 @@ const integrateNode = defineNode({
       .min(1)
       .optional()
       .describe("The axes to sum over; all by default."),
+    rule: parameter
+      .choice(COMPOSITE_RULES)
+      .optional()
+      .describe(
+        "Instead of the grid's weights, a composite rule from the first point to the last, as on `closed` axes. `simpson` is the 3/8 rule, and `fifth` has six points.",
+      ),
   },
   gives: "a number, or a train over the other axes",
   budget: {
@@ -37,18 +49,30 @@ const integrateNode = defineNode({
     description:
       "An error is multiplied by the norm of the weights. Where that is uselessly large, the gain is measured on a coarser run.",
   },
-  shape({ train: { grid, rank }, axes }, context) {
+  shape({ train: { grid, rank }, axes, rule }, context) {
+    if (grid && rule)
+      context.at(["rule"], () =>
+        axesNamed(grid, axes).forEach((axis) => requireRuleFits(grid.axes[axis], rule)),
+      );
     if (!axes) return NUMBER;
     const summed = grid && context.at(["axes"], () => axesNamed(grid, axes));
     if (!summed) return { kind: "any" };
     const kept = grid.axes.flatMap((_, axis) => (summed.includes(axis) ? [] : [axis]));
-    return kept.length ? trainShape(subgrid(grid, kept), rank) : NUMBER;
+    return kept.length ? trainShape(subgrid(grid, kept), rule ? undefined : rank) : NUMBER;
   },
-  run({ train, axes }): Outcome<Scalar | GridTrain> {
-    const summed = axesNamed(train.grid, axes);
-    const logGain = sum(summed.map((axis) => Math.log2(weightNorm(train.grid.axes[axis]))));
+  run({ train, axes, rule }): Outcome<Scalar | GridTrain> {
+    const { grid } = train;
+    const summed = axesNamed(grid, axes);
+    const factor = (digits: readonly Digit[], axis: number): Train =>
+      rule
+        ? compositeWeights(grid.axes[axis], digits, rule)
+        : weightFactor(grid.axes[axis], digits);
+    const digits = digitsByAxis(grid);
+    const logGain = sum(summed.map((axis) => logNorm(factor(digits[axis], axis))));
     const whole = summed.length === train.grid.axes.length;
-    const value = whole ? integral(train) : integrateAxes(train, summed);
+    const value = whole
+      ? dot(axisProduct(grid, factor), train)
+      : contractAxes(train, summed, factor);
     const logSize = whole ? Math.log2(modulus(value as Scalar)) : logNorm(value as GridTrain);
     const logBound = logNorm(train) + logGain;
     // Only a sum far below its bound can have cancelled.

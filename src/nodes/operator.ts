@@ -1,4 +1,3 @@
-import type * as z from "zod";
 import { checkNames } from "../formula/evaluate.js";
 import { constantValue } from "../formula/formula.js";
 import { defineNode } from "../graph/definition.js";
@@ -13,9 +12,11 @@ import {
   type Boundary,
   type DifferentialTerm,
 } from "../tensor/operator/differential.js";
+import { SCHEMES } from "../tensor/operator/schemes.js";
 import { greatest } from "../tensor/scalar.js";
-import { axesNamed } from "./support/grids.js";
+import { boundariesOf, boundaryParameter, exactOperatorShape, perAxis } from "./support/grids.js";
 import { finiteConstant, sampleCoefficient } from "./support/sampling.js";
+import type * as z from "zod";
 
 const MAX_ORDER = 8;
 
@@ -31,6 +32,26 @@ const term = parameter.record({
     )
     .optional()
     .describe('`{axis: order}` or `"laplacian"`. Without one, the identity.'),
+  scheme: parameter
+    .record({
+      name: parameter
+        .choice(SCHEMES)
+        .describe(
+          "`smooth` damps the finest scale, `fourier` is spectral and periodic, and `hdaf` is nearly spectral and banded.",
+        ),
+      order: parameter
+        .integer({ min: 1, max: 60 })
+        .optional()
+        .describe(
+          "For `central` the order of accuracy (2), for `smooth` the smoothing passes (1), for `hdaf` the degree M (20).",
+        ),
+      width: parameter
+        .number({ min: 0.5, max: 20 })
+        .optional()
+        .describe("The width of `hdaf` in steps (3)."),
+    })
+    .optional()
+    .describe("On uniform axes, instead of the 3-point central differences."),
 });
 
 function derivativesOf(
@@ -39,14 +60,7 @@ function derivativesOf(
 ): number[][] {
   if (derivative === "laplacian")
     return grid.axes.map((along) => grid.axes.map((axis) => (axis === along ? 2 : 0)));
-  axesNamed(grid, Object.keys(derivative));
-  return [grid.axes.map(({ name }) => (Object.hasOwn(derivative, name) ? derivative[name] : 0))];
-}
-
-function boundariesOf(grid: Grid, boundary: Boundary | Record<string, Boundary>): Boundary[] {
-  if (typeof boundary === "string") return grid.axes.map(() => boundary);
-  axesNamed(grid, Object.keys(boundary));
-  return grid.axes.map(({ name }) => (Object.hasOwn(boundary, name) ? boundary[name] : "zero"));
+  return [perAxis(grid, derivative, 0)];
 }
 
 export const operator = defineNode({
@@ -57,12 +71,9 @@ export const operator = defineNode({
   inputs: { grid: port.one("grid", "The grid that it acts on.") },
   parameters: {
     terms: parameter.list(term).min(1),
-    boundary: parameter
-      .either(parameter.choice(BOUNDARIES), parameter.named(parameter.choice(BOUNDARIES)))
-      .default("zero")
-      .describe(
-        "For all axes, or by axis. `zero`: values outside are 0, and a Chebyshev axis has both ends pinned. `free`: collocation with no condition.",
-      ),
+    boundary: boundaryParameter(BOUNDARIES).describe(
+      "For all axes, or by axis. `zero`: values outside are 0, and a Chebyshev axis has both ends pinned. `free`: collocation with no condition.",
+    ),
   },
   gives: "an operator (an MPO)",
   budget: {
@@ -70,8 +81,8 @@ export const operator = defineNode({
       "Exact, and never truncated. Coefficients are sampled to the precision of doubles.",
   },
   shape({ grid: { grid }, terms, boundary }, context) {
-    if (!grid) return { kind: "operator", layout: "paired", uncapped: true };
-    const checked = terms.map(({ coefficient, derivative }, index): DifferentialTerm => {
+    if (!grid) return exactOperatorShape();
+    const checked = terms.map(({ coefficient, derivative, scheme }, index): DifferentialTerm => {
       context.at(["terms", index, "coefficient"], () =>
         checkNames(coefficient, axisNames(grid), context.variables(), "an axis or a variable"),
       );
@@ -79,25 +90,24 @@ export const operator = defineNode({
       const derivatives = context.at(["terms", index, "derivative"], () =>
         derivativesOf(grid, derivative),
       );
-      return { coefficient: 1, derivatives: derivatives ?? derivativesOf(grid) };
+      return { coefficient: 1, derivatives: derivatives ?? derivativesOf(grid), scheme };
     });
-    checkOperator(grid, checked, boundariesOf(grid, boundary));
+    checkOperator(grid, checked, boundariesOf<Boundary>(grid, boundary));
     const constant = terms.every(({ coefficient }) => constantValue(coefficient) !== undefined);
-    return {
-      kind: "operator",
-      grid,
-      layout: "paired",
-      uncapped: true,
-      rank: constant ? stencilRankBound(grid, checked) : undefined,
-    };
+    return exactOperatorShape(grid, constant ? stencilRankBound(grid, checked) : undefined);
   },
   *run({ grid, terms, boundary }, context) {
     const sampled: (DifferentialTerm & { error: number })[] = [];
-    for (const { coefficient, derivative } of terms) {
+    for (const { coefficient, derivative, scheme } of terms) {
       const { value, error } = yield* sampleCoefficient(coefficient, grid, context);
-      sampled.push({ coefficient: value, derivatives: derivativesOf(grid, derivative), error });
+      sampled.push({
+        coefficient: value,
+        derivatives: derivativesOf(grid, derivative),
+        scheme,
+        error,
+      });
     }
-    const value = differentialOperator(grid, sampled, boundariesOf(grid, boundary));
+    const value = differentialOperator(grid, sampled, boundariesOf<Boundary>(grid, boundary));
     const relativeError = greatest(sampled.map(({ error }) => error));
     return {
       value,

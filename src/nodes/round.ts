@@ -1,17 +1,40 @@
 import { defineNode, type Outcome } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
+import { crossCanonical } from "../tensor/cross/canonical.js";
 import type { GridTrain } from "../tensor/grid/grid.js";
-import { largestRank, roundingError } from "../tensor/train/train.js";
+import type { Approximation } from "../tensor/steps.js";
+import { relativeDifference } from "../tensor/train/algebra.js";
 import { trainNorm } from "../tensor/train/orthogonalize.js";
+import { largestRank, roundingError, type Train } from "../tensor/train/train.js";
 import { truncate, truncationGain } from "../tensor/train/truncate.js";
 import { finiteRank } from "./support/grids.js";
 import { approximated } from "./support/outcomes.js";
 
+interface Cut {
+  cut: Approximation<Train> & { discarded: number };
+  gain: number;
+}
+
+function cutBySvd(train: Train, cutoff?: number, maxRank?: number): Cut {
+  const cut = truncate(train, { tolerance: cutoff ?? 0, maxRank });
+  return { cut, gain: truncationGain(cut, cutoff) };
+}
+
+function cutByLu(train: Train, cutoff?: number, maxRank?: number): Cut {
+  const value = crossCanonical(train, { tolerance: cutoff ?? 0, maxRank }).train;
+  const discarded = relativeDifference(value, train);
+  // Interpolation magnifies an error by its Lebesgue constant, which grows about like the rank.
+  return {
+    cut: { value, discarded, error: discarded, errorKind: "estimate", stop: "converged" },
+    gain: largestRank(value),
+  };
+}
+
 export const round = defineNode({
   type: "round",
   version: 1,
-  summary: "Recompresses a train by SVD.",
+  summary: "Recompresses a train.",
   inputs: { train: port.one("train", "The train to round.") },
   parameters: {
     cutoff: parameter
@@ -22,6 +45,12 @@ export const round = defineNode({
       .integer({ min: 1 })
       .optional()
       .describe("Cuts every bond to this rank on purpose."),
+    norm: parameter
+      .choice(["two", "max"])
+      .default("two")
+      .describe(
+        "With `max`, a deliberate cut goes by partial LU, and `cutoff` is relative to the largest entry.",
+      ),
   },
   gives:
     "a train. With `cutoff` or `rank` that truncation is the exact answer, and the report adds `discarded`, the norm of the loss, and `relativeDiscarded`",
@@ -37,7 +66,7 @@ export const round = defineNode({
     uncapped: false,
     rank: finiteRank(Math.min(rank, train.rank ?? Infinity)),
   }),
-  run({ train, cutoff, rank }, { budget }): Outcome<GridTrain> {
+  run({ train, cutoff, rank, norm }, { budget }): Outcome<GridTrain> {
     if (cutoff === undefined && rank === undefined) {
       const rounded = truncate(train, budget);
       return {
@@ -45,8 +74,7 @@ export const round = defineNode({
         gains: { train: 1 },
       };
     }
-    const cut = truncate(train, { tolerance: cutoff ?? 0, maxRank: rank });
-    const gain = truncationGain(cut, cutoff);
+    const { cut, gain } = (norm === "max" ? cutByLu : cutBySvd)(train, cutoff, rank);
     const fits = largestRank(cut.value) <= budget.maxRank;
     const capped = fits
       ? { ...cut, error: gain * roundingError(train), stop: "converged" as const }

@@ -1,4 +1,5 @@
 import { checkNames } from "../formula/evaluate.js";
+import { selectFormula, type Formula } from "../formula/formula.js";
 import type { GridFunction, UserFunction } from "../formula/grid-function.js";
 import { isFormulaName } from "../formula/parse.js";
 import { sensitivity } from "../formula/sensitivity.js";
@@ -6,10 +7,21 @@ import { defineNode, type NodeSpec } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
 import { ProblemError } from "../tensor/errors.js";
-import { axesDifference, axisNames, type Grid } from "../tensor/grid/grid.js";
+import {
+  axesDifference,
+  axisNames,
+  createGrid,
+  joinGrids,
+  type Grid,
+} from "../tensor/grid/grid.js";
 import { Random } from "../tensor/random.js";
 import type { Scalar } from "../tensor/scalar.js";
 import * as z from "zod";
+
+const COMPONENT = "component";
+
+const withComponents = (grid: Grid, size: number): Grid =>
+  joinGrids([grid, createGrid([{ name: COMPONENT, size }])]);
 
 function checkTrain(name: string, own: Grid | undefined, space: Grid | undefined): void {
   if (!isFormulaName(name) || space?.axes.some((axis) => axis.name === name)) {
@@ -38,6 +50,13 @@ const samplerNode = defineNode({
       .formula()
       .optional()
       .describe("In the axes, the trains and the graph's variables."),
+    formulas: parameter
+      .list(parameter.formula())
+      .min(1)
+      .optional()
+      .describe(
+        "The components of a vector-valued function. The grid gains a last axis, `component`.",
+      ),
     fn: z
       .custom<UserFunction | string>(
         (given) => typeof given === "function" || typeof given === "string",
@@ -62,9 +81,13 @@ const samplerNode = defineNode({
     amplification: { trains: 2 },
     description: "An error in a train is multiplied by the largest slope found at sample points.",
   },
-  shape({ grid: { grid }, trains = {}, formula, fn }, context) {
-    if ((formula === undefined) === (fn === undefined))
-      throw new ProblemError('it needs one of "formula" and "fn"');
+  shape({ grid: { grid }, trains = {}, formula, formulas, fn }, context) {
+    if ([formula, formulas, fn].filter((source) => source !== undefined).length !== 1)
+      throw new ProblemError('it needs one of "formula", "formulas" and "fn"');
+    if (formulas && Object.keys(trains).length)
+      throw new ProblemError(
+        '"formulas" cannot read trains. Give the grid an axis for the components, and choose by if(...)',
+      );
     if (typeof fn === "string" && !context.hasFunction(fn)) {
       throw new ProblemError(
         `no plugin exports the function "${fn}". Name its module with --plugin, or write a "formula"`,
@@ -73,13 +96,28 @@ const samplerNode = defineNode({
     for (const [name, train] of Object.entries(trains))
       context.at(["trains", name], () => checkTrain(name, train.grid, grid));
     const names = grid && [...axisNames(grid), ...Object.keys(trains)];
-    if (formula && names)
-      context.at(["formula"], () =>
-        checkNames(formula, names, context.variables(), "an axis or a variable"),
+    const check = (path: (string | number)[], given: Formula): void =>
+      names &&
+      context.at(path, () =>
+        checkNames(given, names, context.variables(), "an axis or a variable"),
       );
-    return { kind: "function", grid };
+    if (formula) check(["formula"], formula);
+    formulas?.forEach((component, index) => check(["formulas", index], component));
+    return {
+      kind: "function",
+      grid: grid && formulas ? withComponents(grid, formulas.length) : grid,
+    };
   },
-  *run({ grid, trains = {}, formula, fn, batched }, context) {
+  *run({ grid, trains = {}, formula, formulas, fn, batched }, context) {
+    if (formulas) {
+      const value: GridFunction = {
+        kind: "function",
+        grid: withComponents(grid, formulas.length),
+        source: selectFormula(COMPONENT, formulas),
+        trains,
+      };
+      return { value };
+    }
     const value: GridFunction = {
       kind: "function",
       grid,

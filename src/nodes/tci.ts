@@ -3,7 +3,12 @@ import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
 import { trainShape } from "../graph/shape.js";
 import type { CrossState } from "../tensor/cross/cross.js";
+import { SEARCHES } from "../tensor/cross/partial-lu.js";
+import { CROSS_METHODS, PIVOT_MODES, WEIGHTINGS } from "../tensor/cross/sweeper.js";
 import { nearestIndices, onGrid, toDigits } from "../tensor/grid/grid.js";
+import { weightTrain } from "../tensor/grid/integrate.js";
+import { truncate } from "../tensor/train/truncate.js";
+import { onLayout, sharedGrid } from "./support/grids.js";
 import { approximated } from "./support/outcomes.js";
 import { interpolateFunction } from "./support/sampling.js";
 
@@ -15,13 +20,45 @@ export const tci = defineNode({
   version: 1,
   summary:
     "Tensor cross interpolation: a train from few samples of a function, checked on fresh points.",
-  inputs: { function: port.one("function", "From a `sampler`.") },
+  inputs: {
+    function: port.one("function", "From a `sampler`."),
+    start: port.optional(
+      port.one(
+        "train",
+        "A train of a nearby function on the same grid. Its pivots are tried first.",
+      ),
+    ),
+  },
   parameters: {
     pivots: parameter
       .list(parameter.list(parameter.number()))
       .default([])
       .describe(
         "Points where the function matters, as coordinates. The nearest grid points are taken.",
+      ),
+    method: parameter
+      .choice(["auto", ...CROSS_METHODS])
+      .default("auto")
+      .describe(
+        "`auto` encodes a formula of polynomials, exponentials, sines and steps exactly, and else takes `lu`: two-site partial LU.",
+      ),
+    search: parameter
+      .choice(SEARCHES)
+      .optional()
+      .describe(
+        "How `lu` looks for pivots. By default `full` on sites up to size 4, and else `rook`.",
+      ),
+    mode: parameter
+      .choice(PIVOT_MODES)
+      .default("keep")
+      .describe(
+        "At each visit to a bond, `keep` takes the old pivots again while they are good, `reset` chooses all anew, and `accumulative` adds one.",
+      ),
+    weighting: parameter
+      .choice(WEIGHTINGS)
+      .default("norm")
+      .describe(
+        "Ranks pivots by their effect on the 2-norm, on the integral, or by their bare size.",
       ),
     maxSweeps: parameter
       .integer({ min: 1 })
@@ -34,14 +71,15 @@ export const tci = defineNode({
     description: "It adds pivots until the error on fresh points is within its share.",
   },
   placement: "heavy",
-  shape({ function: { grid }, pivots }, context) {
+  shape({ function: sampled, start, pivots }, context) {
+    const grid = sharedGrid({ function: sampled, start }) && sampled.grid;
     if (grid)
       pivots.forEach((point, index) =>
         context.at(["pivots", index], () => nearestIndices(grid, point)),
       );
     return trainShape(grid);
   },
-  *run({ function: sampled, pivots, maxSweeps }, context) {
+  *run({ function: sampled, start, pivots, method, ...strategy }, context) {
     const { grid } = sampled;
     // Samples of a function of trains are stale once those trains have been refined.
     const warm = Object.keys(sampled.trains).length
@@ -50,14 +88,21 @@ export const tci = defineNode({
     const digits = pivots.map((point) => toDigits(grid, nearestIndices(grid, point)));
     const result = yield* interpolateFunction(sampled, context, {
       ...context.budget,
+      ...strategy,
+      encode: method === "auto",
+      method: method === "auto" ? "lu" : method,
+      quadrature:
+        strategy.weighting === "environment"
+          ? truncate(weightTrain(grid), { tolerance: 0, maxRank: 1 }).value.cores
+          : undefined,
       pivots: digits,
-      maxSweeps,
+      start: start && (yield* onLayout(start, grid, context.budget)).value,
       warm,
     });
     const { evaluations, checked, noise, state, error } = result;
     return {
       ...approximated({ ...result, value: onGrid(grid, result.value) }),
-      gains: { function: 1 },
+      gains: { function: 1, start: 0 },
       advice: error === Infinity ? ALL_ZERO : undefined,
       counts: { evaluations },
       details: { checked, noise },

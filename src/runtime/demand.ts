@@ -37,7 +37,7 @@ const ROUNDING_LEVEL = Math.log2(1e-12);
 const LIMIT_MARGIN = Math.log2(1.25);
 /** Refinement aims this far inside what is allowed, so that one round is usually enough. */
 const REFINEMENT_MARGIN = 0.6;
-const DEFAULT_PATIENCE = 1e4;
+const DEFAULT_PATIENCE = 1e7;
 const FINEST_WORST_CASE = 1e-12;
 
 const clamp = (tolerance: number): number =>
@@ -85,19 +85,34 @@ function targetError(part: Part, demand: Demand): Log {
   return part.stuck < allowed ? allowed : part.stuck + LIMIT_MARGIN;
 }
 
-/** Whether the worst case asks so much of an input that the real gain is worth measuring. */
-function needsTrial(node: CompiledNode, result: Result, part: Part, demand: Demand): boolean {
-  if (!part.leastGains || isMet(part, demand)) return false;
-  const allowed = allowedError(part, demand);
-  const finest = Math.max(
-    FINEST_WORST_CASE,
-    demand.aim / (node.definition.budget?.patience ?? DEFAULT_PATIENCE),
+/** The least error that a worst case may ask of an input. Beyond it, the gain is measured instead. */
+function finestWorstCase(
+  { source }: Edge,
+  { size }: Result["inputs"][number],
+  { aim }: Demand,
+): Log {
+  return (
+    size +
+    Math.log2(
+      Math.max(FINEST_WORST_CASE, aim / (source.definition.budget?.patience ?? DEFAULT_PATIENCE)),
+    )
   );
-  return result.inputs.some(({ size, error, stuck }, edge) => {
-    const reachable = Math.min(error, Math.max(stuck, size + Math.log2(finest)));
+}
+
+/**
+ * Whether an input is as good as a worst case may ask, and that is still not enough. A trial any
+ * sooner could miss what both runs drop, such as a low background under a very high peak.
+ */
+function needsTrial({ edges }: CompiledNode, result: Result, part: Part, demand: Demand): boolean {
+  const { leastGains, gains } = part;
+  if (!leastGains || isMet(part, demand)) return false;
+  return result.inputs.some((input, edge) => {
+    const exhausted =
+      input.error <= Math.max(input.stuck, finestWorstCase(edges[edge], input, demand)) + 1;
     return (
-      logTimes(part.gains[edge], reachable) > allowed - 1 &&
-      (part.leastGains?.[edge] ?? Infinity) < part.gains[edge]
+      exhausted &&
+      logTimes(gains[edge], input.error) > allowedError(part, demand) - 1 &&
+      leastGains[edge] < gains[edge]
     );
   });
 }
@@ -219,8 +234,15 @@ export function divideByGains(
           result.inputs[edge].stuck,
           Math.log2(level) + target - part.gains[edge],
         );
+        const finest = part.leastGains
+          ? finestWorstCase(node.edges[edge], result.inputs[edge], demand)
+          : NONE;
+        const floor = finest < result.inputs[edge].error - 1 ? finest : NONE;
         if (amount > level)
-          limits[edge] = Math.min(limits[edge], Number.isNaN(limit) ? NONE : limit);
+          limits[edge] = Math.min(
+            limits[edge],
+            Math.max(floor, Number.isNaN(limit) ? NONE : limit),
+          );
       });
     }
   }

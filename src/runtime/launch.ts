@@ -2,7 +2,7 @@
 import type { Outcome, RunContext } from "../graph/definition.js";
 import type { Subgraph } from "../graph/document.js";
 import { gatherArguments, requireKind, type CompiledNode } from "../graph/link-node.js";
-import { shapeOf, valueAt } from "../graph/shape.js";
+import { shapeOf, valueAt, type Shape } from "../graph/shape.js";
 import { outputNames, type Library } from "../graph/subgraph.js";
 import { greatest } from "../tensor/scalar.js";
 import type { Progress } from "../tensor/steps.js";
@@ -43,6 +43,9 @@ export interface Launch {
   readonly alone?: boolean;
   readonly seedOffset?: number;
 }
+
+/** Whether the check before the run could not know the kind of the value, or of its items. */
+const mayBeAnything = ({ kind, item }: Shape): boolean => kind === "any" || item?.kind === "any";
 
 const spreadValue = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value]);
 
@@ -108,7 +111,7 @@ export class Run implements Host {
     const { definition, edges } = node;
     const values = edges.map((edge, index) => {
       const value = valueAt(inputs[index].value, edge.path);
-      if (edge.source.shape.kind === "any")
+      if (mayBeAnything(edge.source.shape))
         requireKind(definition.inputs[edge.port], shapeOf(value), edge);
       return value;
     });

@@ -120,6 +120,7 @@ export interface Leaf {
 
 /** The parts of a value: the fields of a record, and the items of a list of more than numbers. */
 export function leavesOf(value: unknown, path: readonly string[] = []): Leaf[] {
+  if (typeof value === "number") return [{ path, value }];
   const kind = kindOf(value);
   const split = kind === "record" || (kind === "list" && !isArrayOfNumbers(value));
   const entries = split ? Object.entries(value as object) : [];

@@ -112,7 +112,7 @@ export class Request {
       this.records.set(node.key, record);
       if (!terms && !node.given) this.emit("cached", node);
     }
-    if (tolerance < record.tolerance) Object.assign(record, { tolerance, maxRank });
+    if (tolerance < record.tolerance) [record.tolerance, record.maxRank] = [tolerance, maxRank];
     record.result = previous;
     if (terms && !record.failure) this.emit("queued", node);
     return terms !== undefined && !record.failure;
@@ -181,6 +181,7 @@ export class Request {
             inputs,
             terms: task.terms as Terms,
             previous: task.previous,
+            earlier: this.earlier(node, inputs),
             alone,
           });
     } catch (error) {
@@ -204,7 +205,7 @@ export class Request {
     const { node } = launch;
     this.emit("started", node);
     const started = performance.now();
-    const run = new Run(this.session, { ...launch, earlier: this.earlier(launch) });
+    const run = new Run(this.session, launch);
     const returned = run.start();
     if (!(returned instanceof Promise) && !task.trial)
       return this.finish(launch, returned, started);
@@ -224,7 +225,7 @@ export class Request {
   }
 
   /** The last result of a node that has since had items appended, if its inputs are as they were. */
-  private earlier({ node, inputs }: Launch): Result | undefined {
+  private earlier(node: CompiledNode, inputs: readonly Result[]): Result | undefined {
     const found =
       node.lineage === undefined ? undefined : this.session.cache.get(node.lineage, false);
     return found &&

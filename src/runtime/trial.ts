@@ -53,7 +53,8 @@ async function twinOf(
   bench: Bench,
 ): Promise<Result> {
   const own = main ? ownError(main) : fallback;
-  if (!node.definition.budget?.lossy || own < ROUNDING)
+  // Noise is drawn anew by other pivots, so it needs no coarsening to show.
+  if (!node.definition.budget?.lossy || own < ROUNDING || main?.stop === "noise")
     return bench.run(node, inputs, main?.budget.tolerance ?? fallback, main);
   for (let attempt = 1; ; attempt++) {
     const twin = await bench.run(
@@ -62,9 +63,7 @@ async function twinOf(
       Math.min(WORST_INPUT, own * COARSENING ** attempt),
       main,
     );
-    // Noise is drawn anew by other pivots, so it needs no coarsening to show.
-    if (ownError(twin) >= LEAST_CHANGE * own || main?.stop === "noise" || attempt === ATTEMPTS)
-      return twin;
+    if (ownError(twin) >= LEAST_CHANGE * own || attempt === ATTEMPTS) return twin;
   }
 }
 
@@ -140,12 +139,15 @@ export function withMeasuredGains(
   const coarse = node.edges.map((edge, index) => readEdge(edge, twinInputs[index]));
   const trusted = main.inputs.every(({ error, size }) => ratio(error, size) <= WORST_INPUT);
   const judge = ({ path, own, scale, leastSize, gains, leastGains = gains }: Part): Judgement => {
-    const worstCase = coarse.reduce(
-      (total, { error }, edge) => logPlus(total, logTimes(gains[edge], error)),
-      NONE,
-    );
+    const worstCase = (readings: readonly { error: Log }[]): Log =>
+      readings.reduce(
+        (total, { error }, edge) => logPlus(total, logTimes(gains[edge], error)),
+        NONE,
+      );
+    // Even a twin that is no coarser, as in noise, differs by about the error of both.
+    const coarseCase = Math.max(worstCase(coarse), worstCase(main.inputs) + 1);
     const change = distance(valueAt(main.value, path), valueAt(twin.value, path));
-    const lowering = trusted && worstCase > NONE ? Math.min(0, change + SAFETY - worstCase) : 0;
+    const lowering = trusted && coarseCase > NONE ? Math.min(0, change + SAFETY - coarseCase) : 0;
     const measured = gains.map((gain, edge) =>
       Math.max(leastGains[edge], logTimes(gain, lowering)),
     );

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { compileFormula, evaluateFormula } from "../../src/formula/evaluate.js";
+import { compileFormula } from "../../src/formula/evaluate.js";
+import { bind, constantValue } from "../../src/formula/formula.js";
 import { parseFormula } from "../../src/formula/parse.js";
 import { entriesOf, entry } from "../../src/tensor/dense/entries.js";
 import { expectNear } from "../support/graphs.js";
@@ -9,7 +10,7 @@ import { expectNear } from "../support/graphs.js";
 function valueAt(text, x) {
   const formula = parseFormula(text);
   const value = entry(compileFormula(formula, ["x"])([entriesOf([x])], 1), 0);
-  expect(evaluateFormula(formula, () => x)).toEqual(value);
+  expect(constantValue(bind(formula, () => x))).toEqual(value);
   return value;
 }
 

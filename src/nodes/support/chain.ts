@@ -5,8 +5,8 @@ import { scramble } from "../../tensor/random.js";
 import { greatest, isScalar, sum } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
 import { combineValues, valueDifference, valueNorm, type Value } from "../../tensor/values.js";
-import { plainSize } from "./composition.js";
 import { carry, type PassOutput } from "./loops.js";
+import { plainSize } from "./outcomes.js";
 
 /** An error, and the gain from each outside value: "inputs.u", "start.x" or "items". */
 interface Carried {

@@ -131,9 +131,6 @@ export function joinCalls<Input>(...calls: Call<Input>[]): Call<Input> {
   };
 }
 
-export const plainSize = (magnitude: Magnitude | undefined): number =>
-  typeof magnitude === "object" ? 2 ** magnitude.log2 : (magnitude ?? 0);
-
 /** A subgraph's gains, by its inputs' names, as gains of the ports that gave those inputs. */
 export function throughPorts(judgement: Judgement, each?: string | string[]): Judgement {
   const convert = (gains?: Gains): Gains | undefined =>

@@ -1,4 +1,7 @@
 // Checks that a node's inputs lie on one grid, and brings them to one layout.
+import type * as z from "zod";
+import { suggest } from "../../formula/suggest.js";
+import { parameter } from "../../graph/parameters.js";
 import type { Shape } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import {
@@ -11,7 +14,6 @@ import {
 import { relayout } from "../../tensor/grid/layout.js";
 import type { Operator } from "../../tensor/operator/operator.js";
 import type { Accuracy, Approximation, Steps } from "../../tensor/steps.js";
-import { suggest } from "../../formula/suggest.js";
 
 type OnGrid = Pick<Shape, "grid"> | undefined;
 
@@ -72,3 +74,37 @@ export function axesNamed(grid: Grid, names: readonly string[] | undefined): num
   }
   return names.map((name) => findAxis(grid, name));
 }
+
+/** One boundary for all axes, or some by name. The default is `zero`. */
+export function boundaryParameter<Choice extends string>(choices: readonly ["zero", ...Choice[]]) {
+  const choice = parameter.choice(choices) as z.ZodType<Choice | "zero", Choice | "zero">;
+  return parameter.either(choice, parameter.named(choice)).default("zero" as never);
+}
+
+export function boundariesOf<Choice extends string>(
+  grid: Grid,
+  boundary: Choice | Readonly<Record<string, Choice>>,
+): (Choice | "zero")[] {
+  return typeof boundary === "string"
+    ? grid.axes.map(() => boundary)
+    : perAxis<Choice | "zero">(grid, boundary, "zero");
+}
+
+/** Values given by the names of some axes, as one for each axis. */
+export function perAxis<Item>(
+  grid: Grid,
+  given: Readonly<Record<string, Item>>,
+  fallback: Item,
+): Item[] {
+  axesNamed(grid, Object.keys(given));
+  return grid.axes.map(({ name }) => (Object.hasOwn(given, name) ? given[name] : fallback));
+}
+
+/** The shape of an exact operator that acts on a grid. */
+export const exactOperatorShape = (grid?: Grid, rank?: number): Shape => ({
+  kind: "operator",
+  grid,
+  rank,
+  layout: "paired",
+  uncapped: true,
+});

@@ -5,8 +5,8 @@ import { port } from "../../graph/ports.js";
 import { describeShape, type Shape } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { greatest } from "../../tensor/scalar.js";
-import { plainSize } from "./composition.js";
 import { sharedGrid } from "./grids.js";
+import { plainSize } from "./outcomes.js";
 
 export const startInputs = port.named(
   "any",

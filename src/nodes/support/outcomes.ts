@@ -26,3 +26,6 @@ export const asLog = (log2: number): Magnitude => ({ log2 });
 export function worstStop(steps: readonly Pick<Outcome, "stop">[]): Outcome["stop"] {
   return steps.find(({ stop }) => stop && stop !== "converged")?.stop ?? "converged";
 }
+
+export const plainSize = (magnitude: Magnitude | undefined): number =>
+  typeof magnitude === "object" ? 2 ** magnitude.log2 : (magnitude ?? 0);

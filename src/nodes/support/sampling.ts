@@ -1,14 +1,20 @@
 // Cross interpolation of a function value, for the nodes that sample one.
+import { encodeFormula, type Encoded } from "../../formula/encode.js";
 import { constantValue, freeNames, type Formula } from "../../formula/formula.js";
 import { blackBoxOf, isFormula, type GridFunction } from "../../formula/grid-function.js";
+import { findLandmarks, isZeroEverywhere } from "../../formula/landmarks.js";
 import type { RunContext } from "../../graph/definition.js";
+import { errorMeasure, uniformPoints } from "../../tensor/cross/check.js";
 import { crossInterpolate, type CrossOptions, type CrossResult } from "../../tensor/cross/cross.js";
+import { Samples, type BlackBox } from "../../tensor/cross/samples.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { partialGrid } from "../../tensor/grid/factors.js";
 import { onGrid, siteSizes, type Grid, type GridTrain } from "../../tensor/grid/grid.js";
+import { Random } from "../../tensor/random.js";
 import { modulus, type Scalar } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
-import { constantTrain } from "../../tensor/train/train.js";
+import { constantTrain, largestRank } from "../../tensor/train/train.js";
+import { roundOff } from "../../tensor/train/truncate.js";
 
 export function finiteConstant(formula: Formula): Scalar | undefined {
   const value = constantValue(formula);
@@ -18,10 +24,33 @@ export function finiteConstant(formula: Formula): Scalar | undefined {
   );
 }
 
+/** Points at which an encoding is compared with its formula, which also finds where that is not finite. */
+const CONFIRMING_POINTS = 32;
+
+/** The encoding as a result, if it is accurate enough and the function agrees with it. */
+function* confirmEncoding(
+  box: BlackBox,
+  { train, error }: Encoded,
+  options: CrossOptions,
+): Steps<CrossResult | undefined> {
+  if (error > Math.max(options.tolerance, AS_GOOD_AS_EXACT)) return undefined;
+  const [samples, random] = [new Samples(box), new Random(options.seed)];
+  const ends = [0, 1].map((end) => Int32Array.from(box.sizes, (size) => end * (size - 1)));
+  const findings = yield* errorMeasure(
+    samples,
+    train,
+  )([...ends, ...uniformPoints(box.sizes, CONFIRMING_POINTS, random)]);
+  if (findings.some(({ size }) => size > 1e-6 * samples.largest)) return undefined;
+  const exact = { value: train, error, errorKind: "estimate", stop: "converged" } as const;
+  const result =
+    largestRank(train) > (options.maxRank ?? Infinity) ? roundOff(exact, options) : exact;
+  return { ...result, evaluations: samples.evaluations, checked: findings.length };
+}
+
 export function* interpolateFunction(
   sampled: GridFunction,
   context: RunContext,
-  options: CrossOptions,
+  options: CrossOptions & { encode?: boolean },
 ): Steps<CrossResult> {
   const constant = isFormula(sampled.source) ? finiteConstant(sampled.source) : undefined;
   if (constant !== undefined) {
@@ -34,10 +63,23 @@ export function* interpolateFunction(
       checked: 0,
     };
   }
-  return yield* crossInterpolate(blackBoxOf(sampled, context.applier(sampled)), {
-    seed: context.seed,
-    ...options,
+  const { source, grid, trains } = sampled;
+  const box = blackBoxOf(sampled, context.applier(sampled));
+  const seeded = { seed: context.seed, ...options };
+  if (!isFormula(source) || options.warm) return yield* crossInterpolate(box, seeded);
+  const encoded =
+    options.encode === false || Object.keys(trains).length
+      ? undefined
+      : encodeFormula(source, grid);
+  const confirmed = encoded && (yield* confirmEncoding(box, encoded, seeded));
+  if (confirmed) return confirmed;
+  const result = yield* crossInterpolate(box, {
+    ...seeded,
+    landmarks: yield* findLandmarks(source, grid, new Random(context.seed)),
   });
+  return result.error === Infinity && isZeroEverywhere(source, grid)
+    ? { ...result, error: 0, errorKind: "bound", stop: "converged" }
+    : result;
 }
 
 /** Coefficients are resolved this finely, so that the operators built from them count as exact. */

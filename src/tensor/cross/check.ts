@@ -15,8 +15,14 @@ const SEARCH_STARTS = 2;
 /** Digits tried at one site in a search; a larger site is sampled. */
 const DIGITS_PER_SITE = 16;
 
-export interface Finding {
-  point: Int32Array;
+/** A point that is looked at in every check. */
+export interface Landmark {
+  readonly point: Int32Array;
+  /** log2 of the number of entries that it stands for, such as those of a narrow peak. */
+  readonly logVolume?: number;
+}
+
+export interface Finding extends Landmark {
   /** A size: of the error in a check, or of the entry in a search for a first pivot. */
   size: number;
 }
@@ -26,9 +32,12 @@ export interface Check {
   error: number;
   /** Whether every entry was looked at. */
   exhaustive: boolean;
-  /** All the points, the largest error first. */
+  /** All the points, the largest error first.  */
   findings: Finding[];
 }
+
+/** The 2-norm of a finding's error over all the entries that it stands for. */
+export const spread = ({ size, logVolume = 0 }: Finding): number => size * 2 ** (logVolume / 2);
 
 export function uniformPoints(
   sizes: readonly number[],
@@ -104,7 +113,7 @@ export function* climb(
 export function* checkInterpolation(
   samples: Samples,
   train: Train,
-  watched: Int32Array[],
+  watched: readonly Landmark[],
   random: Random,
 ): Steps<Check> {
   const { box } = samples;
@@ -127,13 +136,20 @@ export function* checkInterpolation(
   );
 
   const neighbours = typical.flatMap((point) => box.neighbour?.(point, random) ?? []);
-  const findings = largestFirst([...found, ...(yield* measure([...watched, ...neighbours]))]);
+  const marked = (yield* measure(watched.map(({ point }) => point))).map((finding, index) => ({
+    ...watched[index],
+    ...finding,
+  }));
+  const findings = largestFirst([...found, ...marked, ...(yield* measure(neighbours))]);
   const climbed: Finding[] = [];
   for (const start of findings.slice(0, SEARCH_STARTS))
     climbed.push(...(yield* climb(start, box.sizes, measure, random)));
   const all = largestFirst([...findings, ...climbed]);
   return {
-    error: greatest([Math.sqrt(sum(squares) / squares.length), relative(all[0].size)]),
+    error: greatest([
+      Math.sqrt(sum(squares) / squares.length),
+      relative(greatest(all.map(spread))),
+    ]),
     exhaustive: false,
     findings: all,
   };

@@ -1,5 +1,4 @@
 // Tensor cross interpolation: sweeps, checks and global pivots, until the error is within tolerance.
-import { combined, moduli } from "../dense/entries.js";
 import { Random } from "../random.js";
 import { EPSILON, greatest, product, sum } from "../scalar.js";
 import {
@@ -11,34 +10,52 @@ import {
   type Steps,
   type StopReason,
 } from "../steps.js";
-import { logNorm } from "../train/orthogonalize.js";
-import { drawFromSquare } from "../train/read.js";
-import { constantTrain, largestRank, possibleBonds, ranksOf, type Train } from "../train/train.js";
-import { roundOff } from "../train/truncate.js";
+import { logNorm, trainNorm } from "../train/orthogonalize.js";
 import {
-  allPoints,
+  constantTrain,
+  largestRank,
+  possibleBonds,
+  ranksOf,
+  roundingError,
+  type Train,
+} from "../train/train.js";
+import { roundOff } from "../train/truncate.js";
+import { crossCanonical } from "./canonical.js";
+import {
   checkInterpolation,
-  climb,
-  errorMeasure,
   EXHAUSTIVE_ENTRIES,
-  largestFirst,
-  uniformPoints,
+  spread,
   type Check,
   type Finding,
+  type Landmark,
 } from "./check.js";
+import { distinctFindings, GlobalPivots } from "./global-pivots.js";
+import { plateau, roundingNoise } from "./noise.js";
 import { Samples, type BlackBox, type StoredSamples } from "./samples.js";
-import { CrossSweeper, type HalfSweep, type SweepSettings, type SweepState } from "./sweeper.js";
+import { NO_NOISE, type Noise } from "./skeleton.js";
+import { findStart, FIRST_GUESSES, independentPivots } from "./start.js";
+import {
+  CrossSweeper,
+  type HalfSweep,
+  type Strategy,
+  type SweepSettings,
+  type SweepState,
+} from "./sweeper.js";
 
 /** What a run leaves for the next one on the same function. */
 export interface CrossState {
   readonly sweep: SweepState;
   readonly samples?: StoredSamples;
-  readonly watched: readonly Int32Array[];
+  readonly watched: readonly Landmark[];
 }
 
-export interface CrossOptions extends Accuracy, Pick<SweepSettings, "search" | "mode"> {
+export interface CrossOptions extends Accuracy, Strategy {
   /** Points, as digits, where the function is known to matter. */
   pivots?: readonly Int32Array[];
+  /** Points where it may matter. They become pivots only if a check fails on them. */
+  landmarks?: readonly Landmark[];
+  /** A train of a nearby function, whose pivots are tried first. */
+  start?: Train;
   seed?: number;
   maxSweeps?: number;
   warm?: CrossState;
@@ -54,106 +71,36 @@ export interface CrossResult extends Approximation<Train> {
   readonly state?: CrossState;
 }
 
+/** A half-sweep's train, checked. */
+interface Verdict {
+  train: Train;
+  check: Check;
+  error: number;
+  /** The findings that must be mended, however small the error is as a whole. */
+  wrong: Finding[];
+  /** Whether no error was found above the function's noise. */
+  atFloor: boolean;
+}
+
 const DEFAULT_MAX_SWEEPS = 200;
 /** No entry may be wrong by more than this many tolerances of the largest one. */
 const POINTWISE_SLACK = 30;
 /** Covers the scatter of an estimate from a few hundred points. */
 const SAFETY = 1.5;
-const FIRST_GUESSES = 24;
-const GUESSES_PAST_ZEROS = 4096;
 /** Checks in a row that may find no less error, at no more rank, before the run gives up. */
 const PATIENCE = 4;
+/** More of the user's pivots than this are only watched, until a check fails on them. */
+const FIRST_PIVOTS = 32;
+const MAX_SURROUNDED = 96;
 const MAX_STORED_SAMPLES = 2 ** 19;
-
-/** Tries the ends, the middle and random points, and more of those while all are zero. */
-function* findStart(
-  samples: Samples,
-  pivots: readonly Int32Array[],
-  random: Random,
-): Steps<Finding[]> {
-  const { sizes } = samples.box;
-  const measure = errorMeasure(samples);
-  if (product(sizes) <= EXHAUSTIVE_ENTRIES) return largestFirst(yield* measure(allPoints(sizes)));
-  const corners = [0, 0.5, 1].map((share) =>
-    Int32Array.from(sizes, (size) => Math.min(size - 1, Math.floor(share * size))),
-  );
-  const found = largestFirst(
-    yield* measure([...pivots, ...corners, ...uniformPoints(sizes, FIRST_GUESSES, random)]),
-  );
-  for (let tried = 0; found[0].size === 0 && tried < GUESSES_PAST_ZEROS; tried += 256) {
-    const [best] = largestFirst(yield* measure(uniformPoints(sizes, 256, random)));
-    if (best.size > 0) found.unshift(best);
-  }
-  // A first pivot far below the largest entry would make the first sweeps chase negligible parts.
-  for (let before = 0; found[0].size > 100 * before;) {
-    before = found[0].size;
-    found.unshift((yield* climb(found[0], sizes, measure, random))[0]);
-  }
-  return found;
-}
-
-/** The size of rounding noise in the function's values, where the function can show it. */
-function* roundingNoise(samples: Samples, train: Train, random: Random): Steps<number> {
-  if (!samples.box.evaluateDisturbed) return 0;
-  const points = drawFromSquare(train, 24, random);
-  samples.evaluations += points.count;
-  const disturbed = samples.box.evaluateDisturbed(points, random);
-  const changes = moduli(combined(yield* samples.at(points), -1, disturbed)).re.sort();
-  // The very largest may be a jump that a disturbed point has crossed.
-  return changes[changes.length - 3] || 0;
-}
-
-/** The level at which the pivots have stopped falling, as they do in noise; else 0. */
-function plateau(pivots: readonly number[], largest: number): number {
-  if (pivots.length < 48) return 0;
-  const median = (from: number, to: number): number => {
-    const part = pivots.slice(from * pivots.length, to * pivots.length).sort((a, b) => a - b);
-    return part[part.length >> 1];
-  };
-  const [early, late] = [median(0.35, 0.5), median(0.85, 1)];
-  return late > early / 2 && early < 0.05 * largest ? early : 0;
-}
-
-/** Global pivots. Each serves two half-sweeps; one that has to be added again serves longer. */
-class GlobalPivots {
-  private active: { point: Int32Array; until: number }[] = [];
-  private readonly uses = new Map<string, number>();
-
-  add(points: readonly Int32Array[], now: number): void {
-    for (const point of points) {
-      const uses = (this.uses.get(point.join()) ?? 0) + 1;
-      this.uses.set(point.join(), uses);
-      this.active.push({ point, until: now + 2 * uses ** 2 });
-    }
-  }
-
-  at(now: number): Int32Array[] {
-    this.active = this.active.filter(({ until }) => until > now);
-    return this.active.map(({ point }) => point);
-  }
-}
-
-/** Up to `count` of the worst points, none a near copy of another. */
-function distinctPoints(findings: readonly Finding[], count: number): Int32Array[] {
-  const chosen: Int32Array[] = [];
-  for (const { point } of findings) {
-    const near = chosen.some(
-      (other) =>
-        sum(other.map((digit, site) => Number(digit !== point[site]))) <=
-        Math.min(2, point.length / 4),
-    );
-    if (!near && chosen.push(point) === count) break;
-  }
-  return chosen;
-}
 
 class CrossRun {
   private readonly random: Random;
   private readonly samples: Samples;
   private readonly globals = new GlobalPivots();
   private readonly history: Progress[] = [];
-  private watched: Int32Array[];
-  private noise = 0;
+  private readonly watched: Landmark[];
+  private noise = NO_NOISE;
   /** The share of the tolerance that the bonds aim at. It shrinks when a check disagrees. */
   private aim = 0.7;
 
@@ -161,105 +108,168 @@ class CrossRun {
     private readonly box: BlackBox,
     private readonly options: CrossOptions,
   ) {
-    this.random = new Random((options.seed ?? 0) + (options.warm?.sweep.halfSweeps ?? 0));
-    this.samples = new Samples(box, options.warm?.samples);
-    this.watched = [...(options.warm?.watched ?? options.pivots ?? [])];
+    const { seed = 0, warm, pivots = [], landmarks = [] } = options;
+    this.random = new Random(seed + (warm?.sweep.halfSweeps ?? 0));
+    this.samples = new Samples(box, warm?.samples);
+    this.watched = warm ? [...warm.watched] : [...pivots.map((point) => ({ point })), ...landmarks];
   }
 
   *run(): Steps<CrossResult> {
-    const { box, options, samples, random } = this;
-    const found = yield* findStart(samples, this.watched, random);
-    if (found[0].size === 0) return this.zero();
-    const sweeper = new CrossSweeper(samples, random, options.warm?.sweep ?? found[0].point);
-    if (!options.warm) {
-      this.globals.add(this.watched.slice(0, 32), 0);
-      this.watched = [
-        ...new Set([
-          ...this.watched,
-          ...found.slice(0, 2 * FIRST_GUESSES).map(({ point }) => point),
-        ]),
-      ];
-    }
-
-    let best: { sweep: HalfSweep; check: Check; error: number } | undefined;
+    const { options, samples, history } = this;
+    const sweeper = yield* this.begin();
+    if (!sweeper) return this.zero();
+    let best: Verdict | undefined;
     let [lastSize, checkedSize, idleChecks, cappedSweeps] = [0, 0, 0, 0];
     for (let count = 1; ; count++) {
       const tolerance = Math.max(relativeTolerance(options, sweeper.state.logNorm), 8 * EPSILON);
       const sweep = yield* sweeper.halfSweep(this.settings(tolerance, count - 1));
-      const size = sum(ranksOf(sweep.train));
+      const [rank, size] = [largestRank(sweep.train), sum(ranksOf(sweep.train))];
       const exhausted = count >= (options.maxSweeps ?? DEFAULT_MAX_SWEEPS);
-      const settled = (size <= lastSize && count > 1) || box.sizes.length === 1;
+      const settled = (size <= 1.02 * lastSize && size >= 0.7 * lastSize) || size === 0;
       lastSize = size;
       if (sweep.capped) cappedSweeps++;
-      if (count <= 2)
-        this.noise = Math.max(this.noise, yield* roundingNoise(samples, sweep.train, random));
-      this.history.push({
-        sweep: count,
-        rank: largestRank(sweep.train),
-        error: count > 1 ? sweep.localError : undefined,
-      });
-      if (this.noticeNoise(sweep) && !exhausted) continue;
-      if (!settled && !exhausted && cappedSweeps < 2) continue;
+      if (count <= 2) this.raiseNoise(yield* roundingNoise(samples, sweep.train, this.random));
+      history.push({ sweep: count, rank, error: count > 1 ? sweep.localError : undefined });
+      if (!exhausted && (this.noticeNoise(sweep) || (!settled && cappedSweeps < 2))) continue;
 
-      const check = yield* checkInterpolation(samples, sweep.train, this.watched, random);
-      const error = check.exhaustive
-        ? check.error
-        : Math.max(SAFETY * check.error, sweep.localError);
-      const floor = Math.max(this.noise, 2 * EPSILON * samples.largest) * 10 * Math.sqrt(size);
-      const allowed = Math.max(POINTWISE_SLACK * tolerance * samples.largest, floor);
-      const wrong = check.findings.filter((finding) => finding.size > allowed);
-      yield (this.history[count - 1] = { sweep: count, rank: largestRank(sweep.train), error });
-      if (error <= tolerance && !wrong.length)
-        return this.finish(sweeper, { sweep, check, error }, "converged");
-
-      // A wrong entry hints at a region that no point has hit, so it counts until it is mended.
-      const unresolved =
-        wrong.length && !check.exhaustive ? wrong[0].size / samples.largest / POINTWISE_SLACK : 0;
-      const current = { sweep, check, error: Math.max(error, unresolved) };
-      idleChecks =
-        best && current.error > best.error / 2 && size <= checkedSize ? idleChecks + 1 : 0;
+      const verdict = yield* this.judge(sweep, tolerance);
+      const { error, wrong } = verdict;
+      yield (history[count - 1] = { sweep: count, rank, error });
+      if (error <= tolerance && !wrong.length) return this.finish(sweeper, verdict, "converged");
+      idleChecks = best && error > best.error / 2 && size <= checkedSize ? idleChecks + 1 : 0;
       checkedSize = Math.max(checkedSize, size);
       // An older train is the better one only if it passes the points found since.
-      if (!best || current.error < 2 * best.error || wrong.length) best = current;
-      const atFloor =
-        check.findings[0].size <= floor &&
-        (idleChecks > 0 || this.aim < 0.1 || this.noise > tolerance * samples.largest);
-      if (atFloor)
+      if (!best || error < 2 * best.error || wrong.length) best = verdict;
+      if (
+        verdict.atFloor &&
+        (idleChecks > 0 || this.aim < 0.1 || this.noise.size > tolerance * samples.largest)
+      ) {
         return this.finish(
           sweeper,
           best,
-          this.noise > 20 * EPSILON * samples.largest ? "noise" : "precision",
+          this.noise.size > 20 * EPSILON * samples.largest ? "noise" : "precision",
         );
+      }
       if (cappedSweeps >= 2) return this.finish(sweeper, best, "maxRank");
       if (exhausted || idleChecks >= PATIENCE)
         return this.finish(sweeper, best, exhausted ? "iterations" : "stalled");
-
-      const nearMiss = !wrong.length && error < 30 * tolerance && idleChecks === 0;
-      const worst = nearMiss
-        ? []
-        : distinctPoints(
-            wrong.length ? wrong : check.findings,
-            Math.max(4, largestRank(sweep.train) >> 1),
-          );
-      this.globals.add(worst, count);
-      this.watched.push(...worst);
-      if (!wrong.length || wrong[0].size < 10 * allowed)
-        this.aim *= Math.max(0.1, Math.min(0.5, (0.5 * tolerance) / error));
+      this.mend(verdict, tolerance, idleChecks > 0, count);
     }
   }
 
+  /** Finds a first pivot, and offers the others that are known. Undefined if all samples are zero. */
+  private *begin(): Steps<CrossSweeper | undefined> {
+    const { options, samples, random, watched } = this;
+    if (options.warm) {
+      yield* findStart(
+        samples,
+        watched.slice(0, 1).map(({ point }) => point),
+        random,
+      );
+      return new CrossSweeper(samples, random, options.warm.sweep);
+    }
+    const found = yield* findStart(
+      samples,
+      watched.map(({ point }) => point),
+      random,
+    );
+    if (found[0].size === 0) return undefined;
+    const pivots = options.pivots?.slice(0, FIRST_PIVOTS) ?? [];
+    this.globals.add(
+      pivots.map((point) => ({ point, allowed: Infinity })),
+      0,
+    );
+    const marks = [
+      ...pivots.map((point) => ({ point })),
+      ...(options.landmarks ?? []).filter(({ logVolume }) => logVolume),
+    ];
+    for (const landmark of [found[0], ...marks.slice(0, MAX_SURROUNDED)])
+      this.watchAround(landmark);
+    watched.push(...found.slice(0, 2 * FIRST_GUESSES).map(({ point }) => ({ point })));
+    if (options.start) {
+      const { tolerance } = options;
+      const kept = yield* independentPivots(
+        samples,
+        crossCanonical(options.start, { tolerance }).pivots,
+        tolerance,
+      );
+      this.globals.add(
+        kept.flatMap((points, bond) => points.map((point) => ({ point, bond, allowed: Infinity }))),
+        0,
+      );
+    }
+    return new CrossSweeper(samples, random, found[0].point);
+  }
+
+  private watchAround({ point, logVolume }: Landmark): void {
+    this.watched.push(
+      ...(this.box.surroundings?.(point) ?? []).map((near) => ({ point: near, logVolume })),
+    );
+  }
+
   private settings(tolerance: number, now: number): SweepSettings {
-    const { search, mode, maxRank } = this.options;
-    const pointwise = (POINTWISE_SLACK / 5) * this.aim * tolerance;
-    const globalPivots = this.globals.at(now);
+    const { options, aim, noise } = this;
+    const oneSite = now === 0 && options.start !== undefined && !options.warm;
+    const pointwise = (POINTWISE_SLACK / 5) * aim * tolerance;
     return {
-      tolerance: this.aim * tolerance,
+      ...options,
+      tolerance: aim * tolerance,
       pointwise,
-      noise: this.noise,
-      maxRank: workingRank(maxRank),
-      search,
-      mode,
-      globalPivots,
+      noise,
+      maxRank: workingRank(options.maxRank),
+      globalPivots: this.globals.at(now),
+      oneSite,
+    };
+  }
+
+  private *judge({ train, localError }: HalfSweep, tolerance: number): Steps<Verdict> {
+    const { samples } = this;
+    const check = yield* checkInterpolation(samples, train, this.watched, this.random);
+    const floor =
+      10 *
+      Math.max(this.noise.size, 2 * EPSILON * samples.largest) *
+      Math.sqrt(sum(ranksOf(train)));
+    const [allowed, allowedSpread] = [
+      POINTWISE_SLACK * tolerance * samples.largest,
+      (tolerance * trainNorm(train)) / SAFETY,
+    ];
+    const wrong = check.findings.filter(
+      (finding) =>
+        finding.size > floor && (finding.size > allowed || spread(finding) > allowedSpread),
+    );
+    // A wrong entry hints at a region that no point has hit, so it counts until it is mended.
+    const unresolved = wrong.length ? wrong[0].size / samples.largest / POINTWISE_SLACK : 0;
+    const error = check.exhaustive
+      ? check.error
+      : Math.max(SAFETY * check.error, localError, unresolved);
+    return { train, check, error, wrong, atFloor: check.findings[0].size <= floor };
+  }
+
+  /** Feeds the worst points back, and tightens the bonds if they passed what the check did not. */
+  private mend(
+    { train, check, error, wrong }: Verdict,
+    tolerance: number,
+    idle: boolean,
+    now: number,
+  ): void {
+    const nearMiss = error < 10 * tolerance && !idle;
+    const candidates = wrong.length ? wrong : nearMiss ? [] : check.findings;
+    const worst = distinctFindings(candidates, nearMiss ? 2 : Math.max(4, largestRank(train) >> 1));
+    this.globals.add(
+      worst.map(({ point, size }) => ({ point, allowed: size / 8 })),
+      now,
+    );
+    this.watched.push(...worst);
+    // A gross error belongs to a feature that was missed, and that may go on across a boundary.
+    if (error > 1e3 * tolerance) for (const finding of worst.slice(0, 4)) this.watchAround(finding);
+    else if (!wrong.length || idle)
+      this.aim *= Math.max(0.1, Math.min(0.5, (0.5 * tolerance) / error));
+  }
+
+  private raiseNoise({ size, share }: Noise): void {
+    this.noise = {
+      size: Math.max(size, this.noise.size),
+      share: Math.max(share, this.noise.share),
     };
   }
 
@@ -268,7 +278,7 @@ class CrossRun {
     const level = plateau(widestPivots, this.samples.largest);
     const fullRank = greatest(possibleBonds(this.box.sizes, Infinity));
     if (level === 0 || fullRank <= Math.min(this.options.maxRank ?? Infinity, 128)) return false;
-    this.noise = Math.max(2 * this.noise, level / 2);
+    this.raiseNoise({ size: Math.max(1.5 * this.noise.size, level / 2), share: 1 });
     return true;
   }
 
@@ -298,15 +308,14 @@ class CrossRun {
 
   private finish(
     sweeper: CrossSweeper,
-    found: { sweep: HalfSweep; check: Check; error: number },
+    { train, check, error }: Verdict,
     stop: StopReason,
   ): CrossResult {
-    const { options, samples, history } = this;
-    const { train } = found.sweep;
-    const errorKind = found.check.exhaustive ? "bound" : "estimate";
+    const { options, samples, history, watched } = this;
+    const errorKind = check.exhaustive ? "bound" : "estimate";
     let result: Approximation<Train> = {
       value: train,
-      error: found.error + 4 * EPSILON,
+      error: error + roundingError(train) / 2,
       errorKind,
       stop,
       history,
@@ -314,17 +323,18 @@ class CrossRun {
     if (largestRank(train) > (options.maxRank ?? Infinity)) result = roundOff(result, options);
     else if (result.error <= relativeTolerance(options, logNorm(train)))
       result = { ...result, stop: "converged" };
-    const stored = samples.stored;
+    const { stored, evaluations } = samples;
+    const state = {
+      sweep: sweeper.state,
+      samples: stored.re.length <= MAX_STORED_SAMPLES ? stored : undefined,
+      watched,
+    };
     return {
       ...result,
-      evaluations: samples.evaluations,
-      checked: found.check.findings.length,
-      noise: result.stop === "noise" ? this.noise : undefined,
-      state: {
-        sweep: sweeper.state,
-        samples: stored.re.length <= MAX_STORED_SAMPLES ? stored : undefined,
-        watched: this.watched,
-      },
+      evaluations,
+      checked: check.findings.length,
+      noise: result.stop === "noise" ? this.noise.size : undefined,
+      state,
     };
   }
 }

@@ -6,7 +6,7 @@ import {
   entry,
   entrySize,
   forPlanePairs,
-  largestPart,
+  mapPlanes,
   scaled,
   setEntry,
   zeroEntries,
@@ -21,26 +21,10 @@ import {
   type Matrix,
 } from "../dense/matrix.js";
 import type { Random } from "../random.js";
-import { EPSILON, minus, over, tabulate, times, type Scalar } from "../scalar.js";
+import { EPSILON, greatest, minus, over, tabulate, times, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
-
-export interface SampledMatrix {
-  readonly rows: number;
-  readonly columns: number;
-  /** The entries at (rows[k], columns[k]). */
-  sample(rows: ArrayLike<number>, columns: ArrayLike<number>): Steps<Entries>;
-}
-
-/**
- * What makes an entry of the remainder worth a pivot: its size times the larger of `flatWeight`
- * and its row's and column's weights is over 1, and its size is over `floor`.
- */
-export interface Significance {
-  readonly rowWeights: Float64Array;
-  readonly columnWeights: Float64Array;
-  readonly flatWeight: number;
-  readonly floor: number;
-}
+import { swapToDominance } from "./dominance.js";
+import { allPairs, type SampledMatrix, type Significance, type Skeleton } from "./skeleton.js";
 
 export const SEARCHES = ["full", "rook", "blockRook"] as const;
 export type Search = (typeof SEARCHES)[number];
@@ -48,6 +32,9 @@ export type Search = (typeof SEARCHES)[number];
 /** A pivot this close to the best in its line is taken: moving would cost new samples. */
 const GOOD_ENOUGH = 0.25;
 const ROOK_MOVES = 4;
+const LARGEST_COEFFICIENT = 16;
+/** In a full search of more entries than this, only the worst are followed from pivot to pivot. */
+const MAX_FOLLOWED = 2 ** 14;
 
 /** Entries of the matrix whose remainder is kept up to date. */
 interface Probes {
@@ -58,29 +45,20 @@ interface Probes {
 
 const range = (count: number): number[] => tabulate(count, (index) => index);
 
-function allPairs(rows: readonly number[], columns: readonly number[]): [Int32Array, Int32Array] {
-  const [down, across] = tabulate(2, () => new Int32Array(rows.length * columns.length));
-  for (let index = 0; index < rows.length; index++) {
-    down.fill(rows[index], index * columns.length, (index + 1) * columns.length);
-    across.set(columns, index * columns.length);
-  }
-  return [down, across];
-}
-
 /** Keeps A ~ C A[pivotRows, :], where C = A[:, pivotColumns] P^-1 is built without inverting P. */
-export class PartialLu {
+export class PartialLu implements Skeleton {
   readonly pivotRows: number[] = [];
   readonly pivotColumns: number[] = [];
   readonly pivots: Scalar[] = [];
-  /** Whether `maxRank` turned down a pivot that was worth taking. */
   capped = false;
-  /** The weighted Frobenius norm of the remainder, as the probes see it. */
   remainder = 0;
-  private readonly coefficients: Entries[] = [];
+  private coefficients: Entries[] = [];
   private readonly pivotRowEntries: Entries[] = [];
   private readonly isPivotRow: Uint8Array;
-  /** Per column, the size below which a remainder is rounding or noise. */
-  private readonly floors: Float64Array;
+  private readonly isPivotColumn: Uint8Array;
+  /** The largest sample seen in each row and column. Rounding and noise go with the lesser. */
+  private readonly rowScales: Float64Array;
+  private readonly columnScales: Float64Array;
 
   constructor(
     private readonly matrix: SampledMatrix,
@@ -88,14 +66,15 @@ export class PartialLu {
     private readonly maxRank = Infinity,
   ) {
     this.isPivotRow = new Uint8Array(matrix.rows);
-    this.floors = new Float64Array(matrix.columns);
+    this.isPivotColumn = new Uint8Array(matrix.columns);
+    this.rowScales = new Float64Array(matrix.rows);
+    this.columnScales = new Float64Array(matrix.columns);
   }
 
   get rank(): number {
     return this.pivots.length;
   }
 
-  /** C, whose pivot rows form the identity. */
   interpolator(): Matrix {
     return transposed(stackRows(this.coefficients.map((column) => asMatrix(column, 1))));
   }
@@ -107,9 +86,9 @@ export class PartialLu {
   *retake(columns: readonly number[], rows: readonly (number | undefined)[]): Steps<void> {
     if (!columns.length) return;
     const [across, down] = allPairs(columns, range(this.matrix.rows));
-    const block = asMatrix(yield* this.matrix.sample(down, across), columns.length);
+    const block = asMatrix(yield* this.sample(down, across), columns.length);
     for (const [index, column] of columns.entries()) {
-      const remainder = this.columnRemainder(rowRange(block, index, index + 1), column);
+      const remainder = this.columnRemainder(rowRange(block, index, index + 1));
       const best = this.bestRow(remainder, column);
       if (best.score < 2 * GOOD_ENOUGH || this.rank >= this.maxRank) continue;
       const old = rows[index];
@@ -118,12 +97,14 @@ export class PartialLu {
         this.score(entrySize(remainder, old), old, column) >= (GOOD_ENOUGH / 2) * best.score;
       this.accept(keep ? old : best.row, column, remainder);
     }
+    this.stabilize();
     const taken = asMatrix(
-      yield* this.matrix.sample(...allPairs(this.pivotRows, range(this.matrix.columns))),
+      yield* this.sample(...allPairs(this.pivotRows, range(this.matrix.columns))),
       this.rank,
       this.matrix.columns,
     );
-    for (let index = 0; index < this.rank; index++) this.keepRow(rowRange(taken, index, index + 1));
+    for (let index = 0; index < this.rank; index++)
+      this.pivotRowEntries.push(rowRange(taken, index, index + 1));
   }
 
   /** Adds up to `limit` pivots. `watched` columns are looked at in full, whatever the search. */
@@ -133,47 +114,110 @@ export class PartialLu {
     watched: readonly number[] = [],
     limit = Infinity,
   ): Steps<void> {
-    const probes = yield* this.placeProbes(search, random, watched);
-    for (let added = 0; ; added++) {
+    const most = this.rank + limit;
+    for (;;) {
+      const probes = yield* this.placeProbes(search, random, watched);
+      const followed =
+        search === "full" && probes.rows.length > MAX_FOLLOWED ? this.worstProbes(probes) : probes;
+      const before = this.rank;
+      yield* this.eliminate(followed, search === "full" && followed === probes, most);
+      this.remainder = this.weightedNorm(probes);
+      if (followed === probes || this.rank === before) return;
+    }
+  }
+
+  /** The worst entry of each column. */
+  private worstProbes({ rows, columns, remainder }: Probes): Probes {
+    const [best, scores] = [
+      new Int32Array(this.matrix.columns).map((_, column) => column),
+      new Float64Array(this.matrix.columns),
+    ];
+    for (let index = 0; index < rows.length; index++) {
+      const score = this.score(entrySize(remainder, index), rows[index], columns[index]);
+      if (score > scores[columns[index]])
+        [best[columns[index]], scores[columns[index]]] = [index, score];
+    }
+    return {
+      rows: best.map((index) => rows[index]),
+      columns: best.map((index) => columns[index]),
+      remainder: mapPlanes(remainder, (plane) => Float64Array.from(best, (index) => plane[index])),
+    };
+  }
+
+  /** Takes pivots from the worst probe on, until none is significant or the rank is `most`. */
+  private *eliminate(probes: Probes, complete: boolean, most: number): Steps<void> {
+    for (;;) {
       const start = this.bestProbe(probes);
-      if (start.score <= 1 || added >= limit) break;
+      if (start.score <= 1 || this.rank >= most) break;
       this.capped = this.rank >= this.maxRank;
       if (this.capped) break;
       const { row, column, down, across, entries } = yield* this.rook(
         probes.columns[start.index],
-        search === "full" ? probes : undefined,
+        complete,
       );
       if (this.score(entrySize(down, row), row, column) === 0) {
         setEntry(probes.remainder, start.index, 0);
         continue;
       }
       const direction = this.accept(row, column, down);
-      this.keepRow(entries);
+      this.pivotRowEntries.push(entries);
       forPlanePairs(probes.remainder, direction, across, (to, a, b, sign) => {
         for (let index = 0; index < to.length; index++)
           to[index] -= sign * a[probes.rows[index]] * b[probes.columns[index]];
       });
     }
-    this.remainder = this.weightedNorm(probes);
   }
 
   /** Makes the rank at least 1 where the matrix is zero or negligible, so that a train exists. */
   *ensurePivot(column: number): Steps<void> {
     if (this.rank) return;
     const [across, down] = allPairs([column], range(this.matrix.rows));
-    const entries = yield* this.matrix.sample(down, across);
+    const entries = yield* this.sample(down, across);
     const sizes = entries.re.map((_, row) => entrySize(entries, row));
     const row = sizes.indexOf(sizes.reduce((a, b) => Math.max(a, b)));
     if (sizes[row] < 1e-300) setEntry(entries, row, 1);
     this.accept(row, column, entries);
   }
 
+  private *sample(rows: ArrayLike<number>, columns: ArrayLike<number>): Steps<Entries> {
+    const entries = yield* this.matrix.sample(rows, columns);
+    const { rowScales, columnScales } = this;
+    for (let index = 0; index < rows.length; index++) {
+      const size = entrySize(entries, index);
+      if (size > rowScales[rows[index]]) rowScales[rows[index]] = size;
+      if (size > columnScales[columns[index]]) columnScales[columns[index]] = size;
+    }
+    return entries;
+  }
+
   private score(size: number, row: number, column: number): number {
-    const { rowWeights, columnWeights, flatWeight, floor } = this.significance;
+    const { rowWeights, columnWeights, flatWeights, noise } = this.significance;
+    const scale = Math.min(this.rowScales[row], this.columnScales[column]);
     // Each pivot adds its own noise to the remainder.
-    const noise = (floor + this.floors[column]) * Math.sqrt(1 + this.rank);
-    if (size <= noise || size < 1e-300 || this.isPivotRow[row]) return 0;
-    return size * Math.max(flatWeight, rowWeights[row] * columnWeights[column]);
+    const floor =
+      (Math.min(noise.size, noise.share * scale) + 4 * EPSILON * scale) * Math.sqrt(1 + this.rank);
+    if (size <= floor || size < 1e-300 || this.isPivotRow[row] || this.isPivotColumn[column])
+      return 0;
+    return size * Math.max(flatWeights[column], rowWeights[row] * columnWeights[column]);
+  }
+
+  /** Old pivots that are each good enough can together make huge coefficients; swaps undo that. */
+  private stabilize(): void {
+    if (!this.rank) return;
+    const { rowWeights, columnWeights, flatWeights } = this.significance;
+    const heaviest = greatest(columnWeights);
+    const before = this.interpolator();
+    const after = swapToDominance(
+      before,
+      this.pivotRows,
+      LARGEST_COEFFICIENT,
+      rowWeights.map((weight) => Math.max(flatWeights[0], weight * heaviest)),
+    );
+    if (after === before) return;
+    const columns = transposed(after);
+    this.coefficients = tabulate(this.rank, (index) => rowRange(columns, index, index + 1));
+    this.isPivotRow.fill(0);
+    for (const row of this.pivotRows) this.isPivotRow[row] = 1;
   }
 
   private bestRow(remainder: Entries, column: number): { row: number; score: number } {
@@ -186,12 +230,12 @@ export class PartialLu {
   }
 
   private bestProbe({ rows, columns, remainder }: Probes): { index: number; score: number } {
-    const { rowWeights, columnWeights, flatWeight } = this.significance;
+    const { rowWeights, columnWeights, flatWeights } = this.significance;
     const best = { index: 0, score: 0 };
     for (let index = 0; index < rows.length; index++) {
       const size = entrySize(remainder, index);
       const weight = rowWeights[rows[index]] * columnWeights[columns[index]];
-      if (size * (weight > flatWeight ? weight : flatWeight) <= best.score) continue;
+      if (size * Math.max(weight, flatWeights[columns[index]]) <= best.score) continue;
       const score = this.score(size, rows[index], columns[index]);
       if (score > best.score) [best.index, best.score] = [index, score];
     }
@@ -209,8 +253,7 @@ export class PartialLu {
     return Math.sqrt((square / rows.length) * this.matrix.rows * this.matrix.columns);
   }
 
-  private columnRemainder(entries: Entries, column: number): Entries {
-    this.floors[column] = Math.max(this.floors[column], 2 * EPSILON * largestPart(entries));
+  private columnRemainder(entries: Entries): Entries {
     const known = this.pivotRows.map((row) => times(-1, entry(entries, row)));
     known.forEach((factor, index) => addScaled(entries, factor, this.coefficients[index]));
     for (const row of this.pivotRows) setEntry(entries, row, 0);
@@ -220,22 +263,22 @@ export class PartialLu {
   /** Alternates along columns and rows until an entry is good enough in both. */
   private *rook(
     start: number,
-    full?: Probes,
+    complete: boolean,
   ): Steps<{ row: number; column: number; down: Entries; across: Entries; entries: Entries }> {
     const { rows, columns } = this.matrix;
     let column = start;
     for (let move = 0; ; move++) {
       const [repeated, allRows] = allPairs([column], range(rows));
-      const down = this.columnRemainder(yield* this.matrix.sample(allRows, repeated), column);
+      const down = this.columnRemainder(yield* this.sample(allRows, repeated));
       const { row, score } = this.bestRow(down, column);
-      const entries = yield* this.matrix.sample(...allPairs([row], range(columns)));
+      const entries = yield* this.sample(...allPairs([row], range(columns)));
       const across = scaled(entries, 1);
       this.coefficients.forEach((factors, index) =>
         addScaled(across, times(-1, entry(factors, row)), this.pivotRowEntries[index]),
       );
       const scores = across.re.map((_, other) => this.score(entrySize(across, other), row, other));
       const best = scores.reduce((a, b) => Math.max(a, b));
-      if (full || move === ROOK_MOVES || score >= GOOD_ENOUGH * best)
+      if (complete || move === ROOK_MOVES || score >= GOOD_ENOUGH * best)
         return { row, column, down, across, entries };
       column = scores.indexOf(best);
     }
@@ -252,22 +295,15 @@ export class PartialLu {
     this.pivotRows.push(row);
     this.pivotColumns.push(column);
     this.pivots.push(pivot);
-    this.isPivotRow[row] = 1;
+    this.isPivotRow[row] = this.isPivotColumn[column] = 1;
     return direction;
-  }
-
-  private keepRow(entries: Entries): void {
-    this.pivotRowEntries.push(entries);
-    for (let column = 0; column < this.floors.length; column++) {
-      this.floors[column] = Math.max(this.floors[column], 2 * EPSILON * entrySize(entries, column));
-    }
   }
 
   private *placeProbes(search: Search, random: Random, watched: readonly number[]): Steps<Probes> {
     const { rows: height, columns: width } = this.matrix;
     if (search === "full") {
       const [rows, columns] = allPairs(range(height), range(width));
-      const entries = yield* this.matrix.sample(rows, columns);
+      const entries = yield* this.sample(rows, columns);
       const known = this.rank
         ? multiply(
             this.interpolator(),
@@ -287,7 +323,7 @@ export class PartialLu {
       ...wholeColumns,
       ...tabulate(scattered, () => random.below(width)),
     ]);
-    const entries = yield* this.matrix.sample(rows, columns);
+    const entries = yield* this.sample(rows, columns);
     const remainder = zeroEntries(rows.length);
     for (let index = 0; index < rows.length; index++) {
       let value = entry(entries, index);

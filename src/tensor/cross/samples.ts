@@ -10,6 +10,8 @@ export interface BlackBox {
   evaluate(points: Points): Entries | Promise<Entries>;
   /** A point some way from `point`, where the sites have a geometry that their digits hide. */
   neighbour?(point: Int32Array, random: Random): Int32Array;
+  /** Points around `point` that its digits keep far from it, where a feature there may go on. */
+  surroundings?(point: Int32Array): Int32Array[];
   /** The entries again with every rounding disturbed, where the function allows that. */
   evaluateDisturbed?(points: Points, random: Random): Entries;
 }

@@ -1,33 +1,30 @@
-// Half-sweeps of two-site cross interpolation. Each one yields a train.
-import { multiply } from "../dense/backend.js";
-import { entrySize } from "../dense/entries.js";
-import { identityMatrix, type Matrix } from "../dense/matrix.js";
-import type { Random } from "../random.js";
-import { greatest, modulus, tabulate } from "../scalar.js";
+// Half-sweeps of cross interpolation. Each one yields a train.
+import type { Entries } from "../dense/entries.js";
+import { Random } from "../random.js";
+import { modulus, tabulate } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { logNorm } from "../train/orthogonalize.js";
 import {
-  absorbLeft,
   asCore,
   foldLeft,
   mirrored,
   normalized,
-  unfoldLeft,
+  onesCore,
   type Core,
   type Train,
 } from "../train/train.js";
-import { PartialLu, type SampledMatrix, type Search, type Significance } from "./partial-lu.js";
-import { EMPTY, extend, shortKey, type Fragment, type Samples } from "./samples.js";
+import { byIntegral, byNorm, type PivotWeights } from "./bond-weights.js";
+import { maxvolSkeleton } from "./maxvol.js";
+import { PartialLu, type Search } from "./partial-lu.js";
+import { EMPTY, extend, Samples, shortKey, type Fragment } from "./samples.js";
+import type { Noise, SampledMatrix, Significance, Skeleton } from "./skeleton.js";
 
 /** The pivots at one bond, as the last half-sweep to pass it left them. */
-export interface BondPivots {
+export interface BondPivots extends PivotWeights {
   /** For each pivot, its row: the place of its parent at the bond before, times size, plus digit. */
   readonly rows: readonly number[];
   /** The short keys of the pivots' columns. */
   readonly partners: readonly number[];
-  /** The 2-norm of each pivot's interpolating function, divided by 2^logWeight. */
-  readonly weights: readonly number[];
-  readonly logWeight: number;
 }
 
 /** All that a later run needs in order to go on. */
@@ -38,19 +35,38 @@ export interface SweepState {
   readonly logNorm: number;
 }
 
-export interface SweepSettings {
+export const CROSS_METHODS = ["lu", "maxvol"] as const;
+export const PIVOT_MODES = ["keep", "reset", "accumulative"] as const;
+export const WEIGHTINGS = ["norm", "environment", "bare"] as const;
+
+export interface Strategy {
+  method?: (typeof CROSS_METHODS)[number];
+  search?: Search;
+  /** `keep` takes the old pivots again while they are good, `reset` never, and `accumulative` adds one. */
+  mode?: (typeof PIVOT_MODES)[number];
+  weighting?: (typeof WEIGHTINGS)[number];
+  /** For the environment: each site's quadrature weights. */
+  quadrature?: readonly Entries[];
+}
+
+/** A point whose far half is offered as a column, and must be right to within `allowed`. */
+export interface GlobalPivot {
+  readonly point: Int32Array;
+  readonly allowed: number;
+  /** The one bond at which it is offered; by default all. */
+  readonly bond?: number;
+}
+
+export interface SweepSettings extends Strategy {
   /** The relative error in the 2-norm that the bonds together may leave. */
   tolerance: number;
   /** The error that any one entry may have, over the largest sample. */
   pointwise: number;
-  /** The size of the function's own noise. */
-  noise: number;
+  noise: Noise;
   maxRank: number;
-  search?: Search;
-  /** `reset` chooses all pivots anew at each visit; `accumulative` adds at most one. */
-  mode?: "keep" | "reset" | "accumulative";
-  /** Points whose far halves are offered as columns at every bond. */
-  globalPivots: readonly Int32Array[];
+  globalPivots: readonly GlobalPivot[];
+  /** A 1-site sweep looks at the old and the offered columns alone. */
+  oneSite?: boolean;
 }
 
 export interface HalfSweep {
@@ -60,6 +76,17 @@ export interface HalfSweep {
   capped: boolean;
   /** The sizes of the pivots at the widest bond, in the order taken. */
   widestPivots: number[];
+}
+
+/** The slice of two sites at a bond. */
+interface Slice {
+  rows: Fragment[];
+  columns: Fragment[];
+  significance: Significance;
+  /** The columns that global pivots brought. */
+  offered: number[];
+  old: BondPivots;
+  small: boolean;
 }
 
 /** Sites up to this size are searched in full: the pivot rows and columns cover most of it anyway. */
@@ -90,77 +117,79 @@ export class CrossSweeper {
     const order = tabulate(sizes.length, (step) => (backward ? sizes.length - 1 - step : step));
     const old = this.state.bonds.toReversed();
     const far = this.farFragments(order);
-    const offered = settings.globalPivots.map((point) => farHalves(point, order));
+    const globals = settings.globalPivots.map((pivot) => ({
+      ...pivot,
+      halves: farHalves(pivot.point, order),
+    }));
     const bonds: BondPivots[] = [];
     const cores: Core[] = [];
     const result = { localError: 0, capped: false, widestPivots: [] as number[] };
     let near = [EMPTY];
-    let basis = new BasisNorms(identityMatrix(1), 0);
+    let weigher =
+      settings.weighting === "environment"
+        ? byIntegral(settings.quadrature ?? sizes.map(onesCore))
+        : byNorm();
 
     for (let step = 0; step < sizes.length - 1; step++) {
       const [site, next] = [order[step], order[step + 1]];
       const rows = withDigits(near, site, sizes[site]);
       const columns = withDigits(far[step + 2], next, sizes[next]);
-      const watched = appendNew(
+      const here = globals.filter(
+        ({ bond }) => bond === undefined || bond === Math.min(site, next),
+      );
+      const offered = appendNew(
         columns,
-        offered.map((halves) => halves[step + 1]),
+        here.map(({ halves }) => halves[step + 1]),
       );
       const beyond = old[step + 1] ?? { weights: [1], logWeight: 0 };
 
       // Errors in the many entries of a slice add up, so each gets a share of the bond's part.
-      const entries = Math.max(1, Math.sqrt(rows.length * columns.length) / 4);
-      const strictness = (entries * Math.sqrt(sizes.length)) / settings.tolerance;
-      const scale = strictness * 2 ** (basis.logWeight + beyond.logWeight - this.state.logNorm);
-      const significance: Significance = {
-        rowWeights: Float64Array.from(
-          rows,
-          (_, row) => scale * basis.weights[Math.floor(row / sizes[site])],
+      const strictness =
+        (Math.max(1, Math.sqrt(rows.length * columns.length) / 4) * Math.sqrt(sizes.length)) /
+        settings.tolerance;
+      const bare = settings.weighting === "bare";
+      const scale = bare
+        ? 0
+        : strictness * 2 ** (weigher.logWeight + beyond.logWeight - this.state.logNorm);
+      const flatWeights = new Float64Array(columns.length).fill(
+        1 / ((bare ? settings.tolerance : settings.pointwise) * this.samples.largest),
+      );
+      here.forEach(
+        ({ allowed }, index) =>
+          (flatWeights[offered[index]] = Math.max(flatWeights[offered[index]], 1 / allowed)),
+      );
+      const significance = {
+        rowWeights: new Float64Array(rows.length).map(
+          (_, row) => scale * weigher.weights[Math.floor(row / sizes[site])],
         ),
-        columnWeights: Float64Array.from(
-          columns,
+        columnWeights: flatWeights.map(
           (_, column) => beyond.weights[Math.floor(column / sizes[next])] ?? 0,
         ),
-        flatWeight: 1 / (settings.pointwise * this.samples.largest),
-        floor: settings.noise,
+        flatWeights,
+        noise: settings.noise,
       };
-      const lu = new PartialLu(this.slice(rows, columns), significance, settings.maxRank);
-      // At the cap, keeping the old pivots would leave no room for better ones.
-      if (settings.mode !== "reset" && old[step].rows.length < settings.maxRank) {
-        const places = new Map(rows.map((row, place) => [shortKey(row), place]));
-        yield* lu.retake(
-          old[step].rows,
-          old[step].partners.map((key) => places.get(key)),
-        );
-      }
       const small = Math.max(sizes[site], sizes[next]) <= FULL_SEARCH_SIZE;
-      const limit =
-        settings.mode === "accumulative"
-          ? Math.max(1, old[step].rows.length + 1 - lu.rank)
-          : Infinity;
-      const unseen = old[step].rows.length > lu.rank ? old[step].rows : [];
-      yield* lu.grow(
-        settings.search ?? (small ? "full" : "rook"),
-        this.random,
-        [...watched, ...unseen],
-        limit,
+      const skeleton = yield* this.choose(
+        { rows, columns, significance, offered: [...new Set(offered)], old: old[step], small },
+        settings,
       );
-      yield* lu.ensurePivot(old[step].rows[0]);
 
-      const core = foldLeft(lu.interpolator(), sizes[site]);
+      const core = foldLeft(skeleton.interpolator(), sizes[site]);
       cores.push(core);
-      basis = basis.through(core);
-      near = lu.pivotRows.map((row) => rows[row]);
-      const partners = lu.pivotColumns.map((column) => shortKey(columns[column]));
+      weigher = weigher.through(core, site);
+      near = skeleton.pivotRows.map((row) => rows[row]);
+      const partners = skeleton.pivotColumns.map((column) => shortKey(columns[column]));
       bonds.push({
-        rows: lu.pivotRows,
+        rows: skeleton.pivotRows,
         partners,
-        weights: basis.weights,
-        logWeight: basis.logWeight,
+        weights: weigher.weights,
+        logWeight: weigher.logWeight,
       });
-      result.localError = Math.hypot(result.localError, lu.remainder / strictness);
-      result.capped ||= lu.capped;
-      if (lu.rank > result.widestPivots.length) result.widestPivots = lu.pivots.map(modulus);
-      yield { sweep: this.state.halfSweeps, rank: lu.rank };
+      result.localError = Math.hypot(result.localError, skeleton.remainder / strictness);
+      result.capped ||= skeleton.capped;
+      if (near.length > result.widestPivots.length)
+        result.widestPivots = skeleton.pivots.map(modulus);
+      yield { sweep: this.state.halfSweeps, rank: near.length };
     }
     const last = order[sizes.length - 1];
     const values = normalized(
@@ -177,6 +206,48 @@ export class CrossSweeper {
     return { ...result, train: backward ? mirrored(train) : train };
   }
 
+  private *choose(
+    { rows, columns, significance, offered, old, small }: Slice,
+    settings: SweepSettings,
+  ): Steps<Skeleton> {
+    const { method, mode, maxRank, oneSite, search = small ? "full" : "rook" } = settings;
+    const sample: SampledMatrix["sample"] = (down, across) =>
+      this.samples.pairs(
+        tabulate(down.length, (index) => rows[down[index]]),
+        tabulate(across.length, (index) => columns[across[index]]),
+      );
+    const matrix = { rows: rows.length, columns: columns.length, sample };
+    if (method === "maxvol")
+      return yield* maxvolSkeleton(
+        matrix,
+        significance,
+        [...old.rows, ...offered],
+        maxRank,
+        this.random,
+      );
+
+    const lu = new PartialLu(matrix, significance, maxRank);
+    // At the cap, keeping the old pivots would leave no room for better ones.
+    if (oneSite || (mode !== "reset" && old.rows.length < maxRank)) {
+      const places = new Map(rows.map((row, place) => [shortKey(row), place]));
+      yield* lu.retake(
+        [...old.rows, ...(oneSite ? offered : [])],
+        old.partners.map((key) => places.get(key)),
+      );
+    }
+    if (!oneSite) {
+      const limit = mode === "accumulative" ? Math.max(1, old.rows.length + 1 - lu.rank) : Infinity;
+      yield* lu.grow(
+        search,
+        this.random,
+        [...offered, ...(old.rows.length > lu.rank ? old.rows : [])],
+        limit,
+      );
+    }
+    yield* lu.ensurePivot(old.rows[0]);
+    return lu;
+  }
+
   /** far[step] holds the last half-sweep's pivots on the sites from order[step] on. */
   private farFragments(order: readonly number[]): Fragment[][] {
     const far = [[EMPTY]];
@@ -186,40 +257,6 @@ export class CrossSweeper {
       far.push(rows.map((row) => extend(far[index][Math.floor(row / size)], site, row % size)));
     });
     return [[], ...far.reverse()];
-  }
-
-  private slice(rows: readonly Fragment[], columns: readonly Fragment[]): SampledMatrix {
-    const sample: SampledMatrix["sample"] = (down, across) =>
-      this.samples.pairs(
-        tabulate(down.length, (index) => rows[down[index]]),
-        tabulate(across.length, (index) => columns[across[index]]),
-      );
-    return { rows: rows.length, columns: columns.length, sample };
-  }
-}
-
-/** The norms of the interpolating functions at a bond, which turn local errors into global ones. */
-class BasisNorms {
-  readonly weights: number[];
-  readonly logWeight: number;
-
-  constructor(
-    private readonly overlaps: Matrix,
-    private readonly exponent: number,
-  ) {
-    const norms = tabulate(overlaps.rows, (index) =>
-      Math.sqrt(entrySize(overlaps, index * (overlaps.rows + 1))),
-    );
-    const largest = greatest(norms);
-    this.weights = norms.map((norm) => norm / largest);
-    this.logWeight = exponent / 2 + Math.log2(largest);
-  }
-
-  through(core: Core): BasisNorms {
-    const next = normalized(
-      multiply(unfoldLeft(core), unfoldLeft(absorbLeft(this.overlaps, core)), "adjoint"),
-    );
-    return new BasisNorms(next.array, this.exponent + next.exponent);
   }
 }
 
@@ -237,14 +274,13 @@ function farHalves(point: Int32Array, order: readonly number[]): Fragment[] {
   return halves.reverse();
 }
 
-/** Appends the fragments that the list lacks, and returns the places of all that were offered. */
+/** Appends the fragments that the list lacks, and returns the place of each that was offered. */
 function appendNew(list: Fragment[], offered: readonly Fragment[]): number[] {
   if (!offered.length) return [];
   const places = new Map(list.map((fragment, place) => [shortKey(fragment), place]));
-  const found = offered.map((fragment) => {
+  return offered.map((fragment) => {
     const place = places.get(shortKey(fragment)) ?? list.push(fragment) - 1;
     places.set(shortKey(fragment), place);
     return place;
   });
-  return [...new Set(found)];
 }

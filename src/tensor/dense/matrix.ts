@@ -97,7 +97,15 @@ export function columnRange(matrix: Matrix, start: number, end: number): Matrix 
 }
 
 export function pickRows(matrix: Matrix, picked: readonly number[]): Matrix {
-  return stackRows(picked.map((row) => rowRange(matrix, row, row + 1)));
+  const { columns } = matrix;
+  const result = zeroMatrix(picked.length, columns);
+  forPlanes(result, matrix, (to, from) => {
+    picked.forEach((row, index) => {
+      for (let column = 0; column < columns; column++)
+        to[index * columns + column] = from[row * columns + column];
+    });
+  });
+  return result;
 }
 
 /** One matrix under another. */

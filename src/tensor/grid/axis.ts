@@ -20,9 +20,20 @@ const RULES = {
 const UNIFORM = {
   left: { offset: 0, extraSteps: 0 },
   interior: { offset: 1, extraSteps: 1 },
+  midpoint: { offset: 0.5, extraSteps: 0 },
+  closed: { offset: 0, extraSteps: -1 },
 };
 
-export const POINT_KINDS = ["left", "interior", "gauss", "kronrod", "chebyshev", "fejer"] as const;
+export const POINT_KINDS = [
+  "left",
+  "interior",
+  "midpoint",
+  "closed",
+  "gauss",
+  "kronrod",
+  "chebyshev",
+  "fejer",
+] as const;
 export type PointKind = (typeof POINT_KINDS)[number];
 
 export interface Axis {
@@ -67,7 +78,8 @@ export function createAxis(options: AxisOptions): Axis {
   }
   if (points === "kronrod" && (size % 2 === 0 || size < 3))
     refuse("needs an odd size of 3 or more for kronrod points, such as 15 or 21");
-  if (points === "chebyshev" && size < 2) refuse("needs at least 2 chebyshev points");
+  if (["chebyshev", "closed"].includes(points) && size < 2)
+    refuse(`needs at least 2 ${points} points`);
   return { name, size, min, max, points };
 }
 

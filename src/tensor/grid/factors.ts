@@ -5,6 +5,7 @@ import { addTrains } from "../train/algebra.js";
 import { fromDense } from "../train/dense.js";
 import {
   asCore,
+  constantTrain,
   coresWithScale,
   mergeCores,
   mirrored,
@@ -14,11 +15,14 @@ import {
   type Core,
   type Train,
 } from "../train/train.js";
+import { coordinate, isUniform, spacing } from "./axis.js";
 import {
   axisNames,
-  digitValue,
   digitsByAxis,
+  digitValue,
+  forDigits,
   onGrid,
+  siteSizes,
   subgrid,
   type Digit,
   type Grid,
@@ -187,4 +191,46 @@ export function broadcast(train: GridTrain, grid: Grid): GridTrain {
   };
   const cores = grid.sites.map((site) => site.map(coreOf).reduce((a, b) => mergeCores(a, b)));
   return onGrid(grid, { cores, exponent: train.exponent });
+}
+
+/** What one site adds to one axis's coordinate, for each of its values. */
+export interface Share {
+  site: number;
+  values: Float64Array;
+}
+
+/** Each axis's coordinate, less its first, as a sum over sites. An uneven axis must have one site. */
+export function coordinateShares(grid: Grid): Share[][] {
+  const sizes = siteSizes(grid);
+  const shares = grid.axes.map((): Share[] => []);
+  forDigits(grid, ({ axis, size, stride }, site, span) => {
+    const along = grid.axes[axis];
+    const values = new Float64Array(sizes[site]).map((_, value) => {
+      const digit = Math.floor(value / span) % size;
+      return isUniform(along)
+        ? digit * stride * spacing(along)
+        : coordinate(along, digit) - coordinate(along, 0);
+    });
+    shares[axis].push({ site, values });
+  });
+  return shares;
+}
+
+/** A factor that is 1 below the index `edge` and 0 from it on, or the other way round. */
+export function stepFactor(digits: readonly Digit[], edge: bigint, onBelow: boolean): Train {
+  const sizes = digits.map((digit) => digit.size);
+  if (edge >= BigInt(product(sizes))) return constantTrain(sizes, Number(onBelow));
+  // Bond state 0: the digits so far are the edge's. State 1: the index is known to count.
+  const cores = digits.map((digit, place) => {
+    const [last, mark] = [place === digits.length - 1, digitValue(edge, digit)];
+    const core = zeroCore(place ? 2 : 1, digit.size, last ? 1 : 2);
+    for (let value = 0; value < digit.size; value++) {
+      const counts = value === mark ? last && !onBelow : value < mark === onBelow;
+      if (value === mark && !last) core.re[value * core.right] = 1;
+      if (counts) core.re[(value + 1) * core.right - 1] = 1;
+      if (place) core.re[(digit.size + value + 1) * core.right - 1] = 1;
+    }
+    return core;
+  });
+  return { cores, exponent: 0 };
 }

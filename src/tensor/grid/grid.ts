@@ -80,13 +80,29 @@ export function arrange(axes: readonly Axis[], digits: readonly Digit[][], order
   return { kind: "grid", axes, sites };
 }
 
-export function createGrid(options: readonly AxisOptions[], order: SiteOrder = "serial"): Grid {
-  const axes = options.map(createAxis);
+function requireDistinctNames(axes: readonly Axis[]): void {
   const seen = new Set<string>();
   for (const { name } of axes) {
     if (seen.has(name)) throw new ProblemError(`two axes are named "${name}"`);
     seen.add(name);
   }
+}
+
+/** The axes and sites of one grid after another's. */
+export function joinGrids(grids: readonly Grid[]): Grid {
+  const axes = grids.flatMap((grid) => grid.axes);
+  requireDistinctNames(axes);
+  let before = 0;
+  const sites = grids.flatMap((grid) => {
+    const offset = (before += grid.axes.length) - grid.axes.length;
+    return grid.sites.map((site) => site.map((digit) => ({ ...digit, axis: digit.axis + offset })));
+  });
+  return { kind: "grid", axes, sites };
+}
+
+export function createGrid(options: readonly AxisOptions[], order: SiteOrder = "serial"): Grid {
+  const axes = options.map(createAxis);
+  requireDistinctNames(axes);
   const digits = axes.map((axis, index) =>
     axisDigits(axis, index, options[index].bits !== undefined),
   );

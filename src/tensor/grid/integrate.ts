@@ -111,10 +111,6 @@ export function contractAxes(train: GridTrain, axes: readonly number[], factor: 
   return relayoutExactly(onGrid(subgrid(source.grid, kept), summed), subgrid(grid, kept));
 }
 
-export function integrateAxes(train: GridTrain, axes: readonly number[]): GridTrain {
-  return contractAxes(train, axes, (digits, axis) => weightFactor(train.grid.axes[axis], digits));
-}
-
 /** The train that is zero but for one point, and whose integral is 1. */
 export function pointSource(grid: Grid, indices: readonly bigint[]): GridTrain {
   const source = axisProduct(grid, (digits, axis) =>

@@ -18,17 +18,9 @@ import {
 import { formed, lazyProduct, pointwiseCore } from "../train/lazy.js";
 import { siteSums } from "../train/read.js";
 import { absorbLeft, shifted, unfoldLeft, type Train } from "../train/train.js";
-import { axisRule, coordinate, isUniform, spacing, weightNorm } from "./axis.js";
-import { siteSum } from "./factors.js";
-import {
-  arrange,
-  axisDigits,
-  digitsByAxis,
-  forDigits,
-  siteSizes,
-  type Grid,
-  type GridTrain,
-} from "./grid.js";
+import { axisRule, coordinate, isUniform, weightNorm } from "./axis.js";
+import { coordinateShares, siteSum } from "./factors.js";
+import { arrange, axisDigits, digitsByAxis, siteSizes, type Grid, type GridTrain } from "./grid.js";
 import { integral, integralRounding, weightTrain } from "./integrate.js";
 import { relayoutExactly } from "./layout.js";
 
@@ -53,28 +45,6 @@ function siteMarginals(train: Train, reference: number): Entries[] {
     const marginal = multiply(unfoldLeft(absorbLeft(before[site].array, core)), after[site].array);
     return shifted(marginal, before[site].exponent + after[site].exponent - reference);
   });
-}
-
-/** What one site adds to one axis's coordinate, for each of its values. */
-interface Share {
-  site: number;
-  values: Float64Array;
-}
-
-function coordinateShares(grid: Grid): Share[][] {
-  const sizes = siteSizes(grid);
-  const shares = grid.axes.map((): Share[] => []);
-  forDigits(grid, ({ axis, size, stride }, site, span) => {
-    const along = grid.axes[axis];
-    const values = new Float64Array(sizes[site]).map((_, value) => {
-      const digit = Math.floor(value / span) % size;
-      return isUniform(along)
-        ? digit * stride * spacing(along)
-        : coordinate(along, digit) - coordinate(along, 0);
-    });
-    shares[axis].push({ site, values });
-  });
-  return shares;
 }
 
 /** A layout in which every coordinate is a sum over sites: uneven axes are merged into one. */

@@ -3,8 +3,7 @@ import { backend, multiply } from "../dense/backend.js";
 import { euclideanNorm } from "../dense/entries.js";
 import { asMatrix, identityMatrix, scaleColumns, type Matrix } from "../dense/matrix.js";
 import { mergeInTree } from "../flow/quadrature.js";
-import { createAxis } from "../grid/axis.js";
-import { onGrid, type Grid } from "../grid/grid.js";
+import { createGrid, joinGrids, onGrid, type Grid } from "../grid/grid.js";
 import { relayout } from "../grid/layout.js";
 import { splitOperator, type Operator } from "../operator/operator.js";
 import { workingRank, type Accuracy, type Approximation, type Steps } from "../steps.js";
@@ -105,11 +104,7 @@ export function* reorderFactor(
 ): Steps<Factor> {
   const train = closed(factor.columns);
   const size = train.cores[train.cores.length - 1].size;
-  const withColumns = ({ axes, sites }: Grid): Grid => ({
-    kind: "grid",
-    axes: [...axes, createAxis({ name: "", size })],
-    sites: [...sites, [{ axis: axes.length, size, stride: 1 }]],
-  });
+  const withColumns = (grid: Grid): Grid => joinGrids([grid, createGrid([{ name: "", size }])]);
   const moved = yield* relayout(onGrid(withColumns(from), train), withColumns(to), {
     ...accuracy,
     maxRank: workingRank(accuracy.maxRank),

@@ -3,7 +3,7 @@ import { singularValues } from "../dense/backend.js";
 import { scaled, type Entries } from "../dense/entries.js";
 import { identityMatrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { isUniform, spacing, type Axis } from "../grid/axis.js";
+import { isUniform, type Axis } from "../grid/axis.js";
 import { axisOperatorProduct, broadcast, plainCores } from "../grid/factors.js";
 import {
   digitsByAxis,
@@ -38,15 +38,13 @@ import {
   type KroneckerSum,
   type Operator,
 } from "./operator.js";
+import { checkScheme, derivativeFactor, isPlainScheme, type Scheme } from "./schemes.js";
 import {
-  centralStencil,
   derivativeMatrix,
   matrixFactor,
   MAX_OPERATOR_SITE,
   pinEnds,
   requireOperatorSite,
-  stencilFactor,
-  stencilNorm,
 } from "./stencil.js";
 
 export const BOUNDARIES = ["zero", "periodic", "free"] as const;
@@ -57,6 +55,7 @@ export interface DifferentialTerm {
   readonly coefficient: Scalar | GridTrain;
   /** For each product of derivatives that the coefficient multiplies, its order along each axis. */
   readonly derivatives: readonly (readonly number[])[];
+  readonly scheme?: Scheme;
 }
 
 /** Refuses the boundaries that an axis's points cannot have. */
@@ -120,6 +119,7 @@ function kroneckerSumOf(
 
 /** Whether each term is Hermitian by itself; undefined leaves the question to a numerical test. */
 function knownSymmetry(grid: Grid, terms: readonly DifferentialTerm[]): boolean | undefined {
+  if (!terms.every(({ scheme }) => isPlainScheme(scheme))) return undefined;
   const byOrders = new Map<string, { total: Scalar; odd: boolean }>();
   for (const { coefficient, derivatives } of terms) {
     for (const orders of derivatives) {
@@ -144,6 +144,12 @@ export function checkOperator(
   boundaries: readonly Boundary[],
 ): number[] {
   for (const site of grid.sites) requireOperatorSite(grid.axes[site[0].axis], siteSize(site));
+  for (const { scheme, derivatives } of terms) {
+    for (const [axis, order] of derivatives.flatMap((orders) => [...orders.entries()])) {
+      if (scheme && order && !isPlainScheme(scheme))
+        checkScheme(scheme, grid.axes[axis], order, boundaries[axis] === "periodic");
+    }
+  }
   const differentiated = grid.axes.flatMap((_, axis) =>
     terms.some((term) => term.derivatives.some((orders) => orders[axis])) ? [axis] : [],
   );
@@ -157,6 +163,7 @@ export function stencilRankBound(
   terms: readonly DifferentialTerm[],
 ): number | undefined {
   const digits = digitsByAxis(grid);
+  if (!terms.every(({ scheme }) => isPlainScheme(scheme))) return undefined;
   if (grid.axes.some((axis, index) => !isUniform(axis) && digits[index].length > 1))
     return undefined;
   const all = terms.flatMap((term) => term.derivatives);
@@ -186,15 +193,24 @@ export function differentialOperator(
     (axis) => !isUniform(grid.axes[axis]) && boundaries[axis] === "zero",
   );
 
-  const derivative = (orders: readonly number[]): { train: Train; norm: number } => {
+  const derivative = (
+    orders: readonly number[],
+    scheme?: Scheme,
+  ): { train: Train; norm: number } => {
     const norms: number[] = [];
     const factor = (digits: readonly Digit[], index: number): Train | undefined => {
       const [axis, order] = [grid.axes[index], orders[index]];
       if (order === 0 && !pinned.includes(index)) return undefined;
       if (isUniform(axis)) {
-        const stencil = centralStencil(order, spacing(axis));
-        norms.push(stencilNorm(stencil));
-        return stencilFactor(digits, stencil, boundaries[index] === "periodic");
+        const { train, norm } = derivativeFactor(
+          axis,
+          digits,
+          order,
+          boundaries[index] === "periodic",
+          scheme,
+        );
+        norms.push(norm);
+        return train;
       }
       const free = order ? derivativeMatrix(axis, order, false) : identityMatrix(axis.size);
       const matrix = pinned.includes(index) ? pinEnds(free) : free;
@@ -204,8 +220,8 @@ export function differentialOperator(
     return { train: axisOperatorProduct(grid, factor), norm: product(norms) };
   };
 
-  const parts = terms.map(({ coefficient, derivatives }) => {
-    const pieces = derivatives.map(derivative);
+  const parts = terms.map(({ coefficient, derivatives, scheme }) => {
+    const pieces = derivatives.map((orders) => derivative(orders, scheme));
     const train = sumExactly(
       pieces.map((piece) => piece.train),
       pieces.map(() => 1),
@@ -229,6 +245,8 @@ export function differentialOperator(
     normBound: sum(parts.map(({ norm }) => norm)),
     hermitian: knownSymmetry(grid, terms),
     pinned,
-    kronecker: kroneckerSumOf(grid, terms, boundaries),
+    kronecker: terms.every(({ scheme }) => isPlainScheme(scheme))
+      ? kroneckerSumOf(grid, terms, boundaries)
+      : undefined,
   };
 }

@@ -29,7 +29,7 @@ export function requireOperatorSite(axis: Axis, size: number): void {
   );
 }
 
-function convolve(a: readonly number[], b: readonly number[]): number[] {
+export function convolve(a: readonly number[], b: readonly number[]): number[] {
   return tabulate(a.length + b.length - 1, (place) =>
     sum(a.map((weight, index) => weight * (b[place - index] ?? 0))),
   );

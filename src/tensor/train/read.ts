@@ -9,7 +9,7 @@ import {
   zeroEntries,
   type Entries,
 } from "../dense/entries.js";
-import { asMatrix, identityMatrix, pickRows, type Matrix } from "../dense/matrix.js";
+import { asMatrix, identityMatrix, pickRows, scaleRows, type Matrix } from "../dense/matrix.js";
 import type { Random } from "../random.js";
 import { tabulate } from "../scalar.js";
 import { unscaled, type ScaledScalar } from "./algebra.js";
@@ -146,12 +146,7 @@ function rowSquares(matrix: Matrix): Float64Array {
 }
 
 /** Picks an index from `start` on with probability in proportion to its weight. */
-export function drawIndex(
-  weights: Float64Array,
-  start: number,
-  count: number,
-  random: Random,
-): number {
+function drawIndex(weights: Float64Array, start: number, count: number, random: Random): number {
   let total = 0;
   for (let index = 0; index < count; index++) total += weights[start + index];
   if (!(total > 0)) return random.below(count);
@@ -164,29 +159,38 @@ export function drawIndex(
   return index;
 }
 
-/** Points drawn with probability |entry|^2 / norm^2. */
-export function drawFromSquare(train: Train, count: number, random: Random): Points {
-  const { cores } = orthogonalizeRight(train);
+/** Draws the sites in turn. `chances` weighs each point's branches, a row each, at a site. */
+export function drawPoints(
+  cores: readonly Core[],
+  count: number,
+  chances: (branches: Matrix, site: number) => Float64Array,
+  random: Random,
+): Points {
   const digits = new Int32Array(count * cores.length);
   let states = startingStates(count);
   cores.forEach((core, site) => {
     const branches = asMatrix(multiply(states, unfoldRight(core)), count * core.size);
-    const squares = rowSquares(branches);
-    states = asMatrix(zeroEntries(count * core.right, branches.im !== null), count);
-    for (let point = 0; point < count; point++) {
-      const digit = drawIndex(squares, point * core.size, core.size, random);
-      const row = point * core.size + digit;
-      const scale = 1 / Math.sqrt(squares[row] || 1);
-      digits[point * cores.length + site] = digit;
-      for (let bond = 0; bond < core.right; bond++) {
-        states.re[point * core.right + bond] = scale * branches.re[row * core.right + bond];
-        if (states.im && branches.im) {
-          states.im[point * core.right + bond] = scale * branches.im[row * core.right + bond];
-        }
-      }
-    }
+    const [weights, squares] = [chances(branches, site), rowSquares(branches)];
+    const rows = tabulate(count, (point) => {
+      digits[point * cores.length + site] = drawIndex(
+        weights,
+        point * core.size,
+        core.size,
+        random,
+      );
+      return point * core.size + digits[point * cores.length + site];
+    });
+    states = scaleRows(
+      pickRows(branches, rows),
+      rows.map((row) => 1 / Math.sqrt(squares[row] || 1)),
+    );
   });
   return { count, digits };
+}
+
+/** Points drawn with probability |entry|^2 / norm^2. */
+export function drawFromSquare(train: Train, count: number, random: Random): Points {
+  return drawPoints(orthogonalizeRight(train).cores, count, rowSquares, random);
 }
 
 /**

@@ -1,0 +1,83 @@
+// What the reproductions share. Each case returns rows of our figure beside its reference.
+import { readFileSync } from "node:fs";
+import { Graph, Runtime } from "ttflow";
+
+export const range = (count) => Array.from({ length: count }, (_, index) => index);
+
+export const names = (count) => range(count).map((axis) => `x${axis}`);
+
+/** term(name, index) for each axis, joined. */
+export const over = (count, term = (name) => name, sign = "+") =>
+  `(${names(count).map(term).join(sign)})`;
+
+export const cube = (count, axis, order) => ({
+  type: "grid",
+  axes: names(count).map((name) => ({ name, ...axis })),
+  order,
+});
+
+export const run = (nodes, budget, more = {}) =>
+  new Runtime(Graph.fromJSON({ budget, nodes, ...more })).run();
+
+export function runExample(name, variables = {}, edit = () => undefined) {
+  const graph = Graph.fromJSON(
+    readFileSync(new URL(`../examples/${name}.json`, import.meta.url), "utf8"),
+    { directory: "examples" },
+  );
+  for (const [variable, value] of Object.entries(variables)) graph.set(variable, value);
+  edit(graph);
+  return new Runtime(graph).run();
+}
+
+/** Interpolates a formula or a function as the node `u`, and integrates it. */
+export function integralOf(space, source, budget, options = {}, readers = {}) {
+  const f = {
+    type: "sampler",
+    grid: "@space",
+    [typeof source === "function" ? "fn" : "formula"]: source,
+  };
+  return run(
+    {
+      space,
+      f,
+      u: { type: "tci", function: "@f", ...options },
+      integral: { type: "integrate", train: "@u" },
+      ...readers,
+    },
+    budget,
+  );
+}
+
+export const rankOf = ({ ranks }) => Math.max(...ranks);
+
+/** A value that must be within `tolerance` x `size` of its reference. An answer must also be met. */
+export function near(
+  what,
+  found,
+  reference,
+  tolerance,
+  { size = Math.abs(reference), published, pick = (value) => value } = {},
+) {
+  if (found.status === "failed") throw found.failure;
+  const value = pick(found.status ? found.value : found);
+  const ours = value.re ?? value;
+  const holds =
+    Math.hypot(ours - reference, value.im ?? 0) <= tolerance * size && found.status !== "limited";
+  return { what, ours, reference, published, holds };
+}
+
+export const atMost = (what, ours, most, published) => ({
+  what,
+  ours,
+  reference: `at most ${most}`,
+  published,
+  holds: ours <= most,
+});
+
+export const equal = (what, ours, reference, published) => ({
+  what,
+  ours: String(ours),
+  reference: String(reference),
+  published,
+  holds: String(ours) === String(reference),
+});

@@ -1,0 +1,39 @@
+import { defineNode } from "../graph/definition.js";
+import { parameter } from "../graph/parameters.js";
+import { port } from "../graph/ports.js";
+import { siteSize } from "../tensor/grid/grid.js";
+import { requireOperatorSite } from "../tensor/operator/stencil.js";
+import { runningSumOperator } from "../tensor/quantics/index-operators.js";
+import { axesNamed, exactOperatorShape } from "./support/grids.js";
+
+export const runningSum = defineNode({
+  type: "runningSum",
+  version: 1,
+  summary: "The operator of the cumulative sum, or of the running integral.",
+  inputs: { grid: port.one("grid", "The grid that it acts on.") },
+  parameters: {
+    axes: parameter
+      .list(parameter.name())
+      .min(1)
+      .optional()
+      .describe("The axes to sum along; all by default."),
+    inclusive: parameter
+      .flag()
+      .default(true)
+      .describe("Whether each point's own value is in its sum."),
+    weighted: parameter
+      .flag()
+      .default(false)
+      .describe("Multiplies by the grid's weights, which makes it an integral."),
+  },
+  gives: "an exact operator",
+  shape({ grid: { grid }, axes }) {
+    for (const site of grid?.sites ?? [])
+      if (grid) requireOperatorSite(grid.axes[site[0].axis], siteSize(site));
+    if (grid) axesNamed(grid, axes);
+    return exactOperatorShape(grid);
+  },
+  run: ({ grid, axes, inclusive, weighted }) => ({
+    value: runningSumOperator(grid, axesNamed(grid, axes), inclusive, weighted),
+  }),
+});

@@ -1,0 +1,100 @@
+// Places on a grid: where a train is largest, and points drawn from it as a density.
+import { multiply } from "../dense/backend.js";
+import { entry } from "../dense/entries.js";
+import type { Matrix } from "../dense/matrix.js";
+import { ProblemError } from "../errors.js";
+import { clampIndex } from "../grid/axis.js";
+import { toIndices, type GridTrain } from "../grid/grid.js";
+import { valuesAtIndices, weightTrain } from "../grid/integrate.js";
+import { Random } from "../random.js";
+import { EPSILON, modulus, realPart, tabulate, type Scalar } from "../scalar.js";
+import type { Steps } from "../steps.js";
+import { addTrains } from "../train/algebra.js";
+import { formed, lazyProduct, pointwiseCore } from "../train/lazy.js";
+import {
+  drawPoints,
+  entriesAt,
+  largestEntries,
+  pointsOf,
+  siteSums,
+  type Points,
+} from "../train/read.js";
+import { constantTrain, isComplex, largestRank, sizesOf } from "../train/train.js";
+
+export interface Extremum {
+  readonly value: Scalar;
+  readonly indices: bigint[];
+  /** How much a four times wider search last improved the value. */
+  readonly gain: number;
+}
+
+const WIDTHS = [16, 64, 256, 1024];
+
+/** Steps along the axes, at every scale, while that improves the score. */
+function climbGrid(
+  train: GridTrain,
+  start: Int32Array,
+  score: (value: Scalar) => number,
+): { value: Scalar; indices: bigint[] } {
+  const { grid } = train;
+  let best = {
+    indices: toIndices(grid, start),
+    value: entry(entriesAt(train, pointsOf([start])), 0),
+  };
+  for (let round = 0; round < 4 * grid.sites.length + 20; round++) {
+    const steps = grid.axes.flatMap((along, axis) =>
+      tabulate(2 * Math.ceil(Math.log2(along.size)), (step) =>
+        best.indices.with(
+          axis,
+          clampIndex(along, best.indices[axis] + (step % 2 ? 1n : -1n) * 2n ** BigInt(step >> 1)),
+        ),
+      ),
+    );
+    const before = best;
+    valuesAtIndices(train, steps).forEach((value, index) => {
+      if (score(value) > score(best.value)) best = { indices: steps[index], value };
+    });
+    if (best === before) break;
+  }
+  return best;
+}
+
+/** The largest value, the smallest, or the largest in size. It is a search, and proves nothing. */
+export function* findExtremum(
+  train: GridTrain,
+  which: "largest" | "smallest" | "absolute",
+): Steps<Extremum> {
+  if (which !== "absolute" && isComplex(train))
+    throw new ProblemError('complex values have no order. Ask for "absolute"');
+  const sign = which === "smallest" ? -1 : 1;
+  const score = which === "absolute" ? modulus : (value: Scalar): number => sign * realPart(value);
+  // The search finds entries of large size, so the other extreme is first moved to zero.
+  const far = realPart(entry(largestEntries(train).values, 0));
+  const searched =
+    which === "absolute" || sign * far > 0
+      ? train
+      : addTrains([train, constantTrain(sizesOf(train), -far)]);
+  let best: Extremum | undefined;
+  for (const [sweep, width] of WIDTHS.entries()) {
+    const candidates = largestEntries(searched, width).points.filter(
+      (_, index) => index % (width / 4) === 0,
+    );
+    const found = candidates
+      .map((point) => climbGrid(train, point, score))
+      .reduce((a, b) => (score(b.value) > score(a.value) ? b : a));
+    const gain = best ? score(found.value) - score(best.value) : Infinity;
+    best = best && gain <= 0 ? { ...best, gain: 0 } : { ...found, gain };
+    yield { sweep, rank: largestRank(train) };
+    if (gain <= 4 * EPSILON * modulus(found.value) && sweep > 1) break;
+  }
+  return best as Extremum;
+}
+
+/** Points with probability in proportion to weight x value. Negative values count as zero. */
+export function drawFromDensity(train: GridTrain, count: number, random: Random): Points {
+  const density = formed(lazyProduct(weightTrain(train.grid), train, pointwiseCore));
+  const { after } = siteSums(density);
+  const chances = (branches: Matrix, site: number): Float64Array =>
+    multiply(branches, after[site].array).re.map((chance) => Math.max(0, chance));
+  return drawPoints(density.cores, count, chances, random);
+}
