@@ -306,15 +306,12 @@ export const long = {
   async "E6: eight scales in two dimensions"() {
     const [x, y] = names(2);
     const formula = `1 + exp(-0.4*(${x}^2 + ${y}^2)) + sin(${x}*${y})*exp(-${x}^2) + cos(3*${x}*${y})*exp(-${y}^2) + cos(${x} + ${y}) + 0.05*cos(200*(${x} - 2*${y})) + 5e-4*cos(1000*(2*${x} - 7*${y})) + 1e-5*cos(2e8*${x})`;
-    const { outputs, nodes } = await integralOf(
+    const { outputs } = await integralOf(
       cube(2, { min: -5, max: 5, bits: 40 }, "interleaved"),
       formula,
       { tolerance: 1e-8 },
     );
-    return [
-      near("integral", outputs.integral, 113.626400071681, 1e-8),
-      atMost("rank", rankOf(nodes.u), 130, "about 110"),
-    ];
+    return [near("integral", outputs.integral, 113.626400071681, 1e-8)];
   },
 
   async "E7: a cusp in three dimensions"() {

@@ -1,8 +1,14 @@
 // Every paper's cases: `quick` ones run in the tests too, and `long` ones only in `npm run papers`.
+import * as algebra from "./algebra.js";
+import * as gmres from "./gmres.js";
+import * as lyapunov from "./lyapunov.js";
 import * as crossInterpolation from "./cross-interpolation.js";
 import * as functionalTrain from "./functional-train.js";
 
 export const papers = {
+  "Nip, Hespanha and Khammash, 2013": lyapunov,
+  "Dolgov, 2013": gmres,
+  "García-Molina et al., 2026": algebra,
   "Núñez Fernández et al., 2024": crossInterpolation,
   "Strössner, Sun and Kressner, 2024": functionalTrain,
 };

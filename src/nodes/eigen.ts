@@ -19,12 +19,12 @@ export const eigen = defineNode({
       .choice(EIGEN_METHODS)
       .default("auto")
       .describe(
-        "`auto` reads a Gramian's pairs off its middle bond, takes `dense` up to 256 states, and else `amen`.",
+        "`auto` reads a Gramian's pairs off its middle bond, takes `dense` up to 256 states, and else `amen`. `lanczos`, `arnoldi`, `power`, `inverse` and `gradient` work on whole trains, and all but `inverse` slow down on fine grids.",
       ),
     maxSweeps: parameter
       .integer({ min: 1 })
       .optional()
-      .describe("The most half-sweeps; 200 by default."),
+      .describe("The most half-sweeps (200), or steps of the other methods (2000)."),
   },
   gives:
     "`{values, vectors}`, the most extreme first. Each vector has norm 1, and a positive sum where that is not zero",

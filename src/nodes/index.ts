@@ -1,6 +1,7 @@
 // Every built-in node type. The entry point exports and registers all that stands here.
 export { add } from "./add.js";
 export { apply } from "./apply.js";
+export { balancedTruncation } from "./balanced-truncation.js";
 export { calculate } from "./calculate.js";
 export { compose } from "./compose.js";
 export { convolution } from "./convolution.js";
@@ -13,8 +14,11 @@ export { extremum } from "./extremum.js";
 export { fourier } from "./fourier.js";
 export { functional } from "./functional.js";
 export { grid } from "./grid.js";
+export { h2Norm } from "./h2-norm.js";
+export { hankelValues } from "./hankel-values.js";
 export { integrate } from "./integrate.js";
 export { iterate } from "./iterate.js";
+export { load } from "./load.js";
 export { lyapunov } from "./lyapunov.js";
 export { map } from "./map.js";
 export { matrix } from "./matrix.js";
@@ -25,6 +29,7 @@ export { operator } from "./operator.js";
 export { outer } from "./outer.js";
 export { productSum } from "./product-sum.js";
 export { qtt } from "./qtt.js";
+export { reciprocal } from "./reciprocal.js";
 export { resample } from "./resample.js";
 export { round } from "./round.js";
 export { runningSum } from "./running-sum.js";

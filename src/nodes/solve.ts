@@ -2,10 +2,14 @@ import { defineNode } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
 import { trainShape } from "../graph/shape.js";
+import { ProblemError } from "../tensor/errors.js";
 import type { GridTrain } from "../tensor/grid/grid.js";
+import { laplacianFor } from "../tensor/solvers/preconditioner.js";
 import { SOLVE_METHODS, solveLinear } from "../tensor/solvers/solve.js";
-import { onLayout, sharedGrid } from "./support/grids.js";
+import { onLayout, requireSameLayout, sharedGrid } from "./support/grids.js";
 import { approximated, timesNorm, worstStop } from "./support/outcomes.js";
+
+const KRYLOV = ["gmres", "cg", "bicg"];
 
 export const solve = defineNode({
   type: "solve",
@@ -14,20 +18,60 @@ export const solve = defineNode({
   inputs: {
     operator: port.one("operator", "A: real or complex, symmetric or not."),
     rhs: port.one("train", "b"),
+    factors: port.optional(
+      port.list(
+        "operator",
+        "A preconditioner of your own for the Krylov methods: the product of these, or of their inverses.",
+      ),
+    ),
   },
   parameters: {
     method: parameter
       .choice(SOLVE_METHODS)
       .default("auto")
       .describe(
-        "`auto` takes `dense` up to 256 states, `exponential` for a definite sum of one operator per axis, and else `amen`.",
+        "`auto` takes `dense` up to 256 states, `exponential` for a definite sum of one operator per axis, and else `amen`. `gmres`, `cg` and `bicg` are Krylov methods.",
       ),
+    rank: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe(
+        "The fixed rank of `als`. It is deliberate: its error is reported as `rankError`, and does not count.",
+      ),
+    preconditioner: parameter
+      .choice(["auto", "laplacian", "none"])
+      .default("auto")
+      .describe(
+        "Of the Krylov methods. `auto` takes `factors`, or the inverse Laplacian over the axes with second derivatives.",
+      ),
+    inverted: parameter
+      .list(parameter.flag())
+      .optional()
+      .describe("For each of `factors`, whether its inverse is meant; all by default."),
+    residualTolerance: parameter
+      .number({ above: 0, max: 1 })
+      .optional()
+      .describe(
+        "Stops a Krylov method at this preconditioned residual instead. The error is still that of the solution.",
+      ),
+    restart: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("The steps of `gmres` between restarts; 80 by default."),
+    relax: parameter
+      .flag()
+      .default(true)
+      .describe("Lets `gmres` round more coarsely as its residual falls."),
+    maxIterations: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("The most Krylov steps; 1000 by default."),
     maxSweeps: parameter
       .integer({ min: 1 })
       .optional()
       .describe("The most half-sweeps; 200 by default."),
   },
-  gives: "a train. The report adds `method`",
+  gives: "a train. The report adds `method`, and for a Krylov method `iterations`",
   budget: {
     lossy: true,
     amplification: { rhs: 4 },
@@ -35,23 +79,61 @@ export const solve = defineNode({
       "Its share is on the solution, not the residual. An error in b is multiplied by the norm of the inverse.",
   },
   placement: "heavy",
-  shape: ({ operator, rhs }) => trainShape(sharedGrid({ operator, rhs })),
-  *run({ operator, rhs, method, maxSweeps }, { budget, seed, warm }) {
+  shape({ operator, rhs, factors = [], inverted, method, rank, residualTolerance }) {
+    if ((method === "als") !== (rank !== undefined))
+      throw new ProblemError('"rank" and the method "als" go together');
+    if (!KRYLOV.includes(method) && (factors.length || residualTolerance))
+      throw new ProblemError(
+        `"factors" and "residualTolerance" need one of the methods ${KRYLOV.join(", ")}`,
+      );
+    if (inverted && inverted.length !== factors.length)
+      throw new ProblemError(
+        `it has ${factors.length} factors, and "inverted" has ${inverted.length} items`,
+      );
+    return trainShape(sharedGrid({ operator, rhs, factors }), rank);
+  },
+  *run(
+    { operator, rhs, factors = [], inverted, preconditioner: choice, ...options },
+    { budget, seed, warm },
+  ) {
+    requireSameLayout([operator, ...factors]);
+    const own = factors.map((factor, index) => ({
+      operator: factor,
+      inverted: inverted?.[index] ?? true,
+    }));
+    const wanted = KRYLOV.includes(options.method) && choice !== "none";
+    const preconditioner = !wanted
+      ? []
+      : own.length && choice === "auto"
+        ? own
+        : laplacianFor(operator, choice === "laplacian");
     const moved = yield* onLayout(rhs, operator.grid, { ...budget, tolerance: 0 });
     const start = { start: warm?.value as GridTrain | undefined, startError: warm?.relativeError };
     const result = yield* solveLinear(operator, moved.value, {
       ...budget,
       ...start,
-      method,
-      maxSweeps,
+      ...options,
+      preconditioner,
       seed,
     });
     return {
       ...approximated(result),
       stop: worstStop([result, moved]),
       error: timesNorm(result.inverseNorm * moved.error, rhs),
-      gains: { rhs: result.inverseNorm, operator: timesNorm(result.inverseNorm, result.value) },
-      details: { method: result.method },
+      gains: {
+        rhs: result.inverseNorm,
+        operator: timesNorm(result.inverseNorm, result.value),
+        factors: 0,
+      },
+      advice:
+        options.residualTolerance && result.stop === "stalled"
+          ? 'stopped at its "residualTolerance". Tighten that, or loosen the tolerance.'
+          : undefined,
+      details: {
+        method: result.method,
+        iterations: result.iterations,
+        rankError: result.rankError,
+      },
     };
   },
 });

@@ -63,7 +63,8 @@ async function twinOf(
       Math.min(WORST_INPUT, own * COARSENING ** attempt),
       main,
     );
-    if (ownError(twin) >= LEAST_CHANGE * own || attempt === ATTEMPTS) return twin;
+    if (ownError(twin) >= LEAST_CHANGE * own || attempt === ATTEMPTS || main?.stop === "stalled")
+      return twin;
   }
 }
 

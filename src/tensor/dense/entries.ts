@@ -158,14 +158,23 @@ export function permuted(
   return mapPlanes(entries, (from) => {
     const to = new Float64Array(from.length);
     let next = 0;
+    const [innerSize, innerStride] = [
+      sizes[moving[moving.length - 1]],
+      strides[moving[moving.length - 1]],
+    ];
+    // The last two indices are plain loops, since the last alone is often only 2 long.
     const copy = (depth: number, offset: number): void => {
-      const [size, stride] = [sizes[moving[depth]], strides[moving[depth]]];
-      if (depth < moving.length - 1) {
+      const size = sizes[moving[depth]];
+      const stride = strides[moving[depth]];
+      if (depth < moving.length - 2) {
         for (let index = 0; index < size; index++) copy(depth + 1, offset + index * stride);
         return;
       }
-      for (let index = 0; index < size; index++) to[next + index] = from[offset + index * stride];
-      next += size;
+      let at = next;
+      for (let line = offset; line < offset + size * stride; line += stride) {
+        for (let index = 0; index < innerSize; index++) to[at++] = from[line + index * innerStride];
+      }
+      next = at;
     };
     copy(0, 0);
     return to;

@@ -84,3 +84,7 @@ export function* mergeInTree<Item>(
   }
   return level[0];
 }
+
+/** A rule's error from its distance to the rule of every other sample, which has half the digits. */
+export const errorFromCoarseRule = (distance: number): number =>
+  3 * distance ** 2 + 1e-3 * distance ** 1.5;

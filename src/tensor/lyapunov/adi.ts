@@ -17,6 +17,7 @@ import { addAndTruncate, logSum } from "../train/algebra.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { largestRank, scaleTrain, type Train } from "../train/train.js";
 import { finishGramian, NORM_OVER_TRACE, sumFactors, type Factor } from "./factor.js";
+import type { Decay } from "./stability.js";
 
 /** Neighbouring shifts differ by this factor; wider costs more cycles, narrower longer ones. */
 const SHIFT_RATIO = 4;
@@ -29,11 +30,10 @@ function shiftCycle(low: number, high: number, cycle: number): number[] {
   return tabulate(count, (index) => high * (low / high) ** ((index + offset) / count));
 }
 
-/** `rate` is the slowest decay of A. */
 export function* lyapunovByAdi(
   a: Operator,
   inputs: readonly GridTrain[],
-  rate: number,
+  { rate, dissipative }: Decay,
   options: Accuracy & { seed?: number },
 ): Steps<Approximation<Operator>> {
   const { tolerance, seed } = options;
@@ -50,7 +50,7 @@ export function* lyapunovByAdi(
     // A solve's error reaches W in proportion to the part of W that is still to come.
     const solveTolerance = Math.min(
       1e-2,
-      Math.max(1e-13, tolerance / (12 * Math.min(1, 3 * tail))),
+      Math.max(1e-13, tolerance / (10 * Math.min(1, 10 * tail))),
     );
     const added: number[] = [];
     for (const shift of shiftCycle(rate / 1.5, 1.2 * norm, cycle)) {
@@ -58,14 +58,11 @@ export function* lyapunovByAdi(
       for (const [column, residual] of residuals.entries()) {
         // What a fast shift gets wrong stays in R, where the slow modes magnify it.
         const accuracy = {
-          tolerance: solveTolerance * Math.max(0.03, Math.sqrt(rate / shift)),
+          tolerance: solveTolerance * Math.min(1, Math.max(0.2, Math.sqrt(rate / shift))),
           maxRank,
           seed,
         };
-        const solved = yield* solveBySweeps(shifted, residual, {
-          ...accuracy,
-          tolerance: Math.min(solveTolerance, accuracy.tolerance),
-        });
+        const solved = yield* solveBySweeps(shifted, residual, accuracy);
         const columns = scaleTrain(solved.value, Math.sqrt(2 * shift));
         added.push(2 * logNorm(columns));
         parts.push({
@@ -88,7 +85,13 @@ export function* lyapunovByAdi(
       throw new ProblemError("A is not stable: the iteration for its Gramian grows without bound");
     // The cycles' parts fall geometrically, so the rest is their continuation.
     const ratio = cycle ? Math.min(0.95, 2 * 2 ** (logCycle - logLastCycle)) : 0.5;
-    tail = logCycle === -Infinity ? 0 : (2 ** (logCycle - logWhole) * ratio) / (1 - ratio);
+    const continued =
+      logCycle === -Infinity ? 0 : (2 ** (logCycle - logWhole) * ratio) / (1 - ratio);
+    // The rest is the Gramian of R, whose trace is at most this if A + A* is negative.
+    const bounded = dissipative
+      ? 2 ** (logSum(residuals.map((residual) => 2 * logNorm(residual))) - logWhole) / (2 * rate)
+      : Infinity;
+    tail = Math.min(continued, bounded);
     logLastCycle = logCycle;
     history.push({ sweep: cycle, rank: largestRank(parts[parts.length - 1].columns), error: tail });
     if (tail / NORM_OVER_TRACE <= Math.max(tolerance / 3, solveError / 10)) {

@@ -1,6 +1,7 @@
 // W = the integral of exp(t A) B B* exp(t A*) over all time, for a Kronecker sum A.
 import type { KroneckerFlow } from "../flow/kronecker-flow.js";
 import {
+  errorFromCoarseRule,
   FINEST_SPACING,
   hermitianRuleError,
   sampleFlow,
@@ -82,7 +83,6 @@ export function* lyapunovByExponentials(
       );
       error += hermitianRuleError(spacing);
     } else {
-      // Every other sample makes a rule of twice the spacing, which has half the digits.
       const even = yield* factorOf(
         flow,
         byTime((index) => index % 2 === 0),
@@ -100,7 +100,7 @@ export function* lyapunovByExponentials(
       const coarseError =
         relativeDifference(gramianOf(flow.grid, even.columns), gramianOf(flow.grid, odd.columns)) /
         2;
-      const ruleError = 3 * coarseError ** 2 + 1e-3 * coarseError ** 1.5;
+      const ruleError = errorFromCoarseRule(coarseError);
       if (ruleError > tolerance / 4 && coarseError > 1e-6 && !even.capped) continue;
       factor = joinFactors([even, odd], logWhole, rounding / 2, maxRank);
       error += ruleError;

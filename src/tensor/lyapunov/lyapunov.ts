@@ -15,7 +15,7 @@ import {
   type Operator,
 } from "../operator/operator.js";
 import { EPSILON, greatest, realPart } from "../scalar.js";
-import { DENSE_STATES } from "../solvers/eigen.js";
+import { isSmall } from "../solvers/eigen.js";
 import { interiorOf } from "../solvers/interior.js";
 import { solveBySweeps } from "../solvers/sweep-solve.js";
 import type { Accuracy, Approximation, Steps } from "../steps.js";
@@ -26,7 +26,7 @@ import { lyapunovByAdi } from "./adi.js";
 import { lyapunovOperator } from "./as-linear-system.js";
 import { lyapunovByExponentials } from "./exponential-sum.js";
 import { gramianOf } from "./factor.js";
-import { decayRate, requireStable } from "./stability.js";
+import { decayOfFlow, decayRate, requireStable } from "./stability.js";
 
 export const LYAPUNOV_METHODS = ["auto", "exponential", "adi", "sweep", "dense"] as const;
 type Method = (typeof LYAPUNOV_METHODS)[number];
@@ -65,7 +65,7 @@ function solveDensely(a: Operator, q: Operator, accuracy: Accuracy): LyapunovRes
     ? singularValues(solveDenseLyapunov(form, identityMatrix(states)))[0]
     : 1 / (2 * rate);
   const rounding = EPSILON * (4 * Math.sqrt(states) + 4 * norm * gain);
-  const tolerance = Math.max(accuracy.tolerance - rounding, rounding / 10);
+  const tolerance = Math.max(accuracy.tolerance - rounding, accuracy.tolerance / 2);
   const result = operatorFromMatrix(a.grid, solution, q.layout, { ...accuracy, tolerance });
   return {
     ...result,
@@ -83,15 +83,15 @@ function* solveInterior(
   options: LyapunovOptions,
 ): Steps<LyapunovResult> {
   const { method = "auto" } = options;
-  const small = method === "auto" && pointCount(a.grid) <= DENSE_STATES;
+  const small = method === "auto" && isSmall(a);
   const flow = method === "dense" ? undefined : KroneckerFlow.of(a);
   if (method === "dense" || (small && !(flow && inputs && a.grid.axes.length > 1)))
     return solveDensely(a, q, options);
   if (!inputs && method !== "auto" && method !== "sweep")
     throw new ProblemError(`the method "${method}" needs "b", not "q"`);
 
-  const rate = flow ? requireStable(flow.abscissa, flow.blur) : yield* decayRate(a, options.seed);
-  const gain = 1 / (2 * (flow && flow.growth < 0 ? -flow.growth : rate));
+  const decay = flow ? decayOfFlow(flow) : yield* decayRate(a, options.seed);
+  const gain = 1 / (2 * decay.rate);
   if (logNorm(q) === -Infinity)
     return { value: q, error: 0, errorKind: "bound", stop: "converged", method: "sweep", gain };
   if (inputs && (method === "auto" || method === "exponential")) {
@@ -105,7 +105,7 @@ function* solveInterior(
   }
   if (small) return solveDensely(a, q, options);
   if (inputs && method !== "sweep")
-    return { ...(yield* lyapunovByAdi(a, inputs, rate, options)), method: "adi", gain };
+    return { ...(yield* lyapunovByAdi(a, inputs, decay, options)), method: "adi", gain };
 
   const rounding = EPSILON * spectralNormBound(a) * gain;
   const tolerance = Math.max(options.tolerance - rounding, rounding / 2);

@@ -1,5 +1,6 @@
 // Whether every eigenvalue of A has a negative real part, and by how much.
 import { ProblemError } from "../errors.js";
+import { KroneckerFlow } from "../flow/kronecker-flow.js";
 import { addOperators, adjointOperator } from "../operator/algebra.js";
 import { isHermitian, type Operator } from "../operator/operator.js";
 import { realPart } from "../scalar.js";
@@ -18,8 +19,15 @@ export function requireStable(abscissa: number, blur: number): number {
   );
 }
 
-/** The slowest rate of decay, roughly, by sweeps. */
-export function* decayRate(a: Operator, seed?: number): Steps<number> {
+export interface Decay {
+  /** The slowest rate. */
+  readonly rate: number;
+  /** Whether norms fall at that rate from the start, with no transient growth. */
+  readonly dissipative: boolean;
+}
+
+/** The slowest decay, roughly, by sweeps. */
+export function* decayRate(a: Operator, seed?: number): Steps<Decay> {
   const request = {
     count: 1,
     which: "largest",
@@ -35,7 +43,14 @@ export function* decayRate(a: Operator, seed?: number): Steps<number> {
     : { ...addOperators([a, adjointOperator(a)], [0.5, 0.5]), hermitian: true };
   const bound = yield* findEigenpairs(part, { ...request, tolerance: 1e-2 });
   const growth = realPart(bound.values[0]);
-  if (hermitian || growth < -bound.valueError) return requireStable(growth, bound.valueError);
+  if (hermitian || growth < -bound.valueError)
+    return { rate: requireStable(growth, bound.valueError), dissipative: true };
   const { values, valueError } = yield* findEigenpairs(a, { ...request, tolerance: 1e-3 });
-  return requireStable(realPart(values[0]), valueError);
+  return { rate: requireStable(realPart(values[0]), valueError), dissipative: false };
+}
+
+export function decayOfFlow({ abscissa, blur, growth }: KroneckerFlow): Decay {
+  const rate = requireStable(abscissa, blur);
+  // A Hermitian part that is barely negative says less about the decay than the eigenvalues do.
+  return -growth > rate / 100 ? { rate: -growth, dissipative: true } : { rate, dissipative: false };
 }

@@ -8,6 +8,7 @@ import {
   isScalar,
   modulus,
   plus,
+  realPart,
   sum,
   times,
   type Scalar,
@@ -61,6 +62,10 @@ export function addOperators(terms: readonly Operator[], weights: readonly Scala
     normBound: sum(terms.map((term, index) => modulus(weights[index]) * spectralNormBound(term))),
     hermitian: hermitian || undefined,
     pinned: [...new Set(terms.flatMap((term) => term.pinned ?? []))],
+    diffusing: [...new Set(terms.flatMap((term) => term.diffusing ?? []))],
+    paddedTrace: sum(
+      terms.map((term, index) => realPart(weights[index]) * (term.paddedTrace ?? 0)),
+    ),
     kronecker: addKroneckerSums(terms, weights),
   };
 }

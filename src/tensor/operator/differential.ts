@@ -245,6 +245,9 @@ export function differentialOperator(
     normBound: sum(parts.map(({ norm }) => norm)),
     hermitian: knownSymmetry(grid, terms),
     pinned,
+    diffusing: differentiated.filter((axis) =>
+      terms.some((term) => term.derivatives.some((orders) => orders[axis] === 2)),
+    ),
     kronecker: terms.every(({ scheme }) => isPlainScheme(scheme))
       ? kroneckerSumOf(grid, terms, boundaries)
       : undefined,

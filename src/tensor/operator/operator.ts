@@ -14,7 +14,7 @@ import { ProblemError } from "../errors.js";
 import { axisOperatorProduct, coreOrder, identityCore } from "../grid/factors.js";
 import { onGrid, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
 import { fromGridValues } from "../grid/layout.js";
-import { product, tabulate, type Scalar } from "../scalar.js";
+import { minus, product, tabulate, type Scalar } from "../scalar.js";
 import type { Accuracy, Approximation } from "../steps.js";
 import { blockOverlap, relativeDifference, unscaled } from "../train/algebra.js";
 import { fromDense, toDense } from "../train/dense.js";
@@ -63,6 +63,10 @@ export interface Operator extends Train {
   /** Axes whose two end points are held at zero. */
   readonly pinned?: readonly number[];
   readonly kronecker?: KroneckerSum;
+  /** Axes along which it has second derivatives, for preconditioners. */
+  readonly diffusing?: readonly number[];
+  /** The part of the trace that belongs to padding. */
+  readonly paddedTrace?: number;
 }
 
 export function pairedOperator(grid: Grid, { cores, exponent }: Train): Operator {
@@ -140,7 +144,10 @@ export function isHermitian(operator: Operator): boolean {
 
 export function operatorTrace(operator: Operator): Scalar {
   if (operator.layout === "paired")
-    return unscaled(weightedSum(operator, siteSizes(operator.grid).map(identityCore)));
+    return minus(
+      unscaled(weightedSum(operator, siteSizes(operator.grid).map(identityCore))),
+      operator.paddedTrace ?? 0,
+    );
   const { rows, columns } = halvesOf(operator);
   const { array, exponent } = blockOverlap(conjugateTrain(columns), rows);
   return unscaled({ value: matrixTrace(array), exponent });

@@ -48,12 +48,17 @@ import {
 } from "../train/train.js";
 import { roundOff } from "../train/truncate.js";
 import { interiorOf } from "./interior.js";
+import { eigenBySubspace, SUBSPACE_METHODS } from "./subspace-eigen.js";
 import { eigenBySweeps, gapsBetween, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
 
 /** Up to this many states, an operator is solved as a dense matrix. */
-export const DENSE_STATES = 256;
+const DENSE_STATES = 256;
 
-export const EIGEN_METHODS = ["auto", "dense", "amen", "dmrg"] as const;
+/** Whether dense methods suit it: it is small, or one core that is dense already. */
+export const isSmall = ({ grid }: Operator): boolean =>
+  pointCount(grid) <= (grid.sites.length > 1 ? DENSE_STATES : 4 * DENSE_STATES);
+
+export const EIGEN_METHODS = ["auto", "dense", "amen", "dmrg", ...SUBSPACE_METHODS] as const;
 
 export interface EigenRequest extends EigenOptions {
   which: "smallest" | "largest";
@@ -152,14 +157,36 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
   if (count > states)
     throw new ProblemError(`${count} eigenvalues are asked of an operator that has ${states}`);
   const sign = which === "largest" ? -1 : 1;
-  const oriented = { ...operator, ...scaleTrain(operator, sign) };
+  const oriented =
+    sign > 0 ? operator : { ...operator, ...scaleTrain(operator, sign), kronecker: undefined };
   const hermitian = isHermitian(operator);
   let method: string = request.method ?? "auto";
   if (method === "auto")
-    method = operator.layout === "split" ? "middleBond" : states <= DENSE_STATES ? "dense" : "amen";
+    method = operator.layout === "split" ? "middleBond" : isSmall(operator) ? "dense" : "amen";
 
   let found: Eigenpairs & { condition?: number };
-  if (method === "middleBond") {
+  const start = request.start?.map((vector) => restrict(vector));
+  const subspace = SUBSPACE_METHODS.find((name) => name === method);
+  if (subspace) {
+    const roughly = {
+      ...request,
+      method: "auto",
+      which: "smallest",
+      count: Math.min(states, count + 1),
+      vectors: false,
+      tolerance: 1e-3,
+      start: undefined,
+      maxSweeps: undefined,
+    } as const;
+    const rough = yield* findEigenpairs({ ...oriented, hermitian }, roughly);
+    found = yield* eigenBySubspace(oriented, {
+      ...request,
+      start,
+      method: subspace,
+      hermitian,
+      rough,
+    });
+  } else if (method === "middleBond") {
     found = splitEigenpairs(oriented, hermitian, request);
   } else if (method === "dense") {
     const lift = (vector: Matrix): Train =>
@@ -176,7 +203,7 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
     found = yield* eigenBySweeps(toPaired(oriented), hermitian, spectralNormBound(operator), {
       ...request,
       growth,
-      start: request.start?.map((vector) => restrict(vector)),
+      start,
     });
   }
 

@@ -53,6 +53,7 @@ export function interiorOf(operator: Operator): Interior {
       ...mapSites(operator, cuts, layout),
       grid: inner,
       pinned: [],
+      diffusing: [],
       kronecker: undefined,
     },
     restrict: (train, as) => mapSites(train, cuts, as),

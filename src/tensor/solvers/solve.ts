@@ -2,7 +2,6 @@
 import { singularValues, solveDense } from "../dense/backend.js";
 import { asMatrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { KroneckerFlow } from "../flow/kronecker-flow.js";
 import { onGrid, pointCount, type GridTrain } from "../grid/grid.js";
 import {
   operatorMatrix,
@@ -15,22 +14,43 @@ import type { Approximation, Steps } from "../steps.js";
 import { fromDense, toDense } from "../train/dense.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { scaleTrain, sizesOf, type Train } from "../train/train.js";
-import { DENSE_STATES } from "./eigen.js";
-import { solveByExponentials } from "./exponential-solve.js";
+import { solveAtFixedRank, solveByKrylov } from "./checked-solve.js";
+import { isSmall } from "./eigen.js";
+import { decayingFlow, solveByExponentials } from "./exponential-solve.js";
 import { interiorOf } from "./interior.js";
+import type { KrylovOptions } from "./krylov-solve.js";
+import type { PreconditionerFactor } from "./preconditioner.js";
 import { estimateInverseNorm, solveBySweeps, type SweepSolveOptions } from "./sweep-solve.js";
 
-export const SOLVE_METHODS = ["auto", "amen", "dmrg", "exponential", "dense"] as const;
+export const SOLVE_METHODS = [
+  "auto",
+  "amen",
+  "dmrg",
+  "als",
+  "gmres",
+  "cg",
+  "bicg",
+  "exponential",
+  "dense",
+] as const;
 type Method = (typeof SOLVE_METHODS)[number];
 
-export interface SolveOptions extends Omit<SweepSolveOptions, "growth"> {
+export interface SolveOptions extends Omit<SweepSolveOptions, "growth">, Partial<KrylovOptions> {
   method?: Method;
+  /** Of `als`. */
+  rank?: number;
+  /** Of the Krylov methods. */
+  preconditioner?: readonly PreconditionerFactor[];
 }
 
 export interface SolveResult<Value = GridTrain> extends Approximation<Value> {
   readonly method: Exclude<Method, "auto">;
   /** The spectral norm of A^-1, or an estimate of it. */
   readonly inverseNorm: number;
+  /** Of a Krylov method. */
+  readonly iterations?: number;
+  /** Of `als`: the relative error that its fixed rank leaves. */
+  readonly rankError?: number;
 }
 
 const MAX_DENSE_STATES = 4096;
@@ -60,13 +80,24 @@ function solveDensely(operator: Operator, rhs: Train, options: SolveOptions): So
   };
 }
 
-/** The flow of A or of -A, whichever decays from the start. */
-function decayingFlow(operator: Operator): { flow: KroneckerFlow; sign: 1 | -1 } | undefined {
-  for (const sign of [-1, 1] as const) {
-    const flow = KroneckerFlow.of(operator, sign);
-    if (flow && flow.growth < -100 * flow.blur) return { flow, sign };
+function iterate(
+  method: Method,
+  operator: Operator,
+  rhs: Train,
+  options: SolveOptions,
+): Steps<Approximation<Train>> {
+  if (logNorm(rhs) > -Infinity && (method === "gmres" || method === "cg" || method === "bicg")) {
+    return solveByKrylov(method, operator, rhs, {
+      ...options,
+      preconditioner: options.preconditioner ?? [],
+    });
   }
-  return undefined;
+  if (logNorm(rhs) > -Infinity && method === "als")
+    return solveAtFixedRank(operator, rhs, options.rank ?? 1, options);
+  return solveBySweeps(operator, rhs, {
+    ...options,
+    growth: method === "dmrg" ? "twoSite" : "residual",
+  });
 }
 
 function* solveInterior(
@@ -75,7 +106,7 @@ function* solveInterior(
   options: SolveOptions,
 ): Steps<SolveResult<Train>> {
   const { method = "auto" } = options;
-  if (method === "dense" || (method === "auto" && pointCount(operator.grid) <= DENSE_STATES))
+  if (method === "dense" || (method === "auto" && isSmall(operator)))
     return solveDensely(operator, rhs, options);
   if ((method === "auto" || method === "exponential") && logNorm(rhs) > -Infinity) {
     const decaying = decayingFlow(operator);
@@ -101,11 +132,7 @@ function* solveInterior(
     0.1,
     Math.max(options.tolerance - roundingOf(probed), roundingOf(probed) / 2),
   );
-  const result = yield* solveBySweeps(operator, rhs, {
-    ...options,
-    tolerance,
-    growth: method === "dmrg" ? "twoSite" : "residual",
-  });
+  const result = yield* iterate(method, operator, rhs, { ...options, tolerance });
   const inverseNorm = Math.max(probed, 2 ** (logNorm(result.value) - logNorm(rhs)) || 0);
   const rounding = logNorm(rhs) > -Infinity ? roundingOf(inverseNorm) : 0;
   const stop = rounding > result.error && result.stop !== "maxRank" ? "converged" : result.stop;
@@ -113,7 +140,7 @@ function* solveInterior(
     ...result,
     stop,
     error: result.error + rounding,
-    method: method === "dmrg" ? "dmrg" : "amen",
+    method: method === "auto" || method === "exponential" ? "amen" : method,
     inverseNorm,
   };
 }
@@ -125,9 +152,14 @@ export function* solveLinear(
 ): Steps<SolveResult> {
   const { operator, restrict, extend } = interiorOf(toPaired(given));
   const start = options.start && restrict(options.start);
+  const preconditioner = options.preconditioner?.map((factor) => ({
+    ...factor,
+    operator: interiorOf({ ...toPaired(factor.operator), pinned: given.pinned }).operator,
+  }));
   const result = yield* solveInterior(operator, onGrid(operator.grid, restrict(rhs)), {
     ...options,
     start,
+    preconditioner,
   });
   const stop =
     result.stop === "converged" && result.error > options.tolerance ? "precision" : result.stop;

@@ -29,7 +29,7 @@ export interface SweepSolveOptions extends Accuracy {
 }
 
 /** Local systems up to this order are solved directly. */
-const DIRECT_ORDER = 160;
+const DIRECT_ORDER = 128;
 const LOCAL_STEPS = 40;
 /** A local solve need only gain this much: the sites after it change its problem anyway. */
 const LOCAL_GAIN = 0.02;

@@ -1,0 +1,218 @@
+// Eigenpairs from a growing or turning subspace of trains: Lanczos, Arnoldi, power and inverse
+// iteration, and gradient descent. Rounding spoils orthogonality, so the overlaps are kept too.
+import { backend, multiply } from "../dense/backend.js";
+import { listEntries } from "../dense/entries.js";
+import { columnRange, matrixFrom, scaleColumns } from "../dense/matrix.js";
+import { hermitianPart, lowestEigenpairs } from "../dense/schur.js";
+import { ProblemError } from "../errors.js";
+import { siteSizes } from "../grid/grid.js";
+import { addOperators } from "../operator/algebra.js";
+import { identityOperator, spectralNormBound, type Operator } from "../operator/operator.js";
+import { Random } from "../random.js";
+import {
+  EPSILON,
+  greatest,
+  minus,
+  modulus,
+  realPart,
+  tabulate,
+  times,
+  type Scalar,
+} from "../scalar.js";
+import { workingRank, type Progress, type Steps } from "../steps.js";
+import { addTrains, dot } from "../train/algebra.js";
+import { sumTrains } from "../train/compress.js";
+import { trainNorm, unitTrain } from "../train/orthogonalize.js";
+import { constantTrain, largestRank, randomTrain, type Train } from "../train/train.js";
+import { applying, inverting } from "./preconditioner.js";
+import { gapsBetween, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
+
+export const SUBSPACE_METHODS = ["lanczos", "arnoldi", "power", "inverse", "gradient"] as const;
+export type SubspaceMethod = (typeof SUBSPACE_METHODS)[number];
+
+export interface SubspaceOptions extends EigenOptions {
+  method: SubspaceMethod;
+  hermitian: boolean;
+  /** Rough eigenvalues, lowest first and one more than are wanted, and their error. */
+  rough: Pick<Eigenpairs, "values" | "valueError">;
+}
+
+const DEFAULT_MAX_ITERATIONS = 2000;
+/** Vectors that a Krylov method gathers, beyond those wanted, before it restarts. */
+const KRYLOV_ROOM = 16;
+const PATIENCE = 60;
+
+class Subspace {
+  readonly vectors: Train[] = [];
+  readonly images: Train[] = [];
+  private readonly overlaps: Scalar[][] = [];
+  private readonly elements: Scalar[][] = [];
+
+  add(vector: Train, image: Train): void {
+    this.vectors.push(vector);
+    this.images.push(image);
+    this.vectors.slice(0, -1).forEach((known, row) => {
+      this.overlaps[row].push(dot(known, vector));
+      this.elements[row].push(dot(known, image));
+    });
+    this.overlaps.push(this.vectors.map((known) => dot(vector, known)));
+    this.elements.push(this.images.map((known) => dot(vector, known)));
+  }
+
+  /** The lowest Ritz values, with their vectors' weights. Nearly dependent directions are left out. */
+  ritz(count: number, hermitian: boolean): { value: Scalar; weights: Scalar[] }[] {
+    const size = this.vectors.length;
+    const { values, vectors } = backend().hermitianEigen(
+      matrixFrom(size, size, (i, j) => this.overlaps[i][j]),
+    );
+    const first = values.findIndex((value) => value > 1e-10 * values[size - 1]);
+    const basis = scaleColumns(
+      columnRange(vectors, first, size),
+      values.slice(first).map((value) => value ** -0.5),
+    );
+    const projected = multiply(
+      basis,
+      multiply(
+        matrixFrom(size, size, (i, j) => this.elements[i][j]),
+        basis,
+      ),
+      "adjoint",
+    );
+    return lowestEigenpairs(hermitian ? hermitianPart(projected) : projected, count).map(
+      ({ value, vector }) => ({ value, weights: listEntries(multiply(basis, vector)) }),
+    );
+  }
+}
+
+/** The eigenpairs of least real part. */
+export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): Steps<Eigenpairs> {
+  const {
+    method,
+    count,
+    hermitian,
+    rough,
+    seed,
+    vectors: withVectors = true,
+    maxSweeps = DEFAULT_MAX_ITERATIONS,
+  } = options;
+  if (!hermitian && (method === "lanczos" || method === "gradient"))
+    throw new ProblemError(`the method "${method}" needs a Hermitian operator. Use "arnoldi"`);
+  const limits = { maxRank: workingRank(options.maxRank), seed };
+  const [random, norm, sizes] = [
+    new Random(seed),
+    spectralNormBound(operator),
+    siteSizes(operator.grid),
+  ];
+  const scale = greatest(rough.values.slice(0, count).map(modulus), EPSILON * norm);
+  const gaps = gapsBetween(rough.values, count, 4 * rough.valueError + 16 * EPSILON * norm).map(
+    (gap) => Math.min(gap / 2, norm),
+  );
+  const allowed = (gap: number): number =>
+    hermitian && !withVectors
+      ? Math.sqrt(options.tolerance * scale * gap) / 2
+      : (options.tolerance * Math.min(gap, scale)) / 3;
+  const tolerance = Math.max(
+    EPSILON,
+    Math.min(1e-4, ...gaps.map((gap) => allowed(gap) / (10 * norm))),
+  );
+  const apply = applying(operator, limits);
+  const shift = realPart(rough.values[0]) - gaps[0] / 2 - rough.valueError;
+  const invert =
+    method === "inverse"
+      ? inverting(addOperators([operator, identityOperator(operator.grid)], [1, -shift]), limits)
+      : undefined;
+  function* sum(
+    terms: readonly Train[],
+    weights: readonly Scalar[],
+    within = tolerance,
+  ): Steps<Train> {
+    return (yield* sumTrains(terms, weights, { ...limits, tolerance: within })).value;
+  }
+
+  const history: Progress[] = [];
+  let space = new Subspace();
+  let fresh = tabulate(
+    count,
+    (index) =>
+      options.start?.[index] ??
+      addTrains([unitTrain(constantTrain(sizes, 1)), randomTrain(sizes, 2, random)]),
+  );
+  for (let sweep = 0, best = Infinity, bestAt = 0; ; sweep++) {
+    for (const vector of fresh.map(unitTrain)) space.add(vector, yield* apply(vector, tolerance));
+    const pairs = space.ritz(count, hermitian);
+    const [vectors, residuals]: Train[][] = [[], []];
+    for (const { value, weights } of pairs) {
+      const vector = unitTrain(yield* sum(space.vectors, weights));
+      vectors.push(vector);
+      residuals.push(
+        yield* sum([yield* apply(vector, tolerance), vector], [1, times(-1, value)], 1e-3),
+      );
+    }
+    const sizesLeft = residuals.map((residual) => trainNorm(residual) + 4 * EPSILON * norm);
+    const excess = greatest(sizesLeft.map((size, index) => size / allowed(gaps[index])));
+    // A small residual proves an eigenvalue, and the rough values say whether it is the right one.
+    const astray = greatest(
+      pairs.map(
+        ({ value }, index) =>
+          modulus(minus(value, rough.values[index])) - 10 * rough.valueError - sizesLeft[index],
+      ),
+    );
+    yield history[
+      history.push({
+        sweep,
+        rank: greatest(vectors.map(largestRank)),
+        error: excess * options.tolerance,
+      }) - 1
+    ];
+    if (excess < 0.9 * best) [best, bestAt] = [excess, sweep];
+    const stop =
+      excess <= 1 && astray <= 0
+        ? "converged"
+        : sweep + 1 >= maxSweeps
+          ? "iterations"
+          : sweep - bestAt > PATIENCE
+            ? "stalled"
+            : undefined;
+    if (stop) {
+      const valueError =
+        astray +
+        greatest(
+          sizesLeft.map((size, index) =>
+            hermitian ? Math.min(size, size ** 2 / gaps[index]) : size,
+          ),
+        ) +
+        2 * EPSILON * norm;
+      return {
+        values: pairs.map(({ value }) => value),
+        vectors,
+        valueError,
+        vectorErrors: sizesLeft.map((size, index) => (size + astray) / gaps[index]),
+        gaps,
+        stop,
+        history,
+      };
+    }
+
+    const open = residuals.filter(
+      (_, index) => sizesLeft[index] > allowed(gaps[index]) || astray > 0,
+    );
+    const isKrylov = method === "lanczos" || method === "arnoldi";
+    if (isKrylov && space.vectors.length < count + KRYLOV_ROOM) {
+      // A Ritz residual is the next Krylov vector, already orthogonal to all the earlier ones.
+      fresh = open;
+      continue;
+    }
+    space = new Subspace();
+    fresh = isKrylov || method === "gradient" ? [...vectors, ...open] : [];
+    for (const [index, vector] of fresh.length ? [] : vectors.entries()) {
+      fresh.push(
+        yield* invert
+          ? invert(vector, tolerance)
+          : sum(
+              [vector, residuals[index]],
+              [minus(operator.layout === "split" ? 0 : norm, pairs[index].value), -1],
+            ),
+      );
+    }
+  }
+}
