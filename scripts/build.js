@@ -20,7 +20,12 @@ rmSync("dist", { recursive: true, force: true });
 // The library leaves its dependencies outside, so that users share one rxjs with it.
 await build({
   ...common,
-  entryPoints: { index: "src/index.ts", node: "src/node.ts", tensor: "src/tensor/index.ts" },
+  entryPoints: {
+    index: "src/index.ts",
+    node: "src/node.ts",
+    tensor: "src/tensor/index.ts",
+    inspector: "src/inspector.ts",
+  },
   platform: "node",
   packages: "external",
   splitting: true,
@@ -43,6 +48,14 @@ await build({
   },
 });
 chmodSync("dist/bin.js", 0o755);
+
+// The inspector's page, and the Web Worker of its single file.
+await build({
+  ...common,
+  entryPoints: ["src/page.ts", "src/page-worker.ts"],
+  format: "iife",
+  minify: true,
+});
 
 if (!process.argv.includes("--no-types")) {
   execFileSync(process.execPath, [createRequire(import.meta.url).resolve("typescript/bin/tsc")], {

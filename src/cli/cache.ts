@@ -1,11 +1,12 @@
 // ttflow cache
+import { counted } from "../runtime/figures.js";
 import { DiskCache } from "../runtime/node/disk-cache.js";
 import { causeOf } from "../runtime/node/files.js";
 import { formatBytes } from "../runtime/plan.js";
 import { ProblemError } from "../tensor/errors.js";
 import { sum } from "../tensor/scalar.js";
 import { STATUS } from "./options.js";
-import { counted, print, table, warn } from "./terminal.js";
+import { print, table, warn } from "./terminal.js";
 
 const MAX_LISTED = 40;
 
@@ -16,14 +17,12 @@ export function cacheCommand(
   const cache = new DiskCache({ directory: flags.cache }, warn);
   const clearing = action === "clear" || flags.clear;
   try {
-    const entries = cache
-      .entries()
-      .map((entry) => ({
-        key: entry.name.split(".")[0],
-        type: cache.typeOf(entry),
-        bytes: entry.bytes,
-        used: entry.used,
-      }));
+    const entries = cache.entries().map((entry) => ({
+      key: entry.name.split(".")[0],
+      type: cache.typeOf(entry),
+      bytes: entry.bytes,
+      used: entry.used,
+    }));
     const bytes = sum(entries.map((entry) => entry.bytes));
     const summary = `${counted(entries.length, "result")}, ${formatBytes(bytes)}, in ${cache.directory}.`;
     if (clearing) cache.clear();

@@ -1,7 +1,7 @@
 // A graph file, with the command line's changes put in.
 import { dirname } from "node:path";
 import { suggest } from "../formula/suggest.js";
-import { Graph } from "../graph/graph.js";
+import { Graph, type LoadOptions } from "../graph/graph.js";
 import { GraphError } from "../graph/problems.js";
 import type { Plugin } from "../graph/registry.js";
 import { decodeText } from "../io/text.js";
@@ -53,11 +53,16 @@ export function applyFlags(
 }
 
 /** With `check`, all the graph's faults come as one `GraphError`. */
-export async function loadGraph(file: string, flags: GraphFlags, check = true): Promise<Graph> {
+export async function loadGraph(
+  file: string,
+  flags: GraphFlags,
+  { check = true, files }: Pick<LoadOptions, "check" | "files"> = {},
+): Promise<Graph> {
   const text = readGraphText(file);
   const graph = Graph.fromJSON(text, {
     name: file,
     directory: dirname(file),
+    files,
     plugins: await loadPlugins(flags.plugin),
     check: false,
   });

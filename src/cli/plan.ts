@@ -1,11 +1,11 @@
 // ttflow plan and ttflow check
 import { programOf } from "../graph/graph.js";
+import { brief, counted } from "../runtime/figures.js";
 import { formatBytes } from "../runtime/plan.js";
 import { Runtime } from "../runtime/runtime.js";
-import { brief } from "../runtime/verdict.js";
 import { loadGraph, type GraphFlags } from "./load.js";
 import { STATUS } from "./options.js";
-import { counted, print, table } from "./terminal.js";
+import { print, table } from "./terminal.js";
 
 export async function planCommand(file: string, flags: GraphFlags): Promise<number> {
   const graph = await loadGraph(file, flags);

@@ -1,6 +1,7 @@
 // The commands and their flags.
 import { Argument, Command } from "commander";
 import { cacheCommand } from "./cache.js";
+import { inspectCommand } from "./inspect.js";
 import { nodesCommand } from "./nodes.js";
 import { bytes, collect, numberBetween } from "./options.js";
 import { checkCommand, planCommand } from "./plan.js";
@@ -97,6 +98,16 @@ export function createProgram(version: string, finish: (status: number) => void)
     ),
     nodesCommand,
   );
+  const inspect = withRuntime(
+    program.command("inspect").description("serve the inspector, or write it as one file"),
+  )
+    .option("--html <file>", "write one HTML file that needs no server")
+    .option(
+      "--port <number>",
+      "the port to serve on (default: any free one)",
+      numberBetween(0, 65535, true),
+    );
+  add(inspect, inspectCommand);
   const cache = withJson(program.command("cache").description("list or clear the results on disk"))
     .addArgument(new Argument("[action]").choices(["list", "clear"]).default("list"))
     .option("--clear", "the same as the action clear")

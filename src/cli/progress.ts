@@ -1,8 +1,8 @@
 // One line on standard error that says what is running. It shows on a terminal only.
 import { filter, throttleTime, type Subscription } from "rxjs";
 import type { RuntimeEvent } from "../runtime/events.js";
+import { brief } from "../runtime/figures.js";
 import type { Runtime } from "../runtime/runtime.js";
-import { brief } from "../runtime/verdict.js";
 import { harmless, warn } from "./terminal.js";
 
 const REDRAW_MILLISECONDS = 80;

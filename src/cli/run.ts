@@ -59,7 +59,7 @@ function watchGraph(file: string, flags: RunFlags, graph: Graph, runtime: Runtim
 }
 
 export async function runCommand(file: string, flags: RunFlags): Promise<number> {
-  const graph = await loadGraph(file, flags, !flags.watch);
+  const graph = await loadGraph(file, flags, { check: !flags.watch });
   const runtime = createRuntime(graph, flags);
   const progress = showProgress(runtime);
   if (flags.watch) return watchGraph(file, flags, graph, runtime);

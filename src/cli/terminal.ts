@@ -27,12 +27,3 @@ export function table(rows: readonly (readonly string[])[], indent = ""): string
     )
     .join("\n");
 }
-
-export function formatSeconds(seconds: number): string {
-  return seconds < 1
-    ? `${Math.round(seconds * 1000)} ms`
-    : `${seconds.toFixed(seconds < 100 ? 2 : 0)} s`;
-}
-
-export const counted = (count: number, noun: string): string =>
-  `${count} ${noun}${count === 1 ? "" : "s"}`;

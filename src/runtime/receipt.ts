@@ -133,7 +133,10 @@ export const startsWith = (path: readonly string[], prefix: readonly string[]): 
   prefix.length <= path.length && prefix.every((key, index) => key === path[index]);
 
 /** The parts that a path selects. An item of an array has the array's error and its own size. */
-export function partsAt({ parts, value }: Result, path: readonly string[]): readonly Part[] {
+export function partsAt(
+  { parts, value }: Pick<Result, "value" | "parts">,
+  path: readonly string[],
+): readonly Part[] {
   if (!path.length) return parts;
   const above = parts.find((part) => part.path.length < path.length && startsWith(path, part.path));
   if (!above) return parts.filter((part) => startsWith(part.path, path));

@@ -67,7 +67,7 @@ export function answerOf(target: Target, records: Records, budget: Budget): Answ
   }
 }
 
-function receiptOf({ value, parts, stop, history, details }: Result): Partial<NodeReport> {
+export function receiptOf({ value, parts, stop, history, details }: Result): Partial<NodeReport> {
   const trains = leavesOf(value)
     .map((leaf) => leaf.value)
     .filter(isTrainLike);

@@ -2,10 +2,11 @@
 import { firstValueFrom, Observable, Subject } from "rxjs";
 import type { Target } from "../graph/compiler.js";
 import { programOf, type Graph } from "../graph/graph.js";
+import type { CompiledNode } from "../graph/link-node.js";
 import { GraphError } from "../graph/problems.js";
 import type { Program } from "../graph/program.js";
 import { nameOf, type Source } from "../graph/ref.js";
-import { DEFAULT_MEMORY_CACHE_BYTES, TieredCache } from "./cache.js";
+import { DEFAULT_MEMORY_CACHE_BYTES, slotOf, TieredCache } from "./cache.js";
 import { demandOf } from "./demand.js";
 import type { RuntimeEvent } from "./events.js";
 import type { Executor } from "./executor.js";
@@ -13,6 +14,7 @@ import { Flights } from "./flights.js";
 import type { Session } from "./launch.js";
 import { evaluateNested } from "./nested.js";
 import { planRun, requireFit, type Plan } from "./plan.js";
+import type { Result } from "./receipt.js";
 import { answerOf, reportOf, type Failure, type Records, type Report } from "./report.js";
 import { Request } from "./request.js";
 import { services, type DiskCacheOptions } from "./services.js";
@@ -43,6 +45,22 @@ function inNode<Service>(service: Service | undefined, what: string): Service {
   return service;
 }
 
+const internals = new WeakMap<Runtime, { cache: TieredCache; program: Program }>();
+
+/** What the cache has of a node under the graph's cap, for the inspector. Nothing is computed. */
+export function cachedResult(runtime: Runtime, node: CompiledNode): Result | undefined {
+  const { cache, program } = internals.get(runtime) ?? {};
+  const cap = program?.budget.maxRank ?? 0;
+  return [true, false]
+    .map((held) => cache?.get(slotOf(node, held, cap), node.lasting))
+    .find((result) => result && result.peakRank <= cap);
+}
+
+/** Gives a runtime a result that was computed elsewhere. */
+export function primeCache(runtime: Runtime, slot: string, result: Result): void {
+  internals.get(runtime)?.cache.set(slot, result, false, "");
+}
+
 export class Runtime {
   private readonly emitted = new Subject<RuntimeEvent>();
   /** What happens to each node, as it happens. */
@@ -68,6 +86,7 @@ export class Runtime {
       memoryCacheBytes,
       disk ? inNode(services.store, "A cache on disk")(disk, warn) : undefined,
     );
+    internals.set(this, { cache: this.cache, program: this.program });
     if (threads > 1)
       this.executor = inNode(services.threads, "Running on threads")(
         threads,

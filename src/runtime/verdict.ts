@@ -5,6 +5,7 @@ import { kindOf, valueAt } from "../graph/shape.js";
 import { greatest } from "../tensor/scalar.js";
 import type { ErrorKind } from "../tensor/steps.js";
 import { allowedError, demandOf, isMet, underOwnBudget } from "./demand.js";
+import { brief } from "./figures.js";
 import { partsAt, ratio, startsWith, type Blame, type Part, type Result } from "./receipt.js";
 
 /** A number for a train, an array or a number; for a record or a series, one for each field or item. */
@@ -36,13 +37,6 @@ export interface Answer<Value = unknown> {
   readonly tolerance: number;
   readonly status: "met" | "limited";
   readonly limitedBy?: Limit;
-}
-
-/** 3e-4, 2.5e-7, 0 */
-export function brief(value: number): string {
-  return value === 0 || !Number.isFinite(value)
-    ? String(value)
-    : Number(value.toPrecision(2)).toExponential().replace("e+", "e");
 }
 
 export function explain({ reason, limit, advice }: Blame): string {

@@ -1,7 +1,15 @@
 // Files on disk: those that a graph reads, and writing without ever leaving half a file.
 import { randomUUID } from "node:crypto";
-import { readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import {
+  existsSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import type { Files } from "../../graph/platform.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { formatBytes } from "../plan.js";
@@ -54,6 +62,26 @@ export function filesIn(directory = "."): Files {
   return {
     read: (path) => readBytes(resolve(root, path), path),
     stamp: (path) => stampOf(resolve(root, path)),
+  };
+}
+
+/** The same, but no path or link may lead out of the folder. */
+export function filesWithin(directory: string): Files {
+  const [root, files] = [realpathSync(directory), filesIn(directory)];
+  const isInside = (path: string): boolean =>
+    relative(root, path).split(sep)[0] !== ".." && !isAbsolute(relative(root, path));
+  const isAllowed = (path: string): boolean => {
+    const full = resolve(root, path);
+    return isInside(full) && (!existsSync(full) || isInside(realpathSync(full)));
+  };
+  return {
+    stamp: (path) => (isAllowed(path) ? stampOf(resolve(root, path)) : "outside"),
+    read(path) {
+      if (isAllowed(path)) return files.read(path);
+      throw new ProblemError(
+        `"${path}" lies outside the graph's folder, and the inspector reads nothing there`,
+      );
+    },
   };
 }
 

@@ -1,4 +1,5 @@
 // Loads the kernels of assembly/ and moves arrays in and out of their memory.
+import { fromBase64 } from "../base64.js";
 import { ProblemError } from "../errors.js";
 import type { Entries } from "./entries.js";
 import { fusedKernels, plainKernels } from "./kernel-bytes.generated.js";
@@ -32,13 +33,6 @@ const PAGE_BYTES = 65536;
 /** Pointers cross the boundary as signed 32-bit integers. */
 const MAX_BYTES = 2 ** 31 - PAGE_BYTES;
 
-function decode(text: string): Uint8Array<ArrayBuffer> {
-  const characters = atob(text);
-  const bytes = new Uint8Array(characters.length);
-  for (let index = 0; index < bytes.length; index++) bytes[index] = characters.charCodeAt(index);
-  return bytes;
-}
-
 /** An arena for one operation at a time. Every array has an imaginary twin at a fixed distance. */
 export class Workspace {
   readonly kernels: Kernels;
@@ -60,9 +54,9 @@ export class Workspace {
 
   /** Takes the build with fused multiply-add where the engine runs it correctly. */
   static load(): Workspace {
-    const bytes = decode(fusedKernels);
+    const bytes = fromBase64(fusedKernels);
     const fused = WebAssembly.validate(bytes) ? new Workspace(bytes, "wasm-fma") : undefined;
-    return fused?.multipliesCorrectly() ? fused : new Workspace(decode(plainKernels), "wasm");
+    return fused?.multipliesCorrectly() ? fused : new Workspace(fromBase64(plainKernels), "wasm");
   }
 
   /** Engines from before the standard settled read the fused operands in another order. */

@@ -1,0 +1,160 @@
+// The selected node's value, with the controls that choose what of it to show.
+import type { Connection, Plot, View, ViewRequest } from "../protocol.js";
+import { decayChart } from "./charts.js";
+import { add, button, choice, facts, redraw, slider, type Area } from "./dom.js";
+import { drawPlot, zoomedRanges } from "./plot.js";
+
+const PARTS = ["real", "imaginary", "size"] as const;
+const ZOOM_BUTTONS = {
+  "Zoom in": [0.4, 0.6],
+  "Zoom out": [-2, 3],
+  "◀": [-0.5, 0.5],
+  "▶": [0.5, 1.5],
+};
+const MAX_SLIDERS = 8;
+
+export class ValueSection {
+  private request?: ViewRequest;
+  private ticket = 0;
+  private awaited = false;
+  /** A change that came while an answer was awaited. Only the last one is asked. */
+  private changed = false;
+
+  constructor(
+    private readonly area: Area,
+    private readonly connection: Connection,
+  ) {}
+
+  /** Asks for a node's value. The same node keeps its choices. */
+  show(node: string | undefined): void {
+    if (node !== this.request?.node)
+      redraw(this.area, () => node && add(this.area, "p", "faint", "Reading the value…"));
+    this.request =
+      node === undefined ? undefined : node === this.request?.node ? this.request : { node };
+    this.awaited = false;
+    this.ask({});
+  }
+
+  take(ticket: number, view: View): void {
+    if (ticket !== this.ticket) return;
+    this.awaited = false;
+    if (this.changed) this.ask({});
+    // Redrawing a slider under the pointer would end the drag.
+    if (this.area.select("input:active").empty()) redraw(this.area, () => this.draw(view));
+    else
+      redraw(this.area.select<HTMLElement>(".picture"), () =>
+        this.drawPicture(this.area.select<HTMLElement>(".picture"), view),
+      );
+  }
+
+  private ask(changes: Partial<ViewRequest>): void {
+    if (!this.request) return void this.ticket++;
+    this.request = { ...this.request, ...changes };
+    this.changed = this.awaited;
+    if (this.awaited) return;
+    this.awaited = true;
+    // Several pages can share one server, and each must know its own answers.
+    this.ticket = Math.floor(Math.random() * 2 ** 48);
+    this.connection.send({ type: "view", ticket: this.ticket, request: this.request });
+  }
+
+  private drawPicture(area: Area, { plot }: View): void {
+    const summed = plot && plot.axes.length > plot.shown.length && this.request?.others !== "slice";
+    if (plot)
+      drawPlot(
+        area,
+        plot,
+        summed ? "marginal" : plot.complex ? (this.request?.part ?? "real part") : "value",
+        (ranges) => this.ask({ ranges }),
+      );
+  }
+
+  private draw(view: View): void {
+    const { area, request } = this;
+    const { plot, items, rows, message } = view;
+    add(area, "h3", undefined, "Value");
+    if (message) add(area, "p", "problem", message);
+    facts(
+      area,
+      rows.map(({ name, value }) => [name || "value", value]),
+    );
+    if (!plot || !request) return;
+    const item = Math.min(request.item ?? 0, items.length - 1);
+    if (items.length > 1)
+      this.slide(items[item], [0, items.length - 1, 1], item, (next) => ({ item: next }));
+    this.drawPicture(add(area, "div", "picture"), view);
+    const zooms = add(area, "div", "row");
+    for (const [text, window] of Object.entries(ZOOM_BUTTONS)) {
+      button(zooms, text, () =>
+        this.ask({
+          ranges: zoomedRanges(plot, [window, text.startsWith("Zoom") ? window : [0, 1]]),
+        }),
+      );
+    }
+    button(zooms, "All", () => this.ask({ ranges: undefined }));
+    if (plot.complex)
+      choice(area, "part", PARTS, PARTS.indexOf(request.part ?? "real"), (index) =>
+        this.ask({ part: PARTS[index] }),
+      );
+    if (plot.axes.length > 1) this.drawAxisChoices(plot, request);
+    if (!plot.bonds) return;
+    add(area, "h3", undefined, "Singular values");
+    this.slide(
+      `bond ${plot.bond + 1} of ${plot.bonds}`,
+      [0, plot.bonds - 1, 1],
+      plot.bond,
+      (bond) => ({ bond }),
+    );
+    decayChart(area, ["index", "over the norm"], plot.singularValues);
+  }
+
+  private drawAxisChoices({ axes, shown, cuts }: Plot, request: ViewRequest): void {
+    const [across, up] = shown.map(({ axis }) => axis);
+    const names = axes.map(({ name }) => name);
+    const pick = (chosen: (number | undefined)[]): void =>
+      this.ask({
+        axes: chosen.flatMap((axis) => (axis === undefined || axis < 0 ? [] : [axis])),
+        ranges: undefined,
+      });
+    choice(this.area, "across", names, across, (index) =>
+      pick([index, index === up ? across : up]),
+    );
+    choice(this.area, "up", ["(a curve)", ...names], (up ?? -1) + 1, (index) =>
+      pick([index - 1 === across ? (up ?? across) : across, index - 1]),
+    );
+    const others = [...axes.keys()].filter((axis) => axis !== across && axis !== up);
+    if (!others.length) return;
+    choice(
+      this.area,
+      "other axes",
+      ["summed (marginal)", "cut (slice)"],
+      Number(request.others === "slice"),
+      (index) => this.ask({ others: index ? "slice" : "marginal" }),
+    );
+    for (const axis of request.others === "slice" ? others.slice(0, MAX_SLIDERS) : []) {
+      const moved = (share: number): Partial<ViewRequest> => ({
+        positions: { ...this.request?.positions, [axis]: share },
+      });
+      this.slide(
+        `${names[axis]} = ${Number(cuts[axis].toPrecision(4))}`,
+        [0, 1, 1 / Math.min(128, axes[axis].size)],
+        request.positions?.[axis] ?? 0.5,
+        moved,
+      );
+    }
+  }
+
+  private slide(
+    label: string,
+    range: number[],
+    value: number,
+    change: (value: number) => Partial<ViewRequest>,
+  ): void {
+    const row = add(this.area, "label");
+    add(row, "span", undefined, label);
+    // Letting go asks once more, so that the labels are drawn too.
+    slider(row, label, range, value, (next) => this.ask(change(next))).on("change", () =>
+      this.ask({}),
+    );
+  }
+}
