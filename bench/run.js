@@ -4,9 +4,10 @@ import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
 import { cases as algebra } from "./algebra.js";
 import { cases as graphs } from "./graphs.js";
+import { cases as inspector } from "./inspector.js";
 import { cases as runtime } from "./runtime.js";
 
-const cases = { ...algebra, ...graphs, ...runtime };
+const cases = { ...algebra, ...graphs, ...runtime, ...inspector };
 const asked = process.argv.slice(2);
 
 if (asked[0] === "--alone") {

@@ -15,7 +15,7 @@ export function openBundle({
   graph: { json, name },
   files,
   results,
-}: Omit<Bundle, "worker" | "views" | "report">): InspectorSession {
+}: Omit<Bundle, "worker" | "views" | "events" | "report">): InspectorSession {
   const graph = Graph.fromJSON(json, { files: Object.fromEntries(decoded(files)), check: false });
   const runtime = new Runtime(graph);
   for (const [key, bytes] of decoded(results)) primeCache(runtime, key, decode(bytes) as Result);

@@ -105,14 +105,20 @@ export interface View {
   readonly message?: string;
 }
 
+/** `at` is in milliseconds. */
+export type TimedEvent = RuntimeEvent & { readonly at: number };
+
+export interface EventsUpdate {
+  readonly type: "events";
+  readonly events: readonly TimedEvent[];
+  /** They are all those since the last edit, for a page that came late. */
+  readonly replay?: boolean;
+}
+
 export type Update =
   | GraphUpdate
   | ReportUpdate
-  /** `at` is in milliseconds. */
-  | {
-      readonly type: "events";
-      readonly events: readonly (RuntimeEvent & { readonly at: number })[];
-    }
+  | EventsUpdate
   | { readonly type: "view"; readonly ticket: number; readonly view: View }
   | { readonly type: "fault"; readonly message: string };
 
@@ -124,6 +130,7 @@ export interface Connection {
 /** What a single HTML file holds, so that it needs no server. */
 export interface Bundle {
   readonly graph: GraphUpdate;
+  readonly events: EventsUpdate;
   readonly report: ReportUpdate;
   /** By node: what the page first shows of its value. */
   readonly views: Readonly<Record<string, View>>;

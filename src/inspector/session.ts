@@ -1,5 +1,5 @@
 // Answers the page's commands from a graph and its runtime, wherever those live.
-import { filter, map, merge, Observable, share, Subject } from "rxjs";
+import { filter, map, merge, Observable, share, Subject, tap } from "rxjs";
 import { Graph, programOf } from "../graph/graph.js";
 import type { CompiledNode } from "../graph/link-node.js";
 import { GraphError } from "../graph/problems.js";
@@ -13,9 +13,11 @@ import { describeGraph } from "./outline.js";
 import type {
   Command,
   Connection,
+  EventsUpdate,
   GraphUpdate,
   OutputSummary,
   ReportUpdate,
+  TimedEvent,
   Update,
   View,
   ViewRequest,
@@ -24,11 +26,13 @@ import { errorShares } from "./shares.js";
 import { viewOf } from "./view.js";
 
 const BATCH_MILLISECONDS = 50;
+const MAX_PAST_EVENTS = 4000;
 
 export class InspectorSession implements Connection {
   readonly updates: Observable<Update>;
   private readonly replies = new Subject<Update>();
   private lastReport?: ReportUpdate;
+  private pastEvents: TimedEvent[] = [];
 
   /** The graph is computed for as long as `updates` has a subscriber. */
   constructor(
@@ -41,8 +45,19 @@ export class InspectorSession implements Connection {
       filter((report): report is Report => !(report instanceof GraphError)),
       map((report) => (this.lastReport = this.summarize(report))),
     );
-    const changes = merge(graph.changes.pipe(map(() => this.outline())), reports, this.replies);
-    this.updates = withEvents(changes, runtime.events).pipe(share());
+    const edits = graph.changes.pipe(
+      tap(() => (this.pastEvents = [])),
+      map(() => this.outline()),
+    );
+    const changes = merge(edits, reports, this.replies);
+    this.updates = withEvents(changes, runtime.events).pipe(
+      tap((update) => this.remember(update)),
+      share(),
+    );
+  }
+
+  replay(): EventsUpdate {
+    return { type: "events", events: [...this.pastEvents], replay: true };
   }
 
   outline(): GraphUpdate {
@@ -76,11 +91,18 @@ export class InspectorSession implements Connection {
     }
   }
 
+  private remember(update: Update): void {
+    if (update.type !== "events" || update.replay) return;
+    const kept = update.events.filter(({ type }) => type !== "progress" && type !== "queued");
+    this.pastEvents.push(...kept.slice(0, MAX_PAST_EVENTS - this.pastEvents.length));
+  }
+
   private obey(command: Command): void {
     const { graph, replies } = this;
     switch (command.type) {
       case "hello":
         replies.next(this.outline());
+        replies.next(this.replay());
         if (this.lastReport) replies.next(this.lastReport);
         return;
       case "undo":
@@ -150,7 +172,7 @@ function withEvents(
   events: Observable<RuntimeEvent>,
 ): Observable<Update> {
   return new Observable<Update>((subscriber) => {
-    let waiting: (RuntimeEvent & { at: number })[] = [];
+    let waiting: TimedEvent[] = [];
     let timer: ReturnType<typeof setTimeout> | undefined;
     const flush = (): void => {
       clearTimeout(timer);

@@ -73,7 +73,7 @@ export async function singleFile(
   const report = await firstValueFrom(
     session.updates.pipe(filter((update) => update.type === "report")),
   );
-  const program = programOf(graph);
+  const [program, events] = [programOf(graph), session.replay()];
   const views: [string, View][] = [];
   for (const node of program
     .ids()
@@ -99,6 +99,7 @@ export async function singleFile(
     .map((path) => [path, base64(program.library.files?.read(path) ?? new Uint8Array())] as const);
   const bundle = {
     graph: session.outline(),
+    events,
     report,
     views: Object.fromEntries(views),
     files: Object.fromEntries(files),

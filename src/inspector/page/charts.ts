@@ -47,7 +47,11 @@ export function ticksOf(
         (value) =>
           Math.abs(Math.log10(value) - stride * Math.round(Math.log10(value) / stride)) < 1e-9,
       );
-    return { ticks: powers, label: (value) => `1e${Math.round(Math.log10(value))}`, name };
+    return {
+      ticks: powers,
+      label: (value) => (value === 1 ? "1" : `1e${Math.round(Math.log10(value))}`),
+      name,
+    };
   }
   const ticks = scale.ticks(count).filter((value) => kind !== "whole" || Number.isInteger(value));
   const offset = high - low < 1e-3 * Math.abs(low) ? (ticks[0] ?? low) : 0;

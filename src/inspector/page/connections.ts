@@ -29,7 +29,13 @@ export function serverConnection(): Connection {
 }
 
 /** Shows what the file holds at once. The worker starts only when something else is asked. */
-export function bundleConnection({ worker: script, views, report, ...bundle }: Bundle): Connection {
+export function bundleConnection({
+  worker: script,
+  views,
+  events,
+  report,
+  ...bundle
+}: Bundle): Connection {
   const updates = new Subject<Update>();
   let worker: Worker | undefined;
   let edited = false;
@@ -54,5 +60,5 @@ export function bundleConnection({ worker: script, views, report, ...bundle }: B
     }
     worker.postMessage(command);
   };
-  return { send, updates: merge(updates, of(bundle.graph, report)) };
+  return { send, updates: merge(updates, of(bundle.graph, events, report)) };
 }

@@ -54,7 +54,7 @@ export class Controls {
             "value",
             `${row.name === name ? "" : `${row.name.slice(name.length + 1)}: `}${row.value}`,
           );
-          if (row.error) add(line, "span", "faint", ` ±\u00a0${brief(row.error)}`);
+          if (row.error) add(line, "span", "faint error", `± ${brief(row.error)}`);
         }
         if (message) add(card, "p", "state", message);
         if (shares.length) add(card, "p", "faint", "Its error comes from");

@@ -1,5 +1,14 @@
 // The graph as a picture, with zoom, pan and search.
-import { curveBasis, extent, line, select, zoom, zoomIdentity, type D3ZoomEvent } from "d3";
+import {
+  curveBasis,
+  extent,
+  line,
+  select,
+  zoom,
+  zoomIdentity,
+  type D3ZoomEvent,
+  type ZoomTransform,
+} from "d3";
 import { brief } from "../../runtime/figures.js";
 import { greatest } from "../../tensor/scalar.js";
 import { add, shortened, type Area, type Of } from "./dom.js";
@@ -14,10 +23,11 @@ import {
 import { PageModel, SIGNS } from "./model.js";
 import { STYLES } from "./styles.js";
 
-const PROFILE = { width: 56, height: 20 };
+const PROFILE = { width: 52, height: 16 };
 /** Below these scales, small text and then all text is too small to read, and only slows panning. */
 const FAR = 0.45;
 const FARTHEST = 0.2;
+const REST_MILLISECONDS = 150;
 const KEY_STEPS: Record<string, [number, number]> = {
   ArrowLeft: [1, 0],
   ArrowRight: [-1, 0],
@@ -40,9 +50,13 @@ function profilePath(ranks: readonly number[] = []): string {
 
 export class DagView {
   selected?: string;
+  private readonly window: Area;
   private readonly svg: Of<SVGSVGElement>;
+  /** The view at which the picture was last painted. */
+  private painted = zoomIdentity;
+  private repaint?: ReturnType<typeof setTimeout>;
   private readonly scene: Of<SVGGElement>;
-  private readonly zooming = zoom<SVGSVGElement, unknown>().scaleExtent([0.002, 3]);
+  private readonly zooming = zoom<HTMLElement, unknown>().scaleExtent([0.002, 3]);
   private readonly unfolded = new Set<string>();
   private layout: Layout = { nodes: new Map(), edges: [] };
   private outline = "";
@@ -52,11 +66,11 @@ export class DagView {
     private readonly model: PageModel,
     private readonly choose: (id: string) => void,
   ) {
-    this.svg = parent
-      .append("svg")
-      .attr("class", "dag")
+    this.window = add(parent, "div", "dag")
       .attr("tabindex", 0)
+      .attr("role", "group")
       .attr("aria-label", "The graph. Arrow keys pan; plus and minus zoom.");
+    this.svg = this.window.append("svg");
     const marker = this.svg
       .append("marker")
       .attr("id", "ttflow-arrow")
@@ -65,13 +79,10 @@ export class DagView {
       .attr("overflow", "visible");
     marker.append("path").attr("class", "arrow").attr("d", "M1,0L-9,-6V6Z");
     this.scene = this.svg.append("g");
-    this.zooming.on("zoom", ({ transform }: D3ZoomEvent<SVGSVGElement, unknown>) => {
-      this.scene
-        .attr("transform", transform.toString())
-        .classed("far", transform.k < FAR)
-        .classed("farthest", transform.k < FARTHEST);
-    });
-    this.svg
+    this.zooming.on("zoom", ({ transform }: D3ZoomEvent<HTMLElement, unknown>) =>
+      this.move(transform),
+    );
+    this.window
       .call(this.zooming)
       .on("dblclick.zoom", null)
       .on("keydown", (event: KeyboardEvent) => this.steer(event));
@@ -108,7 +119,7 @@ export class DagView {
     nodes.select(".state").text(({ node }) => {
       const [problem] = model.problemsOf(node.id);
       return problem
-        ? shortened(`${SIGNS.failed} ${problem.slice(problem.indexOf(": ") + 2)}`, 25)
+        ? shortened(`${SIGNS.failed} ${problem.slice(problem.indexOf(": ") + 2)}`, 26)
         : model.describe(node.id);
     });
     nodes.select(".profile").attr("d", ({ node }) => profilePath(model.reportOf(node.id)?.ranks));
@@ -155,7 +166,7 @@ export class DagView {
     const [, , { x, y, width, height }] = this.sizes();
     const copy = select(this.svg.node()?.cloneNode(true) as SVGSVGElement)
       .attr("class", "ttflow")
-      .attr("tabindex", null);
+      .attr("style", null);
     copy
       .attr("viewBox", [x, y, width, height].join(" "))
       .attr("width", width)
@@ -166,8 +177,11 @@ export class DagView {
   }
 
   private sizes(): [number, number, { x: number; y: number; width: number; height: number }] {
-    const { width, height } = (this.svg.node() as SVGSVGElement).getBoundingClientRect();
-    const points = [...this.layout.nodes.values(), ...this.layout.edges];
+    const { width, height } = (this.window.node() as HTMLElement).getBoundingClientRect();
+    const points = [
+      ...this.layout.nodes.values(),
+      ...this.layout.edges.flatMap((edge) => edge.points),
+    ];
     const [[left = 0, right = 0], [top = 0, bottom = 0]] = [
       extent(points, ({ x }) => x),
       extent(points, ({ y }) => y),
@@ -187,20 +201,38 @@ export class DagView {
 
   private centre(x: number, y: number, scale: number): void {
     const [width, height] = this.sizes();
-    this.svg.call(
-      this.zooming.transform,
-      zoomIdentity
-        .translate(width / 2, height / 2)
-        .scale(scale)
-        .translate(-x, -y),
-    );
+    const view = zoomIdentity
+      .translate(width / 2, height / 2)
+      .scale(scale)
+      .translate(-x, -y);
+    this.window.call(this.zooming.transform, view);
+    this.paint(view);
+  }
+
+  /** Painting a thousand nodes takes several frames, so a gesture moves the painted layer until it rests. */
+  private move(view: ZoomTransform): void {
+    const scale = view.k / this.painted.k;
+    const [x, y] = [view.x - scale * this.painted.x, view.y - scale * this.painted.y];
+    this.svg.style("transform", `translate(${x}px, ${y}px) scale(${scale})`);
+    clearTimeout(this.repaint);
+    this.repaint = setTimeout(() => this.paint(view), REST_MILLISECONDS);
+  }
+
+  private paint(view: ZoomTransform): void {
+    clearTimeout(this.repaint);
+    this.painted = view;
+    this.svg.style("transform", null);
+    this.scene
+      .attr("transform", view.toString())
+      .classed("far", view.k < FAR)
+      .classed("farthest", view.k < FARTHEST);
   }
 
   private steer(event: KeyboardEvent): void {
     const scale = { "+": 1.3, "=": 1.3, "-": 1 / 1.3 }[event.key];
     const step = KEY_STEPS[event.key];
-    if (scale) this.svg.call(this.zooming.scaleBy, scale);
-    else if (step) this.svg.call(this.zooming.translateBy, 60 * step[0], 60 * step[1]);
+    if (scale) this.window.call(this.zooming.scaleBy, scale);
+    else if (step) this.window.call(this.zooming.translateBy, 60 * step[0], 60 * step[1]);
     if (scale ?? step) event.preventDefault();
   }
 
@@ -211,12 +243,10 @@ export class DagView {
 
   private build(): void {
     this.scene.node()?.replaceChildren();
-    const edges = this.scene
-      .append("g")
-      .selectAll("g")
-      .data(this.layout.edges)
-      .join("g")
-      .attr("class", "edge");
+    const layer = () =>
+      this.scene.append("g").selectAll("g").data(this.layout.edges).join("g").attr("class", "edge");
+    // The labels lie above all the lines.
+    const [edges, labels] = [layer(), layer()];
     edges
       .append("path")
       .attr("d", ({ points }) => route(points))
@@ -225,7 +255,7 @@ export class DagView {
       ["rank", -3],
       ["error", 10],
     ] as const) {
-      edges
+      labels
         .append("text")
         .attr("class", name)
         .attr("x", ({ x }) => x)
@@ -267,27 +297,28 @@ export class DagView {
       .append("text")
       .attr("class", "name")
       .attr("x", 10)
-      .attr("y", 19)
+      .attr("y", 18)
       .text(({ node, isInner }) =>
-        shortened(isInner ? node.id.slice(node.id.lastIndexOf("/")) : node.id, 15),
+        shortened(isInner ? node.id.slice(node.id.lastIndexOf("/")) : node.id, 12),
       );
     nodes
       .append("text")
       .attr("class", "faint")
-      .attr("x", 10)
-      .attr("y", 36)
-      .text(({ node }) => shortened(node.type, 14));
-    nodes.append("text").attr("class", "state").attr("x", 10).attr("y", 53);
+      .attr("x", ({ node }) => NODE.width - (node.inner ? 26 : 9))
+      .attr("y", 16)
+      .attr("text-anchor", "end")
+      .text(({ node }) => shortened(node.type, 13));
+    nodes.append("text").attr("class", "state").attr("x", 10).attr("y", 34);
     nodes
       .append("path")
       .attr("class", "profile")
-      .attr("transform", `translate(${NODE.width - PROFILE.width - 9},42)`);
+      .attr("transform", `translate(${NODE.width - PROFILE.width - 9},37)`);
     const folds = nodes
       .filter(({ node }) => node.inner !== undefined)
       .append("text")
       .attr("class", "name fold")
-      .attr("x", NODE.width - 22)
-      .attr("y", 18);
+      .attr("x", NODE.width - 20)
+      .attr("y", 17);
     folds
       .attr("tabindex", 0)
       .attr("role", "button")

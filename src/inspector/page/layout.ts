@@ -1,11 +1,13 @@
 // Where the nodes and edges go.
 import { graphlib, layout } from "@dagrejs/dagre";
 import { group, mean, sort } from "d3";
+import { greatest } from "../../tensor/scalar.js";
 import type { OutlineNode } from "../protocol.js";
 
-export const NODE = { width: 164, height: 62 };
-const LABEL = { width: 92, height: 28 };
+export const NODE = { width: 220, height: 42 };
+const LABEL = { width: 92, height: 24 };
 const GAP = 22;
+const USUAL_HEIGHT = 680;
 
 /** dagre takes seconds beyond these, since it gives an edge a place in every layer that it crosses. */
 const DAGRE_NODES = 250;
@@ -48,16 +50,21 @@ function levelsOf({ nodes, edges }: Layout): Map<string, number> {
   return levels;
 }
 
-function placeByDagre({ nodes, edges }: Layout): void {
+function placeByDagre({ nodes, edges }: Layout, levelCount: number): void {
+  // A shallow graph has height to spare, which keeps its edges clear of the labels.
+  const ranksep = Math.min(
+    48,
+    Math.max(14, USUAL_HEIGHT / levelCount - NODE.height - LABEL.height),
+  );
   const graph = new graphlib.Graph().setGraph({
     rankdir: "TB",
     nodesep: GAP,
-    ranksep: 26,
+    ranksep,
     edgesep: 12,
   });
   for (const id of nodes.keys()) graph.setNode(`#${id}`, { ...NODE });
   for (const { from, to } of edges)
-    graph.setEdge(`#${from}`, `#${to}`, { ...LABEL, labelpos: "c" });
+    graph.setEdge(`#${from}`, `#${to}`, { ...LABEL, labelpos: "r", labeloffset: 6 });
   layout(graph);
   for (const [id, placed] of nodes)
     Object.assign(placed, { x: graph.node(`#${id}`).x, y: graph.node(`#${id}`).y });
@@ -118,7 +125,8 @@ export function place(graph: Layout): Layout {
     (count, { from, to }) => count + Math.abs((levels.get(to) ?? 0) - (levels.get(from) ?? 0)),
     0,
   );
-  if (graph.nodes.size <= DAGRE_NODES && crossings <= DAGRE_CROSSINGS) placeByDagre(graph);
+  if (graph.nodes.size <= DAGRE_NODES && crossings <= DAGRE_CROSSINGS)
+    placeByDagre(graph, 1 + greatest([...levels.values()]));
   else placeInRows(graph, levels);
   return graph;
 }

@@ -1,9 +1,8 @@
 // What the page knows, as the updates have told it.
-import type { RuntimeEvent } from "../../runtime/events.js";
 import { formatSeconds } from "../../runtime/figures.js";
 import type { NodeReport } from "../../runtime/report.js";
 import type { Progress } from "../../tensor/steps.js";
-import type { GraphUpdate, OutputSummary, ReportUpdate, Update } from "../protocol.js";
+import type { GraphUpdate, OutputSummary, ReportUpdate, TimedEvent, Update } from "../protocol.js";
 
 /** Each state has a sign of its own, so that none depends on colour. */
 export const SIGNS = {
@@ -62,6 +61,7 @@ export class PageModel {
       if (JSON.stringify(update.json) !== JSON.stringify(this.graph?.json)) this.spans = [];
       [this.graph, this.fault] = [update, undefined];
     }
+    if (update.type === "events" && update.replay) this.spans = [];
     if (update.type === "events") for (const event of update.events) this.note(event);
     if (update.type !== "report") return;
     this.report = update;
@@ -103,7 +103,7 @@ export class PageModel {
     return `${SIGNS[state]} ${state}${seconds === undefined ? "" : ` ${formatSeconds(seconds)}`}`;
   }
 
-  private note(event: RuntimeEvent & { at: number }): void {
+  private note(event: TimedEvent): void {
     if (event.type === "warning") return void (this.fault = event.message);
     const { node, type, at } = event;
     this.live.set(node, {

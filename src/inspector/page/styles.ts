@@ -20,8 +20,9 @@ div.ttflow { display: grid; height: 100%; min-height: 480px; box-sizing: border-
 .ttflow .controls { border-right: 1px solid var(--line); }
 .ttflow .panel { grid-column: 3; border-left: 1px solid var(--line); }
 .ttflow .canvas { grid-area: 2 / 2; display: flex; flex-direction: column; min-height: 0; }
-.ttflow .dag { flex: 1; min-height: 0; width: 100%; cursor: grab; }
-.ttflow .timeline { grid-area: 3 / 2; max-height: 170px; overflow: auto; padding: 0 14px; background: var(--card); border-top: 1px solid var(--line); }
+.ttflow .dag { flex: 1; min-height: 0; position: relative; overflow: clip; cursor: grab; }
+.ttflow .dag svg { position: absolute; width: 100%; height: 100%; overflow: visible; transform-origin: 0 0; will-change: transform; }
+.ttflow .timeline { grid-area: 3 / 2; height: 132px; overflow: hidden; padding: 0 14px; background: var(--card); border-top: 1px solid var(--line); }
 .ttflow .timeline h3 { margin: 8px 0 0; }
 .ttflow .legend { display: flex; flex-wrap: wrap; gap: 2px 12px; padding: 6px 14px; font-size: 12px; color: var(--faint); }
 .ttflow button, .ttflow input, .ttflow select, .ttflow textarea { font: inherit; color: inherit; min-width: 0; }
@@ -39,6 +40,7 @@ div.ttflow { display: grid; height: 100%; min-height: 480px; box-sizing: border-
 .ttflow .output.stale .value { opacity: 0.45; }
 .ttflow .output button { border: 0; padding: 0; font-weight: 600; text-align: left; overflow-wrap: anywhere; }
 .ttflow .value { font-variant-numeric: tabular-nums; }
+.ttflow .value .error { display: inline-block; margin-left: 5px; }
 .ttflow .share { display: grid; grid-template-columns: 35% 1fr 36px; gap: 6px; align-items: center; font-size: 11px; color: var(--faint); }
 .ttflow .share span:first-child { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 .ttflow .share i { height: 6px; border-radius: 3px; background: var(--accent); }
@@ -61,9 +63,10 @@ div.ttflow { display: grid; height: 100%; min-height: 480px; box-sizing: border-
 .ttflow .node.dimmed { opacity: 0.25; }
 .ttflow .node .name { font-size: 14px; font-weight: 600; }
 .ttflow .node .profile { fill: var(--state); opacity: 0.5; }
-.ttflow .edge path { fill: none; stroke: var(--edge); opacity: 0.8; } .ttflow .arrow { fill: var(--edge); }
+.ttflow .edge path { fill: none; stroke: var(--edge); } .ttflow .arrow { fill: var(--edge); }
 .ttflow .edge text { text-anchor: middle; paint-order: stroke; stroke: var(--ground); stroke-width: 4px; fill: var(--faint); }
 .ttflow .far text:not(.name), .ttflow .far .profile, .ttflow .farthest text { display: none; }
+.ttflow .farthest .edge path { marker-end: none; }
 .ttflow .chart { display: block; } .ttflow .chart .domain, .ttflow .chart .tick line { stroke: var(--edge); }
 .ttflow .chart .tick text { fill: var(--faint); font-size: 10px; }
 .ttflow .chart .curve { fill: none; stroke: var(--accent); stroke-width: 1.5; }

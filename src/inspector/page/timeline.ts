@@ -7,7 +7,7 @@ import type { Span } from "./model.js";
 
 const ROW = 15;
 const LABELS = 120;
-const MAX_ROWS = 7;
+const MAX_ROWS = 5;
 
 export function drawTimeline(area: Area, spans: readonly Span[]): void {
   redraw(area, () => {
