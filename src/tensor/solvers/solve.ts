@@ -54,6 +54,8 @@ export interface SolveResult<Value = GridTrain> extends Approximation<Value> {
 }
 
 const MAX_DENSE_STATES = 4096;
+/** Where rounding leaves no digit of the solution, more sweeps only add rank. */
+const HOPELESS_SWEEPS = 8;
 
 function solveDensely(operator: Operator, rhs: Train, options: SolveOptions): SolveResult<Train> {
   const states = pointCount(operator.grid);
@@ -132,7 +134,9 @@ function* solveInterior(
     0.1,
     Math.max(options.tolerance - roundingOf(probed), roundingOf(probed) / 2),
   );
-  const result = yield* iterate(method, operator, rhs, { ...options, tolerance });
+  const hopeless = roundingOf(probed) > 0.1;
+  const effort = hopeless && { maxSweeps: HOPELESS_SWEEPS, maxIterations: 10 * HOPELESS_SWEEPS };
+  const result = yield* iterate(method, operator, rhs, { ...options, ...effort, tolerance });
   const inverseNorm = Math.max(probed, 2 ** (logNorm(result.value) - logNorm(rhs)) || 0);
   const rounding = logNorm(rhs) > -Infinity ? roundingOf(inverseNorm) : 0;
   const stop = rounding > result.error && result.stop !== "maxRank" ? "converged" : result.stop;

@@ -45,6 +45,8 @@ const FIRST_LEVEL = 1e-2;
 /** Levels are this far apart at the end, where their distance has to bound the finer one's error. */
 const LAST_STEP = 10;
 const WIDEST_STEP = 100;
+/** Levels in a row at which a half-sweep still changes everything. */
+const MAX_LOST_LEVELS = 4;
 const FINEST_LEVEL = 4 * EPSILON;
 
 export function* refine<Snapshot>(
@@ -57,7 +59,7 @@ export function* refine<Snapshot>(
   const history: Progress[] = [];
   let level = Math.min(FIRST_LEVEL, options.startError ?? Infinity);
   let previous: { state: Snapshot; level: number; discarded: number; error: number } | undefined;
-  let [idleLevels, magnification] = [0, 1];
+  let [idleLevels, lostLevels, magnification] = [0, 0, 1];
 
   for (;;) {
     const settings = {
@@ -89,13 +91,14 @@ export function* refine<Snapshot>(
     yield (history[history.length - 1] = { sweep: engine.halfSweeps, rank: last.rank, error });
 
     idleLevels = previous && error > previous.error / 2 && error < 0.1 ? idleLevels + 1 : 0;
+    lostLevels = last.change >= 1 ? lostLevels + 1 : 0;
     let stop: StopReason | undefined;
     if (previous && error <= tolerance && level ** power <= 3 * tolerance) stop = "converged";
     else if (previous && error <= tolerance / 1e3 && last.discarded ** power <= tolerance / 1e3)
       stop = "converged";
     else if (previous && last.capped) stop = "maxRank";
     else if (history.length >= maxSweeps) stop = "iterations";
-    else if (level <= FINEST_LEVEL || idleLevels >= 3)
+    else if (level <= FINEST_LEVEL || idleLevels >= 3 || lostLevels >= MAX_LOST_LEVELS)
       stop = error < 1e-9 ? "precision" : "stalled";
     if (stop)
       return {
