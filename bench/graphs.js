@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { Graph, Runtime } from "ttflow";
 import { range } from "./inputs.js";
-import { fastest, row, small } from "./measure.js";
+import { fastest, figure, row, small } from "./measure.js";
 
 export const example = (name) =>
   JSON.parse(readFileSync(new URL(`../examples/${name}.json`, import.meta.url), "utf8"));
@@ -39,8 +39,8 @@ function cube(count, exact) {
   );
 }
 
-async function solved(name, file, output, exact, node) {
-  const { seconds, result } = await timeGraph(3, example(file));
+async function solved(name, json, output, exact, node, runs = 3) {
+  const { seconds, result } = await timeGraph(runs, json);
   const { method, ranks } = result.nodes[node];
   const memory = Math.round(process.resourceUsage().maxRSS / 1000);
   row(
@@ -48,6 +48,49 @@ async function solved(name, file, output, exact, node) {
     seconds,
     `${result.status}; ${method}, rank ${Math.max(...ranks)}, error ${small(result.outputs[output].value / exact - 1)}, peak ${memory} MB`,
   );
+}
+
+function gramianWith(changes) {
+  const json = example("gramian");
+  for (const [id, change] of Object.entries(changes)) Object.assign(json.nodes[id], change);
+  return json;
+}
+
+/** The time should grow no faster than the sites times the cube of the rank. */
+async function finerGrids() {
+  let first;
+  for (const bits of [10, 15, 20]) {
+    const axes = example("gramian").nodes.space.axes.map((axis) => ({ ...axis, bits }));
+    const { seconds, result } = await timeGraph(
+      2,
+      gramianWith({ space: { axes }, B: { index: [2 ** bits / 2, 2 ** bits / 2] } }),
+    );
+    const rank = Math.max(...result.nodes.W.ranks);
+    const cost = seconds / (bits * rank ** 3);
+    row(
+      `Gramian, ${bits} bits a side`,
+      seconds,
+      `${result.status}; rank ${rank}, ${figure(cost / (first ??= cost))} x the first's time per site and rank^3`,
+    );
+  }
+}
+
+async function withoutStructure() {
+  for (const [name, spin, reaction] of [
+    ["rotating flow", 1, 0],
+    ["varying reaction", 0, 1],
+  ]) {
+    const json = example("rotating-flow");
+    const { seconds, result } = await timeGraph(1, {
+      ...json,
+      variables: { ...json.variables, bits: 7, spin, reaction },
+    });
+    row(
+      `Gramian, ${name}, 128^2`,
+      seconds,
+      `${result.status}; ${result.nodes.W.method}, rank ${Math.max(...result.nodes.W.ranks)}`,
+    );
+  }
 }
 
 export const cases = {
@@ -61,6 +104,17 @@ export const cases = {
       1e-8,
       1.9,
     ),
-  e: () => solved("e: Gramian, a million states", "gramian", "energy", 14451.587512, "W"),
-  f: () => solved("f: Poisson on 1024^3", "poisson", "integral", 0.0201683849397, "u"),
+  e: () => solved("e: Gramian, a million states", example("gramian"), "energy", 14451.587512, "W"),
+  sweep: () =>
+    solved(
+      "e by sweeps alone",
+      gramianWith({ W: { method: "sweep" } }),
+      "energy",
+      14451.587512,
+      "W",
+      1,
+    ),
+  bits: finerGrids,
+  adi: withoutStructure,
+  f: () => solved("f: Poisson on 1024^3", example("poisson"), "integral", 0.0201683849397, "u"),
 };

@@ -70,25 +70,43 @@ async function edits() {
   );
 }
 
-async function threads() {
-  const { nodes } = example("gramian");
+async function mapOnThreads(name, nodes, output) {
   const sweep = {
     type: "map",
-    graph: { nodes, output: "energy" },
+    graph: { nodes, output },
     each: "c",
-    range: { from: 1, to: 2, count: 8 },
+    range: { from: "start", to: "start + 1", count: 8 },
   };
-  const timed = (count) =>
-    fastest(2, () =>
-      new Runtime(Graph.fromJSON({ nodes: { sweep } }), { threads: count }).get("sweep"),
-    );
+  // The first run starts the workers and compiles their code. Each later one has new items.
+  const timed = async (count) => {
+    const graph = Graph.fromJSON({ variables: { start: 1 }, nodes: { sweep } });
+    const runtime = new Runtime(graph, { threads: count });
+    let start = 1;
+    const next = () => (graph.set("start", (start += 0.01)), runtime.get("sweep"));
+    const first = await fastest(1, next);
+    return { ...(await fastest(2, next)), cold: first.seconds };
+  };
   const [one, two] = [await timed(1), await timed(2)];
   const same = one.result.value.every((value, index) => value === two.result.value[index]);
   row(
-    "8 Gramians on 2 threads",
+    `8 ${name} on 2 threads`,
     two.seconds,
-    `${figure(one.seconds / two.seconds)} x as fast as on 1, ${same ? "the same" : "DIFFERENT"} values`,
+    `${figure(one.seconds / two.seconds)} x as fast as on 1 (${figure(one.cold / two.cold)} x from cold), ${same ? "the same" : "DIFFERENT"} values`,
   );
+}
+
+async function threads() {
+  const spectrum = {
+    space: { type: "grid", axes: [{ name: "x", min: -8, max: 8, size: 640 }] },
+    H: {
+      type: "operator",
+      grid: "@space",
+      terms: [{ coefficient: -1, derivative: "laplacian" }, { coefficient: "c * x^2" }],
+    },
+    modes: { type: "eigen", operator: "@H" },
+  };
+  await mapOnThreads("dense spectra", spectrum, "modes.values.0");
+  await mapOnThreads("Gramians", example("gramian").nodes, "energy");
 }
 
 async function cachedCommand() {

@@ -243,7 +243,7 @@ export function* functionalTrain(
     const factors: Factor[] = [];
     for (const index of axes.keys())
       factors.push(
-        yield* run.factor(index, Math.max(4 * EPSILON, tolerance / (8 * Math.sqrt(axes.length)))),
+        yield* run.factor(index, Math.max(4 * EPSILON, tolerance / (5 * Math.sqrt(axes.length)))),
       );
     const unresolved = factors.filter(({ resolved }) => !resolved).map(({ axis }) => axis.name);
     const core = yield* run.core(factors, tolerance);

@@ -37,6 +37,7 @@ export interface Backend {
   dominantBasis(a: Matrix, keep: RankRule): { basis: Matrix; values: Float64Array };
   /** Eigenvalues ascending, and eigenvectors as columns. */
   hermitianEigen(a: Matrix): { values: Float64Array; vectors: Matrix };
+  /** `a` may be a stack of square matrices. `solveLu` then takes a stack of right sides, one for each. */
   lu(a: Matrix): Lu;
   solveLu(lu: Lu, b: Matrix): Matrix;
 }

@@ -148,9 +148,11 @@ class WasmBackend implements Backend {
     const { space } = this;
     space.open(a.re.length + a.rows, Boolean(a.im));
     const [matrix, pivots] = [space.write(a), space.allocate(a.rows)];
-    this.kernels.factorLu(a.rows, matrix, pivots, 0, a.rows);
+    const order = a.columns;
+    for (let row = 0; row < a.rows; row += order)
+      this.kernels.factorLu(order, matrix + 8 * row * order, pivots + 8 * row, 0, order);
     return {
-      factors: this.read(matrix, a.rows, a.rows),
+      factors: this.read(matrix, a.rows, order),
       pivots: space.view(pivots, a.rows).slice(),
     };
   }
@@ -160,7 +162,16 @@ class WasmBackend implements Backend {
     space.open(factors.re.length + b.rows + b.re.length, Boolean(factors.im ?? b.im));
     const [matrix, swaps] = [space.write(factors), space.write({ re: pivots, im: null })];
     const result = space.write(b);
-    this.kernels.solveLu(b.rows, matrix, swaps, result, b.columns);
+    const order = factors.columns;
+    for (let row = 0; row < b.rows; row += order) {
+      this.kernels.solveLu(
+        order,
+        matrix + 8 * row * order,
+        swaps + 8 * row,
+        result + 8 * row * b.columns,
+        b.columns,
+      );
+    }
     return this.read(result, b.rows, b.columns);
   }
 

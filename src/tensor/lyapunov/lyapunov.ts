@@ -45,6 +45,9 @@ export interface LyapunovResult extends Approximation<Operator> {
 /** The most states for which a dense solve can be asked. */
 const MAX_DENSE_STATES = 2048;
 
+/** Pairs of bits cost little more than single ones, and find the scales of W in half the sweeps. */
+const ON_BITS = { growth: "twoSite", effort: { steps: 8, gain: 0.1 } } as const;
+
 function solveDensely(a: Operator, q: Operator, accuracy: Accuracy): LyapunovResult {
   const states = pointCount(a.grid);
   if (states > MAX_DENSE_STATES)
@@ -109,7 +112,12 @@ function* solveInterior(
 
   const rounding = EPSILON * spectralNormBound(a) * gain;
   const tolerance = Math.max(options.tolerance - rounding, rounding / 2);
-  const solved = yield* solveBySweeps(lyapunovOperator(a, q.layout), q, { ...options, tolerance });
+  const manner = q.cores.every(({ size }) => size <= 2) ? ON_BITS : {};
+  const solved = yield* solveBySweeps(lyapunovOperator(a, q.layout), q, {
+    ...options,
+    ...manner,
+    tolerance,
+  });
   const value: Operator = {
     kind: "operator",
     grid: a.grid,

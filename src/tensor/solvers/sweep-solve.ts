@@ -25,41 +25,50 @@ export interface SweepSolveOptions extends Accuracy {
   start?: Train;
   startError?: number;
   maxSweeps?: number;
+  effort?: LocalEffort;
   seed?: number;
 }
 
 /** Local systems up to this order are solved directly. */
 const DIRECT_ORDER = 128;
-const LOCAL_STEPS = 40;
-/** A local solve need only gain this much: the sites after it change its problem anyway. */
-const LOCAL_GAIN = 0.02;
+
+/** A local solve takes at most so many steps, and need only cut its residual by this gain. */
+export interface LocalEffort {
+  readonly steps: number;
+  readonly gain: number;
+}
+
+/** The sites after a local solve change its problem anyway. */
+const USUAL_EFFORT: LocalEffort = { steps: 40, gain: 0.02 };
 
 function solveIteratively(
   { operator, current: [guess] }: LocalProblem,
   source: Matrix,
   level: number,
+  { steps, gain }: LocalEffort,
 ): Matrix {
   const precondition = operator.preconditioner(euclideanNorm(guess) > 0 ? guess : source);
   const residual = precondition(combined(source, -1, operator.apply(guess)));
-  const target = Math.max(
-    LOCAL_GAIN * euclideanNorm(residual),
-    0.002 * level * euclideanNorm(guess),
-  );
+  const target = Math.max(gain * euclideanNorm(residual), 0.002 * level * euclideanNorm(guess));
   const { solution } = gmres(
     (vector) => precondition(operator.apply(vector)),
     residual,
     target,
-    LOCAL_STEPS,
+    steps,
   );
   return combined(guess, 1, solution);
 }
 
-export function solveLocalSystem(local: LocalProblem, level: number): LocalSolution {
+export function solveLocalSystem(
+  local: LocalProblem,
+  level: number,
+  effort = USUAL_EFFORT,
+): LocalSolution {
   const { operator, current, source = scaled(current[0], 0) } = local;
   const found =
     operator.dimension <= DIRECT_ORDER
       ? asMatrix(solveDense(operator.dense(), asMatrix(source, operator.dimension)), source.rows)
-      : solveIteratively(local, source, level);
+      : solveIteratively(local, source, level, effort);
   const norm = euclideanNorm(found);
   // A projection can be singular, or miss the source, where the whole problem does neither.
   if (!Number.isFinite(norm) || norm === 0) return { vectors: current, change: 1 };
@@ -96,7 +105,7 @@ export function* solveBySweeps(
     ...options,
     tolerance: 0.7 * options.tolerance,
     growth: options.growth ?? "residual",
-    solve: solveLocalSystem,
+    solve: (local, level) => solveLocalSystem(local, level, options.effort),
     snapshot: () => rescale(engine.unknowns().trains[0]),
     distance: (newer, older) => relativeDifference(older, newer),
   });

@@ -108,6 +108,9 @@ const members = ({ operator, source, unknown }: Frame): Environments[] =>
 /** Directions added at a bond: enough to double a small rank in a few half-sweeps. */
 const enrichmentFor = (rank: number): number => Math.max(4, Math.ceil(rank / 5));
 
+/** Vectors kept beyond the cut of a pair. On a fine grid, fewer take twice the sweeps. */
+const spareFor = (rank: number): number => Math.max(12, Math.ceil(rank / 2));
+
 export class SweepEngine {
   halfSweeps = 0;
   private operator: readonly Core[];
@@ -239,10 +242,7 @@ export class SweepEngine {
       report.capped ||= rank > settings.maxRank;
       rank = Math.min(rank, settings.maxRank);
       // A plain cut of a pair underestimates the rank and stalls, so a few more vectors stay.
-      return Math.min(
-        found.length,
-        rank + (settings.growth === "twoSite" ? enrichmentFor(rank) : 0),
-      );
+      return Math.min(found.length, rank + (settings.growth === "twoSite" ? spareFor(rank) : 0));
     });
     report.discarded = Math.hypot(report.discarded, tailNorm(values, rank) / norm);
     report.rank = Math.max(report.rank, rank);

@@ -1,16 +1,16 @@
 // An operator projected on one site of a train, between orthonormal environments.
 import { backend, multiply } from "../dense/backend.js";
-import { addToEntry, conjugated, euclideanNorm, permuted } from "../dense/entries.js";
+import { addToEntry, euclideanNorm, permuted } from "../dense/entries.js";
 import type { LinearMap } from "../dense/krylov.js";
-import { asMatrix, rowRange, stackRows, transposed, type Matrix } from "../dense/matrix.js";
+import { asMatrix, type Matrix } from "../dense/matrix.js";
 import { hermitianPart } from "../dense/schur.js";
 import { coreOrder } from "../grid/factors.js";
-import { tabulate, times, type Scalar } from "../scalar.js";
+import { times, type Scalar } from "../scalar.js";
 import { absorbApplied, actingMatrix } from "../train/lazy.js";
 import { foldLeft, mirrorCore, unfoldLeft, unfoldRight, type Core } from "../train/train.js";
 
 /** Past this order, a preconditioner's blocks cover the site alone and not the left bond too. */
-const LARGEST_BLOCK = 320;
+const LARGEST_BLOCK = 48;
 
 /** An environment (bra, operator bond, ket) in a basis that makes it nearly diagonal. */
 function nearDiagonal(environment: Matrix, weights: Matrix): { basis: Matrix; diagonal: Matrix } {
@@ -95,30 +95,19 @@ export class LocalOperator {
       leftBasis = leftSide.basis;
     }
     const order = leftBasis ? size : left.rows * size;
-    const factors = tabulate(blocks.rows, (index) => {
-      const block = asMatrix(rowRange(blocks, index, index + 1), order);
-      for (let row = 0; row < order; row++) addToEntry(block, row * (order + 1), times(-1, shift));
-      return backend().lu(block);
-    });
+    const stack = asMatrix(blocks, blocks.rows * order);
+    for (let row = 0; shift !== 0 && row < stack.rows; row++)
+      addToEntry(stack, row * order + (row % order), times(-1, shift));
+    const factors = backend().lu(stack);
     const turnLeft = (vector: Matrix, form: "plain" | "adjoint"): Matrix =>
       leftBasis
         ? asMatrix(multiply(leftBasis, asMatrix(vector, left.rows), form), vector.rows)
         : vector;
     return (vector) => {
-      const pieces = asMatrix(
-        transposed(multiply(turnLeft(vector, "adjoint"), conjugated(rightSide.basis))),
-        factors.length,
-      );
-      const solved = factors.map((lu, index) =>
-        backend().solveLu(lu, asMatrix(rowRange(pieces, index, index + 1), order)),
-      );
+      const pieces = multiply(rightSide.basis, turnLeft(vector, "adjoint"), "adjoint", "transpose");
+      const solved = backend().solveLu(factors, asMatrix(pieces, stack.rows));
       const result = turnLeft(
-        multiply(
-          asMatrix(stackRows(solved), right.rows),
-          rightSide.basis,
-          "transpose",
-          "transpose",
-        ),
+        multiply(asMatrix(solved, right.rows), rightSide.basis, "transpose", "transpose"),
         "plain",
       );
       // A singular block must not poison the iteration.

@@ -2,9 +2,9 @@
 // that never loses a term of tiny norm, such as a projector beside the identity.
 import { factorPartially } from "../cross/factor-partially.js";
 import { entrySize, forPlanes, setEntry } from "../dense/entries.js";
-import { element, matrixFrom, zeroMatrix, type Matrix } from "../dense/matrix.js";
+import { element, identityMatrix, matrixFrom, zeroMatrix, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { plus, tabulate, times, type Scalar } from "../scalar.js";
+import { modulus, plus, tabulate, times, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { MAX_DENSE_ENTRIES } from "./dense.js";
 import { absorbRight, foldLeft, foldRight, unfoldRight, type Core, type Train } from "./train.js";
@@ -14,8 +14,24 @@ export type SparseRow = Map<number, Scalar>;
 /** Rows that agree to this share of their own largest entry are dependent. */
 const DEPENDENCE = 1e-12;
 
-/** Groups of rows that share no column with other groups. */
+/** Rows with a column of their own. No other row can be made from them, nor they from others. */
+function independentRows(rows: readonly SparseRow[]): boolean[] {
+  const users = new Map<number, number>();
+  for (const row of rows)
+    for (const column of row.keys()) users.set(column, (users.get(column) ?? 0) + 1);
+  return rows.map((row) => {
+    let [largest, own] = [0, 0];
+    for (const [column, value] of row) {
+      largest = Math.max(largest, modulus(value));
+      if (users.get(column) === 1) own = Math.max(own, modulus(value));
+    }
+    return own > DEPENDENCE * largest;
+  });
+}
+
+/** Groups of rows that can depend only on each other. */
 function connectedRows(rows: readonly SparseRow[]): number[][] {
+  const alone = independentRows(rows);
   const parents = rows.map((_, row) => row);
   const root = (row: number): number => {
     while (parents[row] !== row) row = parents[row] = parents[parents[row]];
@@ -23,7 +39,7 @@ function connectedRows(rows: readonly SparseRow[]): number[][] {
   };
   const owners = new Map<number, number>();
   rows.forEach((entries, row) => {
-    for (const column of entries.keys()) {
+    for (const column of alone[row] ? [] : entries.keys()) {
       const owner = owners.get(column);
       if (owner === undefined) owners.set(column, row);
       else parents[root(row)] = root(owner);
@@ -41,6 +57,8 @@ function connectedRows(rows: readonly SparseRow[]): number[][] {
 function spanningRows(rows: readonly SparseRow[]): { kept: SparseRow[]; coefficients: Matrix } {
   const kept: SparseRow[] = [];
   const blocks = connectedRows(rows).map((group) => {
+    if (group.length === 1)
+      return { group, start: kept.push(rows[group[0]]) - 1, local: identityMatrix(1) };
     const places = new Map(
       [...new Set(group.flatMap((row) => [...rows[row].keys()]))].map((column, place) => [
         column,
