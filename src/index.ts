@@ -18,6 +18,7 @@ export { Runtime } from "./runtime/runtime.js";
 export type { Outcome, RunContext } from "./graph/definition.js";
 export type { Budget, GraphJson, Subgraph } from "./graph/document.js";
 export type { Problem } from "./graph/problems.js";
+export type { Model } from "./models/model.js";
 export type { Ref } from "./graph/ref.js";
 export type { Plugin } from "./graph/registry.js";
 export type { RuntimeEvent } from "./runtime/events.js";

@@ -31,8 +31,7 @@ import {
   times,
   type Scalar,
 } from "../tensor/scalar.js";
-import { addTrains, logSum } from "../tensor/train/algebra.js";
-import { formed, lazyProduct, pointwiseCore } from "../tensor/train/lazy.js";
+import { addTrains, logSum, pointwise } from "../tensor/train/algebra.js";
 import { logNorm, unitTrain } from "../tensor/train/orthogonalize.js";
 import { largestEntrySize } from "../tensor/train/read.js";
 import {
@@ -274,10 +273,7 @@ class Encoder {
       logNorm(from.train) +
       Math.log2((from.error + EPSILON) * largestEntrySize(unitTrain(by.train))) +
       logNorm(by.train);
-    return this.compressed(
-      formed(lazyProduct(a.train, b.train, pointwiseCore)),
-      logSum([carried(a, b), carried(b, a)]),
-    );
+    return this.compressed(pointwise(a.train, b.train), logSum([carried(a, b), carried(b, a)]));
   }
 }
 

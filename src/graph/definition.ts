@@ -26,6 +26,8 @@ export interface Judgement {
   readonly gains?: Gains;
   /** Where `gains` can be uselessly large: the least gains that a trial may lower them to. */
   readonly leastGains?: Gains;
+  /** By input that is a list: the one item whose error reaches this part. */
+  readonly item?: Readonly<Record<string, number>>;
   /** What the error is judged against, if not the value's own size. */
   readonly size?: Magnitude;
   /** The size of the terms that were summed, which tells a zero from a small value. */
@@ -40,6 +42,8 @@ export interface Outcome<Value = unknown> extends Judgement {
   readonly stop?: StopReason;
   /** What to change if this node limits an output, where the stop reason does not say it. */
   readonly advice?: string;
+  /** How many times tighter than its own tolerance a reader's worst case may ask this value to be, before the gain is measured. */
+  readonly patience?: number;
   /** The largest rank on the way, where the value does not show it. */
   readonly peakRank?: number;
   readonly history?: readonly Progress[];
@@ -109,8 +113,7 @@ export interface BudgetRule {
   readonly lossy?: boolean;
   /** By input, a first guess of how much relative errors grow. Measured gains replace it. */
   readonly amplification?: Readonly<Record<string, number>>;
-  /** How many times tighter a reader's worst case may ask this node to be, before its gain is measured. */
-  readonly patience?: number;
+
   /** The rule in a sentence, for the reference. */
   readonly description: string;
 }

@@ -1,5 +1,6 @@
 // What is known about a value before anything runs: its kind, its grid and a bound on its rank.
 import { suggest } from "../formula/suggest.js";
+import type { Network } from "../models/network.js";
 import { ProblemError } from "../tensor/errors.js";
 import type { Grid } from "../tensor/grid/grid.js";
 import type { Operator } from "../tensor/operator/operator.js";
@@ -27,6 +28,8 @@ export interface Shape {
   /** Of a list. */
   readonly item?: Shape;
   readonly length?: number;
+  /** @internal Of a master equation. */
+  readonly network?: Network;
   /** Of a record or a model. */
   readonly fields?: Readonly<Record<string, Shape>>;
 }

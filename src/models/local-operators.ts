@@ -56,7 +56,7 @@ export interface TermFamily {
   readonly over: Readonly<Record<string, readonly [Formula, Formula]>>;
 }
 
-function wholeNumber(formula: Formula, values: Readonly<Record<string, number>>): number {
+export function wholeNumber(formula: Formula, values: Readonly<Record<string, number>>): number {
   const value = valueAtPoint(formula, values);
   if (typeof value === "number" && Number.isInteger(value)) return value;
   throw new ProblemError(

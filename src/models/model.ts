@@ -1,6 +1,7 @@
 // What the equation nodes give, and what time stepping takes.
 import type { Grid, GridTrain } from "../tensor/grid/grid.js";
 import type { Operator } from "../tensor/operator/operator.js";
+import type { Network } from "./network.js";
 
 /** A linear evolution equation for a density. */
 export interface Model {
@@ -8,4 +9,6 @@ export interface Model {
   readonly generator?: Operator;
   readonly grid?: Grid;
   readonly initial?: GridTrain;
+  /** @internal What a master equation was made from. Solvers work from it, in boxes of their own. */
+  readonly network?: Network;
 }

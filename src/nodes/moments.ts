@@ -1,13 +1,18 @@
-import { defineNode, type Judgement, type NodeSpec, type Outcome } from "../graph/definition.js";
+import { defineNode, type Judgement } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
-import { port } from "../graph/ports.js";
-import type { EdgeText, Source } from "../graph/ref.js";
 import { listShape, NUMBER, recordShape, TEXT } from "../graph/shape.js";
-import { ProblemError } from "../tensor/errors.js";
-import { axisNames, type GridTrain } from "../tensor/grid/grid.js";
+import { axisNames } from "../tensor/grid/grid.js";
 import { computeMoments } from "../tensor/grid/moments.js";
 import { greatest, modulus, tabulate, type Scalar } from "../tensor/scalar.js";
+import { done } from "../tensor/steps.js";
 import { trainNorm } from "../tensor/train/orthogonalize.js";
+import {
+  readEach,
+  shapeForEach,
+  trainOrSeries,
+  type ForEach,
+  type SeriesItem,
+} from "./support/series.js";
 
 export interface MomentsOf {
   axes: string[];
@@ -23,10 +28,9 @@ export interface MomentsOf {
 const MAX_ORDER = 12;
 
 function momentsOf(
-  train: GridTrain & { time?: number },
+  train: SeriesItem,
   order: number,
-  prefix: string,
-): { value: MomentsOf; parts: [string, Judgement][] } {
+): { value: MomentsOf; parts: Record<string, Judgement> } {
   const { mass, mean, covariance, central, rounding, scatter, gain } = computeMoments(train, order);
   const deviation = Math.sqrt(greatest(covariance.map((row, axis) => modulus(row[axis]))));
   const [reach, norm] = [greatest(scatter), trainNorm(train)];
@@ -70,14 +74,14 @@ function momentsOf(
     covariance,
     ...Object.fromEntries(higher),
   };
-  return { value, parts: parts.map(([name, judgement]) => [prefix + name, judgement]) };
+  return { value, parts: Object.fromEntries(parts) };
 }
 
 const momentsNode = defineNode({
   type: "moments",
   version: 1,
   summary: "Mass, mean and covariance of a train divided by its mass.",
-  inputs: { train: port.one(["train", "list"], "A train, or a series of them.") },
+  inputs: { train: trainOrSeries },
   parameters: {
     order: parameter
       .integer({ min: 1, max: MAX_ORDER })
@@ -91,45 +95,23 @@ const momentsNode = defineNode({
     description:
       "An error is multiplied by the norm of the weighted power of x, over the mass. Where that is uselessly large, the gain is measured on a coarser run.",
   },
-  shape({ train, order }) {
-    const item = train.item ?? train;
-    if (!["train", "any"].includes(item.kind))
-      throw new ProblemError("it takes a train, or a list of trains");
-    const perAxis = listShape(NUMBER, item.grid?.axes.length);
-    const higher = tabulate(
-      Math.max(0, order - 2),
-      (index) => [`central${index + 3}`, perAxis] as const,
-    );
-    const fields = {
-      axes: listShape(TEXT),
-      mass: NUMBER,
-      mean: perAxis,
-      covariance: listShape(perAxis, perAxis.length),
-      ...Object.fromEntries(higher),
-    };
-    if (train.kind === "any") return train;
-    return train.kind === "list"
-      ? listShape(recordShape({ time: NUMBER, ...fields }), train.length)
-      : recordShape(fields);
-  },
-  run({ train, order }): Outcome<MomentsOf | MomentsOf[]> {
-    const isSeries = Array.isArray(train);
-    const found = ([train].flat() as GridTrain[]).map((item, index) =>
-      momentsOf(item, order, isSeries ? `${index}.` : ""),
-    );
-    const values = found.map(({ value }) => value);
-    return {
-      value: isSeries ? values : values[0],
-      parts: Object.fromEntries(found.flatMap(({ parts }) => parts)),
-      errorKind: "estimate",
-    };
-  },
+  shape: ({ train, order }) =>
+    shapeForEach(train, (item) => {
+      const perAxis = listShape(NUMBER, item.grid?.axes.length);
+      const higher = tabulate(
+        Math.max(0, order - 2),
+        (index) => [`central${index + 3}`, perAxis] as const,
+      );
+      const fields = {
+        axes: listShape(TEXT),
+        mass: NUMBER,
+        mean: perAxis,
+        covariance: listShape(perAxis, perAxis.length),
+        ...Object.fromEntries(higher),
+      };
+      return recordShape(train.kind === "list" ? { time: NUMBER, ...fields } : fields);
+    }),
+  run: ({ train, order }) => readEach(train, (item) => done(momentsOf(item, order))),
 });
 
-type Arguments<Given> = Omit<Parameters<typeof momentsNode>[0], "train"> & { train: Given };
-
-/** A series gives a list. */
-export const moments = momentsNode as Pick<typeof momentsNode, "definition"> & {
-  (args: Arguments<Source<GridTrain> | EdgeText>): NodeSpec<MomentsOf>;
-  (args: Arguments<Source<readonly GridTrain[]>>): NodeSpec<MomentsOf[]>;
-};
+export const moments = momentsNode as ForEach<typeof momentsNode, MomentsOf>;

@@ -1,5 +1,3 @@
-import { checkNames } from "../formula/evaluate.js";
-import type { Formula } from "../formula/formula.js";
 import { suggest } from "../formula/suggest.js";
 import { defineNode } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
@@ -14,14 +12,8 @@ import { pairedOperator } from "../tensor/operator/operator.js";
 import { sumOfProducts, type ProductTerm } from "../tensor/operator/product-terms.js";
 import { modulus, product } from "../tensor/scalar.js";
 import { exactOperatorShape } from "./support/grids.js";
+import { checkLoops, loopsParameter, pair } from "./support/index-loops.js";
 import { flatten, nestedNumbers } from "./support/nested-lists.js";
-import * as z from "zod";
-
-const pair = <First extends z.ZodType, Second extends z.ZodType>(
-  first: First,
-  second: Second,
-  title: string,
-) => z.tuple([first, second], `it must be ${title}.`).meta({ title });
 
 const term = parameter.record({
   coefficient: parameter.formula().prefault(1).describe("May depend on the loops' indices."),
@@ -30,10 +22,7 @@ const term = parameter.record({
     .describe(
       `From left to right. The operators are ${LOCAL_OPERATOR_NAMES.join(", ")}, and your own. Only c and c+ bring Jordan-Wigner strings.`,
     ),
-  over: parameter
-    .named(pair(parameter.formula(), parameter.formula(), "[first, last]"))
-    .default({})
-    .describe('Loops, the first outermost, as in `{"i": [0, "L - 2"], "j": ["i + 1", "L - 1"]}`.'),
+  over: loopsParameter,
 });
 
 function customOperators(
@@ -71,19 +60,8 @@ export const productSum = defineNode({
       ...(context.at(["operators"], () => customOperators(operators).keys()) ?? []),
     ];
     for (const [index, { coefficient, factors, over: loops }] of terms.entries()) {
-      const names = Object.keys(loops);
-      const check = (formula: Formula, depth = names.length): void =>
-        checkNames(
-          formula,
-          names.slice(0, depth),
-          context.variables(),
-          "a loop's index or a variable",
-        );
       context.at(["terms", index], () => {
-        Object.values(loops).forEach((bounds, depth) =>
-          bounds.forEach((bound) => check(bound, depth)),
-        );
-        for (const formula of [coefficient, ...factors.map(([, site]) => site)]) check(formula);
+        checkLoops(loops, [coefficient, ...factors.map(([, site]) => site)], context.variables());
         for (const [name] of factors)
           if (!known.includes(name))
             throw new ProblemError(

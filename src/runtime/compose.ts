@@ -15,6 +15,7 @@ import {
   logTimes,
   mergeReach,
   NONE,
+  partsAt,
   sizeOf,
   type Blame,
   type Leaf,
@@ -82,11 +83,31 @@ function scaledReach(reach: Reach | undefined, worst: Log, least: Log): Reach | 
   );
 }
 
+type ItemShare = (edge: number, item: number | undefined) => Log;
+
+/** An edge is read by its worst error. A part that reads one item of it takes only that item's share. */
+function itemShares(
+  { edges }: CompiledNode,
+  inputs: readonly Result[],
+  readings: readonly Reading[],
+): ItemShare {
+  const known: Map<string, Log>[] = [];
+  return (edge, item) => {
+    if (item === undefined || !Number.isFinite(readings[edge].error)) return 0;
+    const { path } = edges[edge];
+    known[edge] ??= new Map(
+      partsAt(inputs[edge], path).map((part) => [part.path[path.length], part.error]),
+    );
+    return (known[edge].get(String(item)) ?? readings[edge].error) - readings[edge].error;
+  };
+}
+
 function composePart(
   node: CompiledNode,
   { path, value }: Leaf,
   judgements: readonly Judgement[],
   readings: readonly Reading[],
+  shareOf: ItemShare,
   outcome: Outcome,
   terms: Terms,
 ): Part {
@@ -146,12 +167,13 @@ function composePart(
   const gains = node.edges.map((edge, index) => {
     const input = readings[index];
     const carried = input.size === NONE || size === NONE ? 0 : size - input.size;
-    const gain = exact ? NONE : worst((judgement) => gainAt(judgement.gains, edge) ?? carried);
+    const reaching = (figure: (judgement: Judgement) => Log | undefined): Log =>
+      worst((judgement) =>
+        logTimes(figure(judgement) ?? carried, shareOf(index, judgement.item?.[edge.port])),
+      );
+    const gain = exact ? NONE : reaching((judgement) => gainAt(judgement.gains, edge));
     const least = triable
-      ? worst(
-          (judgement) =>
-            gainAt(judgement.leastGains, edge) ?? gainAt(judgement.gains, edge) ?? carried,
-        )
+      ? reaching((judgement) => gainAt(judgement.leastGains, edge) ?? gainAt(judgement.gains, edge))
       : gain;
     leastGains.push(Math.min(least, gain));
     const contribution = logTimes(gain, input.error);
@@ -211,6 +233,7 @@ export function composeResult(
     throw new ProblemError('"run" must return an object with a "value"');
   const { value, stop = "converged", history, details, counts, warm } = outcome;
   const readings = node.edges.map((edge, index) => readEdge(edge, inputs[index]));
+  const shareOf = itemShares(node, inputs, readings);
   const leaves = leavesOf(value);
   const judgements = judgementsOf(outcome, leaves);
   const ownRank = node.definition.budget?.lossy
@@ -222,9 +245,15 @@ export function composeResult(
   return {
     value,
     parts: leaves.map((leaf, index) =>
-      composePart(node, leaf, judgements[index], readings, outcome, terms),
+      composePart(node, leaf, judgements[index], readings, shareOf, outcome, terms),
     ),
-    inputs: readings.map(({ size, error, stuck }) => ({ size, error, stuck })),
+    inputs: readings.map(({ size, error, stuck }, edge) => ({
+      size,
+      error,
+      stuck,
+      patience: inputs[edge].patience,
+    })),
+    patience: outcome.patience,
     budget: terms.budget,
     needs: terms.needs,
     stop,

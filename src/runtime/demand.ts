@@ -87,28 +87,21 @@ function targetError(part: Part, demand: Demand): Log {
 
 /** The least error that a worst case may ask of an input. Beyond it, the gain is measured instead. */
 function finestWorstCase(
-  { source }: Edge,
-  { size }: Result["inputs"][number],
+  { size, patience = DEFAULT_PATIENCE }: Result["inputs"][number],
   { aim }: Demand,
 ): Log {
-  return (
-    size +
-    Math.log2(
-      Math.max(FINEST_WORST_CASE, aim / (source.definition.budget?.patience ?? DEFAULT_PATIENCE)),
-    )
-  );
+  return size + Math.log2(Math.max(FINEST_WORST_CASE, aim / patience));
 }
 
 /**
  * Whether an input is as good as a worst case may ask, and that is still not enough. A trial any
  * sooner could miss what both runs drop, such as a low background under a very high peak.
  */
-function needsTrial({ edges }: CompiledNode, result: Result, part: Part, demand: Demand): boolean {
+function needsTrial(result: Result, part: Part, demand: Demand): boolean {
   const { leastGains, gains } = part;
   if (!leastGains || isMet(part, demand)) return false;
   return result.inputs.some((input, edge) => {
-    const exhausted =
-      input.error <= Math.max(input.stuck, finestWorstCase(edges[edge], input, demand)) + 1;
+    const exhausted = input.error <= Math.max(input.stuck, finestWorstCase(input, demand)) + 1;
     return (
       exhausted &&
       logTimes(gains[edge], input.error) > allowedError(part, demand) - 1 &&
@@ -117,22 +110,17 @@ function needsTrial({ edges }: CompiledNode, result: Result, part: Part, demand:
   });
 }
 
-export function wantsTrial(
-  node: CompiledNode,
-  result: Result,
-  demands: readonly Demand[],
-): boolean {
+export function wantsTrial(result: Result, demands: readonly Demand[]): boolean {
   return demands.some((demand) =>
-    partsAt(result, demand.path).some((part) => needsTrial(node, result, part, demand)),
+    partsAt(result, demand.path).some((part) => needsTrial(result, part, demand)),
   );
 }
 
 /** Whether a result meets the demands, or comes as near as its limits let it. */
-export function serves(node: CompiledNode, result: Result, demands: readonly Demand[]): boolean {
+export function serves(result: Result, demands: readonly Demand[]): boolean {
   for (const demand of demands) {
     for (const part of partsAt(result, demand.path)) {
-      if (part.error > targetError(part, demand) || needsTrial(node, result, part, demand))
-        return false;
+      if (part.error > targetError(part, demand) || needsTrial(result, part, demand)) return false;
     }
   }
   return true;
@@ -213,7 +201,7 @@ export function divideByGains(
     aim = Math.min(aim, demand.aim);
     for (const part of partsAt(result, demand.path)) {
       const target = targetError(part, demand);
-      if (part.error <= target || needsTrial(node, result, part, demand)) continue;
+      if (part.error <= target || needsTrial(result, part, demand)) continue;
       const movable = result.inputs.map(({ error, stuck }, edge) =>
         error <= stuck
           ? 0
@@ -234,9 +222,7 @@ export function divideByGains(
           result.inputs[edge].stuck,
           Math.log2(level) + target - part.gains[edge],
         );
-        const finest = part.leastGains
-          ? finestWorstCase(node.edges[edge], result.inputs[edge], demand)
-          : NONE;
+        const finest = part.leastGains ? finestWorstCase(result.inputs[edge], demand) : NONE;
         const floor = finest < result.inputs[edge].error - 1 ? finest : NONE;
         if (amount > level)
           limits[edge] = Math.min(

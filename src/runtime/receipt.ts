@@ -83,7 +83,9 @@ export interface Result {
   readonly value: unknown;
   readonly parts: readonly Part[];
   /** Per edge, what the node was given. */
-  readonly inputs: readonly Pick<Reading, "size" | "error" | "stuck">[];
+  readonly inputs: readonly (Pick<Reading, "size" | "error" | "stuck"> &
+    Pick<Result, "patience">)[];
+  readonly patience?: number;
   /** What the node's own error was allowed, and the fields that were asked for if not all. */
   readonly budget: Budget;
   readonly needs?: readonly string[];

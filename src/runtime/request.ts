@@ -90,7 +90,7 @@ export class Request {
     const own = this.records.get(node.key)?.result;
     if (own || node.given) return own ?? givenResult(node, this.budget);
     const free = this.cached(node, false);
-    return free && serves(node, free, demands) ? free : (this.cached(node, true) ?? free);
+    return free && serves(free, demands) ? free : (this.cached(node, true) ?? free);
   }
 
   /** Records what is asked of a recipe, and says whether it has to run. */
@@ -170,7 +170,7 @@ export class Request {
     if (landed && landed !== task.previous) {
       Object.assign(record, { state: "computed", result: landed });
       this.progressed = true;
-      if (serves(node, landed, demands)) return this.emit("cached", node);
+      if (serves(landed, demands)) return this.emit("cached", node);
       task.previous = landed;
     }
     try {

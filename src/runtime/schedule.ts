@@ -89,7 +89,7 @@ export function schedule(
     const { node, demands } = task;
     ordered.push(task);
     const previous = (task.previous = lookup(task));
-    if (previous && serves(node, previous, demands)) continue;
+    if (previous && serves(previous, demands)) continue;
     if (previous?.stop === "maxRank" && previous.budget.maxRank >= task.inherited) {
       if (!demands.some((demand) => demand.measured)) continue;
       task.inherited = LIFT * previous.budget.maxRank;
@@ -103,7 +103,7 @@ export function schedule(
       cap,
       needs: neededFields(demands, previous),
     };
-    task.trial = previous && wantsTrial(node, previous, demands);
+    task.trial = previous && wantsTrial(previous, demands);
     const handedUp =
       cap === "own" ? Math.min(task.inherited, withHeadroom(maxRank)) : task.inherited;
     node.edges.forEach(({ source }, index) => ask(source, inputs[index], handedUp, false));

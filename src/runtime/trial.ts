@@ -7,7 +7,7 @@ import { valueAt } from "../graph/shape.js";
 import { greatest, isScalar, minus, modulus, type Scalar } from "../tensor/scalar.js";
 import { addTrains } from "../tensor/train/algebra.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
-import type { Train } from "../tensor/train/train.js";
+import { onCommonSizes, type Train } from "../tensor/train/train.js";
 import { readEdge } from "./demand.js";
 import {
   isTrainLike,
@@ -114,7 +114,8 @@ function distance(a: unknown, b: unknown): Log {
       a.map((item, index) => distance(item, (b as unknown[])[index])),
       NONE,
     );
-  return isTrainLike(a) ? logNorm(addTrains([a, b as Train], [1, -1])) : NONE;
+  // A node that chooses its own box may have chosen a smaller one for the twin.
+  return isTrainLike(a) ? logNorm(addTrains(onCommonSizes([a, b as Train]), [1, -1])) : NONE;
 }
 
 function asGains(node: CompiledNode, gains: readonly Log[]): Gains {

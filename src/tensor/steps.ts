@@ -71,3 +71,9 @@ export async function drainAsync<Result>(steps: Steps<Result>): Promise<Result> 
 export function workingRank(maxRank = Infinity): number {
   return maxRank + Math.min(32, Math.max(4, Math.ceil(maxRank / 2)));
 }
+
+/** A result that is at hand, as steps. */
+export function* done<Result>(result: Result, progress?: Progress): Steps<Result> {
+  if (progress) yield progress;
+  return result;
+}

@@ -2,8 +2,7 @@
 import { multiply } from "../dense/backend.js";
 import { listEntries, moduli, type Entries } from "../dense/entries.js";
 import { modulus, product, type Scalar } from "../scalar.js";
-import { dot, logSum } from "../train/algebra.js";
-import { formed, lazyProduct, pointwiseCore } from "../train/lazy.js";
+import { dot, logSum, pointwise } from "../train/algebra.js";
 import { trainNorm, unitTrain } from "../train/orthogonalize.js";
 import {
   entriesAt,
@@ -70,7 +69,7 @@ export function integral(train: GridTrain): Scalar {
  * true sums on either side: absolute values throughout would grow exponentially with the sites.
  */
 export function integralRounding(train: GridTrain): number {
-  const { cores, exponent } = formed(lazyProduct(weightTrain(train.grid), train, pointwiseCore));
+  const { cores, exponent } = pointwise(weightTrain(train.grid), train);
   const sums = siteSums({ cores, exponent });
   const logs = cores.map((core, site) => {
     const [before, after] = [sums.before[site], sums.after[site]];
@@ -86,7 +85,7 @@ export function integralRounding(train: GridTrain): number {
 /** A lower bound on the integral of the absolute value: the size of what the integral cancels. */
 export function absoluteIntegral(train: GridTrain): number {
   const unit = unitTrain(train);
-  const weighted = formed(lazyProduct(weightTrain(train.grid), unit, pointwiseCore));
+  const weighted = pointwise(weightTrain(train.grid), unit);
   return (trainNorm(train) * modulus(dot(unit, weighted))) / largestEntrySize(unit) || 0;
 }
 
@@ -103,7 +102,7 @@ export function contractAxes(train: GridTrain, axes: readonly number[], factor: 
   const weights = axisProduct(source.grid, (digits, axis) =>
     axes.includes(axis) ? factor(digits, axis) : undefined,
   );
-  const weighted = formed(lazyProduct(weights, source, pointwiseCore));
+  const weighted = pointwise(weights, source);
   const summed = sumOut(
     weighted,
     sizesOf(source).map((size, site) => (isSummed(parted[site][0]) ? onesCore(size) : undefined)),

@@ -15,7 +15,7 @@ import {
   times,
   type Scalar,
 } from "../scalar.js";
-import { formed, lazyProduct, pointwiseCore } from "../train/lazy.js";
+import { pointwise } from "../train/algebra.js";
 import { siteSums } from "../train/read.js";
 import { absorbLeft, shifted, unfoldLeft, type Train } from "../train/train.js";
 import { axisRule, coordinate, isUniform, weightNorm } from "./axis.js";
@@ -39,7 +39,7 @@ export interface Moments {
 }
 
 /** For each site, the sums of all entries with each of its values, divided by 2^reference. */
-function siteMarginals(train: Train, reference: number): Entries[] {
+export function siteMarginals(train: Train, reference: number): Entries[] {
   const { before, after } = siteSums(train);
   return train.cores.map((core, site) => {
     const marginal = multiply(unfoldLeft(absorbLeft(before[site].array, core)), after[site].array);
@@ -86,7 +86,7 @@ export function computeMoments(given: GridTrain, order = 2): Moments {
   const reference = Math.round(Math.log2(modulus(mass)));
   const expect = (marginal: Entries, values: Float64Array): Scalar =>
     over(innerProduct({ re: values, im: null }, marginal), times(mass, 2 ** -reference));
-  const density = formed(lazyProduct(weights, train, pointwiseCore));
+  const density = pointwise(weights, train);
   const marginals = siteMarginals(density, reference);
 
   // Centring each site by itself keeps a narrow density from cancelling against its position.
@@ -114,7 +114,7 @@ export function computeMoments(given: GridTrain, order = 2): Moments {
     const raw: Scalar[] = [1, offsets[axis]];
     let weighted = density;
     for (let power = 2; power <= Math.max(2, order); power++) {
-      weighted = formed(lazyProduct(siteSum(perSite), weighted, pointwiseCore));
+      weighted = pointwise(siteSum(perSite), weighted);
       const found = siteMarginals(weighted, reference);
       raw.push(firstMoment(found, axis));
       if (power > 2) central[power - 3].push(aboutMean(raw));

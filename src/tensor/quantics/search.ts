@@ -9,8 +9,7 @@ import { valuesAtIndices, weightTrain } from "../grid/integrate.js";
 import { Random } from "../random.js";
 import { EPSILON, modulus, realPart, tabulate, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
-import { addTrains } from "../train/algebra.js";
-import { formed, lazyProduct, pointwiseCore } from "../train/lazy.js";
+import { addTrains, pointwise } from "../train/algebra.js";
 import {
   drawPoints,
   entriesAt,
@@ -92,7 +91,7 @@ export function* findExtremum(
 
 /** Points with probability in proportion to weight x value. Negative values count as zero. */
 export function drawFromDensity(train: GridTrain, count: number, random: Random): Points {
-  const density = formed(lazyProduct(weightTrain(train.grid), train, pointwiseCore));
+  const density = pointwise(weightTrain(train.grid), train);
   const { after } = siteSums(density);
   const chances = (branches: Matrix, site: number): Float64Array =>
     multiply(branches, after[site].array).re.map((chance) => Math.max(0, chance));

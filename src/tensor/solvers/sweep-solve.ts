@@ -10,9 +10,10 @@ import {
   SweepEngine,
   type LocalProblem,
   type LocalSolution,
+  type SweepProblem,
   type SweepSettings,
 } from "../sweep/engine.js";
-import { refine } from "../sweep/refine.js";
+import { refine, settleSweeps } from "../sweep/refine.js";
 import { addTrains, relativeDifference } from "../train/algebra.js";
 import { lazyTrain } from "../train/lazy.js";
 import { logNorm, unitTrain } from "../train/orthogonalize.js";
@@ -26,11 +27,14 @@ export interface SweepSolveOptions extends Accuracy {
   startError?: number;
   maxSweeps?: number;
   effort?: LocalEffort;
+  invariant?: SweepProblem["invariant"];
   seed?: number;
 }
 
 /** Local systems up to this order are solved directly. */
 const DIRECT_ORDER = 128;
+/** And up to this order, if the iteration gets nowhere. */
+const RESCUE_ORDER = 1200;
 
 /** A local solve takes at most so many steps, and need only cut its residual by this gain. */
 export interface LocalEffort {
@@ -46,17 +50,20 @@ function solveIteratively(
   source: Matrix,
   level: number,
   { steps, gain }: LocalEffort,
-): Matrix {
+): { vector: Matrix; stuck: boolean } {
   const precondition = operator.preconditioner(euclideanNorm(guess) > 0 ? guess : source);
   const residual = precondition(combined(source, -1, operator.apply(guess)));
   const target = Math.max(gain * euclideanNorm(residual), 0.002 * level * euclideanNorm(guess));
-  const { solution } = gmres(
+  const { solution, residual: left } = gmres(
     (vector) => precondition(operator.apply(vector)),
     residual,
     target,
     steps,
   );
-  return combined(guess, 1, solution);
+  return {
+    vector: combined(guess, 1, solution),
+    stuck: left > Math.max(target, euclideanNorm(residual) / 4),
+  };
 }
 
 export function solveLocalSystem(
@@ -65,14 +72,79 @@ export function solveLocalSystem(
   effort = USUAL_EFFORT,
 ): LocalSolution {
   const { operator, current, source = scaled(current[0], 0) } = local;
+  const iterated =
+    operator.dimension > DIRECT_ORDER ? solveIteratively(local, source, level, effort) : undefined;
   const found =
-    operator.dimension <= DIRECT_ORDER
-      ? asMatrix(solveDense(operator.dense(), asMatrix(source, operator.dimension)), source.rows)
-      : solveIteratively(local, source, level, effort);
+    iterated && !(iterated.stuck && operator.dimension <= RESCUE_ORDER)
+      ? iterated.vector
+      : asMatrix(solveDense(operator.dense(), asMatrix(source, operator.dimension)), source.rows);
   const norm = euclideanNorm(found);
   // A projection can be singular, or miss the source, where the whole problem does neither.
   if (!Number.isFinite(norm) || norm === 0) return { vectors: current, change: 1 };
   return { vectors: [found], change: euclideanNorm(combined(found, -1, current[0])) / norm };
+}
+
+/** The engine works on a source of norm 1, and `solution` gives its unknown the true scale. */
+function linearEngine(
+  operator: Train,
+  rhs: Train,
+  start: Train,
+  random: Random,
+  invariant?: SweepProblem["invariant"],
+): { engine: SweepEngine; solution(): Train } {
+  const engine = new SweepEngine(
+    { operator: operator.cores, source: lazyTrain(unitTrain(rhs)).cores, invariant },
+    start,
+    1,
+    random,
+  );
+  const size = logNorm(rhs);
+  const whole = Math.floor(size);
+  const solution = (): Train =>
+    scaleTrain(
+      { cores: engine.unknowns().trains[0].cores, exponent: whole - operator.exponent },
+      2 ** (size - whole),
+    );
+  return { engine, solution };
+}
+
+export interface LevelOptions extends Pick<SweepProblem, "invariant"> {
+  /** The truncation of each half-sweep. */
+  readonly level: number;
+  readonly maxRank: number;
+  readonly random: Random;
+}
+
+const SWEEPS_AT_A_LEVEL = 24;
+/** From a good start each half-sweep gains a digit, so its change overstates what is left. */
+const SETTLED_CHANGE = 8;
+
+/** A solve from a good start at one truncation, for a caller that judges the error by itself. */
+export function* solveAtLevel(
+  operator: Train,
+  rhs: Train,
+  start: Train,
+  { level, maxRank, random, invariant }: LevelOptions,
+): Steps<{ value: Train; settled: boolean; cut: number }> {
+  const { engine, solution } = linearEngine(operator, rhs, start, random, invariant);
+  const settings = {
+    solve: (local: LocalProblem) => solveLocalSystem(local, level),
+    truncation: level,
+    maxRank,
+    growth: "residual",
+  } as const;
+  const { change, discarded, capped } = yield* settleSweeps(
+    engine,
+    settings,
+    [],
+    SWEEPS_AT_A_LEVEL,
+    SETTLED_CHANGE,
+  );
+  return {
+    value: solution(),
+    settled: change <= 2 * SETTLED_CHANGE * Math.max(level, discarded),
+    cut: capped ? discarded : 0,
+  };
 }
 
 /** x with A x = b, for the cores of a paired operator. The error is that of x, not a residual. */
@@ -81,32 +153,22 @@ export function* solveBySweeps(
   rhs: Train,
   options: SweepSolveOptions,
 ): Steps<Approximation<Train>> {
-  const size = logNorm(rhs);
   const sizes = sizesOf(rhs);
-  if (size === -Infinity)
+  if (logNorm(rhs) === -Infinity)
     return { value: constantTrain(sizes, 0), error: 0, errorKind: "bound", stop: "converged" };
   const random = new Random(options.seed);
-  const source = unitTrain(rhs);
-  const rough = truncate(source, { tolerance: 0.1, maxRank: 4 }).value;
+  const rough = truncate(unitTrain(rhs), { tolerance: 0.1, maxRank: 4 }).value;
   const start =
     options.start ??
     addTrains([rough, unitTrain(constantTrain(sizes, 1)), randomTrain(sizes, 1, random)]);
-  const engine = new SweepEngine(
-    { operator: operator.cores, source: lazyTrain(source).cores },
-    start,
-    1,
-    random,
-  );
-  const whole = Math.floor(size);
-  const rescale = (train: Train): Train =>
-    scaleTrain({ cores: train.cores, exponent: whole - operator.exponent }, 2 ** (size - whole));
+  const { engine, solution } = linearEngine(operator, rhs, start, random, options.invariant);
 
   const { state, error, stop, history, last } = yield* refine(engine, {
     ...options,
     tolerance: 0.7 * options.tolerance,
     growth: options.growth ?? "residual",
     solve: (local, level) => solveLocalSystem(local, level, options.effort),
-    snapshot: () => rescale(engine.unknowns().trains[0]),
+    snapshot: solution,
     distance: (newer, older) => relativeDifference(older, newer),
   });
   if (last.change >= Math.sqrt(sizes.length) && error < 1e-12)

@@ -48,6 +48,8 @@ export interface LocalSolution {
 export interface SweepProblem {
   operator: readonly Core[];
   source?: readonly LazyCore[];
+  /** A train of rank 1 that the bases keep, so that the equation holds exactly against it. */
+  invariant?: readonly Core[];
 }
 
 export interface SweepSettings {
@@ -100,10 +102,11 @@ interface Frame {
   operator: Environments;
   source?: Environments;
   unknown?: Environments;
+  invariant?: Environments;
 }
 
-const members = ({ operator, source, unknown }: Frame): Environments[] =>
-  [operator, source, unknown].flatMap((member) => member ?? []);
+const members = ({ operator, source, unknown, invariant }: Frame): Environments[] =>
+  [operator, source, unknown, invariant].flatMap((member) => member ?? []);
 
 /** Directions added at a bond: enough to double a small rank in a few half-sweeps. */
 const enrichmentFor = (rank: number): number => Math.max(4, Math.ceil(rank / 5));
@@ -115,6 +118,7 @@ export class SweepEngine {
   halfSweeps = 0;
   private operator: readonly Core[];
   private source?: readonly LazyCore[];
+  private invariant?: readonly Core[];
   /** Right-orthonormal between half-sweeps. The first stands in for the centres. */
   private cores: Core[];
   private centres: Core[];
@@ -129,7 +133,7 @@ export class SweepEngine {
     count: number,
     private readonly random: Random,
   ) {
-    ({ operator: this.operator, source: this.source } = problem);
+    ({ operator: this.operator, source: this.source, invariant: this.invariant } = problem);
     this.cores = [...unitTrain(start).cores];
     const first = this.cores[0];
     this.centres = [first];
@@ -143,6 +147,9 @@ export class SweepEngine {
       unknown: withUnknown ? new Environments(sites, (_, ket) => plainCore(ket)) : undefined,
     });
     [this.main, this.probe] = [frame(false), frame(!problem.source)];
+    this.main.invariant =
+      problem.invariant &&
+      new Environments(sites, (site) => plainCore((this.invariant ?? [])[site]));
     const probes = unitTrain(
       randomTrain(
         this.cores.map((core) => core.size),
@@ -191,7 +198,8 @@ export class SweepEngine {
         const { followed, directions } = this.residuals(site, kept, solution.shifts);
         report.residual = Math.max(report.residual, euclideanNorm(followed));
         probe = foldLeft(this.fitColumns(followed, enrichmentFor(basis.columns)), size);
-        basis = backend().qr(stackColumns([basis, directions])).q;
+        const lasting = this.main.invariant?.absorb(site, kept[0]) ?? [];
+        basis = backend().qr(stackColumns([basis, lasting, directions].flat())).q;
         carries = kept.map((core) => multiply(basis, unfoldLeft(core), "adjoint"));
       }
       const next = this.cores[site + 1];
@@ -306,6 +314,7 @@ export class SweepEngine {
   private mirror(): void {
     this.operator = this.operator.map(mirrorCore).reverse();
     this.source = this.source?.map((core) => core.mirror()).reverse();
+    this.invariant = this.invariant?.toReversed();
     this.cores = this.cores.map(mirrorCore).reverse();
     this.centres = this.centres.map(mirrorCore);
     for (const member of [...members(this.main), ...members(this.probe)]) member.bonds.reverse();

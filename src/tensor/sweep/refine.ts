@@ -49,6 +49,24 @@ const WIDEST_STEP = 100;
 const MAX_LOST_LEVELS = 4;
 const FINEST_LEVEL = 4 * EPSILON;
 
+/** Half-sweeps at one truncation, until they change no more than `slack` times that, or stop gaining. */
+export function* settleSweeps(
+  engine: SweepEngine,
+  settings: SweepSettings,
+  history: Progress[],
+  maxSweeps: number,
+  slack = 2,
+): Steps<SweepReport> {
+  for (let count = 1, least = Infinity, idle = 0, rank = 0; ; count++) {
+    const last = yield* engine.halfSweep(settings);
+    history.push({ sweep: engine.halfSweeps, rank: last.rank, error: last.change });
+    idle = last.change < 0.8 * least || last.rank > rank ? 0 : idle + 1;
+    [least, rank] = [Math.min(least, last.change), Math.max(rank, last.rank)];
+    const settled = last.change <= slack * Math.max(settings.truncation, last.discarded);
+    if ((settled && count >= 2) || idle >= 3 || history.length >= maxSweeps) return last;
+  }
+}
+
 export function* refine<Snapshot>(
   engine: SweepEngine,
   options: RefinementOptions<Snapshot>,
@@ -68,15 +86,7 @@ export function* refine<Snapshot>(
       maxRank,
       growth,
     };
-    let last: SweepReport;
-    for (let count = 1, least = Infinity, idle = 0, rank = 0; ; count++) {
-      last = yield* engine.halfSweep(settings);
-      history.push({ sweep: engine.halfSweeps, rank: last.rank, error: last.change });
-      idle = last.change < 0.8 * least || last.rank > rank ? 0 : idle + 1;
-      [least, rank] = [Math.min(least, last.change), Math.max(rank, last.rank)];
-      const settled = last.change <= 2 * Math.max(level, last.discarded);
-      if ((settled && count >= 2) || idle >= 3 || history.length >= maxSweeps) break;
-    }
+    const last = yield* settleSweeps(engine, settings, history, maxSweeps);
 
     const state = options.snapshot();
     const distance = previous ? options.distance(state, previous.state) : 1;

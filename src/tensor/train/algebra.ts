@@ -1,6 +1,6 @@
 // Exact sums, products and inner products of trains.
 import { multiply } from "../dense/backend.js";
-import { entry, forPlanes } from "../dense/entries.js";
+import { entry, forPlanePairs, forPlanes } from "../dense/entries.js";
 import { identityMatrix, type Matrix } from "../dense/matrix.js";
 import {
   greatest,
@@ -146,4 +146,30 @@ export function dot(a: Train, b: Train): Scalar {
 export function relativeDifference(a: Train, b: Train): number {
   const difference = logNorm(addTrains([a, b], [1, -1]));
   return difference === -Infinity ? 0 : 2 ** (difference - logNorm(b));
+}
+
+function pointwiseCores(a: Core, b: Core): Core {
+  const { size } = a;
+  const result = zeroCore(a.left * b.left, size, a.right * b.right);
+  forPlanePairs(result, a, b, (to, first, second, sign) => {
+    first.forEach((value, place) => {
+      const [fibre, right] = [Math.floor(place / a.right), place % a.right];
+      const [left, digit] = [Math.floor(fibre / size), fibre % size];
+      for (let other = 0; value && other < b.left; other++) {
+        const target = (((left * b.left + other) * size + digit) * a.right + right) * b.right;
+        const source = (other * size + digit) * b.right;
+        for (let index = 0; index < b.right; index++)
+          to[target + index] += sign * value * second[source + index];
+      }
+    });
+  });
+  return result;
+}
+
+/** The exact product, entry by entry. Ranks multiply. */
+export function pointwise(a: Train, b: Train): Train {
+  return {
+    cores: a.cores.map((core, site) => pointwiseCores(core, b.cores[site])),
+    exponent: a.exponent + b.exponent,
+  };
 }

@@ -1,8 +1,17 @@
 // The train of least rank for a sum of many products, by sparse LU from site to site. Unlike an SVD,
 // that never loses a term of tiny norm, such as a projector beside the identity.
 import { factorPartially } from "../cross/factor-partially.js";
-import { entrySize, forPlanes, setEntry } from "../dense/entries.js";
-import { element, identityMatrix, matrixFrom, zeroMatrix, type Matrix } from "../dense/matrix.js";
+import { backend } from "../dense/backend.js";
+import { entrySize, forPlanes, largestPart, setEntry } from "../dense/entries.js";
+import {
+  element,
+  identityMatrix,
+  matrixFrom,
+  rowRange,
+  scaleRows,
+  zeroMatrix,
+  type Matrix,
+} from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { modulus, plus, tabulate, times, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
@@ -13,6 +22,8 @@ export type SparseRow = Map<number, Scalar>;
 
 /** Rows that agree to this share of their own largest entry are dependent. */
 const DEPENDENCE = 1e-12;
+/** Smaller blocks are factored as they are, which keeps their exact zeros. */
+const LARGE_BLOCK = 2 ** 15;
 
 /** Rows with a column of their own. No other row can be made from them, nor they from others. */
 function independentRows(rows: readonly SparseRow[]): boolean[] {
@@ -53,6 +64,21 @@ function connectedRows(rows: readonly SparseRow[]): number[][] {
   return [...groups.values()];
 }
 
+/** A narrow matrix whose rows depend on each other as the block's do. The kernels find it far sooner than an LU. */
+function narrowed(block: Matrix): Matrix {
+  const sizes = tabulate(block.rows, (row) => largestPart(rowRange(block, row, row + 1)));
+  return scaleRows(
+    backend().lq(
+      scaleRows(
+        block,
+        sizes.map((size) => 1 / size),
+      ),
+      DEPENDENCE / 100,
+    ).l,
+    sizes,
+  );
+}
+
 /** Independent rows, and every row's coefficients in them. */
 function spanningRows(rows: readonly SparseRow[]): { kept: SparseRow[]; coefficients: Matrix } {
   const kept: SparseRow[] = [];
@@ -75,7 +101,8 @@ function spanningRows(rows: readonly SparseRow[]): { kept: SparseRow[]; coeffici
         setEntry(block, down * places.size + (places.get(column) ?? 0), value),
       ),
     );
-    const skeleton = factorPartially(block, { tolerance: DEPENDENCE, byRow: true });
+    const narrow = block.re.length > LARGE_BLOCK ? narrowed(block) : block;
+    const skeleton = factorPartially(narrow, { tolerance: DEPENDENCE, byRow: true });
     return {
       group,
       start:

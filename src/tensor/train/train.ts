@@ -3,6 +3,7 @@ import { multiply } from "../dense/backend.js";
 import {
   conjugated,
   entriesOf,
+  forPlanes,
   largestPart,
   mapPlanes,
   permuted,
@@ -180,4 +181,29 @@ export function randomTrain(sizes: readonly number[], rank: number, random: Rand
     return foldRight(scaled(entries, 1 / Math.sqrt(entries.columns)), size);
   });
   return { cores, exponent: 0 };
+}
+
+/** The train on other sizes of sites: cut off, or continued with zeros. */
+export function withSizes({ cores, exponent }: Train, sizes: readonly number[]): Train {
+  const resize = (core: Core, size: number): Core => {
+    if (size === core.size) return core;
+    const result = zeroCore(core.left, size, core.right);
+    const length = Math.min(size, core.size) * core.right;
+    forPlanes(result, core, (to, from) => {
+      for (let left = 0; left < core.left; left++) {
+        const start = left * core.size * core.right;
+        to.set(from.subarray(start, start + length), left * size * core.right);
+      }
+    });
+    return result;
+  };
+  return { cores: cores.map((core, site) => resize(core, sizes[site])), exponent };
+}
+
+/** The trains, each continued with zeros where another's site is larger. */
+export function onCommonSizes(trains: readonly Train[]): Train[] {
+  const sizes = trains[0].cores.map((_, site) =>
+    greatest(trains.map(({ cores }) => cores[site].size)),
+  );
+  return trains.map((train) => withSizes(train, sizes));
 }

@@ -1,0 +1,264 @@
+// What the identifiers of an SBML model stand for, as formulas of the changing species and the time.
+import { constantValue, FormulaBuilder, type Formula } from "../formula/formula.js";
+import { suggest } from "../formula/suggest.js";
+import { firingTimes, TIME, type NetworkEvent } from "../models/network.js";
+import { readMath, type MathScope } from "./mathml.js";
+import { childOf, labelOf, type SbmlDocument } from "./sbml-document.js";
+import type { XmlElement } from "./xml.js";
+
+/** Values that replace the file's: counts of species, values of parameters and sizes of compartments. */
+export type Replacements = ReadonlyMap<string, number>;
+
+export interface Switch extends Pick<NetworkEvent, "trigger" | "before"> {
+  readonly value: number;
+}
+
+const MAX_NESTING = 40;
+/** Functions that call each other twice over would else take exponential time. */
+const MAX_LOOKUPS = 500_000;
+/** Timed changes of a parameter are sought up to this time. */
+const LATEST_SWITCH = 1e12;
+
+export class SbmlSymbols {
+  readonly elements = new Map<string, XmlElement>();
+  readonly rules: ReadonlyMap<string, XmlElement>;
+  /** The species that are axes. */
+  readonly changing = new Set<string>();
+  /** By parameter: the values that timed events give it. */
+  readonly switches = new Map<string, Switch[]>();
+  private readonly assignments: ReadonlyMap<string, XmlElement>;
+  private readonly pending: string[] = [];
+  private lookups = 0;
+
+  constructor(
+    private readonly document: SbmlDocument,
+    private readonly replaced: Replacements,
+  ) {
+    const references = document
+      .items("listOfReactions")
+      .flatMap((reaction) =>
+        ["listOfReactants", "listOfProducts"].flatMap((list) => document.items(list, reaction)),
+      );
+    const declared = [
+      "listOfFunctionDefinitions",
+      "listOfCompartments",
+      "listOfSpecies",
+      "listOfParameters",
+    ].flatMap((list) => document.items(list));
+    for (const element of [
+      ...declared,
+      ...references.filter(({ attributes }) => attributes.has("id")),
+    ]) {
+      const id = document.text(element, "id");
+      if (this.elements.has(id)) throw document.fault(element, `the id "${id}" is used twice`);
+      this.elements.set(id, element);
+    }
+    const byTarget = (list: string, key: string): Map<string, XmlElement> => {
+      const found = new Map<string, XmlElement>();
+      for (const element of document.items(list)) {
+        const id = document.text(element, key);
+        if (found.has(id)) throw document.fault(element, `${labelOf(element)} stands twice`);
+        this.find(id, element);
+        found.set(id, element);
+      }
+      return found;
+    };
+    [this.rules, this.assignments] = [
+      byTarget("listOfRules", "variable"),
+      byTarget("listOfInitialAssignments", "symbol"),
+    ];
+  }
+
+  find(id: string, at: XmlElement): XmlElement {
+    const element = this.elements.get(id);
+    if (element) return element;
+    throw this.document.fault(
+      at,
+      `"${id}" is not a species, a parameter or a compartment.${suggest(id, this.elements.keys())}`,
+    );
+  }
+
+  /** The <math> of an element. With `target`, a value that is meant for that species becomes a count. */
+  formulaOf(
+    owner: XmlElement,
+    locals: ReadonlyMap<string, number> = new Map(),
+    target?: string,
+  ): Formula {
+    const builder = new FormulaBuilder(`the formula of ${labelOf(owner)}`);
+    const value = this.math(
+      owner,
+      builder,
+      false,
+      new Map([...locals].map(([name, number]) => [name, builder.number(number)])),
+    );
+    return builder.finish(
+      target === undefined
+        ? value
+        : builder.call("*", [value, this.countPerUnit(target, builder, false)], 1),
+    );
+  }
+
+  /** A species' count, or anything else's value: over time, or at the start. */
+  amountOf(id: string, atStart: boolean): Formula {
+    const builder = new FormulaBuilder(id);
+    return builder.finish(this.amount(id, builder, atStart));
+  }
+
+  constantOf(formula: Formula, at: XmlElement, what: string): number {
+    const value = constantValue(formula);
+    if (typeof value === "number" && Number.isFinite(value)) return value;
+    throw this.document.fault(
+      at,
+      value === undefined
+        ? `${what} changes over time, which is not supported`
+        : `${what} is not a finite number`,
+    );
+  }
+
+  private math(
+    owner: XmlElement,
+    builder: FormulaBuilder,
+    atStart: boolean,
+    locals: ReadonlyMap<string, number> = new Map(),
+    body = this.document.child(owner, "math"),
+  ): number {
+    const scope: MathScope = {
+      builder,
+      file: this.document.file,
+      lookup: (id, at) =>
+        locals.get(id) ?? this.within(id, at, () => this.value(id, builder, atStart)),
+      call: (id, operands, at) =>
+        this.within(id, at, () => this.call(id, operands, at, builder, atStart)),
+    };
+    const root = readMath(body, scope);
+    if (!atStart) return root;
+    return builder.include(builder.finish(root), (name, column) =>
+      name === TIME ? builder.number(0) : builder.name(name, column),
+    );
+  }
+
+  private within(id: string, at: XmlElement, resolve: () => number): number {
+    const { document, pending } = this;
+    this.find(id, at);
+    if (++this.lookups > MAX_LOOKUPS)
+      throw document.fault(
+        at,
+        `its formulas expand to more than the limit of ${MAX_LOOKUPS} names`,
+      );
+    if (pending.length > MAX_NESTING)
+      throw document.fault(
+        at,
+        pending.includes(id)
+          ? `"${id}" is defined by itself`
+          : `definitions are nested deeper than the limit of ${MAX_NESTING}`,
+      );
+    pending.push(id);
+    const step = resolve();
+    pending.pop();
+    return step;
+  }
+
+  private call(
+    id: string,
+    operands: readonly number[],
+    at: XmlElement,
+    builder: FormulaBuilder,
+    atStart: boolean,
+  ): number {
+    const definition = this.find(id, at);
+    const [inner] = childOf(definition, "math")?.children ?? [];
+    const lambda = inner?.name === "semantics" ? inner.children[0] : inner;
+    if (
+      definition.name !== "functionDefinition" ||
+      lambda?.name !== "lambda" ||
+      !lambda.children.length
+    )
+      throw this.document.fault(at, `"${id}" is not a function`);
+    const names = lambda.children.slice(0, -1).map(({ children }) => children[0]?.texts[0].trim());
+    if (names.length !== operands.length)
+      throw this.document.fault(
+        at,
+        `the function "${id}" takes ${names.length} arguments, and is given ${operands.length}`,
+      );
+    return this.math(
+      definition,
+      builder,
+      atStart,
+      new Map(names.map((name, place) => [name, operands[place]])),
+      lambda.children.at(-1),
+    );
+  }
+
+  /** A species stands for its concentration, unless it has only substance units. */
+  private value(id: string, builder: FormulaBuilder, atStart: boolean): number {
+    return builder.call(
+      "/",
+      [this.amount(id, builder, atStart), this.countPerUnit(id, builder, atStart)],
+      1,
+    );
+  }
+
+  private countPerUnit(id: string, builder: FormulaBuilder, atStart: boolean): number {
+    const element = this.elements.get(id) as XmlElement;
+    return element.name === "species" && !this.document.flag(element, "hasOnlySubstanceUnits")
+      ? this.volumeOf(element, builder, atStart)
+      : builder.number(1);
+  }
+
+  private volumeOf(species: XmlElement, builder: FormulaBuilder, atStart: boolean): number {
+    const id = this.document.text(species, "compartment");
+    return this.within(id, species, () => this.amount(id, builder, atStart));
+  }
+
+  private amount(id: string, builder: FormulaBuilder, atStart: boolean): number {
+    if (!atStart && this.changing.has(id)) return builder.name(id, 1);
+    const rule = this.rules.get(id);
+    const assigned = (owner: XmlElement, start: boolean): number =>
+      builder.call(
+        "*",
+        [this.math(owner, builder, start), this.countPerUnit(id, builder, start)],
+        1,
+      );
+    if (rule) return assigned(rule, atStart);
+    const [replaced, assignment] = [this.replaced.get(id), this.assignments.get(id)];
+    const first =
+      replaced !== undefined
+        ? builder.number(replaced)
+        : assignment
+          ? assigned(assignment, true)
+          : this.declared(id, builder);
+    if (atStart) return first;
+    const changes = (this.switches.get(id) ?? []).flatMap((change) =>
+      firingTimes(change, LATEST_SWITCH).map((time) => ({ time, value: change.value })),
+    );
+    const since = (time: number): number =>
+      builder.call(">=", [builder.name(TIME, 1), builder.number(time)], 1);
+    return changes
+      .sort((a, b) => a.time - b.time)
+      .reduce(
+        (before, { time, value }) =>
+          builder.call("if", [since(time), builder.number(value), before], 1),
+        first,
+      );
+  }
+
+  private declared(id: string, builder: FormulaBuilder): number {
+    const { document } = this;
+    const element = this.elements.get(id) as XmlElement;
+    const concentration = document.number(element, "initialConcentration");
+    if (concentration !== undefined)
+      return builder.call(
+        "*",
+        [builder.number(concentration), this.volumeOf(element, builder, true)],
+        1,
+      );
+    const key =
+      { species: "initialAmount", compartment: "size", speciesReference: "stoichiometry" }[
+        element.name
+      ] ?? "value";
+    const value =
+      document.number(element, key) ?? (key === "size" || key === "stoichiometry" ? 1 : undefined);
+    if (value === undefined) throw document.fault(element, `${labelOf(element)} has no ${key}`);
+    return builder.number(value);
+  }
+}

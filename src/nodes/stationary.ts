@@ -1,0 +1,124 @@
+import { defineNode, type Outcome } from "../graph/definition.js";
+import { parameter } from "../graph/parameters.js";
+import { trainShape } from "../graph/shape.js";
+import { onResultGrid } from "../models/master-result.js";
+import { stationaryOfNetwork, type MasterStationaryOptions } from "../models/master-stationary.js";
+import { isTimed, readsTime, type Network } from "../models/network.js";
+import { ProblemError } from "../tensor/errors.js";
+import { onGrid, type GridTrain } from "../tensor/grid/grid.js";
+import { integral } from "../tensor/grid/integrate.js";
+import { over } from "../tensor/scalar.js";
+import { stationaryOfOperator, UNSURE_CLASSES } from "../tensor/stepping/stationary-operator.js";
+import { STATIONARY_METHODS } from "../tensor/stepping/stationary.js";
+import type { Steps } from "../tensor/steps.js";
+import { scaleTrain } from "../tensor/train/train.js";
+import { onLayout } from "./support/grids.js";
+import { approximated } from "./support/outcomes.js";
+import { massFigures } from "./support/series.js";
+import {
+  readSystem,
+  resultGridOf,
+  storageParameter,
+  systemInputs,
+  TRAIN_PATIENCE,
+} from "./support/systems-in-time.js";
+
+const withUnitIntegral = (train: GridTrain): GridTrain =>
+  onGrid(train.grid, scaleTrain(train, over(1, integral(train))));
+
+function requireAutonomous({ reactions, events = [] }: Network): void {
+  const timed = reactions.find(({ rate }) => readsTime(rate)) ?? events.find(isTimed);
+  if (timed)
+    throw new ProblemError(
+      `${timed.label} depends on the time, so the model has no stationary state. Use "evolve"`,
+    );
+}
+
+function* ofNetwork(
+  network: Network,
+  initial: GridTrain | undefined,
+  options: MasterStationaryOptions,
+): Steps<Outcome<GridTrain>> {
+  requireAutonomous(network);
+  const found = yield* stationaryOfNetwork(network, initial, options);
+  const { storage, method, closedClasses } = found;
+  const [placed] = onResultGrid(network, [found.value], options.tolerance / 10);
+  const value = withUnitIntegral(placed.value);
+  const several =
+    (closedClasses ?? 1) > 1
+      ? [
+          `it has ${closedClasses} closed classes, so this is where it ends up from its initial state.`,
+        ]
+      : [];
+  return {
+    ...approximated({ ...found, value, error: found.error + placed.error }),
+    gains: { system: 0, initial: closedClasses === 1 ? 0 : 1 },
+    warnings: [...found.warnings, ...several],
+    details: { method, storage, closedClasses, negativeMass: massFigures([value], 1).negativeMass },
+    patience: storage === "train" ? TRAIN_PATIENCE : undefined,
+    warm: storage === "train" && closedClasses ? found.value : undefined,
+  };
+}
+
+export const stationary = defineNode({
+  type: "stationary",
+  version: 1,
+  summary: "The state that a master equation or a generator ends up in.",
+  inputs: systemInputs,
+  parameters: {
+    method: parameter
+      .choice(["auto", ...STATIONARY_METHODS])
+      .default("auto")
+      .describe(
+        "All but `auto` work on trains. `amen` and `als` solve A p = 0 with the sum held at 1, `eigen` finds the eigenvector, `doubling` takes ever longer implicit steps, and `power` explicit ones.",
+      ),
+    rank: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("Of `als`. What this rank costs is no part of the budget."),
+    storage: storageParameter,
+  },
+  gives:
+    "a train whose integral is 1. With several closed classes, it is where the initial state ends up, and a warning says so",
+  budget: {
+    lossy: true,
+    description:
+      "The error is that of the distribution, not a residual, and includes that of a box that the node chose.",
+  },
+  placement: "heavy",
+  shape({ system, initial, method, rank }) {
+    if ((method === "als") !== (rank !== undefined))
+      throw new ProblemError('the method "als" and a "rank" go together');
+    if (system.network) requireAutonomous(system.network);
+    return trainShape(resultGridOf(system, initial), rank);
+  },
+  *run(
+    { system, initial, method, rank, storage },
+    { budget, seed, warm },
+  ): Steps<Outcome<GridTrain>> {
+    const options = {
+      ...budget,
+      method: method === "auto" ? undefined : method,
+      rank,
+      seed,
+      near: warm?.state as GridTrain | undefined,
+      startError: warm?.relativeError,
+    };
+    const read = readSystem(system, initial);
+    if (read.network) return yield* ofNetwork(read.network, initial, { ...options, storage });
+    const start =
+      read.start &&
+      (yield* onLayout(read.start, read.operator.grid, { tolerance: budget.tolerance / 100 }))
+        .value;
+    const found = yield* stationaryOfOperator(read.operator, start, options);
+    const value = withUnitIntegral(found.value);
+    return {
+      ...approximated({ ...found, value }),
+      gains: { initial: found.unique ? 0 : 1 },
+      warnings: found.unique ? [] : [UNSURE_CLASSES],
+      details: { method: found.method },
+      patience: 10 * TRAIN_PATIENCE,
+      warm: found.unique ? value : undefined,
+    };
+  },
+});

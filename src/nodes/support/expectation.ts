@@ -1,0 +1,264 @@
+// What `expectation` and `probability` share.
+import { checkNames } from "../../formula/evaluate.js";
+import { bind, FormulaBuilder, type Formula } from "../../formula/formula.js";
+import { namesIn, separate } from "../../formula/separate.js";
+import type {
+  Judgement,
+  NodeSpec,
+  NodeType,
+  RunContext,
+  ShapeContext,
+} from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { port } from "../../graph/ports.js";
+import { NUMBER, trainShape, type Shape } from "../../graph/shape.js";
+import type { Model } from "../../models/model.js";
+import { TIME } from "../../models/network.js";
+import {
+  addScaled,
+  entriesOf,
+  entry,
+  listEntries,
+  zeroEntries,
+} from "../../tensor/dense/entries.js";
+import { ProblemError } from "../../tensor/errors.js";
+import { axisRule, weightAt, weightNorm } from "../../tensor/grid/axis.js";
+import { integralAgainst, marginalOf } from "../../tensor/grid/expectation.js";
+import { axisProduct, broadcast, listedFactor, type Factor } from "../../tensor/grid/factors.js";
+import {
+  axisNames,
+  onGrid,
+  pointCount,
+  siteSizes,
+  subgrid,
+  type Grid,
+  type GridTrain,
+} from "../../tensor/grid/grid.js";
+import { integral, integralRounding, weightFactor } from "../../tensor/grid/integrate.js";
+import { fromGridValues, gridValues } from "../../tensor/grid/layout.js";
+import {
+  greatest,
+  isScalar,
+  modulus,
+  over,
+  product,
+  sum,
+  type Scalar,
+} from "../../tensor/scalar.js";
+import type { Steps } from "../../tensor/steps.js";
+import { pointwise } from "../../tensor/train/algebra.js";
+import { trainNorm } from "../../tensor/train/orthogonalize.js";
+import { largestEntrySize } from "../../tensor/train/read.js";
+import { constantTrain, roundingError, scaleTrain, type Train } from "../../tensor/train/train.js";
+import { axesNamed } from "./grids.js";
+import { sampleCoefficient } from "./sampling.js";
+import { readEach, shapeForEach, trainOrSeries, type ForEach, type SeriesItem } from "./series.js";
+
+const LONGEST_LISTED_AXIS = 2 ** 16;
+const MAX_GIVEN_POINTS = 2 ** 20;
+/** However well its errors cancel, a mean is taken to keep this share of its train's relative error. */
+const LEAST_SHARE = 0.05;
+
+export const expectationInputs = {
+  train: trainOrSeries,
+  model: port.optional(
+    port.one(
+      "model",
+      "Lets the formula read what an SBML model's rules define, and its boundary species.",
+    ),
+  ),
+};
+
+export const givenParameter = parameter
+  .list(parameter.name())
+  .min(1)
+  .optional()
+  .describe("Axes to condition on, such as rate constants. The result is then a train over them.");
+
+export const expectationBudget = {
+  amplification: { train: 20 },
+  description:
+    "An error is multiplied by the norm of the weighted formula, over the mass. Where that is uselessly large, the gain is measured on a coarser run.",
+};
+
+interface Given<Input> {
+  readonly train: Input;
+  readonly formula: Formula;
+  readonly given?: string[];
+}
+
+/** The formula with the model's definitions put in. */
+function expanded(formula: Formula, model: Pick<Model, "network"> | undefined): Formula {
+  const [builder, definitions] = [
+    new FormulaBuilder(formula.text),
+    new Map(model?.network?.definitions),
+  ];
+  const plain = (name: string, column: number): number =>
+    builder.name(name === TIME ? "t" : name, column);
+  const root = builder.include(formula, (name, column) => {
+    const definition = definitions.get(name);
+    return definition ? builder.include(definition, plain) : plain(name, column);
+  });
+  return builder.finish(root, formula.bound);
+}
+
+export function expectationShape(
+  { train, formula, given }: Given<Shape>,
+  model: Shape | undefined,
+  key: string,
+  context: ShapeContext,
+): Shape {
+  return shapeForEach(train, ({ grid }) => {
+    const names = grid && [...axisNames(grid), ...(train.kind === "train" ? [] : ["t"])];
+    if (names && model?.kind !== "any")
+      context.at([key], () =>
+        checkNames(expanded(formula, model), names, context.variables(), "an axis or a variable"),
+      );
+    return given
+      ? trainShape(
+          grid &&
+            context.at(["given"], () =>
+              subgrid(
+                grid,
+                axesNamed(grid, given).sort((a, b) => a - b),
+              ),
+            ),
+        )
+      : NUMBER;
+  });
+}
+
+/** Trains whose sum is the formula, and their relative error. */
+function* partsOf(
+  formula: Formula,
+  grid: Grid,
+  context: RunContext,
+): Steps<{ parts: Train[]; error: number }> {
+  if (
+    grid.axes.some(({ size }) => size > LONGEST_LISTED_AXIS) ||
+    formula.steps.some((step) => step.kind === "number" && step.complex)
+  ) {
+    const { value, error } = yield* sampleCoefficient(formula, grid, context);
+    return {
+      parts: [isScalar(value) ? constantTrain(siteSizes(grid), value) : broadcast(value, grid)],
+      error,
+    };
+  }
+  const terms = yield* separate(
+    formula,
+    new Map(grid.axes.map((axis) => [axis.name, axisRule(axis).nodes])),
+  );
+  const parts = terms.map(({ coefficient, factors }) => {
+    const factorOf: Factor = (digits, axis) => {
+      const re = factors.get(grid.axes[axis].name);
+      return re && listedFactor(digits, { re, im: null });
+    };
+    return scaleTrain(axisProduct(grid, factorOf), coefficient);
+  });
+  return { parts, error: 0 };
+}
+
+/** The mean at each point of the `kept` axes, and the least mass of such a point. */
+function conditional(
+  parts: readonly Train[],
+  train: GridTrain,
+  kept: number[],
+): { value: GridTrain; mass: number; size: number } {
+  const below = marginalOf(train, kept);
+  if (pointCount(below.grid) > MAX_GIVEN_POINTS)
+    throw new ProblemError(`the given axes have more points than the limit of ${MAX_GIVEN_POINTS}`);
+  const masses = listEntries(gridValues(below));
+  const total = zeroEntries(masses.length);
+  for (const part of parts)
+    addScaled(total, 1, gridValues(marginalOf(onGrid(train.grid, pointwise(part, train)), kept)));
+  if (masses.includes(0))
+    throw new ProblemError("a point of the given axes has no mass, so there is no mean there");
+  const means = masses.map((mass, point) => over(entry(total, point), mass));
+  return {
+    value: fromGridValues(below.grid, entriesOf(means), { tolerance: 0 }).value,
+    mass: -greatest(
+      masses.map((mass) => -modulus(mass)),
+      -Infinity,
+    ),
+    size: greatest(means.map(modulus)),
+  };
+}
+
+function* expect(
+  item: SeriesItem,
+  whole: Formula,
+  given: string[] | undefined,
+  context: RunContext,
+): Steps<{ value: Scalar | GridTrain; parts: Record<string, Judgement> }> {
+  const all = axisNames(item.grid);
+  const formula = all.includes("t")
+    ? whole
+    : bind(whole, (name) => (name === "t" ? item.time : undefined));
+  checkNames({ ...formula, bound: whole.bound }, all, [], "an axis or a variable");
+  const read = new Set([
+    ...namesIn(formula),
+    ...axesNamed(item.grid, given ?? []).map((axis) => all[axis]),
+  ]);
+  const axes = [...all.keys()].filter((axis) => read.has(all[axis]) || (!read.size && axis === 0));
+  const train = marginalOf(item, axes);
+  const { parts, error } = yield* partsOf(formula, train.grid, context);
+  const mass = integral(train);
+  if (mass === 0) throw new ProblemError("the train's integral is 0, so it has no mean");
+  const found =
+    given &&
+    conditional(
+      parts,
+      train,
+      axesNamed(train.grid, given).sort((a, b) => a - b),
+    );
+  const value = found ? found.value : over(integralAgainst(parts, train), mass);
+  const [size, least] = found
+    ? [found.size, found.mass]
+    : [modulus(value as Scalar), modulus(mass)];
+
+  // The sums run over the axes that are not given, so the weights of those that are do not count.
+  const weights = axisProduct(train.grid, (digits, axis) =>
+    given?.includes(train.grid.axes[axis].name)
+      ? undefined
+      : weightFactor(train.grid.axes[axis], digits),
+  );
+  const weighted = parts.map((part) => pointwise(weights, part));
+  const others = product(
+    item.grid.axes.map((axis, index) => (axes.includes(index) ? 1 : weightNorm(axis))),
+  );
+  const reach = sum(weighted.map(trainNorm));
+  const oneEntry =
+    greatest(weighted.map(largestEntrySize)) *
+    product(item.grid.axes.map((axis, index) => (axes.includes(index) ? 1 : weightAt(axis, 0n))));
+  const ownSize = found ? trainNorm(found.value) : size;
+  const judgement = {
+    error:
+      ((error + 2 * roundingError(train)) * reach * trainNorm(train)) / least +
+      (ownSize * integralRounding(item)) / modulus(mass),
+    scale: (greatest(weighted.map(largestEntrySize)) * trainNorm(train)) / least,
+    gains: { train: ((reach + size * trainNorm(weights)) * others) / least, model: 0 },
+    // Two runs can both cut a rare state, so an error may always sit on the entry that counts most.
+    leastGains: {
+      train: Math.max(oneEntry / least, (LEAST_SHARE * ownSize) / trainNorm(item)),
+      model: 0,
+    },
+  };
+  return {
+    value:
+      found && item.time !== undefined ? ({ ...found.value, time: item.time } as GridTrain) : value,
+    parts: { "": judgement },
+  };
+}
+
+export function expectationOf(
+  { train, formula, given }: Given<GridTrain | readonly unknown[]>,
+  model: Model | undefined,
+  context: RunContext,
+) {
+  return readEach(train, (item) => expect(item, expanded(formula, model), given, context));
+}
+
+/** The type of such a node's builder: with `given`, numbers become trains. */
+export type Expecting<Type extends NodeType> = {
+  (args: Parameters<Type>[0] & { given: readonly string[] }): NodeSpec<GridTrain | GridTrain[]>;
+} & ForEach<Type, Scalar>;

@@ -1,0 +1,76 @@
+// The parameters that say which times an evolution keeps, and which steps it takes.
+import { parameter } from "../../graph/parameters.js";
+import { ProblemError } from "../../tensor/errors.js";
+import { sum, tabulate } from "../../tensor/scalar.js";
+import { SAME_TIME, SCHEMES, type Itinerary, type Scheme } from "../../tensor/stepping/march.js";
+import * as z from "zod";
+
+const MAX_TIMES = 100_000;
+const MAX_STEPS = 1_000_000;
+
+const time = parameter.number({ min: 0 });
+const length = parameter.number({ above: 0 });
+
+export const timesParameter = z
+  .union([
+    parameter.list(time).min(1).max(MAX_TIMES),
+    parameter.record({
+      from: time.prefault(0),
+      to: time,
+      count: parameter.integer({ min: 2, max: MAX_TIMES }),
+    }),
+  ])
+  .describe("The times to keep: a list, or `count` of them evenly spread, both ends included.");
+
+const run = parameter.record({
+  size: length,
+  count: parameter.integer({ min: 1, max: MAX_STEPS }).default(1),
+  growth: length.prefault(1).describe("Each step is this many times the one before."),
+  method: parameter.choice(SCHEMES).optional().describe("For these steps alone."),
+});
+
+export const stepsParameter = parameter
+  .either(length, parameter.list(parameter.either(length, run)).min(1))
+  .optional()
+  .describe(
+    "Your own steps, whose error is then no part of the budget: one length, or a list of lengths and runs. A step is cut in two where a time falls inside it.",
+  );
+
+export function timesOf(given: z.output<typeof timesParameter>): number[] {
+  return Array.isArray(given)
+    ? given
+    : tabulate(
+        given.count,
+        (index) => given.from + ((given.to - given.from) * index) / (given.count - 1),
+      );
+}
+
+export function stepsOf(
+  given: z.output<typeof stepsParameter>,
+  method: Scheme | undefined,
+  end: number,
+): Itinerary["steps"] {
+  if (given === undefined) return undefined;
+  const runs =
+    typeof given === "number"
+      ? [{ size: given, count: Math.ceil(end / given), growth: 1 }]
+      : given.map((item) =>
+          typeof item === "number" ? { size: item, count: 1, growth: 1 } : item,
+        );
+  if (sum(runs.map(({ count }) => count)) > MAX_STEPS)
+    throw new ProblemError(`there are more steps than the limit of ${MAX_STEPS}`);
+  let now = 0;
+  const steps = runs.flatMap(({ size, count, growth, ...rest }) => {
+    const [scheme, start] = [("method" in rest && rest.method) || method, now];
+    if (!scheme) throw new ProblemError(`steps need a "method": ${SCHEMES.join(", ")}`);
+    return tabulate(count, (index) => ({
+      end: (now = growth === 1 ? start + (index + 1) * size : now + size * growth ** index),
+      scheme,
+    }));
+  });
+  if (now < end * (1 - SAME_TIME))
+    throw new ProblemError(
+      `the steps end at t = ${Number(now.toPrecision(12))}, before the time ${end}`,
+    );
+  return steps;
+}

@@ -1,0 +1,203 @@
+// Where a listed chain ends up: each closed class's own distribution, times the chance of entering it.
+import { combined, euclideanNorm } from "../dense/entries.js";
+import { sum } from "../scalar.js";
+import type { Steps } from "../steps.js";
+import {
+  allStates,
+  closedClasses,
+  openLayers,
+  resized,
+  restricted,
+  type Chain,
+  type GrowingChain,
+} from "./chain.js";
+import { asColumn, Resolvent, type Solution } from "./resolvent.js";
+
+const CHEAP_WORK = 1e9;
+/** Elimination of this cost is still better than an iteration that has failed. */
+const AFFORDABLE_WORK = 6e10;
+/** A rate this far below the others stands for zero, and leaves room for ratios of probabilities. */
+const VANISHING = 1e-200;
+/** So many states are opened whatever their probability, in case another mode lies behind a barrier. */
+const EXPLORED_STATES = 4000;
+
+function normalized(values: Float64Array): Float64Array {
+  const total = sum(values);
+  return values.map((value) => value / total);
+}
+
+function distance(a: Float64Array, b: Float64Array): number {
+  return (
+    euclideanNorm(combined(asColumn(resized(a, b.length)), -1, asColumn(b))) /
+    euclideanNorm(asColumn(b))
+  );
+}
+
+/** Fixes one likely state, and solves for the others. Two starts must agree: one may miss a slow mode. */
+function* iterateOnClass(
+  chain: Chain,
+  guess: Float64Array,
+  slowest: number,
+  tolerance: number,
+): Steps<Solution> {
+  const rough = (yield* Resolvent.of(chain, 1e-3 * slowest, 0).solve(guess, 1e-2)).values;
+  const pin = rough.reduce(
+    (best, value, state) =>
+      value * chain.exits[state] > rough[best] * chain.exits[best] ? state : best,
+    0,
+  );
+  const others = allStates(chain).filter((state) => state !== pin);
+  const inflow = new Float64Array(others.length);
+  for (let move = chain.starts[pin]; move < chain.ends[pin]; move++)
+    inflow[chain.targets[move] - Number(chain.targets[move] > pin)] += chain.rates[move];
+  const resolvent = Resolvent.of(restricted(chain, others, true), 0, 0);
+  function* from(start?: Float64Array): Steps<Solution> {
+    const { values, error } = yield* resolvent.solve(
+      inflow,
+      Math.min(1e-11, tolerance / 100),
+      start,
+    );
+    return {
+      values: normalized(
+        guess.map((_, state) => (state === pin ? 1 : values[state - Number(state > pin)])),
+      ),
+      error,
+    };
+  }
+  const [first, second] = [
+    yield* from(),
+    yield* from(inflow.map(() => 1 / Math.sqrt(others.length))),
+  ];
+  return { values: first.values, error: first.error + 2 * distance(second.values, first.values) };
+}
+
+function* settleClass(chain: Chain, tolerance: number): Steps<Solution> {
+  const uniform = new Float64Array(chain.count).fill(1 / chain.count);
+  const slowest = chain.rates.reduce(
+    (least, rate) => (rate > 0 ? Math.min(least, rate) : least),
+    Infinity,
+  );
+  let iterated: Solution | undefined;
+  for (const work of [CHEAP_WORK, AFFORDABLE_WORK]) {
+    const resolvent = Resolvent.of(chain, VANISHING * chain.exits[0], work);
+    if (resolvent.exact) {
+      const { values, error } = yield* resolvent.solve(uniform, 0);
+      return { values: normalized(values), error: error * Math.sqrt(chain.count) };
+    }
+    iterated ??= yield* iterateOnClass(chain, uniform, slowest, tolerance);
+    if (iterated.error <= Math.max(tolerance, 1e-10)) break;
+  }
+  return iterated as Solution;
+}
+
+export interface LongRun extends Solution {
+  readonly classes: number;
+}
+
+/** On the open states alone. `escaped` is the chance of leaving them before a class is entered. */
+function* settleOpen(
+  whole: GrowingChain,
+  start: Float64Array,
+  tolerance: number,
+): Steps<LongRun & { escaped: number }> {
+  const open = allStates(whole).filter((state) => whole.isOpen[state]);
+  const classes = closedClasses(restricted(whole, open, false)).map((members) =>
+    members.map((place) => open[place]),
+  );
+  const isClosed = new Uint8Array(whole.count);
+  for (const members of classes) for (const state of members) isClosed[state] = 1;
+  const passing = open.filter((state) => !isClosed[state]);
+  const arrivals = resized(start, whole.count);
+  let [error, escaped] = [0, 0];
+  if (
+    passing.some((state) => arrivals[state] !== 0) &&
+    (classes.length > 1 || open.length < whole.count)
+  ) {
+    const resolvent = Resolvent.of(restricted(whole, passing, true), 0, CHEAP_WORK);
+    const stay = yield* resolvent.solve(
+      Float64Array.from(passing, (state) => arrivals[state]),
+      tolerance / 100,
+    );
+    passing.forEach((state, place) => {
+      for (let move = whole.starts[state]; move < whole.ends[state]; move++) {
+        const flux = stay.values[place] * whole.rates[move];
+        if (whole.isOpen[whole.targets[move]]) arrivals[whole.targets[move]] += flux;
+        else escaped += flux;
+      }
+    });
+    error = 10 * stay.error;
+  }
+  const values = new Float64Array(whole.count);
+  let worst = 0;
+  for (const members of classes) {
+    const weight =
+      classes.length > 1 ? members.reduce((total, state) => total + arrivals[state], 0) : 1;
+    const own =
+      members.length > 1 && weight
+        ? yield* settleClass(restricted(whole, members, false), tolerance)
+        : undefined;
+    members.forEach((state, place) => (values[state] = weight * (own?.values[place] ?? 1)));
+    worst = Math.max(worst, own?.error ?? 0);
+  }
+  return { values: normalized(values), error: error + worst, classes: classes.length, escaped };
+}
+
+const unopened = (chain: GrowingChain): number[] => [
+  ...allStates(chain).filter((state) => !chain.isOpen[state]),
+];
+
+/** The share of all jumps that would lead to each state that is not open. */
+function blockedShares(chain: GrowingChain, p: Float64Array): Map<number, number> {
+  const shares = new Map<number, number>();
+  p.forEach((value, state) => {
+    for (let move = chain.starts[state]; value && move < chain.ends[state]; move++) {
+      const target = chain.targets[move];
+      if (!chain.isOpen[target])
+        shares.set(
+          target,
+          (shares.get(target) ?? 0) + (Math.abs(value) * chain.rates[move]) / chain.exits[state],
+        );
+    }
+  });
+  return shares;
+}
+
+/** With `finite`, every reachable state is opened. Else they are opened until more make no difference. */
+export function* longRun(
+  chain: GrowingChain,
+  start: Float64Array,
+  finite: boolean,
+  tolerance: number,
+): Steps<LongRun> {
+  let layers = 0;
+  for (
+    let front = unopened(chain);
+    front.length && (finite || chain.count < EXPLORED_STATES);
+    front = unopened(chain)
+  ) {
+    const more = finite ? Infinity : 1 + (layers >> 3);
+    openLayers(chain, front, more);
+    layers += more;
+    yield { sweep: 0, rank: 0 };
+  }
+  for (let previous: Float64Array | undefined; ;) {
+    const found = yield* settleOpen(chain, start, tolerance / 4);
+    const shares = blockedShares(chain, found.values);
+    const blocked = (sum(shares.values()) + found.escaped) / euclideanNorm(asColumn(found.values));
+    // A blocked jump can matter for as long as the chain takes to mix, so a second size has to agree.
+    const change =
+      blocked < 1e-8 * tolerance ? 0 : previous ? distance(previous, found.values) : Infinity;
+    const error = found.error + blocked + change;
+    yield { sweep: layers, rank: 0, error };
+    if (blocked + change <= Math.max(tolerance / 2, 4 * found.error) && blocked < 1e-3)
+      return { ...found, error };
+    const least = Math.min(1e-4 * tolerance, sum(shares.values())) / (10 * shares.size);
+    const front =
+      found.escaped > 1e-4 * tolerance
+        ? unopened(chain)
+        : [...shares].flatMap(([state, share]) => (share >= least ? [state] : []));
+    const more = Math.ceil(layers / (1 + chain.width));
+    openLayers(chain, front, more);
+    [previous, layers] = [found.values, layers + more];
+  }
+}

@@ -1,0 +1,212 @@
+// Steps u' = A(t) u through time. How the state is held and moved is up to a `Medium`.
+import { ProblemError } from "../errors.js";
+import type { Steps } from "../steps.js";
+
+/** The operator that is the sum of weight x A(time). */
+export type Blend = readonly { readonly time: number; readonly weight: number }[];
+
+/** (I - implicit A(to))^-1 (I + explicit A(from)) */
+export interface ThetaStep {
+  readonly from: number;
+  readonly to: number;
+  readonly explicit: number;
+  readonly implicit: number;
+}
+
+export interface Passing<State> {
+  readonly offsets: readonly number[];
+  keep(state: State): Steps<void>;
+}
+
+/** Each method works to the accuracy `level` that the medium was made for. */
+export interface Medium<State> {
+  /** exp(length A) state. The states at the ascending offsets in `passing` go to `keep` on the way. */
+  flow(state: State, length: number, blend: Blend, passing?: Passing<State>): Steps<State>;
+  theta(state: State, step: ThetaStep): Steps<State>;
+  /** One step with time as a polynomial mode, however long it is. */
+  polynomial?(state: State, length: number, blend: Blend): Steps<State>;
+  /** 2 fine - coarse */
+  extrapolate(fine: State, coarse: State): State;
+  /** Relative to `fine`. */
+  distance(coarse: State, fine: State): number;
+  /** The state after what happens at this time. */
+  jump?(state: State, time: number): State;
+}
+
+export const SCHEMES = ["euler", "trapezoidal", "polynomial"] as const;
+export type Scheme = (typeof SCHEMES)[number];
+
+/** A span of time in which the operator is smooth, and at whose end the state may jump. */
+export interface Piece {
+  readonly end: number;
+  readonly constant: boolean;
+  readonly jumps?: boolean;
+}
+
+export interface Itinerary {
+  /** Ascending, from 0 on. */
+  readonly times: readonly number[];
+  /** They reach the last time. */
+  readonly pieces: readonly Piece[];
+  /** Without one, steps are exponentials of the operator. */
+  readonly scheme?: Scheme;
+  /** The user's own steps. One that would pass a time or a jump is cut in two there. */
+  readonly steps?: readonly { readonly end: number; readonly scheme: Scheme }[];
+}
+
+/** Times that agree to this share are the same. */
+export const SAME_TIME = 1e-11;
+const MAX_STEPS = 200_000;
+
+export const at = (time: number): Blend => [{ time, weight: 1 }];
+
+/** A flow for a medium that has to stop wherever a state is asked for. */
+export function* stopAtEach<State>(
+  state: State,
+  length: number,
+  passing: Passing<State> | undefined,
+  advance: (state: State, length: number) => Steps<State>,
+): Steps<State> {
+  let now = 0;
+  for (const offset of passing?.offsets ?? []) {
+    if (offset > now) state = yield* advance(state, offset - now);
+    now = offset;
+    if (passing) yield* passing.keep(state);
+  }
+  return yield* advance(state, length - now);
+}
+
+/** Fourth order, from two exponentials and no commutator (Blanes and Moan, 2006). */
+function* magnusStep<State>(
+  medium: Medium<State>,
+  state: State,
+  from: number,
+  to: number,
+): Steps<State> {
+  const skew = Math.sqrt(3) / 6;
+  const [early, late] = [0.5 - skew, 0.5 + skew].map((share) => from + share * (to - from));
+  for (const lean of [2 * skew, -2 * skew]) {
+    state = yield* medium.flow(state, (to - from) / 2, [
+      { time: early, weight: 0.5 + lean },
+      { time: late, weight: 0.5 - lean },
+    ]);
+  }
+  return state;
+}
+
+function schemeStep<State>(
+  medium: Medium<State>,
+  scheme: Scheme,
+  state: State,
+  from: number,
+  to: number,
+  inset = 0,
+): Steps<State> {
+  const length = to - from;
+  if (scheme === "polynomial" && medium.polynomial)
+    return medium.polynomial(state, length, at(from + length / 2));
+  const explicit = scheme === "euler" ? 0 : length / 2;
+  return medium.theta(state, {
+    from: from + inset * length,
+    to: to - inset * length,
+    explicit,
+    implicit: length - explicit,
+  });
+}
+
+/** Chooses the lengths of steps by comparing one step with two of half its length. */
+export class Doubling<State> {
+  private count = 0;
+
+  constructor(
+    private readonly step: (state: State, from: number, to: number) => Steps<State>,
+    private readonly judge: Pick<Medium<State>, "distance"> &
+      Partial<Pick<Medium<State>, "extrapolate">>,
+    private readonly order: number,
+    private readonly allowed: number,
+    private stride = Infinity,
+  ) {}
+
+  *advance(state: State, from: number, end: number): Steps<State> {
+    while (from < end) {
+      const count = Math.max(1, Math.ceil((end - from) / this.stride - 1e-6));
+      const to = count === 1 ? end : from + (end - from) / count;
+      const middle = (from + to) / 2;
+      if (++this.count > MAX_STEPS || middle <= from)
+        throw new ProblemError(
+          `its steps have shrunk to nothing at t = ${from}. Loosen the tolerance, or take another method`,
+        );
+      const coarse = yield* this.step(state, from, to);
+      const fine = yield* this.step(yield* this.step(state, from, middle), middle, to);
+      const excess = this.judge.distance(coarse, fine) / this.allowed;
+      const suggested =
+        (to - from) * Math.min(4, Math.max(0.1, 0.85 * excess ** (-1 / (this.order + 1)) || 0));
+      // A step that was cut short by `end` says nothing against a longer one.
+      this.stride =
+        excess <= 1 && count === 1 && this.stride < Infinity
+          ? Math.max(this.stride, suggested)
+          : suggested;
+      if (!(excess <= 1)) continue;
+      state =
+        this.order === 1 && this.judge.extrapolate ? this.judge.extrapolate(fine, coarse) : fine;
+      from = to;
+    }
+    return state;
+  }
+}
+
+/** The medium's own error in a step must not be mistaken for that of the step's length. */
+const STEP_SLACK = 4;
+
+/** Hands the state at each of the times to `keep`. */
+export function* march<State>(
+  medium: Medium<State>,
+  state: State,
+  { times, pieces, scheme, steps }: Itinerary,
+  level: number,
+  keep: (state: State) => Steps<void>,
+): Steps<State> {
+  const theta = scheme === "polynomial" ? undefined : scheme;
+  // Steps look at the operator just inside their ends, where it may jump.
+  const step = (start: State, from: number, to: number): Steps<State> =>
+    theta ? schemeStep(medium, theta, start, from, to, 1e-9) : magnusStep(medium, start, from, to);
+  const doubling = new Doubling(
+    step,
+    medium,
+    { euler: 1, trapezoidal: 2, magnus: 4 }[theta ?? "magnus"],
+    STEP_SLACK * level,
+  );
+  let [now, next, nextStep] = [0, 0, 0];
+  const isDue = (): boolean => times[next] <= now * (1 + SAME_TIME);
+
+  function* advanceTo(end: number): Steps<void> {
+    if (!steps) state = yield* doubling.advance(state, now, end);
+    for (let from = now; steps && from < end;) {
+      const given = steps[nextStep];
+      const to = given.end < end * (1 - SAME_TIME) ? given.end : end;
+      state = yield* schemeStep(medium, given.scheme, state, from, to);
+      if (given.end <= to * (1 + SAME_TIME)) nextStep++;
+      from = to;
+    }
+  }
+
+  for (const { end, constant, jumps } of [{ end: 0, constant: true, jumps: true }, ...pieces]) {
+    const inside = times.slice(next).filter((time) => time < end * (1 - SAME_TIME));
+    if (constant && !theta && !steps && end > now) {
+      const offsets = inside.map((time) => time - now);
+      state = yield* medium.flow(state, end - now, at((now + end) / 2), { offsets, keep });
+      next += inside.length;
+    } else {
+      for (const time of inside) {
+        yield* advanceTo(time);
+        [now, next] = [time, next + 1];
+        yield* keep(state);
+      }
+      yield* advanceTo(end);
+    }
+    now = end;
+    if (jumps) state = medium.jump?.(state, now) ?? state;
+    for (; isDue(); next++) yield* keep(state);
+  }
+  return state;
+}

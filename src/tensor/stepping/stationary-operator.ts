@@ -1,0 +1,72 @@
+// The stationary state of a generator that is known only as an operator.
+import { ProblemError } from "../errors.js";
+import { onGrid, siteSizes, type GridTrain } from "../grid/grid.js";
+import { integral } from "../grid/integrate.js";
+import { lazyApply } from "../operator/algebra.js";
+import { spectralNormBound, toPaired, type Operator } from "../operator/operator.js";
+import { Random } from "../random.js";
+import { modulus } from "../scalar.js";
+import type { Approximation, Steps } from "../steps.js";
+import { relativeDifference } from "../train/algebra.js";
+import { formed } from "../train/lazy.js";
+import { constantTrain, vectorCore, type Train } from "../train/train.js";
+import {
+  byDoubling,
+  refineStationary,
+  relax,
+  withUnitSum,
+  type StationaryOptions,
+} from "./stationary.js";
+
+export const UNSURE_CLASSES =
+  "it may have several closed classes, so this is where it first comes to rest from its initial state.";
+
+/** Starts that differ must come this near each other, in steps too short for truncation to mix closed classes. */
+const PROBE = { level: 1e-6, agreement: 1e-3, longest: 1e9, maxRank: 32 };
+
+/** `near` is an earlier result with one closed class. */
+export function* stationaryOfOperator(
+  given: Operator,
+  start: GridTrain | undefined,
+  options: StationaryOptions,
+): Steps<Approximation<GridTrain> & { method: string; unique: boolean }> {
+  const operator = toPaired(given);
+  const [sizes, random] = [siteSizes(operator.grid), new Random(options.seed)];
+  let near: Train | undefined = options.near;
+  if (!near) {
+    const uneven = {
+      cores: sizes.map((size) =>
+        vectorCore(new Float64Array(size).map(() => 0.2 + random.uniform())),
+      ),
+      exponent: 0,
+    };
+    const probing = {
+      ...PROBE,
+      seed: options.seed,
+      spans: [1, PROBE.longest],
+      untilSteady: true,
+    } as const;
+    const { value } = yield* relax(operator, withUnitSum(constantTrain(sizes, 1)), probing);
+    const other = yield* relax(operator, withUnitSum(uneven), probing);
+    if (relativeDifference(other.value, value) <= PROBE.agreement + 10 * other.cut) near = value;
+  }
+  if (!near && !start)
+    throw new ProblemError(
+      'where it ends up depends on the start: it has several closed classes, or mixes very slowly. Give it an "initial" state',
+    );
+  const found = near
+    ? yield* refineStationary(operator, near, options)
+    : {
+        ...(yield* byDoubling(operator, withUnitSum(start as Train), options, true)),
+        method: "doubling",
+      };
+
+  // An operator that loses or makes probability has a slowest mode, which these methods would find too.
+  const image = onGrid(operator.grid, formed(lazyApply(operator, found.value)));
+  const drift = modulus(integral(image)) / modulus(integral(onGrid(operator.grid, found.value)));
+  if (drift > 1e-11 * spectralNormBound(operator))
+    throw new ProblemError(
+      `the operator does not conserve the integral, which changes at the rate ${drift.toPrecision(2)}, so it has no stationary state`,
+    );
+  return { ...found, value: onGrid(operator.grid, found.value), unique: near !== undefined };
+}
