@@ -1,4 +1,6 @@
-// The dense kernels. The caller lays out all arrays from `firstFreeByte` on.
+// The kernels. The caller lays out all arrays from `firstFreeByte` on.
+export { applyShifted, eliminateStates, solveEliminated, walk } from "./chain";
+export { addRows, orthogonalize } from "./krylov";
 export { diagonalizeTridiagonal, tridiagonalize } from "./eigen";
 export { applyQ, extractR, factorPivotedQr, factorQr } from "./householder";
 export { factorLu, solveLu } from "./lu";

@@ -10,6 +10,7 @@ import {
   innerProduct,
   scaled,
 } from "./entries.js";
+import { KrylovBasis } from "./krylov-basis.js";
 import { asMatrix, rowRange, stackRows, type Matrix } from "./matrix.js";
 import { hermitianPart, lowestEigenpairs, type Eigenpair } from "./schur.js";
 
@@ -77,19 +78,20 @@ export function gmres(
   maxSteps: number,
 ): { solution: Matrix; residual: number } {
   let residual = euclideanNorm(side);
-  const solution = scaled(side, 0);
-  if (!(residual > target)) return { solution, residual };
+  if (!(residual > target)) return { solution: scaled(side, 0), residual };
   const system = new HessenbergSystem(residual);
-  const basis = [scaled(side, 1 / residual)];
-  for (let step = 0; step < maxSteps && residual > target; step++) {
-    const next = apply(basis[step]);
-    const overlaps = orthogonalizeAgainst(next, basis);
-    const norm = euclideanNorm(next);
+  const first = scaled(side, 1 / residual);
+  let image = apply(first);
+  const basis = new KrylovBasis(side, maxSteps + 1, Boolean(side.im ?? image.im));
+  basis.add(first);
+  for (let step = 1; ; step++) {
+    const { overlaps, norm } = basis.add(image);
     residual = system.add([...overlaps, norm]);
-    if (norm === 0) break;
-    basis.push(scaled(next, 1 / norm));
+    if (norm === 0 || step === maxSteps || !(residual > target)) break;
+    image = apply(basis.vector(step));
   }
-  system.solve().forEach((weight, index) => addScaled(solution, weight, basis[index]));
+  const solution = basis.combination(system.solve());
+  basis.release();
   return { solution, residual };
 }
 

@@ -3,6 +3,7 @@ import { ProblemError } from "../errors.js";
 import { tabulate } from "../scalar.js";
 import type { Backend, Form, Lu, RankRule, Svd } from "./backend.js";
 import { conjugated } from "./entries.js";
+import { kernelBuild } from "./kernels.js";
 import {
   asMatrix,
   identityMatrix,
@@ -37,9 +38,9 @@ function requireConverged(converged: number): void {
 }
 
 class WasmBackend implements Backend {
-  private readonly space = Workspace.load();
+  private readonly space = new Workspace();
   private readonly kernels = this.space.kernels;
-  readonly name = this.space.name;
+  readonly name = kernelBuild().name;
 
   multiply(a: Matrix, b: Matrix, aForm: Form = "plain", bForm: Form = "plain"): Matrix {
     const { space, kernels } = this;

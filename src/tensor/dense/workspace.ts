@@ -1,71 +1,16 @@
-// Loads the kernels of assembly/ and moves arrays in and out of their memory.
-import { fromBase64 } from "../base64.js";
-import { ProblemError } from "../errors.js";
+// Moves arrays in and out of the kernels' memory.
 import type { Entries } from "./entries.js";
-import { fusedKernels, plainKernels } from "./kernel-bytes.generated.js";
+import { growTo, instantiateKernels } from "./kernels.js";
 
-type KernelName =
-  | "addRealProduct"
-  | "applyQ"
-  | "bidiagonalize"
-  | "clear"
-  | "copy"
-  | "diagonalizeBidiagonal"
-  | "diagonalizeTridiagonal"
-  | "extractR"
-  | "factorLu"
-  | "factorPivotedQr"
-  | "factorQr"
-  | "firstFreeByte"
-  | "multiplyBatch"
-  | "normalize"
-  | "scale"
-  | "setImaginary"
-  | "solveLu"
-  | "transpose"
-  | "tridiagonalize";
-
-export type Kernels = Record<KernelName, (...values: number[]) => number> & {
-  memory: WebAssembly.Memory;
-};
-
-const PAGE_BYTES = 65536;
-/** Pointers cross the boundary as signed 32-bit integers. */
-const MAX_BYTES = 2 ** 31 - PAGE_BYTES;
-
-/** An arena for one operation at a time. Every array has an imaginary twin at a fixed distance. */
+/** Room for one operation at a time. Every array has an imaginary twin at a fixed distance. */
 export class Workspace {
-  readonly kernels: Kernels;
+  readonly kernels = instantiateKernels();
   /** Bytes from a real part to its imaginary part; 0 in a real operation. */
   imaginary = 0;
-  private heap: Float64Array;
+  private heap = new Float64Array(this.kernels.memory.buffer);
   private next = 0;
   private end = 0;
-  private readonly start: number;
-
-  private constructor(
-    bytes: Uint8Array<ArrayBuffer>,
-    readonly name: string,
-  ) {
-    this.kernels = new WebAssembly.Instance(new WebAssembly.Module(bytes)).exports as Kernels;
-    this.heap = new Float64Array(this.kernels.memory.buffer);
-    this.start = this.kernels.firstFreeByte();
-  }
-
-  /** Takes the build with fused multiply-add where the engine runs it correctly. */
-  static load(): Workspace {
-    const bytes = fromBase64(fusedKernels);
-    const fused = WebAssembly.validate(bytes) ? new Workspace(bytes, "wasm-fma") : undefined;
-    return fused?.multipliesCorrectly() ? fused : new Workspace(fromBase64(plainKernels), "wasm");
-  }
-
-  /** Engines from before the standard settled read the fused operands in another order. */
-  private multipliesCorrectly(): boolean {
-    this.open(3, false);
-    const a = this.write({ re: Float64Array.of(3, 5, 7), im: null });
-    this.kernels.addRealProduct(1, 1, 1, 1, a, 1, 1, a + 8, 1, 1, a + 16, 1);
-    return this.view(a, 3)[2] === 22;
-  }
+  private readonly start = this.kernels.firstFreeByte();
 
   /** Starts an operation that allocates at most `length` entries. */
   open(length: number, complex: boolean): void {
@@ -73,10 +18,7 @@ export class Workspace {
     const planeBytes = 64 * Math.ceil(length / 8 + 32);
     const needed = this.start + planeBytes * (complex ? 2 : 1);
     if (needed > this.heap.byteLength) {
-      if (needed > MAX_BYTES) {
-        throw new ProblemError("a dense step needs more than 2 GB. Lower maxRank, or use bits.");
-      }
-      this.kernels.memory.grow(Math.ceil((needed - this.heap.byteLength) / PAGE_BYTES));
+      growTo(this.kernels, needed);
       this.heap = new Float64Array(this.kernels.memory.buffer);
     }
     this.next = this.start;

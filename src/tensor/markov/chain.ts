@@ -44,18 +44,13 @@ export function resized(values: Float64Array, length: number): Float64Array {
 export const allStates = ({ count }: Chain): Int32Array =>
   new Int32Array(count).map((_, state) => state);
 
-/** keep p + factor A p, for the generator A. */
-export function applyGenerator(
-  chain: Chain,
-  p: Float64Array,
-  factor: number,
-  keep: number,
-): Float64Array {
+/** p + factor A p, for the generator A. */
+export function explicitlyMoved(chain: Chain, p: Float64Array, factor: number): Float64Array {
   const { count, starts, ends, targets, rates, exits } = chain;
   const result = new Float64Array(count);
   for (let state = 0; state < p.length; state++) {
     const moving = factor * p[state];
-    result[state] += keep * p[state] - moving * exits[state];
+    result[state] += p[state] - moving * exits[state];
     for (let move = starts[state]; move < ends[state]; move++)
       result[targets[move]] += moving * rates[move];
   }

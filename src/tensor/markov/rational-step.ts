@@ -1,8 +1,8 @@
 // exp(t A) p for a stiff chain, from the Krylov space of (I - γA)^-1 (van den Eshof and Hochbruck, 2006).
 import { solveDense } from "../dense/backend.js";
-import { addScaled, combined, euclideanNorm, scaled } from "../dense/entries.js";
+import { combined, euclideanNorm, scaled } from "../dense/entries.js";
 import { matrixExponential } from "../dense/exponential.js";
-import { orthogonalizeAgainst } from "../dense/krylov.js";
+import { KrylovBasis } from "../dense/krylov-basis.js";
 import { columnRange, identityMatrix, matrixFrom } from "../dense/matrix.js";
 import { realPart } from "../scalar.js";
 import type { Steps } from "../steps.js";
@@ -34,7 +34,8 @@ export function* rationalStep(
   tolerance: number,
 ): Steps<Solution & { length: number; vectors: number }> {
   const norm = euclideanNorm(asColumn(p));
-  const basis = [scaled(asColumn(p), 1 / norm)];
+  const basis = new KrylovBasis(asColumn(p), MAX_VECTORS + 1, false);
+  basis.add(asColumn(p));
   const columns: number[][] = [];
   let [solveError, exhausted] = [0, false];
   const estimate = (span: number): { weights: Float64Array; error: number } => {
@@ -59,24 +60,23 @@ export function* rationalStep(
   while (!(found.error <= tolerance) && columns.length < MAX_VECTORS) {
     // Later vectors count for less, so their solves can be rougher.
     const slack = Math.max(1, Math.min(1e4, 0.01 / found.error || 1));
-    const solved = yield* resolvent.solve(basis[columns.length].re, (slack * tolerance) / 10);
+    const solved = yield* resolvent.solve(
+      basis.vector(columns.length).re,
+      (slack * tolerance) / 10,
+    );
     solveError = Math.max(solveError, solved.error / slack);
-    const next = scaled(asColumn(solved.values), shift);
-    const [first, second] = [orthogonalizeAgainst(next, basis), orthogonalizeAgainst(next, basis)];
-    const rest = euclideanNorm(next);
-    columns.push([...first.map((overlap, row) => realPart(overlap) + realPart(second[row])), rest]);
-    exhausted = rest < 1e-15;
-    basis.push(scaled(next, 1 / rest));
+    const { overlaps, norm: rest } = basis.add(asColumn(solved.values), 2);
+    columns.push([...overlaps, rest].map((part) => shift * realPart(part)));
+    exhausted = shift * rest < 1e-15;
     if (exhausted || columns.length % CHECK_EVERY === 0) found = estimate(shift * length);
     if (exhausted) break;
     yield { sweep: columns.length, rank: 0 };
   }
   const asked = length;
   while (!(found.error <= tolerance) && length > asked / 8) found = estimate(shift * (length /= 2));
-  const values = new Float64Array(p.length);
+  const values = basis.combination(found.weights.map((weight) => norm * weight)).re;
+  basis.release();
   if (!(found.error <= tolerance)) return { values: p, error: 0, length: 0, vectors: MAX_VECTORS };
-  found.weights.forEach((weight, index) =>
-    addScaled(asColumn(values), norm * weight, basis[index]),
-  );
+
   return { values, error: found.error + 10 * solveError, length, vectors: columns.length };
 }

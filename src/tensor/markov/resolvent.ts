@@ -1,11 +1,11 @@
 // Solves (shift - A) x = b on a listed chain: by elimination where that is cheap, else by GMRES.
-import { addScaled, combined, euclideanNorm } from "../dense/entries.js";
+import { addScaled, euclideanNorm } from "../dense/entries.js";
 import { gmres } from "../dense/krylov.js";
 import { asMatrix, type Matrix } from "../dense/matrix.js";
 import { EPSILON } from "../scalar.js";
 import type { Steps } from "../steps.js";
-import { applyGenerator, restricted, type Chain } from "./chain.js";
-import { eliminate, type Factors } from "./elimination.js";
+import { restricted, type Chain } from "./chain.js";
+import { Factors } from "./elimination.js";
 import { byDissection, byIndices } from "./ordering.js";
 
 const FIRST_DROP = 0.02;
@@ -49,41 +49,49 @@ export class Resolvent {
 
   *solve(b: Float64Array, tolerance: number, start?: Float64Array): Steps<Solution> {
     const { order } = this;
-    const ordered = (values: Float64Array): Matrix =>
-      asColumn(new Float64Array(order.length).map((_, place) => values[order[place]] ?? 0));
+    const ordered = (values: Float64Array): Matrix => {
+      const moved = new Float64Array(order.length);
+      for (let place = 0; place < order.length; place++) moved[place] = values[order[place]];
+      return asColumn(moved);
+    };
     const found = yield* this.iterate(ordered(b), tolerance, start && ordered(start));
     const values = new Float64Array(order.length);
-    order.forEach((state, place) => (values[state] = found.values[place]));
+    for (let place = 0; place < order.length; place++) values[order[place]] = found.values[place];
     return { values, error: found.error };
+  }
+
+  /** Gives its memory back. Another solve would factor anew. */
+  release(): void {
+    this.factors?.release();
+    this.factors = undefined;
   }
 
   private *factored(): Steps<Factors> {
     if (this.factors) return this.factors;
-    this.factors = yield* eliminate(this.chain, this.shift, this.drop);
+    this.factors = yield* Factors.of(this.chain, this.shift, this.drop);
     this.work += (3 * this.factors.size ** 2) / this.chain.count;
     return this.factors;
   }
 
   private *iterate(b: Matrix, tolerance: number, start?: Matrix): Steps<Solution> {
-    const { chain, shift } = this;
     let factors = yield* this.factored();
-    const precondition = ({ re }: Matrix): Matrix => {
-      this.work += factors.size + (this.exact ? 0 : chain.rates.length + 10 * chain.count);
-      return asColumn(factors.solve(re));
+    this.work += factors.size;
+    if (this.exact) return { values: factors.solve(b.re), error: 4 * EPSILON };
+    const apply = ({ re }: Matrix): Matrix => {
+      this.work += factors.size + this.chain.rates.length + 6 * this.chain.count;
+      return asColumn(factors.solveResidual(re));
     };
-    if (this.exact) return { values: precondition(b).re, error: 4 * EPSILON };
-    const apply = ({ re }: Matrix): Matrix => asColumn(applyGenerator(chain, re, -1, shift));
-    const x = start ?? precondition(b);
+    const x = start ?? asColumn(factors.solve(b.re));
     let error = Infinity;
     for (let cycle = 0; cycle < MAX_CYCLES; cycle++) {
-      const residual = precondition(combined(b, -1, apply(x)));
+      const residual = asColumn(factors.solveResidual(x.re, b.re));
       const before = euclideanNorm(residual);
       const target = Math.max(
         1e-9 * before,
         Math.min(before / 30, 0.02 * tolerance * euclideanNorm(x)),
       );
-      const step = gmres((vector) => precondition(apply(vector)), residual, target, RESTART);
-      addScaled(x, 1, step.solution);
+      const step = gmres(apply, residual, target, RESTART);
+      addScaled(x, -1, step.solution);
       yield { sweep: cycle, rank: 0 };
       // What is left of the residual is taken to be magnified as the part that was solved for.
       const moved = euclideanNorm(step.solution) / euclideanNorm(x) || 0;
@@ -101,7 +109,8 @@ export class Resolvent {
         factors.size > MAX_FACTOR_SIZE
       )
         continue;
-      [this.drop, this.factors] = [this.drop / 10, undefined];
+      this.release();
+      this.drop /= 10;
       factors = yield* this.factored();
     }
     return { values: x.re, error };

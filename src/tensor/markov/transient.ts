@@ -1,7 +1,7 @@
 // Moves a distribution over listed states in time, by whichever method costs less.
 import { EPSILON } from "../scalar.js";
 import type { Steps } from "../steps.js";
-import { applyGenerator, openLayers, resized, type GrowingChain } from "./chain.js";
+import { explicitlyMoved, openLayers, resized, type GrowingChain } from "./chain.js";
 import { rationalStep, SHIFT_TIMES_STEP } from "./rational-step.js";
 import { Resolvent, type Solution } from "./resolvent.js";
 import { fastestExit, uniformize } from "./uniformization.js";
@@ -33,6 +33,7 @@ export class Propagator {
 
   /** To be called whenever the chain's rates have changed. */
   forgetFactors(): void {
+    this.known?.resolvent.release();
     this.known = undefined;
   }
 
@@ -74,7 +75,7 @@ export class Propagator {
     if (front.length) this.open(front, 1);
     const { values, lost } = this.withoutFront(p.values);
     return {
-      values: applyGenerator(this.chain, values, length, 1),
+      values: explicitlyMoved(this.chain, values, length),
       lost: p.lost + lost,
       error: p.error + EPSILON,
     };
@@ -112,7 +113,7 @@ export class Propagator {
     const { resolvent, shift } = this.resolventAt(SHIFT_TIMES_STEP / length, 2);
     const before = resolvent.work;
     const found = yield* rationalStep(resolvent, shift, values, length, tolerance);
-    this.work += resolvent.work - before + 2 * values.length * found.vectors ** 2;
+    this.work += resolvent.work - before + (values.length * found.vectors ** 2) / 2;
     return found;
   }
 
@@ -120,6 +121,7 @@ export class Propagator {
   private resolventAt(shift: number, slack: number): { resolvent: Resolvent; shift: number } {
     if (this.known && Math.abs(Math.log(shift / this.known.shift)) <= Math.log(slack) + 1e-14)
       return this.known;
+    this.forgetFactors();
     return (this.known = { resolvent: Resolvent.of(this.chain, shift, MAX_EXACT_WORK), shift });
   }
 

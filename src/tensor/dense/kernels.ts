@@ -1,0 +1,76 @@
+// Loads the kernels of assembly/.
+import { fromBase64 } from "../base64.js";
+import { ProblemError } from "../errors.js";
+import { fusedKernels, plainKernels } from "./kernel-bytes.generated.js";
+
+type KernelName =
+  | "addRealProduct"
+  | "addRows"
+  | "applyQ"
+  | "applyShifted"
+  | "bidiagonalize"
+  | "clear"
+  | "copy"
+  | "diagonalizeBidiagonal"
+  | "diagonalizeTridiagonal"
+  | "eliminateStates"
+  | "extractR"
+  | "factorLu"
+  | "factorPivotedQr"
+  | "factorQr"
+  | "firstFreeByte"
+  | "multiplyBatch"
+  | "normalize"
+  | "orthogonalize"
+  | "scale"
+  | "setImaginary"
+  | "solveEliminated"
+  | "solveLu"
+  | "transpose"
+  | "tridiagonalize"
+  | "walk";
+
+export type Kernels = Record<KernelName, (...values: number[]) => number> & {
+  memory: WebAssembly.Memory;
+};
+
+const PAGE_BYTES = 65536;
+/** Pointers cross the boundary as signed 32-bit integers. */
+const MAX_BYTES = 2 ** 31 - PAGE_BYTES;
+
+const instantiate = (module: WebAssembly.Module): Kernels =>
+  new WebAssembly.Instance(module).exports as Kernels;
+
+export function growTo({ memory }: Kernels, bytes: number): void {
+  if (bytes > MAX_BYTES)
+    throw new ProblemError("a dense step needs more than 2 GB. Lower maxRank, or use bits.");
+  const missing = bytes - memory.buffer.byteLength;
+  if (missing > 0) memory.grow(Math.ceil(missing / PAGE_BYTES));
+}
+
+/** Engines from before the standard settled read the fused operands in another order. */
+function multipliesCorrectly(kernels: Kernels): boolean {
+  const a = kernels.firstFreeByte();
+  growTo(kernels, a + 24);
+  const values = new Float64Array(kernels.memory.buffer, a, 3);
+  values.set([3, 5, 7]);
+  kernels.addRealProduct(1, 1, 1, 1, a, 1, 1, a + 8, 1, 1, a + 16, 1);
+  return values[2] === 22;
+}
+
+let chosen: { module: WebAssembly.Module; name: string } | undefined;
+
+/** The build with fused multiply-add where the engine runs it correctly. */
+export function kernelBuild(): { module: WebAssembly.Module; name: string } {
+  if (chosen) return chosen;
+  const bytes = fromBase64(fusedKernels);
+  const fused = WebAssembly.validate(bytes) && new WebAssembly.Module(bytes);
+  chosen =
+    fused && multipliesCorrectly(instantiate(fused))
+      ? { module: fused, name: "wasm-fma" }
+      : { module: new WebAssembly.Module(fromBase64(plainKernels)), name: "wasm" };
+  return chosen;
+}
+
+/** Each has a memory of its own. */
+export const instantiateKernels = (): Kernels => instantiate(kernelBuild().module);
