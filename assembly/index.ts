@@ -4,6 +4,7 @@ export { addRows, orthogonalize } from "./krylov";
 export { diagonalizeTridiagonal, tridiagonalize } from "./eigen";
 export { applyQ, extractR, factorPivotedQr, factorQr } from "./householder";
 export { factorLu, solveLu } from "./lu";
+export { gather } from "./permute";
 export { addRealProduct, multiplyBatch } from "./product";
 export { bidiagonalize, diagonalizeBidiagonal } from "./svd";
 export { clear, copy, normalize, scale, setImaginary, transpose } from "./vector";

@@ -44,6 +44,10 @@ export interface Outcome<Value = unknown> extends Judgement {
   readonly advice?: string;
   /** How many times tighter than its own tolerance a reader's worst case may ask this value to be, before the gain is measured. */
   readonly patience?: number;
+  /** A coarser result that came up on the way. It spares a run when a reader's gain is measured. */
+  readonly coarser?: Outcome<Value>;
+  /** The tolerance that it worked to, if that was not the one of its provisional budget. */
+  readonly tolerance?: number;
   /** The largest rank on the way, where the value does not show it. */
   readonly peakRank?: number;
   readonly history?: readonly Progress[];
@@ -82,6 +86,8 @@ export interface ShapeContext {
 export interface RunContext {
   /** What the node's own error may be, apart from that of its inputs. */
   readonly budget: Budget;
+  /** Whether the budget is only a first guess of what readers need. The node is asked again if it falls short. */
+  readonly provisional: boolean;
   readonly seed: number;
   /** The last result of the same recipe, if it fell short. */
   readonly warm?: {

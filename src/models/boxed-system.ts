@@ -1,37 +1,51 @@
 // A master equation on trains, in a box that grows until the flux that it blocks no longer matters.
+// Short axes are balanced, so a train here is the distribution only after `distribution`.
 import { ProblemError } from "../tensor/errors.js";
-import type { Grid, GridTrain } from "../tensor/grid/grid.js";
+import { onGrid, siteSizes, type Grid, type GridTrain } from "../tensor/grid/grid.js";
 import type { Operator } from "../tensor/operator/operator.js";
-import { greatest, realPart, sum } from "../tensor/scalar.js";
+import { greatest, sum } from "../tensor/scalar.js";
+import {
+  balanced,
+  balancedOperator,
+  massWeights,
+  rebalanced,
+  unbalanced,
+  type Balance,
+} from "../tensor/stepping/balance.js";
 import type { Blend } from "../tensor/stepping/march.js";
-import { withUnitSum } from "../tensor/stepping/stationary.js";
-import type { TrainSystem } from "../tensor/stepping/train-medium.js";
+import { withUnitMass, type Dynamics, type TrainSystem } from "../tensor/stepping/system.js";
 import type { Steps } from "../tensor/steps.js";
-import { unscaled } from "../tensor/train/algebra.js";
-import { weightedSum } from "../tensor/train/read.js";
-import { onesCore, type Train } from "../tensor/train/train.js";
+import { withSizes, type Train } from "../tensor/train/train.js";
+import { fluxesPast, meanRate } from "./box-fluxes.js";
 import { boxGrid, embed, onWholeAxes, orderOf, powerOfTwoFrom } from "./boxes.js";
 import { generatorOf, type Jumps } from "./generator.js";
 import { readsTime, type Network, type Reaction } from "./network.js";
-import { propensityOf, type Propensity, type RateTerm } from "./propensity.js";
+import { propensityOf, type Propensity } from "./propensity.js";
 
 /** Longer axes are split into bits. */
 const LONGEST_WHOLE_AXIS = 64;
+const LONGEST_BALANCED_AXIS = 6;
 const LONGEST_AXIS = 2 ** 16;
-const FIRST_MARGIN = 8;
+const FIRST_MARGIN = 12;
 /** Blocked probability lies far out, where it weighs this much more in a variance than in the mass. */
 const TAIL_WEIGHT = 10;
+/** An axis grows ahead of need once it blocks this share of what it may. */
+const NEARLY_TIGHT = 1e-3;
+/** Weights change once they are off by the first factor, and a step is taken again if they were too low by the second. */
+const OFF_BALANCE = { noticed: 1.1, fatal: 30 };
 
 export class BoxedSystem implements TrainSystem {
-  readonly conserves = true;
-  /** By species: the probability that its given size has held back. */
+  /** By species: the jumps that its given size has blocked. */
   readonly held: number[];
+  /** A new object for every change of the box or the balance. */
   grid: Grid;
   /** Terms that only take probability away. */
   penalties?: (limits: readonly number[]) => Jumps[];
-  private readonly limits: number[];
+  readonly limits: number[];
   private readonly jumps: number[];
-  private readonly varies: boolean;
+  private readonly balances = new WeakMap<Grid, Balance>();
+  /** By species. */
+  private weights: Balance;
   private steady = new Map<Reaction, Propensity>();
   private known?: { blend: string; operator: Operator; propensities: Propensity[] };
 
@@ -51,16 +65,112 @@ export class BoxedSystem implements TrainSystem {
         least[axis] ?? 0,
         initial + 1 + (this.jumps[axis] && 2 * this.jumps[axis] + FIRST_MARGIN),
       );
-      return values || (bounded && size <= LONGEST_WHOLE_AXIS) ? size : this.fitted(axis, wanted);
+      return values || size <= (bounded ? LONGEST_WHOLE_AXIS : LONGEST_BALANCED_AXIS)
+        ? size
+        : this.fitted(axis, wanted);
     });
     this.held = species.map(() => 0);
-    this.varies = reactions.some(({ rate }) => readsTime(rate));
-    this.grid = this.gridNow();
+    this.weights = species.map(({ size = Infinity, values }) =>
+      size <= LONGEST_BALANCED_AXIS && !values ? new Float64Array(size).fill(1) : undefined,
+    );
+    this.grid = this.newGrid();
   }
 
-  *operator(blend: Blend): Steps<Operator> {
-    const name = this.varies ? JSON.stringify(blend) : "";
-    if (this.known?.blend === name) return this.known.operator;
+  *operator(blend: Blend): Steps<Dynamics> {
+    const { network, limits, grid } = this;
+    const name = network.reactions.some(({ rate }) => readsTime(rate)) ? JSON.stringify(blend) : "";
+    if (this.known?.blend !== name) {
+      const propensities = yield* this.propensities(blend);
+      const jumps = propensities.map(({ reaction, terms }) => ({ change: reaction.change, terms }));
+      this.known = {
+        blend: name,
+        propensities,
+        operator: yield* generatorOf(grid, limits, [...jumps, ...(this.penalties?.(limits) ?? [])]),
+      };
+    }
+    const [{ operator }, balance] = [this.known, this.balanceOf(grid)];
+    return {
+      ...operator,
+      ...balancedOperator(operator, balance),
+      grid,
+      mass: massWeights(siteSizes(grid), balance),
+    };
+  }
+
+  /** With one site to an axis. */
+  distribution(train: GridTrain): GridTrain {
+    return onWholeAxes(
+      this.network,
+      onGrid(train.grid, unbalanced(train, this.balanceOf(train.grid))),
+    );
+  }
+
+  adopt(train: GridTrain): GridTrain {
+    if (train.grid === this.grid) return train;
+    return onGrid(
+      this.grid,
+      this.carry(train, train.grid) ??
+        balanced(
+          embed(this.distribution(train), this.grid, this.level / 100).value,
+          this.balanceOf(this.grid),
+        ),
+    );
+  }
+
+  carry(train: Train, from: Grid): Train | undefined {
+    const { sites } = this.grid;
+    if (
+      from.sites.length !== sites.length ||
+      !from.sites.every(
+        ([{ axis, stride }, ...more], site) =>
+          !more.length && axis === sites[site][0].axis && stride === sites[site][0].stride,
+      )
+    )
+      return undefined;
+    const sizes = [
+      ...siteSizes(this.grid),
+      ...train.cores.slice(sites.length).map(({ size }) => size),
+    ];
+    return balanced(
+      withSizes(unbalanced(train, this.balanceOf(from)), sizes),
+      this.balanceOf(this.grid),
+    );
+  }
+
+  review(passed: readonly GridTrain[], length: number): number | undefined {
+    const distributions = passed.map((train) => withUnitMass(this.distribution(train)));
+    const fluxes = distributions.map((p) => this.fluxes(p, length));
+    const blocked = this.limits.map((_, axis) => length * greatest(fluxes.map((own) => own[axis])));
+    return this.settle(
+      distributions,
+      blocked,
+      this.level * Math.max(0.05, length / this.horizon),
+      true,
+    );
+  }
+
+  /** Judges the box by the share of each species' upward jumps that it blocks. */
+  reviewSteady(train: GridTrain, allowed: number): number | undefined {
+    const p = withUnitMass(this.distribution(train));
+    const [blocked, rising] = [
+      this.fluxes(p),
+      fluxesPast(
+        this.network,
+        p,
+        this.known?.propensities ?? [],
+        this.watched().map((limit) => limit && 0),
+      ),
+    ];
+    this.held.fill(0);
+    return this.settle(
+      [p],
+      blocked.map((flux, axis) => flux / rising[axis] || 0),
+      allowed,
+      false,
+    );
+  }
+
+  private *propensities(blend: Blend): Steps<Propensity[]> {
     const { network, limits, steady } = this;
     const propensities: Propensity[] = [];
     for (const reaction of network.reactions) {
@@ -76,96 +186,69 @@ export class BoxedSystem implements TrainSystem {
       }
       if (same) propensities.push(same);
     }
-    const jumps = propensities.map(({ reaction, terms }) => ({ change: reaction.change, terms }));
-    const operator = yield* generatorOf(this.grid, limits, [
-      ...jumps,
-      ...(this.penalties?.(limits) ?? []),
-    ]);
-    this.known = { blend: name, operator, propensities };
-    return operator;
+    return propensities;
   }
 
-  adopt(train: GridTrain): GridTrain {
-    return train.grid === this.grid
-      ? train
-      : embed(onWholeAxes(this.network, train), this.grid, this.level / 100).value;
-  }
-
-  review(passed: readonly GridTrain[], length: number): number | undefined {
-    const fluxes = passed.map((train) =>
-      this.fluxes(train, length).map(({ blocked }) => blocked * length),
-    );
-    const blocked = this.limits.map((_, axis) => greatest(fluxes.map((own) => own[axis])));
-    const allowed = this.level * Math.max(0.02, length / this.horizon);
-    return this.settle(blocked, allowed);
-  }
-
-  /** The same for a stationary state, by the share of each species' upward jumps that is blocked. */
-  reviewStationary(train: GridTrain, allowed: number): number | undefined {
-    this.held.fill(0);
-    return this.settle(
-      this.fluxes(train, 0).map(({ blocked, rising }) => blocked / rising || 0),
-      allowed,
-    );
-  }
-
-  /** Grows the box where too much is blocked. Else returns the error that the box causes. */
-  private settle(blocked: readonly number[], allowed: number): number | undefined {
+  /** Fits the box and the balance to what a step found. Returns the error that the box caused, unless it was too large. */
+  private settle(
+    distributions: readonly Train[],
+    blocked: readonly number[],
+    allowed: number,
+    ahead: boolean,
+  ): number | undefined {
     const { limits, network } = this;
     const growing = [...limits.keys()].filter(
       (axis) => limits[axis] !== network.species[axis].size,
     );
-    const tight = growing.filter(
-      (axis) => TAIL_WEIGHT * blocked[axis] > Math.max(1e-14, allowed / Math.sqrt(growing.length)),
+    const excess = (axis: number): number =>
+      (TAIL_WEIGHT * blocked[axis]) / Math.max(1e-13, allowed / Math.sqrt(growing.length));
+    const order = orderOf(network);
+    const { balance, rise, fall } = rebalanced(
+      distributions,
+      order.map((axis) => this.weights[axis]),
     );
-    for (const axis of tight)
-      limits[axis] = this.fitted(axis, Math.ceil(1.2 * limits[axis]) + 2 * this.jumps[axis]);
-    if (tight.length) {
-      [this.grid, this.known, this.steady] = [this.gridNow(), undefined, new Map()];
-      return undefined;
-    }
-    blocked.forEach((amount, axis) => (this.held[axis] += growing.includes(axis) ? 0 : amount));
-    return sum(growing.map((axis) => blocked[axis]));
+    const failed = growing.some((axis) => excess(axis) > 1) || rise > OFF_BALANCE.fatal;
+    if (!failed)
+      blocked.forEach((amount, axis) => (this.held[axis] += growing.includes(axis) ? 0 : amount));
+
+    const grown = growing.filter(
+      (axis) =>
+        excess(axis) > (failed || ahead ? NEARLY_TIGHT : 1) &&
+        (excess(axis) > 1 || 1.2 * limits[axis] < LONGEST_WHOLE_AXIS),
+    );
+    for (const axis of grown)
+      limits[axis] = this.fitted(
+        axis,
+        Math.ceil((excess(axis) > 100 ? 1.4 : 1.15) * limits[axis]) + 2 * this.jumps[axis],
+      );
+    if (grown.length) [this.known, this.steady] = [undefined, new Map()];
+    const off = Math.max(rise, fall) > OFF_BALANCE.noticed;
+    if (off) this.weights = limits.map((_, axis) => balance[order.indexOf(axis)]);
+    if (grown.length || off) this.grid = this.newGrid();
+    return failed ? undefined : sum(growing.map((axis) => blocked[axis]));
   }
 
-  /** By species: the rate of the jumps that raise it, and of those that its limit blocks. */
-  private fluxes(train: GridTrain, length: number): { blocked: number; rising: number }[] {
-    const { network, limits } = this;
-    const fluxes = limits.map(() => ({ blocked: 0, rising: 0 }));
-    const watched = (axis: number): boolean =>
-      !network.bounded || limits[axis] !== network.species[axis].size;
+  /** The limits that are a truncation, and not part of the system. */
+  private watched(): (number | undefined)[] {
+    const { bounded, species } = this.network;
+    return this.limits.map((limit, axis) =>
+      bounded && limit === species[axis].size ? undefined : limit,
+    );
+  }
+
+  /** The blocked flux by species. A negative rate that was met over this time, or a jump's, is a fault. */
+  private fluxes(p: Train, length?: number): number[] {
+    const { network } = this;
     const propensities = this.known?.propensities ?? [];
-    if (!limits.some((_, axis) => watched(axis)) && !propensities.some(({ negative }) => negative))
-      return fluxes;
-    const p = withUnitSum(onWholeAxes(network, train));
-    for (const { reaction, terms, negative } of propensities) {
+    for (const { terms, negative } of propensities) {
       if (
         negative &&
-        this.mean(p, negative.terms) * (length || 1 / this.mean(p, terms)) > 100 * this.level
+        meanRate(network, p, negative.terms) * (length ?? 1 / meanRate(network, p, terms)) >
+          100 * this.level
       )
         throw negative.fault;
-      for (const [axis, step] of reaction.change.filter(
-        ([own, size]) => size > 0 && watched(own),
-      )) {
-        fluxes[axis].blocked += Math.abs(this.mean(p, terms, axis, limits[axis] - step));
-        if (!length) fluxes[axis].rising += Math.abs(this.mean(p, terms));
-      }
     }
-    return fluxes;
-  }
-
-  /** The mean of a rate, over the states in which one species has at least a count. */
-  private mean(p: Train, terms: readonly RateTerm[], axis = -1, least = 0): number {
-    const weightsOf = ({ factors }: RateTerm) =>
-      orderOf(this.network).map((own, site) => {
-        const [weights, values] = [onesCore(p.cores[site].size), factors.get(own)];
-        if (values) weights.re.fill(0).set(values);
-        if (own === axis) weights.re.fill(0, 0, Math.max(0, least));
-        return weights;
-      });
-    return sum(
-      terms.map((term) => term.coefficient * realPart(unscaled(weightedSum(p, weightsOf(term))))),
-    );
+    return fluxesPast(network, p, propensities, this.watched());
   }
 
   private fitted(axis: number, wanted: number): number {
@@ -178,13 +261,22 @@ export class BoxedSystem implements TrainSystem {
     return limit;
   }
 
-  private gridNow(): Grid {
+  private balanceOf(grid: Grid): Balance {
+    return this.balances.get(grid) ?? [];
+  }
+
+  private newGrid(): Grid {
     const binary = (axis: number): boolean =>
       this.limits[axis] > LONGEST_WHOLE_AXIS && !this.network.species[axis].values;
-    return boxGrid(
+    const grid = boxGrid(
       this.network,
       this.limits.map((limit, axis) => (binary(axis) ? powerOfTwoFrom(limit) : limit)),
       binary,
     );
+    this.balances.set(
+      grid,
+      grid.sites.map(([{ axis }]) => this.weights[axis]),
+    );
+    return grid;
   }
 }

@@ -9,14 +9,21 @@ import { done, type Steps } from "../tensor/steps.js";
 import { largestRank } from "../tensor/train/train.js";
 import { truncate } from "../tensor/train/truncate.js";
 import { BoxedSystem } from "./boxed-system.js";
-import { initialTrain, onWholeAxes, sizesByAxis } from "./boxes.js";
+import { initialTrain, sizesByAxis } from "./boxes.js";
 import { asTrain, ListedMedium, type ListedState } from "./listed-medium.js";
-import { inBestStorage, listedStart, sizeWarnings, type Storage } from "./master-result.js";
+import {
+  accuracyOn,
+  inBestStorage,
+  listedStart,
+  sizeWarnings,
+  type Storage,
+} from "./master-result.js";
 import { timetableOf, type Network } from "./network.js";
 import { StateSpace } from "./state-space.js";
 
 export interface MasterOptions extends EvolveOptions {
   readonly storage: Storage;
+  readonly provisional?: boolean;
 }
 
 interface MasterRun extends Run {
@@ -71,11 +78,10 @@ export function* evolveNetwork(
     const first = start ? system.adopt(start) : initialTrain(network, system.grid);
     const states: TrainState[] = [];
     const keep = ({ train, error, capped }: TrainState): Steps<void> => {
-      const whole = onWholeAxes(network, train);
-      const cut = truncate(whole, { tolerance: level / 10, maxRank });
+      const cut = truncate(train, { tolerance: level / 10, maxRank });
       const limited = cut.stop === "maxRank";
       states.push({
-        train: train === first ? whole : onGrid(whole.grid, cut.value),
+        train: system.distribution(train === first ? train : onGrid(train.grid, cut.value)),
         error: error + (limited ? cut.error : 0),
         capped: capped || limited,
       });
@@ -94,8 +100,9 @@ export function* evolveNetwork(
   const usesPolynomials =
     scheme === "polynomial" || steps?.some((step) => step.scheme === "polynomial");
   const series = yield* inBestStorage(network, usesPolynomials ? "train" : options.storage, start, {
-    listed: () => refineSeries(listed, options, accounted, earlier),
-    train: () => refineSeries(onTrains, options, false, earlier),
+    listed: () =>
+      refineSeries(listed, accounted ? accuracyOn("listed", options) : options, accounted, earlier),
+    train: () => refineSeries(onTrains, accuracyOn("train", options), false, earlier),
   });
   return {
     ...series,

@@ -9,7 +9,7 @@ import {
 } from "../tensor/grid/grid.js";
 import type { Distribution } from "../tensor/markov/transient.js";
 import { greatest } from "../tensor/scalar.js";
-import type { Steps } from "../tensor/steps.js";
+import type { Accuracy, Steps } from "../tensor/steps.js";
 import { isComplex } from "../tensor/train/train.js";
 import { boxGrid, embed, initialTrain, onWholeAxes, resultGrid } from "./boxes.js";
 import { listStates } from "./listed-medium.js";
@@ -20,6 +20,20 @@ import { listingOf } from "./structure.js";
 
 export const STORAGES = ["auto", "listed", "train"] as const;
 export type Storage = (typeof STORAGES)[number];
+
+/**
+ * What to make of a first guess of the tolerance. On listed states digits are cheap, and two more spare
+ * a second run. On trains they are dear, and a reader mostly needs fewer than it guesses.
+ */
+export const FIRST_GUESS = { listed: 0.02, train: 20 };
+
+export const accuracyOn = <Options extends Accuracy & { provisional?: boolean }>(
+  storage: keyof typeof FIRST_GUESS,
+  options: Options,
+): Options =>
+  options.provisional
+    ? { ...options, tolerance: Math.min(0.05, FIRST_GUESS[storage] * options.tolerance) }
+    : options;
 
 /** A start of the user's own is listed only if its whole grid is this small. */
 const MAX_LISTED_START = 2 ** 22;

@@ -1,25 +1,30 @@
 // Where a master equation ends up, on listed states or on trains.
 import { ProblemError } from "../tensor/errors.js";
-import { onGrid, type GridTrain } from "../tensor/grid/grid.js";
+import type { GridTrain } from "../tensor/grid/grid.js";
 import { longRun } from "../tensor/markov/long-run.js";
 import { sum, tabulate } from "../tensor/scalar.js";
 import { at } from "../tensor/stepping/march.js";
+import type { Run, Series } from "../tensor/stepping/refine-series.js";
 import { UNSURE_CLASSES } from "../tensor/stepping/stationary-operator.js";
 import {
-  byDoubling,
   LONGEST_STEP,
   refineStationary,
   relax,
-  withUnitSum,
   type StationaryOptions,
 } from "../tensor/stepping/stationary.js";
 import type { Approximation, Steps } from "../tensor/steps.js";
 import { largestEntries } from "../tensor/train/read.js";
 import { BoxedSystem } from "./boxed-system.js";
-import { initialTrain, onWholeAxes, orderOf, sizesByAxis } from "./boxes.js";
+import { boxGrid, initialTrain, orderOf, sizesByAxis } from "./boxes.js";
 import type { Jumps } from "./generator.js";
 import { asTrain, ListedMedium } from "./listed-medium.js";
-import { inBestStorage, listedStart, sizeWarnings, type Storage } from "./master-result.js";
+import {
+  accuracyOn,
+  inBestStorage,
+  listedStart,
+  sizeWarnings,
+  type Storage,
+} from "./master-result.js";
 import type { Network } from "./network.js";
 import { endsInOneClass } from "./one-class.js";
 import { StateSpace } from "./state-space.js";
@@ -28,6 +33,7 @@ import { listingOf, stoichiometryOf } from "./structure.js";
 
 export interface MasterStationaryOptions extends StationaryOptions {
   readonly storage: Storage;
+  readonly provisional?: boolean;
 }
 
 /** The train has one site to an axis, and any scale. */
@@ -37,11 +43,13 @@ export interface MasterStationary extends Approximation<GridTrain> {
   /** Undefined where there may be several. */
   readonly closedClasses?: number;
   readonly warnings: string[];
+  readonly run?: Run;
+  readonly coarser?: Series["coarser"];
 }
 
 const MAX_LISTED_STATES = 5e5;
 const ROUGH = { level: 1e-3, maxRank: 12 };
-const BLOCKED = "of its upward jumps";
+const BALANCING_ROUNDS = 7;
 
 function* onListedStates(
   network: Network,
@@ -129,7 +137,8 @@ function* onTrains(
   start: GridTrain | undefined,
   options: MasterStationaryOptions,
 ): Steps<MasterStationary> {
-  const { near, tolerance, seed } = options;
+  const { tolerance, seed } = options;
+  const near = options.earlier?.states[0].train;
   const given = near ?? start;
   const system = new BoxedSystem(network, tolerance, 1, given && sizesByAxis(given.grid));
   if (!start) {
@@ -138,52 +147,34 @@ function* onTrains(
       sum(sizesByAxis(system.grid).map((size) => size * size));
     system.penalties = conservationPenalties(network, typical);
   }
-  const first = (): GridTrain => (start ? system.adopt(start) : initialTrain(network, system.grid));
-  let p = near ? system.adopt(near) : first();
-  for (let span = 1; !near; span = 100) {
-    const { value } = yield* relax(yield* system.operator(at(0)), system.adopt(p), {
-      ...ROUGH,
-      seed,
-      spans: [span, LONGEST_STEP],
-    });
-    p = onGrid(system.grid, value);
-    if (system.reviewStationary(p, 1e-3) !== undefined) break;
-  }
   const { species } = network;
-  const [peak] = largestEntries(onWholeAxes(network, p)).points;
+  const first = start ?? initialTrain(network, boxGrid(network, system.limits));
+  const rough =
+    near ?? (yield* relax(system, first, { ...ROUGH, seed, spans: [1, LONGEST_STEP] })).train;
+  // An earlier result sets the balance, which may move only so far at a time.
+  for (let count = 0; near && count < BALANCING_ROUNDS; count++) {
+    yield* system.operator(at(0));
+    system.reviewSteady(system.adopt(near), 1);
+  }
+  const [peak] = largestEntries(system.distribution(rough)).points;
   const homes = [
     species.map(() => 0),
     species.map(({ initial }) => initial),
     tabulate(species.length, (axis) => peak[orderOf(network).indexOf(axis)]),
   ];
-  const sizes = system.grid.axes.map(({ size }, axis) =>
-    Math.min(size, species[axis].size ?? size),
-  );
   const unique =
     near !== undefined ||
     ((!start || !stoichiometryOf(network).conserved.length) &&
-      (yield* endsInOneClass(network, sizes, homes, seed)));
-  for (let startError = near && options.startError; ; startError = 1e-3) {
-    const operator = yield* system.operator(at(0));
-    const held = system.grid.sites.map(([{ axis }]) => species[axis].values !== undefined);
-    const accuracy = { ...options, tolerance: 0.8 * tolerance, held, startError };
-    const found = unique
-      ? yield* refineStationary(operator, system.adopt(p), accuracy)
-      : { ...(yield* byDoubling(operator, first(), accuracy, true)), method: "doubling" };
-    p = onGrid(system.grid, withUnitSum(found.value));
-    const blocked = system.reviewStationary(p, Math.max(tolerance, found.error));
-    if (blocked === undefined) continue;
-    const warnings = sizeWarnings(network, system.held, BLOCKED);
-    if (!unique) warnings.push(UNSURE_CLASSES);
-    return {
-      ...found,
-      value: onWholeAxes(network, p),
-      error: found.error + blocked,
-      storage: "train",
-      closedClasses: unique ? 1 : undefined,
-      warnings,
-    };
-  }
+      (yield* endsInOneClass(network, system.limits, homes, seed)));
+  const found = yield* refineStationary(system, unique ? rough : first, unique, {
+    ...options,
+    isHeld: (axis) => species[axis].values !== undefined,
+  });
+  const warnings = [
+    ...sizeWarnings(network, system.held, "of its upward jumps"),
+    ...(unique ? [] : [UNSURE_CLASSES]),
+  ];
+  return { ...found, storage: "train", closedClasses: unique ? 1 : undefined, warnings };
 }
 
 export function stationaryOfNetwork(
@@ -191,8 +182,13 @@ export function stationaryOfNetwork(
   start: GridTrain | undefined,
   options: MasterStationaryOptions,
 ): Steps<MasterStationary> {
-  return inBestStorage(network, options.method || options.near ? "train" : options.storage, start, {
-    listed: () => onListedStates(network, start, options),
-    train: () => onTrains(network, start, options),
-  });
+  return inBestStorage(
+    network,
+    options.method || options.earlier ? "train" : options.storage,
+    start,
+    {
+      listed: () => onListedStates(network, start, accuracyOn("listed", options)),
+      train: () => onTrains(network, start, accuracyOn("train", options)),
+    },
+  );
 }

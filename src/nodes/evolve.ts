@@ -2,7 +2,7 @@ import { defineNode, type Judgement, type Outcome } from "../graph/definition.js
 import { parameter } from "../graph/parameters.js";
 import { listShape, trainShape } from "../graph/shape.js";
 import { evolveNetwork, type MasterOptions } from "../models/master-evolve.js";
-import { onResultGrid } from "../models/master-result.js";
+import { accuracyOn, onResultGrid } from "../models/master-result.js";
 import { readsTime, type Network } from "../models/network.js";
 import { ProblemError } from "../tensor/errors.js";
 import type { GridTrain } from "../tensor/grid/grid.js";
@@ -11,7 +11,7 @@ import type { Operator } from "../tensor/operator/operator.js";
 import { greatest, realPart } from "../tensor/scalar.js";
 import { evolveOperator, type EvolveOptions } from "../tensor/stepping/evolve-operator.js";
 import { SCHEMES } from "../tensor/stepping/march.js";
-import type { Run } from "../tensor/stepping/refine-series.js";
+import type { Run, Series } from "../tensor/stepping/refine-series.js";
 import { DEFAULT_ORDER } from "../tensor/stepping/train-medium.js";
 import type { Steps } from "../tensor/steps.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
@@ -22,15 +22,20 @@ import { massFigures, type TimedTrain } from "./support/series.js";
 import {
   readSystem,
   resultGridOf,
+  STEP_PATIENCE,
   storageParameter,
   systemInputs,
   TRAIN_PATIENCE,
 } from "./support/systems-in-time.js";
 
 /** By time, ascending. */
-interface Evolved extends Omit<Outcome, "value" | "parts"> {
+interface States {
   readonly trains: readonly GridTrain[];
   readonly judgements: readonly Judgement[];
+}
+
+interface Evolved extends States, Omit<Outcome, "value" | "parts" | "coarser"> {
+  readonly coarser?: States;
 }
 
 const NEEDS_START = 'an operator has no start of its own, so it needs "initial"';
@@ -40,22 +45,22 @@ function* ofNetwork(
   initial: GridTrain | undefined,
   options: MasterOptions,
 ): Steps<Evolved> {
-  const { run, errors, stop, history, storage, warnings } = yield* evolveNetwork(
-    network,
-    initial,
-    options,
-  );
-  const placed = onResultGrid(
-    network,
-    run.states.map(({ train }) => train),
-    run.level / 4,
-  );
-  const trains = placed.map(({ value }) => value);
-  // No generator lets a 1-norm grow, and an error spreads much as the distribution does.
-  const judgements = errors.map((error, index) => ({
-    relativeError: error && error + placed[index].error,
-    gains: { system: 0, initial: 1 },
-  }));
+  const series = yield* evolveNetwork(network, initial, options);
+  const { run, stop, history, storage, warnings } = series;
+  const statesOf = ({ run: { states, level }, errors }: Pick<Series, "run" | "errors">): States => {
+    const placed = onResultGrid(
+      network,
+      states.map(({ train }) => train),
+      level / 4,
+    );
+    // No generator lets a 1-norm grow, and an error spreads much as the distribution does.
+    const judgements = errors.map((error, index) => ({
+      relativeError: error && error + placed[index].error,
+      gains: { system: 0, initial: 1 },
+    }));
+    return { trains: placed.map(({ value }) => value), judgements };
+  };
+  const states = statesOf(series);
   const method =
     options.scheme ??
     (options.steps ? "steps" : storage === "listed" ? "exponential" : "polynomial");
@@ -63,16 +68,19 @@ function* ofNetwork(
     method,
     storage,
     listedStates: run.listedStates,
-    ...massFigures(trains, initial ? realPart(integral(initial)) : 1),
+    ...massFigures(states.trains, initial ? realPart(integral(initial)) : 1),
   };
+  const patience = run.accounted ? undefined : storage === "train" ? TRAIN_PATIENCE : STEP_PATIENCE;
+  const { tolerance } = accuracyOn(storage, options);
   return {
-    trains,
-    judgements,
+    ...states,
     stop,
     history,
     warnings,
     details,
-    patience: storage === "train" ? TRAIN_PATIENCE : undefined,
+    patience,
+    tolerance: Math.max(tolerance, options.tolerance),
+    coarser: series.coarser && statesOf(series.coarser),
     warm: run.accounted ? undefined : run,
   };
 }
@@ -86,30 +94,26 @@ function* ofOperator(
     ...options,
     tolerance: options.tolerance / 100,
   });
-  const { run, errors, stop, history, method, logGains } = yield* evolveOperator(
-    operator,
-    start.value,
-    options,
-  );
+  const series = yield* evolveOperator(operator, start.value, options);
+  const { run, stop, history, method, logGains } = series;
   const size = logNorm(initial);
-  const judgements = errors.map((error, index) => ({
-    relativeError: error,
-    error: asLog(Math.log2(start.error) + size + logGains[index]),
-    gains: {
-      initial: asLog(logGains[index]),
-      system: asLog(Math.log2(options.times[index]) + size + logGains[index]),
-    },
-  }));
-  const patience = method === "dense" ? undefined : 10 * TRAIN_PATIENCE;
-  return {
-    trains: run.states.map(({ train }) => train),
-    judgements,
-    stop,
-    history,
-    details: { method },
-    patience,
-    warm: run.accounted ? undefined : run,
+  const statesOf = ({ run: { states }, errors }: Pick<Series, "run" | "errors">): States => ({
+    trains: states.map(({ train }) => train),
+    judgements: errors.map((error, index) => ({
+      relativeError: error,
+      error: asLog(Math.log2(start.error) + size + logGains[index]),
+      gains: {
+        initial: asLog(logGains[index]),
+        system: asLog(Math.log2(options.times[index]) + size + logGains[index]),
+      },
+    })),
+  });
+  const refined = !run.accounted && {
+    patience: STEP_PATIENCE,
+    warm: run,
+    coarser: series.coarser && statesOf(series.coarser),
   };
+  return { ...statesOf(series), stop, history, details: { method }, ...refined };
 }
 
 export const evolve = defineNode({
@@ -158,7 +162,7 @@ export const evolve = defineNode({
   },
   *run(
     { system, initial, times: given, method, steps, order, storage },
-    { budget, seed, warm },
+    { budget, provisional, seed, warm },
   ): Steps<Outcome<TimedTrain[]>> {
     const asked = timesOf(given);
     const times = [...new Set(asked)].sort((a, b) => a - b);
@@ -174,16 +178,17 @@ export const evolve = defineNode({
     };
     const read = readSystem(system, initial);
     if (!read.network && !read.start) throw new ProblemError(NEEDS_START);
-    const { trains, judgements, ...rest } = read.network
-      ? yield* ofNetwork(read.network, initial, { ...options, storage })
+    const found = read.network
+      ? yield* ofNetwork(read.network, initial, { ...options, storage, provisional })
       : yield* ofOperator(read.operator, read.start as GridTrain, options);
     const places = new Map(times.map((time, place) => [time, place]));
     const placeOf = (time: number): number => places.get(time) ?? 0;
-    return {
+    const asAsked = ({ trains, judgements, ...rest }: States): Outcome<TimedTrain[]> => ({
       ...rest,
       value: asked.map((time) => ({ ...trains[placeOf(time)], time })),
       parts: Object.fromEntries(asked.map((time, index) => [index, judgements[placeOf(time)]])),
       errorKind: "estimate",
-    };
+    });
+    return { ...asAsked(found), coarser: found.coarser && asAsked(found.coarser) };
   },
 });

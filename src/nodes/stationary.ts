@@ -1,23 +1,25 @@
 import { defineNode, type Outcome } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { trainShape } from "../graph/shape.js";
-import { onResultGrid } from "../models/master-result.js";
+import { accuracyOn, onResultGrid } from "../models/master-result.js";
 import { stationaryOfNetwork, type MasterStationaryOptions } from "../models/master-stationary.js";
 import { isTimed, readsTime, type Network } from "../models/network.js";
 import { ProblemError } from "../tensor/errors.js";
+import { negativeShare } from "../tensor/grid/expectation.js";
 import { onGrid, type GridTrain } from "../tensor/grid/grid.js";
 import { integral } from "../tensor/grid/integrate.js";
 import { over } from "../tensor/scalar.js";
+import type { Run } from "../tensor/stepping/refine-series.js";
 import { stationaryOfOperator, UNSURE_CLASSES } from "../tensor/stepping/stationary-operator.js";
 import { STATIONARY_METHODS } from "../tensor/stepping/stationary.js";
 import type { Steps } from "../tensor/steps.js";
 import { scaleTrain } from "../tensor/train/train.js";
 import { onLayout } from "./support/grids.js";
 import { approximated } from "./support/outcomes.js";
-import { massFigures } from "./support/series.js";
 import {
   readSystem,
   resultGridOf,
+  STEP_PATIENCE,
   storageParameter,
   systemInputs,
   TRAIN_PATIENCE,
@@ -42,8 +44,17 @@ function* ofNetwork(
   requireAutonomous(network);
   const found = yield* stationaryOfNetwork(network, initial, options);
   const { storage, method, closedClasses } = found;
-  const [placed] = onResultGrid(network, [found.value], options.tolerance / 10);
-  const value = withUnitIntegral(placed.value);
+  const gains = { system: 0, initial: closedClasses === 1 ? 0 : 1 };
+  const placed = (train: GridTrain, error: number): Outcome<GridTrain> => {
+    const [moved] = onResultGrid(network, [train], options.tolerance / 10);
+    return {
+      value: withUnitIntegral(moved.value),
+      relativeError: error + moved.error,
+      errorKind: "estimate",
+      gains,
+    };
+  };
+  const outcome = placed(found.value, found.error);
   const several =
     (closedClasses ?? 1) > 1
       ? [
@@ -51,12 +62,15 @@ function* ofNetwork(
         ]
       : [];
   return {
-    ...approximated({ ...found, value, error: found.error + placed.error }),
-    gains: { system: 0, initial: closedClasses === 1 ? 0 : 1 },
+    ...outcome,
+    stop: found.stop,
+    history: found.history,
+    tolerance: Math.max(options.tolerance, accuracyOn(storage, options).tolerance),
+    coarser: found.coarser && placed(found.coarser.run.states[0].train, found.coarser.errors[0]),
     warnings: [...found.warnings, ...several],
-    details: { method, storage, closedClasses, negativeMass: massFigures([value], 1).negativeMass },
+    details: { method, storage, closedClasses, negativeMass: negativeShare(outcome.value) },
     patience: storage === "train" ? TRAIN_PATIENCE : undefined,
-    warm: storage === "train" && closedClasses ? found.value : undefined,
+    warm: closedClasses ? found.run : undefined,
   };
 }
 
@@ -94,18 +108,18 @@ export const stationary = defineNode({
   },
   *run(
     { system, initial, method, rank, storage },
-    { budget, seed, warm },
+    { budget, provisional, seed, warm },
   ): Steps<Outcome<GridTrain>> {
     const options = {
       ...budget,
       method: method === "auto" ? undefined : method,
       rank,
       seed,
-      near: warm?.state as GridTrain | undefined,
-      startError: warm?.relativeError,
+      earlier: warm?.state as Run | undefined,
     };
     const read = readSystem(system, initial);
-    if (read.network) return yield* ofNetwork(read.network, initial, { ...options, storage });
+    if (read.network)
+      return yield* ofNetwork(read.network, initial, { ...options, storage, provisional });
     const start =
       read.start &&
       (yield* onLayout(read.start, read.operator.grid, { tolerance: budget.tolerance / 100 }))
@@ -117,8 +131,8 @@ export const stationary = defineNode({
       gains: { initial: found.unique ? 0 : 1 },
       warnings: found.unique ? [] : [UNSURE_CLASSES],
       details: { method: found.method },
-      patience: 10 * TRAIN_PATIENCE,
-      warm: found.unique ? value : undefined,
+      patience: STEP_PATIENCE,
+      warm: found.unique ? found.run : undefined,
     };
   },
 });

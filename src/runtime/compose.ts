@@ -31,6 +31,7 @@ import {
 export interface Terms {
   readonly budget: Budget;
   readonly needs?: readonly string[];
+  readonly provisional?: boolean;
   /** Whose cap `budget.maxRank` is. An inherited one can still be lifted. */
   readonly cap: "graph" | "own" | "inherited";
 }
@@ -227,11 +228,13 @@ export function composeResult(
   node: CompiledNode,
   outcome: Outcome,
   inputs: readonly Result[],
-  terms: Terms,
+  given: Terms,
 ): Result {
   if (typeof outcome !== "object" || outcome === null || !("value" in outcome))
     throw new ProblemError('"run" must return an object with a "value"');
-  const { value, stop = "converged", history, details, counts, warm } = outcome;
+  const { value, stop = "converged", history, details, counts, warm, coarser, tolerance } = outcome;
+  const terms =
+    tolerance && given.provisional ? { ...given, budget: { ...given.budget, tolerance } } : given;
   const readings = node.edges.map((edge, index) => readEdge(edge, inputs[index]));
   const shareOf = itemShares(node, inputs, readings);
   const leaves = leavesOf(value);
@@ -268,6 +271,7 @@ export function composeResult(
     details,
     counts,
     warm,
+    coarser,
   };
 }
 

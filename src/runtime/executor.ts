@@ -21,6 +21,7 @@ export interface NodeJob {
   readonly type: string;
   readonly args: Record<string, unknown>;
   readonly budget: Budget;
+  readonly provisional?: boolean;
   readonly seed: number;
   readonly warm?: RunContext["warm"];
   readonly resume?: unknown;
@@ -121,6 +122,10 @@ class JobContext implements RunContext {
     private readonly host: Host,
   ) {
     ({ budget: this.budget, seed: this.seed, warm: this.warm, resume: this.resume } = job);
+  }
+
+  get provisional(): boolean {
+    return this.job.provisional ?? false;
   }
 
   get signal(): AbortSignal {

@@ -120,6 +120,7 @@ export class Run implements Host {
       type: definition.type,
       args: gatherArguments(node, values, spreadValue),
       budget: terms.budget,
+      provisional: terms.provisional,
       seed: this.session.library.seed + seedOffset,
       warm: previous && {
         value: previous.value,

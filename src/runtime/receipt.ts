@@ -1,6 +1,6 @@
 // Receipts: what travels down the edges with the values. Sizes and errors are kept as their log2,
 // since the norm of a long train is beyond doubles.
-import type { Magnitude } from "../graph/definition.js";
+import type { Magnitude, Outcome } from "../graph/definition.js";
 import type { Budget } from "../graph/document.js";
 import { kindOf } from "../graph/shape.js";
 import { greatest, isScalar, modulus } from "../tensor/scalar.js";
@@ -100,6 +100,7 @@ export interface Result {
   readonly details?: Readonly<Record<string, unknown>>;
   readonly counts?: Readonly<Record<string, number>>;
   readonly warm?: unknown;
+  readonly coarser?: Outcome;
 }
 
 export const isTrainLike = (value: unknown): value is Train =>

@@ -102,6 +102,7 @@ export function schedule(
       budget: { tolerance, absoluteTolerance, maxRank },
       cap,
       needs: neededFields(demands, previous),
+      provisional: !previous && !demands.some((demand) => demand.measured),
     };
     task.trial = previous && wantsTrial(previous, demands);
     const handedUp =

@@ -8,6 +8,7 @@ import { greatest, isScalar, minus, modulus, type Scalar } from "../tensor/scala
 import { addTrains } from "../tensor/train/algebra.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
 import { onCommonSizes, type Train } from "../tensor/train/train.js";
+import { composeResult } from "./compose.js";
 import { readEdge } from "./demand.js";
 import {
   isTrainLike,
@@ -94,14 +95,14 @@ export async function coarseInputs(
   const twinsOf = (reader: CompiledNode): Result[] =>
     reader.edges.map(({ source }) => twins.get(source) as Result);
   for (const [above, main] of [...mains].sort(([a], [b]) => a.level - b.level)) {
-    const steady =
-      isExact(main) ||
-      (main &&
-        ownError(main) < ROUNDING &&
-        above.edges.every(({ source }) => twins.get(source) === mains.get(source)));
+    const sameInputs = above.edges.every(({ source }) => twins.get(source) === mains.get(source));
+    const steady = isExact(main) || (main && ownError(main) < ROUNDING && sameInputs);
+    const given = twinsOf(above);
+    const terms = { budget: (main ?? inputs[0]).budget, cap: "own" } as const;
+    const atHand = main?.coarser && sameInputs && composeResult(above, main.coarser, given, terms);
     twins.set(
       above,
-      main && steady ? main : await twinOf(above, twinsOf(above), main, fallback, bench),
+      main && steady ? main : atHand || (await twinOf(above, given, main, fallback, bench)),
     );
   }
   return twinsOf(node);

@@ -57,7 +57,7 @@ import { readEach, shapeForEach, trainOrSeries, type ForEach, type SeriesItem } 
 const LONGEST_LISTED_AXIS = 2 ** 16;
 const MAX_GIVEN_POINTS = 2 ** 20;
 /** However well its errors cancel, a mean is taken to keep this share of its train's relative error. */
-const LEAST_SHARE = 0.05;
+const LEAST_SHARE = 0.02;
 
 export const expectationInputs = {
   train: trainOrSeries,
@@ -237,9 +237,9 @@ function* expect(
       (ownSize * integralRounding(item)) / modulus(mass),
     scale: (greatest(weighted.map(largestEntrySize)) * trainNorm(train)) / least,
     gains: { train: ((reach + size * trainNorm(weights)) * others) / least, model: 0 },
-    // Two runs can both cut a rare state, so an error may always sit on the entry that counts most.
+    // Two runs can both cut a rare state, so a share of the error may always sit on the entry that counts most.
     leastGains: {
-      train: Math.max(oneEntry / least, (LEAST_SHARE * ownSize) / trainNorm(item)),
+      train: LEAST_SHARE * Math.max(oneEntry / least, ownSize / trainNorm(item)),
       model: 0,
     },
   };

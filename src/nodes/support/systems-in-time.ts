@@ -46,4 +46,6 @@ export function readSystem(
 }
 
 /** On trains each digit costs rank, so a reader's worst case soon gives way to a measured gain. */
-export const TRAIN_PATIENCE = 20;
+export const TRAIN_PATIENCE = 1;
+/** Elsewhere a digit costs only steps. */
+export const STEP_PATIENCE = 100;

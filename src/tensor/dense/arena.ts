@@ -11,6 +11,7 @@ export class Arena {
   readonly kernels: Kernels = instantiateKernels();
   /** The first byte that is not in use. */
   top = 0;
+  private buffer = this.kernels.memory.buffer;
 
   /** One that is never released is simply collected. */
   static borrow(): Arena {
@@ -21,15 +22,16 @@ export class Arena {
   }
 
   release(): void {
-    if (idle.length < MAX_KEPT && this.kernels.memory.buffer.byteLength <= MAX_KEPT_BYTES)
-      idle.push(this);
+    if (idle.length < MAX_KEPT && this.buffer.byteLength <= MAX_KEPT_BYTES) idle.push(this);
   }
 
   /** Room that may hold anything. Views from before are no longer valid. */
   reserve(bytes: number): number {
     const pointer = this.top;
     this.top += 16 * Math.ceil(bytes / 16);
+    if (this.top <= this.buffer.byteLength) return pointer;
     growTo(this.kernels, this.top);
+    this.buffer = this.kernels.memory.buffer;
     return pointer;
   }
 
@@ -53,14 +55,14 @@ export class Arena {
   }
 
   bytes(pointer: number, length: number): Uint8Array {
-    return new Uint8Array(this.kernels.memory.buffer, pointer, length);
+    return new Uint8Array(this.buffer, pointer, length);
   }
 
   integers(pointer: number, length: number): Int32Array {
-    return new Int32Array(this.kernels.memory.buffer, pointer, length);
+    return new Int32Array(this.buffer, pointer, length);
   }
 
   doubles(pointer: number, length: number): Float64Array {
-    return new Float64Array(this.kernels.memory.buffer, pointer, length);
+    return new Float64Array(this.buffer, pointer, length);
   }
 }

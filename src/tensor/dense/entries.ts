@@ -1,5 +1,6 @@
 // Entry-by-entry operations, shared by vectors, matrices and cores.
 import { imaginaryPart, realPart, scalar, type Scalar } from "../scalar.js";
+import { Arena } from "./arena.js";
 
 /** Real and imaginary parts in separate arrays. `im` is null for real data. */
 export interface Entries {
@@ -155,28 +156,17 @@ export function permuted(
   if (moving.every((index, place) => place === 0 || index > moving[place - 1])) {
     return { re: entries.re, im: entries.im };
   }
-  return mapPlanes(entries, (from) => {
-    const to = new Float64Array(from.length);
-    let next = 0;
-    const [innerSize, innerStride] = [
-      sizes[moving[moving.length - 1]],
-      strides[moving[moving.length - 1]],
-    ];
-    // The last two indices are plain loops, since the last alone is often only 2 long.
-    const copy = (depth: number, offset: number): void => {
-      const size = sizes[moving[depth]];
-      const stride = strides[moving[depth]];
-      if (depth < moving.length - 2) {
-        for (let index = 0; index < size; index++) copy(depth + 1, offset + index * stride);
-        return;
-      }
-      let at = next;
-      for (let line = offset; line < offset + size * stride; line += stride) {
-        for (let index = 0; index < innerSize; index++) to[at++] = from[line + index * innerStride];
-      }
-      next = at;
-    };
-    copy(0, 0);
-    return to;
+  const shape = moving.flatMap((index) => [sizes[index], strides[index]]);
+  return mapPlanes(entries, (plane) => {
+    const arena = Arena.borrow();
+    const [list, source, target] = [4 * shape.length, plane.byteLength, plane.byteLength].map(
+      (bytes) => arena.reserve(bytes),
+    );
+    arena.integers(list, shape.length).set(shape);
+    arena.doubles(source, plane.length).set(plane);
+    arena.kernels.gather(moving.length, list, source, target);
+    const moved = arena.doubles(target, plane.length).slice();
+    arena.release();
+    return moved;
   });
 }

@@ -19,6 +19,7 @@ type KernelName =
   | "factorPivotedQr"
   | "factorQr"
   | "firstFreeByte"
+  | "gather"
   | "multiplyBatch"
   | "normalize"
   | "orthogonalize"

@@ -23,6 +23,7 @@ import { logNorm, unitTrain } from "../train/orthogonalize.js";
 import { constantTrain, largestRank, randomTrain } from "../train/train.js";
 import { Doubling, march, stopAtEach, type Blend, type Itinerary, type Passing } from "./march.js";
 import { refineSeries, type Run, type Series } from "./refine-series.js";
+import { fixedSystem } from "./system.js";
 import { TrainMedium, type TrainSettings, type TrainState } from "./train-medium.js";
 
 export interface EvolveOptions
@@ -45,7 +46,7 @@ class DirectMedium extends TrainMedium {
     settings: TrainSettings,
     private readonly advance: Advance,
   ) {
-    super({ operator: () => done(operator) }, settings);
+    super(fixedSystem(operator), settings);
   }
 
   override flow(
@@ -133,7 +134,7 @@ export function* evolveOperator(
       method === "dense" ? denseAdvance(operator) : flow && kroneckerAdvance(flow, settings);
     const medium = advance
       ? new DirectMedium(operator, settings, advance)
-      : new TrainMedium({ operator: () => done(operator) }, settings);
+      : new TrainMedium(fixedSystem(operator), settings);
     const states: TrainState[] = [];
     const keep = (state: TrainState): Steps<void> =>
       done(void states.push({ ...state, train: onGrid(given.grid, extend(state.train)) }));

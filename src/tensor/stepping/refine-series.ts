@@ -21,12 +21,13 @@ export interface Series<Found extends Run = Run> {
   readonly errors: readonly number[];
   readonly stop: StopReason;
   readonly history: readonly Progress[];
+  /** The run before, with the errors that go with its level. */
+  readonly coarser?: { readonly run: Run; readonly errors: readonly number[] };
 }
 
 const STEP = 8;
-const FIRST_SHARE = 0.25;
-/** Where errors are accounted for, digits are cheap, and two more spare a reader's second request. */
-const ACCOUNTED_SHARE = 0.003;
+const FIRST_SHARE = 0.15;
+
 const COARSEST_LEVEL = 2e-3;
 const FINEST_LEVEL = 1e-14;
 const MAX_RUNS = 7;
@@ -67,11 +68,7 @@ export function* refineSeries<Found extends Run>(
   const history: Progress[] = [];
   let level = Math.max(
     FINEST_LEVEL,
-    Math.min(
-      COARSEST_LEVEL,
-      (accounted ? ACCOUNTED_SHARE : FIRST_SHARE) * tolerance,
-      (earlier?.level ?? Infinity) / 4,
-    ),
+    Math.min(COARSEST_LEVEL, FIRST_SHARE * tolerance, (earlier?.level ?? Infinity) / 4),
   );
   let coarser = earlier && earlier.level <= 1e3 * level ? earlier : undefined;
   if (!coarser && !accounted) level *= STEP;
@@ -86,14 +83,18 @@ export function* refineSeries<Found extends Run>(
       level <= FINEST_LEVEL ||
       history.length >= MAX_RUNS ||
       (error < Infinity && error > 0.7 * before);
-    if (error <= tolerance) return { run, errors, history, stop: "converged" };
+    const growth = ((coarser?.level ?? level) / level) ** 0.8;
+    const found = {
+      run,
+      errors,
+      history,
+      coarser: run.accounted
+        ? undefined
+        : coarser && { run: coarser, errors: errors.map((own) => growth * own) },
+    };
+    if (error <= tolerance) return { ...found, stop: "converged" };
     if (capped || spent)
-      return {
-        run,
-        errors,
-        history,
-        stop: capped ? "maxRank" : error < 1e-9 ? "precision" : "stalled",
-      };
+      return { ...found, stop: capped ? "maxRank" : error < 1e-9 ? "precision" : "stalled" };
     const step = error === Infinity ? STEP : Math.min(1e3, Math.max(4, (2 * error) / tolerance));
     [coarser, before, level] = [run, error, Math.max(FINEST_LEVEL, level / step)];
   }

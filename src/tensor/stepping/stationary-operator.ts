@@ -1,22 +1,17 @@
 // The stationary state of a generator that is known only as an operator.
 import { ProblemError } from "../errors.js";
 import { onGrid, siteSizes, type GridTrain } from "../grid/grid.js";
-import { integral } from "../grid/integrate.js";
+import { integral, weightTrain } from "../grid/integrate.js";
 import { lazyApply } from "../operator/algebra.js";
 import { spectralNormBound, toPaired, type Operator } from "../operator/operator.js";
 import { Random } from "../random.js";
 import { modulus } from "../scalar.js";
-import type { Approximation, Steps } from "../steps.js";
+import type { Steps } from "../steps.js";
 import { relativeDifference } from "../train/algebra.js";
 import { formed } from "../train/lazy.js";
-import { constantTrain, vectorCore, type Train } from "../train/train.js";
-import {
-  byDoubling,
-  refineStationary,
-  relax,
-  withUnitSum,
-  type StationaryOptions,
-} from "./stationary.js";
+import { constantTrain, vectorCore } from "../train/train.js";
+import { refineStationary, relax, type Stationary, type StationaryOptions } from "./stationary.js";
+import { fixedSystem } from "./system.js";
 
 export const UNSURE_CLASSES =
   "it may have several closed classes, so this is where it first comes to rest from its initial state.";
@@ -24,15 +19,19 @@ export const UNSURE_CLASSES =
 /** Starts that differ must come this near each other, in steps too short for truncation to mix closed classes. */
 const PROBE = { level: 1e-6, agreement: 1e-3, longest: 1e9, maxRank: 32 };
 
-/** `near` is an earlier result with one closed class. */
 export function* stationaryOfOperator(
   given: Operator,
   start: GridTrain | undefined,
   options: StationaryOptions,
-): Steps<Approximation<GridTrain> & { method: string; unique: boolean }> {
-  const operator = toPaired(given);
-  const [sizes, random] = [siteSizes(operator.grid), new Random(options.seed)];
-  let near: Train | undefined = options.near;
+): Steps<Stationary & { unique: boolean }> {
+  const { grid } = given;
+  const operator = { ...toPaired(given), mass: weightTrain(grid).cores };
+  const [system, sizes, random] = [
+    fixedSystem(operator),
+    siteSizes(grid),
+    new Random(options.seed),
+  ];
+  let near = options.earlier?.states[0].train;
   if (!near) {
     const uneven = {
       cores: sizes.map((size) =>
@@ -46,27 +45,23 @@ export function* stationaryOfOperator(
       spans: [1, PROBE.longest],
       untilSteady: true,
     } as const;
-    const { value } = yield* relax(operator, withUnitSum(constantTrain(sizes, 1)), probing);
-    const other = yield* relax(operator, withUnitSum(uneven), probing);
-    if (relativeDifference(other.value, value) <= PROBE.agreement + 10 * other.cut) near = value;
+    const { train } = yield* relax(system, onGrid(grid, constantTrain(sizes, 1)), probing);
+    const other = yield* relax(system, onGrid(grid, uneven), probing);
+    if (relativeDifference(other.train, train) <= PROBE.agreement + 10 * other.cut) near = train;
   }
-  if (!near && !start)
+  const from = near ?? start;
+  if (!from)
     throw new ProblemError(
       'where it ends up depends on the start: it has several closed classes, or mixes very slowly. Give it an "initial" state',
     );
-  const found = near
-    ? yield* refineStationary(operator, near, options)
-    : {
-        ...(yield* byDoubling(operator, withUnitSum(start as Train), options, true)),
-        method: "doubling",
-      };
+  const found = yield* refineStationary(system, from, near !== undefined, options);
 
   // An operator that loses or makes probability has a slowest mode, which these methods would find too.
   const image = onGrid(operator.grid, formed(lazyApply(operator, found.value)));
-  const drift = modulus(integral(image)) / modulus(integral(onGrid(operator.grid, found.value)));
+  const drift = modulus(integral(image)) / modulus(integral(found.value));
   if (drift > 1e-11 * spectralNormBound(operator))
     throw new ProblemError(
       `the operator does not conserve the integral, which changes at the rate ${drift.toPrecision(2)}, so it has no stationary state`,
     );
-  return { ...found, value: onGrid(operator.grid, found.value), unique: near !== undefined };
+  return { ...found, unique: near !== undefined };
 }

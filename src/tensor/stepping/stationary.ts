@@ -1,27 +1,20 @@
 // The null vector of a generator, as a train.
 import { multiply } from "../dense/backend.js";
-import { scaled } from "../dense/entries.js";
-import { asMatrix, matrixFrom } from "../dense/matrix.js";
+import { innerProduct, moduli, scaled } from "../dense/entries.js";
+import { asMatrix } from "../dense/matrix.js";
 import { identityCore } from "../grid/factors.js";
-import { onGrid, siteSizes, type GridTrain } from "../grid/grid.js";
+import { onGrid, type GridTrain } from "../grid/grid.js";
 import { lazyApply } from "../operator/algebra.js";
 import { sumExactly } from "../operator/differential.js";
-import { spectralNormBound, type Operator } from "../operator/operator.js";
+import { spectralNormBound } from "../operator/operator.js";
 import { Random } from "../random.js";
-import { over, sum } from "../scalar.js";
+import { realPart } from "../scalar.js";
 import { eigenBySweeps } from "../solvers/sweep-eigen.js";
 import { solveAtLevel, solveBySweeps } from "../solvers/sweep-solve.js";
-import {
-  workingRank,
-  type Accuracy,
-  type Approximation,
-  type Progress,
-  type Steps,
-} from "../steps.js";
+import { workingRank, type Accuracy, type Approximation, type Steps } from "../steps.js";
 import { addTrains, relativeDifference } from "../train/algebra.js";
 import { compress } from "../train/compress.js";
 import { unitTrain } from "../train/orthogonalize.js";
-import { weightedSum } from "../train/read.js";
 import {
   asCore,
   largestRank,
@@ -34,8 +27,15 @@ import {
   type Train,
 } from "../train/train.js";
 import { truncate } from "../train/truncate.js";
-import { refineSeries } from "./refine-series.js";
-import { besideIdentity, sumInvariant } from "./train-medium.js";
+import { at } from "./march.js";
+import { refineSeries, type Run, type Series } from "./refine-series.js";
+import {
+  besideIdentity,
+  invariantOf,
+  withUnitMass,
+  type Dynamics,
+  type TrainSystem,
+} from "./system.js";
 
 export const STATIONARY_METHODS = ["amen", "als", "power", "eigen", "doubling"] as const;
 export type StationaryMethod = (typeof STATIONARY_METHODS)[number];
@@ -45,23 +45,16 @@ export interface StationaryOptions extends Accuracy {
   /** Of `als`. */
   readonly rank?: number;
   readonly seed?: number;
-  /** Sites that nothing changes. Each of their values keeps its share of the start. */
-  readonly held?: readonly boolean[];
-  /** An earlier result with one closed class, and its relative error. */
-  readonly near?: GridTrain;
-  readonly startError?: number;
+  /** Axes that nothing changes. Each of their values has the same mass. */
+  isHeld?(axis: number): boolean;
+  /** A coarser result, with one closed class. */
+  readonly earlier?: Run;
 }
 
 /** Steps grow by this factor, up to this many times the fastest time scale. */
-const GROWTH = 8;
+const GROWTH = 4;
 export const LONGEST_STEP = 1e13;
-const MAX_POWER_STEPS = 50_000;
-
-/** The train divided by the sum of its entries. */
-export function withUnitSum(train: Train): Train {
-  const { value, exponent } = weightedSum(train, sizesOf(train).map(onesCore));
-  return scaleTrain({ cores: train.cores, exponent: train.exponent - exponent }, over(1, value));
-}
+const MAX_POWER_STEPS = 2 ** 15;
 
 export interface Relaxation extends Pick<StationaryOptions, "maxRank" | "seed"> {
   readonly level: number;
@@ -71,68 +64,69 @@ export interface Relaxation extends Pick<StationaryOptions, "maxRank" | "seed"> 
   readonly untilSteady?: boolean;
 }
 
+export interface Settled {
+  readonly train: GridTrain;
+  /** What the rank cap and the box cost. */
+  readonly cut: number;
+  readonly blocked: number;
+}
+
 /** Implicit Euler with growing steps. One long step from far away would defeat the sweeps. */
 export function* relax(
-  operator: Operator,
-  start: Train,
+  system: TrainSystem,
+  start: GridTrain,
   { level, spans: [first, last], untilSteady, maxRank, seed }: Relaxation,
-): Steps<{ value: Train; cut: number }> {
+): Steps<Settled> {
   const options = { level, maxRank: workingRank(maxRank), random: new Random(seed) };
-  let [value, cut] = [start, 0];
-  for (
-    let span = first, steady = 0, moved = false;
-    steady < (untilSteady ? 2 : 1);
-    span = Math.min(last, span * GROWTH)
-  ) {
+  let found = { train: start, cut: 0, blocked: 0 };
+  for (let span = first, steady = 0, moved = false; steady < (untilSteady ? 2 : 1);) {
+    const operator = yield* system.operator(at(0));
+    const before = withUnitMass(system.adopt(found.train), operator.mass);
     const step = besideIdentity(operator, -span / spectralNormBound(operator));
-    const found = yield* solveAtLevel(step, value, value, {
+    const { value, cut } = yield* solveAtLevel(step, before, before, {
       ...options,
-      invariant: sumInvariant(value),
+      invariant: invariantOf(operator, before),
     });
-    const next = withUnitSum(truncate(found.value, { tolerance: level / 10 }).value);
-    const change = relativeDifference(value, next);
-    const still = change <= 4 * Math.max(level, found.cut);
+    const train = withUnitMass(
+      onGrid(before.grid, truncate(value, { tolerance: level / 10 }).value),
+      operator.mass,
+    );
+    const change = relativeDifference(before, train);
+    yield { sweep: Math.log2(span), rank: largestRank(train), error: change };
+    const blocked = system.reviewSteady(train, Math.max(level, cut));
+    if (blocked === undefined) continue;
+    const still = change <= 4 * Math.max(level, cut);
     moved ||= !still;
     steady =
       span === last ? steady + (still ? 1 : 0.25) : untilSteady && still && moved ? steady + 1 : 0;
-    [value, cut] = [next, found.cut];
-    yield { sweep: Math.log2(span), rank: largestRank(value), error: change };
+    [found, span] = [
+      { train, cut, blocked },
+      Math.min(last, span * (still && moved && !untilSteady ? GROWTH ** 3 : GROWTH)),
+    ];
   }
-  return { value, cut };
+  return found;
 }
 
-/** A product of distributions that is near the train, with a little of everything. */
-function nearProduct(train: Train): Core[] {
-  return truncate(train, { tolerance: 0, maxRank: 1 }).value.cores.map((core) => {
-    const total = sum(core.re.map(Math.abs));
-    return asCore(
-      { re: core.re.map((value) => Math.abs(value) / total), im: null },
-      1,
-      core.size,
-      1,
-    );
-  });
+/** A product that is near the train, and has mass 1 at each site. */
+function nearProduct(train: Train, mass: readonly Core[]): Core[] {
+  return truncate(train, { tolerance: 0, maxRank: 1 }).value.cores.map((core, site) =>
+    scaled(moduli(core), 1 / realPart(innerProduct(mass[site], moduli(core)))),
+  );
 }
 
-/** (A - σ u 1') x = -σ u holds just when A x = 0 and x sums to 1, and is not singular. */
+/** (A - σ u m') x = -σ u holds just when A x = 0 and x has the mass m' x = 1, and is not singular. */
 function constrainedSystem(
-  operator: Operator,
+  operator: Dynamics,
   start: Train,
-  held: readonly boolean[] = [],
+  isHeld: StationaryOptions["isHeld"],
 ): { system: Train; rhs: Train } {
-  const near = nearProduct(start);
+  const { mass = sizesOf(start).map(onesCore), grid } = operator;
+  const held = grid.sites.map(([{ axis }]) => isHeld?.(axis));
+  const near = nearProduct(start, mass);
   const spread = near.map((core, site) =>
     held[site]
       ? identityCore(core.size)
-      : asCore(
-          multiply(
-            asMatrix(core, core.size),
-            matrixFrom(1, core.size, () => 1),
-          ),
-          1,
-          core.size ** 2,
-          1,
-        ),
+      : asCore(multiply(asMatrix(core, core.size), asMatrix(mass[site], 1)), 1, core.size ** 2, 1),
   );
   const rhs = {
     cores: near.map((core, site) =>
@@ -147,108 +141,160 @@ function constrainedSystem(
   };
 }
 
-/** Explicit steps at the largest rate. What is left is judged by how the change falls over many steps. */
+/** Explicit steps at the largest rate, in ever longer runs, until a run changes next to nothing. */
 function* byPowers(
-  operator: Operator,
+  operator: Dynamics,
   start: Train,
-  { tolerance, maxRank, seed }: StationaryOptions,
-): Steps<Approximation<Train>> {
+  { level, maxRank, seed }: Level,
+): Steps<Solved> {
   const step = besideIdentity(operator, 1.9 / spectralNormBound(operator));
-  const history: Progress[] = [];
   let [value, before] = [start, Infinity];
-  for (let count = 8, total = 0; ; total += count, count *= 2) {
+  for (let count = 8; ; count *= 2) {
     const older = value;
     let cut = 0;
     for (let index = 0; index < count; index++) {
       const found = yield* compress(lazyApply(step, value), {
-        tolerance: tolerance / (8 * count),
+        tolerance: level / count,
         maxRank: workingRank(maxRank),
         seed,
       });
-      value = withUnitSum(found.value);
+      value = withUnitMass(found.value, operator.mass);
       if (found.stop === "maxRank") cut += found.error;
     }
     const change = relativeDifference(older, value);
-    const error = (change < before / 2 && total ? change + tolerance / 4 : 1) + cut;
-    yield history[history.push({ sweep: total + count, rank: largestRank(value), error }) - 1];
-    const stop =
-      error <= tolerance
-        ? "converged"
-        : cut > change
-          ? "maxRank"
-          : total > MAX_POWER_STEPS
-            ? "iterations"
-            : undefined;
-    if (stop) return { value, error, errorKind: "estimate", stop, history };
+    yield { sweep: count, rank: largestRank(value), error: change };
+    // While the change still grows with the length of a run, the slowest mode has not begun to decay.
+    if (change <= Math.max(2 * level, cut) && change < before && count > 8) return { value, cut };
+    if (count >= MAX_POWER_STEPS) return { value, cut, unresolved: 1 };
     before = change;
   }
 }
 
-/** Steps at finer and finer truncations. With `spans` from 1 each run starts anew, and so keeps the weights of closed classes. */
-export function* byDoubling(
-  operator: Operator,
-  start: Train,
-  options: StationaryOptions,
-  anew: boolean,
-): Steps<Approximation<Train>> {
-  let known = start;
-  function* evolve(level: number) {
-    const { value, cut } = yield* relax(operator, anew ? start : known, {
-      ...options,
-      level,
-      spans: [anew ? 1 : LONGEST_STEP, LONGEST_STEP],
-      untilSteady: anew,
-    });
-    known = value;
-    return {
-      level,
-      states: [{ train: onGrid(operator.grid, value), error: 3 * cut, capped: cut > 0 }],
-    };
-  }
-  const { run, errors, stop, history } = yield* refineSeries(evolve, options, false);
-  return { value: run.states[0].train, error: errors[0], errorKind: "estimate", stop, history };
+type Level = StationaryOptions & { readonly level: number };
+
+interface Solved {
+  readonly value: Train;
+  readonly cut: number;
+  /** An error that a finer level would not show. */
+  readonly unresolved?: number;
 }
 
-/** From a start that is roughly right, for a generator with one closed class. The result sums to 1. */
-export function* refineStationary(
-  operator: Operator,
+function* solveOnce(
+  method: Exclude<StationaryMethod, "doubling">,
+  operator: Dynamics,
   start: Train,
-  options: StationaryOptions,
-): Steps<Approximation<Train> & { method: StationaryMethod }> {
-  const invariant = sumInvariant(start);
-  const { method = invariant ? "amen" : "doubling", seed } = options;
-  let found: Approximation<Train>;
-  if (method === "power") {
-    found = yield* byPowers(operator, start, options);
-  } else if (method === "doubling") {
-    found = yield* byDoubling(operator, start, options, false);
-  } else if (method === "eigen") {
+  options: Level,
+): Steps<Solved> {
+  const { level, seed, rank } = options;
+  const [random, maxRank] = [new Random(seed), workingRank(options.maxRank)];
+  const judged = ({ stop }: { stop: string }, value: Train, error: number): Solved => ({
+    value,
+    cut: stop === "maxRank" ? error : 0,
+    unresolved: stop === "converged" || stop === "maxRank" ? 0 : error,
+  });
+  if (method === "power") return yield* byPowers(operator, start, options);
+  if (method === "eigen") {
     const pairs = yield* eigenBySweeps(
       scaleTrain(operator, -1),
       false,
       spectralNormBound(operator),
-      { ...options, count: 1, start: [start] },
+      { tolerance: 4 * level, maxRank, seed, count: 1, start: [start] },
     );
-    found = {
-      ...pairs,
-      value: truncate(realPartOf(withUnitSum(pairs.vectors[0])), { tolerance: 1e-15 }).value,
-      error: pairs.vectorErrors[0],
-      errorKind: "estimate",
-    };
-  } else {
-    const { system, rhs } = constrainedSystem(operator, start, options.held);
-    const filler = scaleTrain(
-      randomTrain(siteSizes(operator.grid), options.rank ?? 1, new Random(seed)),
-      1e-4,
+    return judged(
+      pairs,
+      truncate(realPartOf(withUnitMass(pairs.vectors[0], operator.mass)), { tolerance: level / 10 })
+        .value,
+      pairs.vectorErrors[0],
     );
-    const fixed = method === "als" && {
-      growth: "none" as const,
-      start: truncate(addTrains([unitTrain(start), filler]), {
-        tolerance: 0,
-        maxRank: options.rank,
-      }).value,
-    };
-    found = yield* solveBySweeps(system, rhs, { ...options, start, invariant, ...fixed });
   }
-  return { ...found, value: withUnitSum(found.value), method };
+  const { system, rhs } = constrainedSystem(operator, start, options.isHeld);
+  if (method === "amen")
+    return yield* solveAtLevel(system, rhs, start, {
+      level,
+      maxRank,
+      random,
+      invariant: invariantOf(operator, start),
+    });
+  const filler = scaleTrain(randomTrain(sizesOf(start), rank ?? 1, random), 1e-4);
+  const fixed = truncate(addTrains([unitTrain(start), filler]), {
+    tolerance: 0,
+    maxRank: rank,
+  }).value;
+  const found = yield* solveBySweeps(system, rhs, {
+    tolerance: level,
+    seed,
+    growth: "none",
+    start: fixed,
+  });
+  return judged(found, found.value, found.error);
+}
+
+export interface Stationary extends Approximation<GridTrain> {
+  readonly method: StationaryMethod;
+  readonly run: Run;
+  readonly coarser?: Series["coarser"];
+}
+
+/**
+ * Solves at finer and finer levels. With one closed class, `start` should be roughly right. With
+ * several, each level steps anew from `start` until it rests, which keeps the classes' weights.
+ */
+export function* refineStationary(
+  system: TrainSystem,
+  start: GridTrain,
+  unique: boolean,
+  options: StationaryOptions,
+): Steps<Stationary> {
+  let known = start;
+  const constrains = invariantOf(yield* system.operator(at(0)), system.adopt(start));
+  const method = unique ? (options.method ?? (constrains ? "amen" : "doubling")) : "doubling";
+  function* settle(level: number): Steps<Settled & { unresolved?: number }> {
+    if (method === "doubling")
+      return yield* relax(system, unique ? known : start, {
+        ...options,
+        level,
+        spans: [unique ? LONGEST_STEP : 1, LONGEST_STEP],
+        untilSteady: !unique,
+      });
+    for (;;) {
+      const [operator, from] = [yield* system.operator(at(0)), system.adopt(known)];
+      const { value, cut, unresolved } = yield* solveOnce(method, operator, from, {
+        ...options,
+        level,
+      });
+      known = onGrid(
+        from.grid,
+        method === "als" ? value : truncate(value, { tolerance: level / 10 }).value,
+      );
+      const blocked = system.reviewSteady(known, Math.max(level, cut));
+      if (blocked !== undefined) return { train: known, cut, blocked, unresolved };
+    }
+  }
+  function* runAt(level: number): Steps<Run> {
+    const { train, cut, blocked, unresolved = 0 } = yield* settle(level);
+    known = train;
+    const kept = truncate(train, { tolerance: 0, maxRank: options.maxRank });
+    const lost = cut + (kept.stop === "maxRank" ? kept.error : 0);
+    const distribution = withUnitMass(system.distribution(onGrid(train.grid, kept.value)));
+    return {
+      level,
+      states: [{ train: distribution, error: 3 * lost + blocked + unresolved, capped: lost > 0 }],
+    };
+  }
+  const { run, errors, stop, history, coarser } = yield* refineSeries(
+    runAt,
+    options,
+    false,
+    options.earlier,
+  );
+  return {
+    value: run.states[0].train,
+    error: errors[0],
+    errorKind: "estimate",
+    stop,
+    history,
+    method,
+    run,
+    coarser,
+  };
 }

@@ -1,21 +1,19 @@
 // Time steps on a state that is a train. Every step is one linear system, solved by sweeps.
-import { scaled } from "../dense/entries.js";
 import { ProblemError } from "../errors.js";
-import { identityCore } from "../grid/factors.js";
-import { onGrid, siteSizes, type GridTrain } from "../grid/grid.js";
+import { onGrid, type GridTrain } from "../grid/grid.js";
 import { lazyApply } from "../operator/algebra.js";
-import { sumExactly } from "../operator/differential.js";
-import { pairedOperator, spectralNormBound, type Operator } from "../operator/operator.js";
+import { spectralNormBound } from "../operator/operator.js";
 import { Random } from "../random.js";
-import { EPSILON, modulus } from "../scalar.js";
+import { EPSILON } from "../scalar.js";
 import { solveAtLevel, type LevelOptions } from "../solvers/sweep-solve.js";
 import { workingRank, type Steps } from "../steps.js";
-import { addAndTruncate, dot, relativeDifference } from "../train/algebra.js";
+import { addAndTruncate, relativeDifference } from "../train/algebra.js";
 import { compress } from "../train/compress.js";
-import { logNorm, unitTrain } from "../train/orthogonalize.js";
-import { largestRank, onesCore, sizesOf, type Core, type Train } from "../train/train.js";
+import { logNorm } from "../train/orthogonalize.js";
+import { largestRank, type Train } from "../train/train.js";
 import { truncate } from "../train/truncate.js";
 import { at, type Blend, type Medium, type Passing, type ThetaStep } from "./march.js";
+import { besideIdentity, invariantOf, type Dynamics, type TrainSystem } from "./system.js";
 import { TimeMode } from "./time-mode.js";
 
 export interface TrainState {
@@ -23,16 +21,6 @@ export interface TrainState {
   /** What a finer run would not show: the relative error from a rank cap, a box and rounding. */
   readonly error: number;
   readonly capped?: boolean;
-}
-
-export interface TrainSystem {
-  /** Whether the sum of the entries stays the same. */
-  readonly conserves?: boolean;
-  operator(blend: Blend): Steps<Operator>;
-  /** The train on the grid that the operator has now. */
-  adopt?(train: GridTrain): GridTrain;
-  /** The error that the box caused in a step that passed these states, or undefined if the box has grown instead. */
-  review?(passed: readonly GridTrain[], length: number, blend: Blend): number | undefined;
 }
 
 export interface TrainSettings {
@@ -43,32 +31,28 @@ export interface TrainSettings {
   readonly order?: number;
 }
 
+/** The states over a step, with time as the last site. */
+interface Path {
+  readonly path: Train;
+  readonly end: GridTrain;
+  readonly settled: boolean;
+  /** What the rank cap and rounding cost. */
+  readonly cut: number;
+  readonly rounding: number;
+}
+
 export const DEFAULT_ORDER = 8;
 /** The last coefficient may be this many levels: the error of the path is that of the next ones. */
 const LAST_COEFFICIENT = 6;
 /** A step is truncated against its mean size, so its end must not be far below that. */
 const DEEPEST_FALL = Math.log2(20);
-/** Under this overlap with the constant, rounding along the constant would swamp a state's sum. */
-const LEAST_OVERLAP = 1e-7;
-
-/** The constant of norm 1, if bases can safely keep it beside this train. */
-export function sumInvariant(train: Train): Core[] | undefined {
-  const cores = sizesOf(train).map((size) => scaled(onesCore(size), size ** -0.5));
-  return modulus(dot({ cores, exponent: 0 }, unitTrain(train))) > LEAST_OVERLAP ? cores : undefined;
-}
-
-/** I + factor A */
-export function besideIdentity(operator: Operator, factor: number): Operator {
-  const identity = { cores: siteSizes(operator.grid).map(identityCore), exponent: 0 };
-  return pairedOperator(operator.grid, sumExactly([operator, identity], [factor, 1]));
-}
 
 export class TrainMedium implements Medium<TrainState> {
   private readonly mode: TimeMode;
   private readonly options: LevelOptions;
   private stride?: number;
-  /** The last step's path, whose bases suit the next step's. */
-  private last?: { end: Train; path: Train };
+  /** Its bases suit the next try, or the next step. */
+  private last?: Path;
   private steps = 0;
 
   constructor(
@@ -88,39 +72,45 @@ export class TrainMedium implements Medium<TrainState> {
     const { mode, options } = this;
     let next = 0;
     for (let now = 0; now < length;) {
-      const norm = spectralNormBound(yield* this.system.operator(blend));
-      this.stride ??= 4 / norm;
-      const count = Math.max(1, Math.ceil((length - now) / this.stride - 0.1));
+      const operator = yield* this.system.operator(blend);
+      const norm = spectralNormBound(operator);
+      this.stride ??= yield* this.firstStride(operator, state.train);
+      const count = Math.max(1, Math.ceil((length - now) / this.stride - 0.2));
       const step = (length - now) / count;
       if (count > 1 && (now + step / 2 <= now || step * norm < 1e-4))
         throw new ProblemError("its steps have shrunk to nothing. Loosen the tolerance");
-      const { path, settled, cut, end } = yield* this.solvePath(state, step, blend);
+      const found = yield* this.solvePath(state, step, blend);
+      const { path, end } = found;
       const last = 2 ** (logNorm(mode.coefficient(path, mode.order - 1)) - logNorm(path));
       const excess =
-        last / (LAST_COEFFICIENT * Math.max(options.level, cut, EPSILON * norm * step));
-      const falls = logNorm(path) - logNorm(end) > DEEPEST_FALL;
-      const factor = Math.min(
-        excess < 0.01 ? 4 : 2,
-        Math.max(0.2, 0.9 * excess ** (-1 / (mode.order - 1)) || 0),
-      );
-      if (!(excess <= 2) || falls || (!settled && step * norm > 1)) {
+        last / (LAST_COEFFICIENT * Math.max(options.level, found.cut, EPSILON * norm * step));
+      // Far under the truncation, the last coefficient shows only that.
+      const factor = excess < 0.03 ? 3 : Math.max(0.2, excess ** (-1 / (mode.order - 2)) || 0);
+      if (
+        !(excess <= 3) ||
+        logNorm(path) - logNorm(end) > DEEPEST_FALL ||
+        (!found.settled && step * norm > 1)
+      ) {
         this.stride = step * Math.min(0.6, factor);
+        if (!found.settled) this.last = undefined;
         continue;
       }
-      const reached = this.reviewed(state, [mode.stateAt(path, 0.5), end], step, blend, cut, norm);
+      const reached = this.reviewed(
+        state,
+        [onGrid(end.grid, mode.stateAt(path, 0.5)), end],
+        step,
+        found,
+      );
       if (!reached) continue;
       this.stride = count === 1 ? Math.max(this.stride, step * factor) : step * factor;
       const until = count === 1 ? length : now + step;
       for (; passing && passing.offsets[next] <= until; next++) {
         yield* passing.keep({
           ...reached,
-          train: onGrid(
-            reached.train.grid,
-            mode.stateAt(path, (passing.offsets[next] - now) / step),
-          ),
+          train: onGrid(end.grid, mode.stateAt(path, (passing.offsets[next] - now) / step)),
         });
       }
-      [state, now, this.last] = [reached, until, { end: reached.train, path }];
+      [state, now] = [reached, until];
       yield { sweep: ++this.steps, rank: largestRank(path), error: last };
     }
     return state;
@@ -128,18 +118,16 @@ export class TrainMedium implements Medium<TrainState> {
 
   *polynomial(state: TrainState, length: number, blend: Blend): Steps<TrainState> {
     for (;;) {
-      const { path, end, cut, settled } = yield* this.solvePath(state, length, blend);
-      const reached = this.reviewed(state, [end], length, blend, settled ? cut : 1, 0);
-      if (!reached) continue;
-      this.last = { end: reached.train, path };
-      return reached;
+      const found = yield* this.solvePath(state, length, blend);
+      const reached = this.reviewed(state, [found.end], length, found);
+      if (reached) return reached;
     }
   }
 
   *theta(state: TrainState, { from, to, explicit, implicit }: ThetaStep): Steps<TrainState> {
     const { system, options } = this;
     for (;;) {
-      const start = this.adopted(state.train);
+      const start = system.adopt(state.train);
       let rhs: Train = start;
       if (explicit) {
         const lazy = lazyApply(besideIdentity(yield* system.operator(at(from)), explicit), start);
@@ -149,81 +137,88 @@ export class TrainMedium implements Medium<TrainState> {
           seed: this.steps,
         })).value;
       }
-      const operator = besideIdentity(yield* system.operator(at(to)), -implicit);
-      const { value, cut } = yield* solveAtLevel(operator, rhs, start, {
+      const operator = yield* system.operator(at(to));
+      const { value, cut } = yield* solveAtLevel(besideIdentity(operator, -implicit), rhs, start, {
         ...options,
-        invariant: system.conserves ? sumInvariant(start) : undefined,
+        invariant: invariantOf(operator, start),
       });
-      const reached = this.reviewed(state, [value], explicit + implicit, at(to), cut, 0);
+      const reached = this.reviewed(state, [onGrid(start.grid, value)], explicit + implicit, {
+        cut,
+        rounding: roundingOver(operator, implicit),
+      });
       yield { sweep: ++this.steps, rank: largestRank(value) };
       if (reached) return reached;
     }
   }
 
   extrapolate(fine: TrainState, coarse: TrainState): TrainState {
-    const terms = [fine.train, this.adopted(coarse.train)];
-
+    const terms = [fine, coarse].map(({ train }) => this.system.adopt(train));
     return {
       ...fine,
       train: onGrid(
-        fine.train.grid,
+        terms[0].grid,
         addAndTruncate(terms, [2, -1], { tolerance: this.options.level / 4 }).value,
       ),
     };
   }
 
   distance(coarse: TrainState, fine: TrainState): number {
+    const [a, b] = [coarse, fine].map(({ train }) => this.system.adopt(train));
     // Under a cap, two steps differ by what it cuts, however short they are.
-    return Math.max(
-      0,
-      relativeDifference(this.adopted(coarse.train), fine.train) -
-        (fine.capped ? 3 * fine.error : 0),
-    );
+    return Math.max(0, relativeDifference(a, b) - (fine.capped ? 3 * fine.error : 0));
   }
 
-  private adopted(train: GridTrain): GridTrain {
-    return this.system.adopt?.(train) ?? train;
+  /** About the time in which the state changes by its own size. */
+  private *firstStride(operator: Dynamics, given: GridTrain): Steps<number> {
+    const train = this.system.adopt(given);
+    const { value } = yield* compress(lazyApply(operator, train), {
+      tolerance: 0.1,
+      maxRank: 16,
+      seed: 0,
+    });
+    return Math.min(Number.MAX_VALUE, 2 ** (logNorm(train) - logNorm(value)));
   }
 
-  private *solvePath(
-    state: TrainState,
-    length: number,
-    blend: Blend,
-  ): Steps<{ path: Train; end: Train; settled: boolean; cut: number }> {
-    const { mode, system } = this;
-    const start = this.adopted(state.train);
-    const { operator, rhs } = mode.system(yield* system.operator(blend), start, length);
-    const guess = this.last?.end === start ? this.last.path : mode.still(start);
-    const constant = system.conserves ? sumInvariant(start) : undefined;
-    const invariant = constant && mode.still({ cores: constant, exponent: 0 }).cores;
+  private *solvePath(state: TrainState, length: number, blend: Blend): Steps<Path> {
+    const { mode, system, last } = this;
+    const [start, generator] = [system.adopt(state.train), yield* system.operator(blend)];
+    const { operator, rhs } = mode.system(generator, start, length);
+    const guess = (last && system.carry(last.path, last.end.grid)) ?? mode.still(start);
+    const mass = invariantOf(generator, start);
+    const invariant = mass && mode.still({ cores: mass, exponent: 0 }).cores;
     const {
       value: path,
       settled,
       cut,
     } = yield* solveAtLevel(operator, rhs, guess, { ...this.options, invariant });
-    return { path, end: mode.stateAt(path, 1), settled, cut };
+    return (this.last = {
+      path,
+      end: onGrid(start.grid, mode.stateAt(path, 1)),
+      settled,
+      cut,
+      rounding: roundingOver(generator, length),
+    });
   }
 
-  /** The state after a step, or undefined if the step has to be taken again in a larger box. */
+  /** The state after a step, or undefined if the step has to be taken again. */
   private reviewed(
     before: TrainState,
-    passed: readonly Train[],
+    passed: readonly GridTrain[],
     length: number,
-    blend: Blend,
-    cut: number,
-    norm: number,
+    { cut, rounding }: Pick<Path, "cut" | "rounding">,
   ): TrainState | undefined {
-    const { grid } = this.adopted(before.train);
-    const trains = passed.map((train) => onGrid(grid, train));
-    const blocked = this.system.review ? this.system.review(trains, length, blend) : 0;
+    const blocked = this.system.review(passed, length);
     if (blocked === undefined) return undefined;
-    const end = truncate(trains[trains.length - 1], { tolerance: this.options.level / 30 }).value;
-    // A stencil's cores lose its slow modes to rounding. A generator's columns still sum to zero.
-    const rounding = this.system.conserves ? 0 : EPSILON * norm * length;
+    const end = passed[passed.length - 1];
+    const train = onGrid(end.grid, truncate(end, { tolerance: this.options.level / 30 }).value);
     return {
-      train: onGrid(grid, end),
+      train,
       error: before.error + blocked + 2 * cut + rounding,
       capped: before.capped || cut > 0,
     };
   }
 }
+
+/** A stencil's cores lose its slow modes to rounding. A generator's columns still sum to zero. */
+const roundingOver = (operator: Dynamics, length: number): number =>
+  operator.mass ? 0 : EPSILON * spectralNormBound(operator) * length;

@@ -48,11 +48,20 @@ export function plainCore(core: Core): LazyCore {
   };
 }
 
+/** A sweep asks for each one many times. */
+const actingMatrices = new WeakMap<Core, Matrix>();
+
 /** An operator's core (left, row, column, right) as the matrix (row, right) x (left, column). */
 export function actingMatrix(operator: Core, columns: number): Matrix {
   const { left, right } = operator;
-  const rows = operator.size / columns;
-  return asMatrix(permuted(operator, [left, rows, columns, right], [1, 3, 0, 2]), rows * right);
+  const [known, rows] = [actingMatrices.get(operator), operator.size / columns];
+  if (known?.rows === rows * right) return known;
+  const acting = asMatrix(
+    permuted(operator, [left, rows, columns, right], [1, 3, 0, 2]),
+    rows * right,
+  );
+  actingMatrices.set(operator, acting);
+  return acting;
 }
 
 /** carry times (operator core acting on ket). Bonds are pairs, the operator's first. */
