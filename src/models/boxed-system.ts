@@ -20,7 +20,7 @@ import { fluxesPast, meanRate } from "./box-fluxes.js";
 import { boxGrid, embed, onWholeAxes, orderOf, powerOfTwoFrom } from "./boxes.js";
 import { generatorOf, type Jumps } from "./generator.js";
 import { readsTime, type Network, type Reaction } from "./network.js";
-import { propensityOf, type Propensity } from "./propensity.js";
+import { isStiff, propensityOf, type Propensity } from "./propensity.js";
 
 /** Longer axes are split into bits. */
 const LONGEST_WHOLE_AXIS = 64;
@@ -81,6 +81,7 @@ export class BoxedSystem implements TrainSystem {
     const name = network.reactions.some(({ rate }) => readsTime(rate)) ? JSON.stringify(blend) : "";
     if (this.known?.blend !== name) {
       const propensities = yield* this.propensities(blend);
+
       const jumps = propensities.map(({ reaction, terms }) => ({ change: reaction.change, terms }));
       this.known = {
         blend: name,
@@ -89,10 +90,12 @@ export class BoxedSystem implements TrainSystem {
       };
     }
     const [{ operator }, balance] = [this.known, this.balanceOf(grid)];
+    const stiff = isStiff(this.known.propensities);
     return {
       ...operator,
       ...balancedOperator(operator, balance),
       grid,
+      stiff,
       mass: massWeights(siteSizes(grid), balance),
     };
   }

@@ -101,8 +101,13 @@ export function* evolveNetwork(
     scheme === "polynomial" || steps?.some((step) => step.scheme === "polynomial");
   const series = yield* inBestStorage(network, usesPolynomials ? "train" : options.storage, start, {
     listed: () =>
-      refineSeries(listed, accounted ? accuracyOn("listed", options) : options, accounted, earlier),
-    train: () => refineSeries(onTrains, accuracyOn("train", options), false, earlier),
+      refineSeries(
+        listed,
+        accounted ? accuracyOn("listed", network, options) : options,
+        accounted,
+        earlier,
+      ),
+    train: () => refineSeries(onTrains, accuracyOn("train", network, options), false, earlier),
   });
   return {
     ...series,

@@ -8,7 +8,7 @@ import {
   type GridTrain,
 } from "../tensor/grid/grid.js";
 import type { Distribution } from "../tensor/markov/transient.js";
-import { greatest } from "../tensor/scalar.js";
+import { greatest, product } from "../tensor/scalar.js";
 import type { Accuracy, Steps } from "../tensor/steps.js";
 import { isComplex } from "../tensor/train/train.js";
 import { boxGrid, embed, initialTrain, onWholeAxes, resultGrid } from "./boxes.js";
@@ -27,13 +27,19 @@ export type Storage = (typeof STORAGES)[number];
  */
 export const FIRST_GUESS = { listed: 0.02, train: 20 };
 
-export const accuracyOn = <Options extends Accuracy & { provisional?: boolean }>(
+/** A reader's worst case grows with the root of the points of a given box, from about this many on. */
+const USUAL_BOX = 1e6;
+
+export function accuracyOn<Options extends Accuracy & { provisional?: boolean }>(
   storage: keyof typeof FIRST_GUESS,
+  { species }: Network,
   options: Options,
-): Options =>
-  options.provisional
-    ? { ...options, tolerance: Math.min(0.05, FIRST_GUESS[storage] * options.tolerance) }
-    : options;
+): Options {
+  if (!options.provisional) return options;
+  const box = storage === "listed" ? product(species.map(({ size = 1 }) => size)) / USUAL_BOX : 1;
+  const guess = FIRST_GUESS[storage] / Math.sqrt(Math.min(1e4, Math.max(1, box)));
+  return { ...options, tolerance: Math.min(0.05, guess * options.tolerance) };
+}
 
 /** A start of the user's own is listed only if its whole grid is this small. */
 const MAX_LISTED_START = 2 ** 22;

@@ -1,9 +1,11 @@
 // Where a master equation ends up, on listed states or on trains.
 import { ProblemError } from "../tensor/errors.js";
 import type { GridTrain } from "../tensor/grid/grid.js";
+import { onGrid, siteSizes } from "../tensor/grid/grid.js";
 import { longRun } from "../tensor/markov/long-run.js";
 import { sum, tabulate } from "../tensor/scalar.js";
 import { at } from "../tensor/stepping/march.js";
+import { meanField } from "../tensor/stepping/mean-field.js";
 import type { Run, Series } from "../tensor/stepping/refine-series.js";
 import { UNSURE_CLASSES } from "../tensor/stepping/stationary-operator.js";
 import {
@@ -13,7 +15,9 @@ import {
   type StationaryOptions,
 } from "../tensor/stepping/stationary.js";
 import type { Approximation, Steps } from "../tensor/steps.js";
+import { relativeDifference } from "../tensor/train/algebra.js";
 import { largestEntries } from "../tensor/train/read.js";
+import { constantTrain } from "../tensor/train/train.js";
 import { BoxedSystem } from "./boxed-system.js";
 import { boxGrid, initialTrain, orderOf, sizesByAxis } from "./boxes.js";
 import type { Jumps } from "./generator.js";
@@ -50,6 +54,10 @@ export interface MasterStationary extends Approximation<GridTrain> {
 const MAX_LISTED_STATES = 5e5;
 const ROUGH = { level: 1e-3, maxRank: 12 };
 const BALANCING_ROUNDS = 7;
+const MEAN_FIELD_SPECIES = 6;
+const SAME_REST = 0.5;
+const TWO_RESTS =
+  "its mean field has two states of rest. If it switches between them only very rarely, a train can miss the one far from the initial state.";
 
 function* onListedStates(
   network: Network,
@@ -132,6 +140,39 @@ function conservationPenalties(
     });
 }
 
+/** The mean field that the initial state leads to, and whether an even spread leads to another. */
+function* likelyState(
+  network: Network,
+  system: BoxedSystem,
+  first: GridTrain,
+): Steps<{ train: GridTrain; twofold?: boolean }> {
+  if (network.species.length < MEAN_FIELD_SPECIES || stoichiometryOf(network).conserved.length)
+    return { train: first };
+  while (system.grid.sites.length === network.species.length) {
+    const operator = yield* system.operator(at(0));
+    const train = yield* meanField(operator, system.adopt(first), LONGEST_STEP);
+    const other = yield* meanField(
+      operator,
+      onGrid(train.grid, constantTrain(siteSizes(train.grid), 1)),
+      LONGEST_STEP,
+    );
+    const limits = system.limits.join();
+    system.reviewSteady(train, ROUGH.level);
+    if (system.limits.join() !== limits) continue;
+    yield* fitBalance(system, train);
+    return { train, twofold: relativeDifference(other, train) > SAME_REST };
+  }
+  return { train: first };
+}
+
+/** The balance may move only so far at a time. */
+function* fitBalance(system: BoxedSystem, train: GridTrain): Steps<void> {
+  for (let count = 0; count < BALANCING_ROUNDS; count++) {
+    yield* system.operator(at(0));
+    system.reviewSteady(system.adopt(train), 1);
+  }
+}
+
 function* onTrains(
   network: Network,
   start: GridTrain | undefined,
@@ -149,13 +190,11 @@ function* onTrains(
   }
   const { species } = network;
   const first = start ?? initialTrain(network, boxGrid(network, system.limits));
+  const likely = given ? { train: given } : yield* likelyState(network, system, first);
   const rough =
-    near ?? (yield* relax(system, first, { ...ROUGH, seed, spans: [1, LONGEST_STEP] })).train;
-  // An earlier result sets the balance, which may move only so far at a time.
-  for (let count = 0; near && count < BALANCING_ROUNDS; count++) {
-    yield* system.operator(at(0));
-    system.reviewSteady(system.adopt(near), 1);
-  }
+    near ??
+    (yield* relax(system, likely.train, { ...ROUGH, seed, spans: [1, LONGEST_STEP] })).train;
+  if (near) yield* fitBalance(system, near);
   const [peak] = largestEntries(system.distribution(rough)).points;
   const homes = [
     species.map(() => 0),
@@ -173,6 +212,7 @@ function* onTrains(
   const warnings = [
     ...sizeWarnings(network, system.held, "of its upward jumps"),
     ...(unique ? [] : [UNSURE_CLASSES]),
+    ...(likely.twofold ? [TWO_RESTS] : []),
   ];
   return { ...found, storage: "train", closedClasses: unique ? 1 : undefined, warnings };
 }
@@ -187,8 +227,8 @@ export function stationaryOfNetwork(
     options.method || options.earlier ? "train" : options.storage,
     start,
     {
-      listed: () => onListedStates(network, start, accuracyOn("listed", options)),
-      train: () => onTrains(network, start, accuracyOn("train", options)),
+      listed: () => onListedStates(network, start, accuracyOn("listed", network, options)),
+      train: () => onTrains(network, start, accuracyOn("train", network, options)),
     },
   );
 }

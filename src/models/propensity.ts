@@ -132,3 +132,15 @@ export function* propensityOf(
     negative: { terms: yield* termsOf(signedPart(rate, -1)), fault },
   };
 }
+
+const STIFF_RATIO = 1e4;
+
+/** Whether the reactions' largest rates lie far apart. */
+export function isStiff(propensities: readonly Propensity[]): boolean {
+  const largest = ({ coefficient, factors }: RateTerm): number =>
+    Math.abs(coefficient) *
+    product([...factors.values()].map((values) => greatest(values.map(Math.abs))));
+  const rates = propensities.map(({ terms }) => greatest(terms.map(largest)));
+  const fastest = greatest(rates);
+  return rates.some((rate) => rate && STIFF_RATIO * rate < fastest);
+}

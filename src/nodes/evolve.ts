@@ -71,7 +71,7 @@ function* ofNetwork(
     ...massFigures(states.trains, initial ? realPart(integral(initial)) : 1),
   };
   const patience = run.accounted ? undefined : storage === "train" ? TRAIN_PATIENCE : STEP_PATIENCE;
-  const { tolerance } = accuracyOn(storage, options);
+  const { tolerance } = accuracyOn(storage, network, options);
   return {
     ...states,
     stop,

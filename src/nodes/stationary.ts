@@ -65,7 +65,7 @@ function* ofNetwork(
     ...outcome,
     stop: found.stop,
     history: found.history,
-    tolerance: Math.max(options.tolerance, accuracyOn(storage, options).tolerance),
+    tolerance: Math.max(options.tolerance, accuracyOn(storage, network, options).tolerance),
     coarser: found.coarser && placed(found.coarser.run.states[0].train, found.coarser.errors[0]),
     warnings: [...found.warnings, ...several],
     details: { method, storage, closedClasses, negativeMass: negativeShare(outcome.value) },

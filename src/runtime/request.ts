@@ -280,6 +280,7 @@ export class Request {
   private finish({ node, inputs, terms }: Launch, outcome: Outcome, started: number): undefined {
     const result = composeResult(node, outcome, inputs, terms);
     const seconds = (performance.now() - started) / 1000;
+
     const record = this.records.get(node.key) as NodeRecord;
     record.state = "computed";
     record.start ??= (started - this.started) / 1000;

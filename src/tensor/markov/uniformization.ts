@@ -47,7 +47,7 @@ export function* uniformize(
   lossRate: number,
 ): Steps<Uniformized> {
   attempts: for (
-    let rate = Math.max(1.08 * fastestExit(chain, p, 0), 1e-3 / length), margin = 1.1;
+    let rate = Math.max(1.15 * fastestExit(chain, p, 0), 1e-3 / length), margin = 1.1;
     ;
   ) {
     const piece = length / Math.ceil((rate * length) / PIECE);

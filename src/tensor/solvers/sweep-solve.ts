@@ -5,7 +5,7 @@ import { gmres } from "../dense/krylov.js";
 import { asMatrix, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { Random } from "../random.js";
-import type { Accuracy, Approximation, Steps } from "../steps.js";
+import type { Accuracy, Approximation, Progress, Steps } from "../steps.js";
 import {
   SweepEngine,
   type LocalProblem,
@@ -116,6 +116,9 @@ export interface LevelOptions extends Pick<SweepProblem, "invariant"> {
 }
 
 const SWEEPS_AT_A_LEVEL = 24;
+/** A projection of an operator that is far from normal can be unstable, and more sweeps do not help. */
+const SWEEPS_TO_TAKE_HOLD = 4;
+const DIVERGED = 0.2;
 /** From a good start each half-sweep gains a digit, so its change overstates what is left. */
 const SETTLED_CHANGE = 8;
 
@@ -125,7 +128,7 @@ export function* solveAtLevel(
   rhs: Train,
   start: Train,
   { level, maxRank, random, invariant }: LevelOptions,
-): Steps<{ value: Train; settled: boolean; cut: number }> {
+): Steps<{ value: Train; settled: boolean; diverged: boolean; change: number; cut: number }> {
   const { engine, solution } = linearEngine(operator, rhs, start, random, invariant);
   const settings = {
     solve: (local: LocalProblem) => solveLocalSystem(local, level),
@@ -133,16 +136,22 @@ export function* solveAtLevel(
     maxRank,
     growth: "residual",
   } as const;
-  const { change, discarded, capped } = yield* settleSweeps(
-    engine,
-    settings,
-    [],
-    SWEEPS_AT_A_LEVEL,
-    SETTLED_CHANGE,
-  );
+  const history: Progress[] = [];
+  const sweep = (count: number) => settleSweeps(engine, settings, history, count, SETTLED_CHANGE);
+  let last = yield* sweep(SWEEPS_TO_TAKE_HOLD);
+  if (
+    history.length === SWEEPS_TO_TAKE_HOLD &&
+    last.change < DIVERGED &&
+    last.change > SETTLED_CHANGE * Math.max(level, last.discarded)
+  )
+    last = yield* sweep(SWEEPS_AT_A_LEVEL);
+  const { change, discarded, capped } = last;
+
   return {
     value: solution(),
     settled: change <= 2 * SETTLED_CHANGE * Math.max(level, discarded),
+    diverged: !(change < DIVERGED),
+    change,
     cut: capped ? discarded : 0,
   };
 }

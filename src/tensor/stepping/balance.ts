@@ -12,8 +12,10 @@ export type Balance = readonly (Float64Array | undefined)[];
 /** A weight falls by at most this factor at a time, since a state that is empty now may soon fill. */
 const FASTEST_FALL = 10;
 const LEAST_WEIGHT = 1e-3;
-/** The power of its probability that the second state is weighted by. */
+/** The power of its probability that a rare second state is weighted by. */
 const DEPTH = 0.1;
+/** Above this weight, it is the square root. */
+const SHALLOW = 0.4;
 const LEAST_RATIO = 0.1;
 /** Marginals under this say nothing of their ratios. */
 const NOISE = 1e-13;
@@ -70,8 +72,10 @@ function weightsFor(marginal: Float64Array, known: Float64Array): Float64Array {
   const rest = (values: Float64Array): number =>
     greatest(values.filter((_, digit) => digit !== top));
   const second = Math.max(rest(marginal), 1e-300);
+  const ratio = second / marginal[top];
   const scale = Math.max(
-    (second / marginal[top]) ** DEPTH,
+    Math.sqrt(ratio),
+    Math.min(SHALLOW, ratio ** DEPTH),
     rest(known) / FASTEST_FALL,
     LEAST_WEIGHT,
   );

@@ -31,6 +31,7 @@ const FIRST_SHARE = 0.15;
 const COARSEST_LEVEL = 2e-3;
 const FINEST_LEVEL = 1e-14;
 const MAX_RUNS = 7;
+const FLOOR = 30;
 
 function changeBetween(older: Train, newer: Train): number {
   const [a, b] = onCommonSizes([older, newer]);
@@ -76,10 +77,17 @@ export function* refineSeries<Found extends Run>(
     const run = yield* evolve(level);
     const errors = errorsOf(run, coarser);
     const error = greatest(errors);
+
     const rank = greatest(run.states.map(({ train }) => largestRank(train)));
     if (error < Infinity) yield history[history.push({ sweep: history.length, rank, error }) - 1];
     const capped = error < Infinity && run.states.some((state) => state.capped);
+    // A finer level does not lower what the run knows of its own error.
+    const floored =
+      !run.accounted &&
+      error < Infinity &&
+      run.states.some((state) => state.error > Math.max(tolerance, FLOOR * level));
     const spent =
+      floored ||
       level <= FINEST_LEVEL ||
       history.length >= MAX_RUNS ||
       (error < Infinity && error > 0.7 * before);

@@ -54,6 +54,10 @@ export interface StationaryOptions extends Accuracy {
 /** Steps grow by this factor, up to this many times the fastest time scale. */
 const GROWTH = 4;
 export const LONGEST_STEP = 1e13;
+/** Sweeps that still change this many levels have met the noise of rounding. */
+const UNSETTLED = 16;
+const MAX_SETBACKS = 6;
+const MAX_SHORT_STEPS = 24;
 const MAX_POWER_STEPS = 2 ** 15;
 
 export interface Relaxation extends Pick<StationaryOptions, "maxRank" | "seed"> {
@@ -69,6 +73,8 @@ export interface Settled {
   /** What the rank cap and the box cost. */
   readonly cut: number;
   readonly blocked: number;
+  /** An error that a finer level would not show. */
+  readonly unresolved?: number;
 }
 
 /** Implicit Euler with growing steps. One long step from far away would defeat the sweeps. */
@@ -78,15 +84,28 @@ export function* relax(
   { level, spans: [first, last], untilSteady, maxRank, seed }: Relaxation,
 ): Steps<Settled> {
   const options = { level, maxRank: workingRank(maxRank), random: new Random(seed) };
-  let found = { train: start, cut: 0, blocked: 0 };
+  let found: Settled = { train: start, cut: 0, blocked: 0 };
+  // After a step that diverged, steps stay short until the state has come to rest under them.
+  let [ceiling, setbacks, shortSteps] = [last, 0, 0];
   for (let span = first, steady = 0, moved = false; steady < (untilSteady ? 2 : 1);) {
     const operator = yield* system.operator(at(0));
     const before = withUnitMass(system.adopt(found.train), operator.mass);
     const step = besideIdentity(operator, -span / spectralNormBound(operator));
-    const { value, cut } = yield* solveAtLevel(step, before, before, {
+    const {
+      value,
+      cut,
+      diverged,
+      change: noise,
+    } = yield* solveAtLevel(step, before, before, {
       ...options,
       invariant: invariantOf(operator, before),
     });
+    if (diverged) {
+      if (++setbacks > MAX_SETBACKS) return { ...found, unresolved: 1 };
+      span = ceiling = Math.min(span / GROWTH ** 2, Math.max(span ** 0.7, 1));
+      shortSteps = 0;
+      continue;
+    }
     const train = withUnitMass(
       onGrid(before.grid, truncate(value, { tolerance: level / 10 }).value),
       operator.mass,
@@ -95,13 +114,14 @@ export function* relax(
     yield { sweep: Math.log2(span), rank: largestRank(train), error: change };
     const blocked = system.reviewSteady(train, Math.max(level, cut));
     if (blocked === undefined) continue;
-    const still = change <= 4 * Math.max(level, cut);
+    const still = change <= 4 * Math.max(level, cut, noise / 2);
     moved ||= !still;
+    if (still || ++shortSteps > MAX_SHORT_STEPS) ceiling = last;
     steady =
       span === last ? steady + (still ? 1 : 0.25) : untilSteady && still && moved ? steady + 1 : 0;
     [found, span] = [
-      { train, cut, blocked },
-      Math.min(last, span * (still && moved && !untilSteady ? GROWTH ** 3 : GROWTH)),
+      { train, cut, blocked, unresolved: noise > UNSETTLED * level ? noise / 2 : 0 },
+      Math.min(ceiling, span * (still && moved && !untilSteady ? GROWTH ** 3 : GROWTH)),
     ];
   }
   return found;
@@ -208,13 +228,15 @@ function* solveOnce(
     );
   }
   const { system, rhs } = constrainedSystem(operator, start, options.isHeld);
-  if (method === "amen")
-    return yield* solveAtLevel(system, rhs, start, {
+  if (method === "amen") {
+    const found = yield* solveAtLevel(system, rhs, start, {
       level,
       maxRank,
       random,
       invariant: invariantOf(operator, start),
     });
+    return found.diverged ? { value: start, cut: 0, unresolved: 1 } : found;
+  }
   const filler = scaleTrain(randomTrain(sizesOf(start), rank ?? 1, random), 1e-4);
   const fixed = truncate(addTrains([unitTrain(start), filler]), {
     tolerance: 0,
@@ -246,9 +268,11 @@ export function* refineStationary(
   options: StationaryOptions,
 ): Steps<Stationary> {
   let known = start;
-  const constrains = invariantOf(yield* system.operator(at(0)), system.adopt(start));
-  const method = unique ? (options.method ?? (constrains ? "amen" : "doubling")) : "doubling";
-  function* settle(level: number): Steps<Settled & { unresolved?: number }> {
+  const first = yield* system.operator(at(0));
+  // The constraint is as strong as the fastest rates, and would swamp the slow ones.
+  const constrains = !first.stiff && invariantOf(first, system.adopt(start));
+  let method = unique ? (options.method ?? (constrains ? "amen" : "doubling")) : "doubling";
+  function* settle(level: number): Steps<Settled> {
     if (method === "doubling")
       return yield* relax(system, unique ? known : start, {
         ...options,
@@ -266,6 +290,10 @@ export function* refineStationary(
         from.grid,
         method === "als" ? value : truncate(value, { tolerance: level / 10 }).value,
       );
+      if (unresolved === 1 && !options.method) {
+        method = "doubling";
+        return yield* settle(level);
+      }
       const blocked = system.reviewSteady(known, Math.max(level, cut));
       if (blocked !== undefined) return { train: known, cut, blocked, unresolved };
     }

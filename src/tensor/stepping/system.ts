@@ -15,6 +15,8 @@ import type { Blend } from "./march.js";
 export interface Dynamics extends Operator {
   /** Weights by site, against which the sum of a state never changes. */
   readonly mass?: readonly Core[];
+  /** Whether its rates lie far apart. */
+  readonly stiff?: boolean;
 }
 
 /** A system may change its grid, and the scale of its entries, whenever it reviews a state. */

@@ -36,6 +36,7 @@ interface Path {
   readonly path: Train;
   readonly end: GridTrain;
   readonly settled: boolean;
+  readonly diverged: boolean;
   /** What the rank cap and rounding cost. */
   readonly cut: number;
   readonly rounding: number;
@@ -119,7 +120,12 @@ export class TrainMedium implements Medium<TrainState> {
   *polynomial(state: TrainState, length: number, blend: Blend): Steps<TrainState> {
     for (;;) {
       const found = yield* this.solvePath(state, length, blend);
-      const reached = this.reviewed(state, [found.end], length, found);
+      const reached = this.reviewed(
+        state,
+        [found.end],
+        length,
+        found.diverged ? { ...found, rounding: 1 } : found,
+      );
       if (reached) return reached;
     }
   }
@@ -138,13 +144,18 @@ export class TrainMedium implements Medium<TrainState> {
         })).value;
       }
       const operator = yield* system.operator(at(to));
-      const { value, cut } = yield* solveAtLevel(besideIdentity(operator, -implicit), rhs, start, {
-        ...options,
-        invariant: invariantOf(operator, start),
-      });
+      const { value, cut, diverged } = yield* solveAtLevel(
+        besideIdentity(operator, -implicit),
+        rhs,
+        start,
+        {
+          ...options,
+          invariant: invariantOf(operator, start),
+        },
+      );
       const reached = this.reviewed(state, [onGrid(start.grid, value)], explicit + implicit, {
         cut,
-        rounding: roundingOver(operator, implicit),
+        rounding: diverged ? 1 : roundingOver(operator, implicit),
       });
       yield { sweep: ++this.steps, rank: largestRank(value) };
       if (reached) return reached;
@@ -186,16 +197,14 @@ export class TrainMedium implements Medium<TrainState> {
     const guess = (last && system.carry(last.path, last.end.grid)) ?? mode.still(start);
     const mass = invariantOf(generator, start);
     const invariant = mass && mode.still({ cores: mass, exponent: 0 }).cores;
-    const {
-      value: path,
-      settled,
-      cut,
-    } = yield* solveAtLevel(operator, rhs, guess, { ...this.options, invariant });
+    const { value: path, ...outcome } = yield* solveAtLevel(operator, rhs, guess, {
+      ...this.options,
+      invariant,
+    });
     return (this.last = {
       path,
       end: onGrid(start.grid, mode.stateAt(path, 1)),
-      settled,
-      cut,
+      ...outcome,
       rounding: roundingOver(generator, length),
     });
   }
