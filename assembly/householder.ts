@@ -242,3 +242,22 @@ export function extractR(
     if (column < order) put(r, column * order + column, get(diagonal, column));
   }
 }
+
+/** The square of the Frobenius norm of R^-1, or infinity once that passes `limit`. R is column-major. */
+export function inverseSquare(order: i32, r: usize, limit: f64, work: usize): f64 {
+  for (let index = 0; index < order; index++) {
+    if (!(get(r, index * (order + 1)) ** 2 * limit > 1)) return Infinity;
+  }
+  let total: f64 = 0;
+  for (let column = order - 1; column >= 0 && total <= limit; column--) {
+    clear(column, work);
+    putComplex(work, column, 1, 0);
+    for (let row = column; row >= 0; row--) {
+      const re = get(work, row) / get(r, row * (order + 1));
+      const im = imaginaryPart(work, row) / get(r, row * (order + 1));
+      total += re * re + im * im;
+      addMultiple(row, -re, -im, at(r, row * order), work);
+    }
+  }
+  return total <= limit ? total : Infinity;
+}

@@ -2,10 +2,10 @@
 export { applyShifted, eliminateStates, solveEliminated, walk } from "./chain";
 export { addRows, orthogonalize } from "./krylov";
 export { diagonalizeTridiagonal, tridiagonalize } from "./eigen";
-export { applyQ, extractR, factorPivotedQr, factorQr } from "./householder";
+export { applyQ, extractR, factorPivotedQr, factorQr, inverseSquare } from "./householder";
 export { factorLu, solveLu } from "./lu";
 export { gather } from "./permute";
-export { addRealProduct, multiplyBatch } from "./product";
+export { addRealProduct, listFilled, multiplyBatch } from "./product";
 export { bidiagonalize, diagonalizeBidiagonal } from "./svd";
 export { clear, copy, normalize, scale, setImaginary, transpose } from "./vector";
 

@@ -117,10 +117,17 @@ function substitute(entries: usize, x: usize, row: i32, start: i32, length: i32)
   putComplex(x, row, re, im);
 }
 
-/** B = A^-1 B from the factors of A. */
-export function solveLu(order: i32, a: usize, pivots: usize, b: usize, count: i32): void {
+/** B = A^-1 B, for a stack of factored matrices and as many right sides. */
+// prettier-ignore
+export function solveLu(blocks: i32, order: i32, a: usize, pivots: usize, b: usize, count: i32): void {
+  for (let row = 0; row < blocks * order; row += order)
+    solveBlock(order, at(a, row * order), at(pivots, row), at(b, row * count), count);
+}
+
+function solveBlock(order: i32, a: usize, pivots: usize, b: usize, count: i32): void {
   for (let row = 0; row < order; row++) {
-    swap(count, at(b, row * count), at(b, i32(get(pivots, row)) * count));
+    const other = i32(get(pivots, row));
+    if (other != row) swap(count, at(b, row * count), at(b, other * count));
   }
   if (count > 1) {
     solveTriangle(false, order, a, order, b, count, count);
@@ -131,6 +138,7 @@ export function solveLu(order: i32, a: usize, pivots: usize, b: usize, count: i3
   for (let row = order - 1; row >= 0; row--) {
     const entries = at(a, row * order);
     substitute(entries, b, row, row + 1, order - row - 1);
-    divide(1, get(entries, row), imaginaryPart(entries, row), at(b, row), 1);
+    if (imaginary) divide(1, get(entries, row), imaginaryPart(entries, row), at(b, row), 1);
+    else put(b, row, get(b, row) / get(entries, row));
   }
 }

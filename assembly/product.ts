@@ -1,5 +1,5 @@
 // Matrix products, on a packed 4 x 4 micro-kernel.
-import { addMultiple, at, clear, get, imaginary, imaginaryPart, multiplyAdd, put } from "./vector";
+import { at, clear, get, imaginary, imaginaryPart, multiplyAdd, put } from "./vector";
 
 // Block sizes that keep a strip of B in the first cache and a block of A in the second.
 const DEPTH = 256;
@@ -9,16 +9,36 @@ const packedA = memory.data(HEIGHT * DEPTH * 8, 16);
 const packedB = memory.data(WIDTH * DEPTH * 8, 16);
 const edge = memory.data(16 * 8, 16);
 
+function packStrip(depth: i32, source: usize, across: i32, along: i32, target: usize): void {
+  const end = at(target, 4 * depth);
+  const gap = usize(across) << 3;
+  for (; across == 1 && target < end; target += 32, source = at(source, along)) {
+    v128.store(target, v128.load(source));
+    v128.store(target, v128.load(source, 16), 16);
+  }
+  for (; target < end; target += 32, source = at(source, along)) {
+    store<f64>(target, load<f64>(source));
+    store<f64>(target, load<f64>(source + gap), 8);
+    store<f64>(target, load<f64>(source + 2 * gap), 16);
+    store<f64>(target, load<f64>(source + 3 * gap), 24);
+  }
+}
+
 /** Copies `count` lines of `depth` entries into strips of four lines, padded with zeros. */
 function pack(count: i32, depth: i32, source: usize, across: i32, along: i32, target: usize): void {
   for (let line = 0; line < count; line += 4) {
     const lines = min(4, count - line);
     let entry = at(source, line * across);
+    if (lines == 4) {
+      packStrip(depth, entry, across, along, target);
+      target = at(target, 4 * depth);
+      continue;
+    }
     for (let step = 0; step < depth; step++) {
       store<f64>(target, get(entry, 0));
       store<f64>(target, lines > 1 ? get(entry, across) : 0, 8);
       store<f64>(target, lines > 2 ? get(entry, 2 * across) : 0, 16);
-      store<f64>(target, lines > 3 ? get(entry, 3 * across) : 0, 24);
+      store<f64>(target, 0, 24);
       target += 32;
       entry = at(entry, along);
     }
@@ -131,31 +151,64 @@ export function addProduct(
   }
 }
 
-/** C[t] = A B[t] for each of `batches` matrices B[t]. A sparse A costs only its non-zeros. */
+/** Lists the places of the non-zeros of A, as a row and a column each, and returns how many there are. */
+export function listFilled(rows: i32, depth: i32, a: usize, places: usize): i32 {
+  let filled = 0;
+  for (let row = 0; row < rows; row++) {
+    for (let column = 0; column < depth; column++) {
+      const index = row * depth + column;
+      if (get(a, index) == 0 && imaginaryPart(a, index) == 0) continue;
+      store<i32>(at(places, filled), row);
+      store<i32>(at(places, filled++), column, 4);
+    }
+  }
+  return filled;
+}
+
+/** Adds factor x the line at `source` to that at `target`, in each batch. */
+// prettier-ignore
+function addLines(
+  batches: i32, length: i32, factor: f64, source: usize, sourceStep: i32, target: usize, targetStep: i32,
+): void {
+  if (factor == 0) return;
+  const pair = f64x2.splat(factor);
+  const even = usize(length & ~1) << 3;
+  for (let batch = 0; batch < batches; batch++) {
+    for (let offset: usize = 0; offset < even; offset += 16)
+      v128.store(target + offset, multiplyAdd(pair, v128.load(source + offset), v128.load(target + offset)));
+    if (length & 1) store<f64>(target + even, load<f64>(target + even) + factor * load<f64>(source + even));
+    source = at(source, sourceStep);
+    target = at(target, targetStep);
+  }
+}
+
+/** Batches are taken in groups of about this many entries, which stay in the first cache. */
+const GROUP_ENTRIES = 3000;
+
+/** C[t] = A B[t] for each of `batches` matrices B[t]. A sparse A costs only its `filled` non-zeros. */
 // prettier-ignore
 export function multiplyBatch(
-  batches: i32, rows: i32, columns: i32, depth: i32, a: usize, b: usize, c: usize,
+  batches: i32, rows: i32, columns: i32, depth: i32, a: usize, places: usize, filled: i32, b: usize, c: usize,
 ): void {
   clear(batches * rows * columns, c);
-  let filled = 0;
-  for (let index = 0; index < rows * depth; index++) {
-    if (get(a, index) != 0 || imaginaryPart(a, index) != 0) filled++;
-  }
-  if (3 * filled > rows * depth && rows * depth > 16) {
-    for (let batch = 0; batch < batches; batch++) {
-      const target = at(c, batch * rows * columns);
-      const source = at(b, batch * depth * columns);
-      addProduct(rows, columns, depth, 1, a, depth, source, columns, false, target, columns);
-    }
+  const from = depth * columns, to = rows * columns;
+  if (3 * filled > rows * depth && rows * depth > 16 && columns > 2) {
+    for (let batch = 0; batch < batches; batch++)
+      addProduct(rows, columns, depth, 1, a, depth, at(b, batch * from), columns, false, at(c, batch * to), columns);
     return;
   }
-  for (let index = 0; index < rows * depth; index++) {
-    const re = get(a, index);
-    const im = imaginaryPart(a, index);
-    if (re == 0 && im == 0) continue;
-    for (let batch = 0; batch < batches; batch++) {
-      const source = at(b, (batch * depth + (index % depth)) * columns);
-      addMultiple(columns, re, im, source, at(c, (batch * rows + index / depth) * columns));
+  const group = max(1, GROUP_ENTRIES / (from + to));
+  for (let first = 0; first < batches; first += group) {
+    const count = min(group, batches - first);
+    for (let index = 0; index < filled; index++) {
+      const row = load<i32>(at(places, index)), column = load<i32>(at(places, index), 4);
+      const re = get(a, row * depth + column), im = imaginaryPart(a, row * depth + column);
+      const source = at(b, first * from + column * columns), target = at(c, first * to + row * columns);
+      inline.always(addLines(count, columns, re, source, from, target, to));
+      if (!imaginary) continue;
+      addLines(count, columns, -im, source + imaginary, from, target, to);
+      addLines(count, columns, re, source + imaginary, from, target + imaginary, to);
+      addLines(count, columns, im, source, from, target + imaginary, to);
     }
   }
 }

@@ -96,7 +96,10 @@ export function addMultiple(length: i32, re: f64, im: f64, x: usize, y: usize): 
 
 /** x *= re + i im, for entries `stride` apart. */
 export function scale(length: i32, re: f64, im: f64, x: usize, stride: i32): void {
-  for (let index = 0; index < length * stride; index += stride) {
+  let index = 0;
+  for (; !imaginary && stride == 1 && index + 2 <= length; index += 2)
+    v128.store(at(x, index), f64x2.mul(f64x2.splat(re), v128.load(at(x, index))));
+  for (; index < length * stride; index += stride) {
     const real = get(x, index);
     const other = imaginaryPart(x, index);
     putComplex(x, index, real * re - other * im, real * im + other * re);
@@ -151,6 +154,8 @@ export function swap(length: i32, x: usize, y: usize): void {
 
 /** Divides by the power of two that brings the largest entry near 1, and returns that power. */
 export function normalize(length: i32, x: usize): f64 {
+  const square = dotReal(length, x, x);
+  if (square > 1e-50 && square < 1e50) return 1;
   let largest: f64 = 0;
   for (let index = 0; index < length; index++) {
     const size = abs(get(x, index)) + abs(imaginaryPart(x, index));

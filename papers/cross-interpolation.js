@@ -137,9 +137,9 @@ export const quick = {
   "E4: an Ising chain of 16 spins": () => isingChain(16),
 
   async "E5: kinks and oscillations on 20 bits"() {
-    const { outputs } = await runExample("quantics-integral", { bits: 20 }, (graph) => {
-      graph.add("values", { type: "evaluate", train: "@train", points: [[0], [5]] });
-      graph.setBudget({ tolerance: 1e-10 });
+    const { outputs } = await runExample("quantics-integral", { bits: 20 }, (json) => {
+      json.nodes.values = { type: "evaluate", train: "@train", points: [[0], [5]] };
+      json.budget = { tolerance: 1e-10 };
     });
     const value = (index, reference) =>
       near(`f(${5 * index})`, outputs.values, reference, 2e-10, { pick: (list) => list[index] });

@@ -76,7 +76,7 @@ export const quick = {
   async Piston() {
     const { outputs } = await runExample("piston");
     // The mean asks a little more of the function than 1e-8, so the calls are counted without it.
-    const { nodes } = await runExample("piston", {}, (graph) => graph.setOutputs(["cycle"]));
+    const { nodes } = await runExample("piston", {}, (json) => (json.outputs = ["cycle"]));
     return [
       near("mean", outputs.mean, 0.462496236201, 1e-8),
       atMost("L2 error", outputs.cycle.relativeError, 1e-8, 3.32e-9),

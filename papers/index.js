@@ -1,5 +1,7 @@
 // Every paper's cases: `quick` ones run in the tests too, and `long` ones only in `npm run papers`.
 import * as algebra from "./algebra.js";
+import * as dsmts from "./dsmts.js";
+import { applications, gene, markovNetworks, oxidation } from "./master-equations.js";
 import * as gmres from "./gmres.js";
 import * as lyapunov from "./lyapunov.js";
 import * as crossInterpolation from "./cross-interpolation.js";
@@ -11,4 +13,9 @@ export const papers = {
   "García-Molina et al., 2026": algebra,
   "Núñez Fernández et al., 2024": crossInterpolation,
   "Strössner, Sun and Kressner, 2024": functionalTrain,
+  "Evans, Gillespie and Wilkinson, 2008": dsmts,
+  "Gelß, 2017": applications,
+  "Gelß, Matera and Schütte, 2015": oxidation,
+  "Kressner and Macedo, 2014": markovNetworks,
+  "Ion et al., 2021": gene,
 };

@@ -19,14 +19,14 @@ export const cube = (count, axis, order) => ({
 export const run = (nodes, budget, more = {}) =>
   new Runtime(Graph.fromJSON({ budget, nodes, ...more })).run();
 
+/** `edit` may change the example's JSON. */
 export function runExample(name, variables = {}, edit = () => undefined) {
-  const graph = Graph.fromJSON(
+  const json = JSON.parse(
     readFileSync(new URL(`../examples/${name}.json`, import.meta.url), "utf8"),
-    { directory: "examples" },
   );
-  for (const [variable, value] of Object.entries(variables)) graph.set(variable, value);
-  edit(graph);
-  return new Runtime(graph).run();
+  json.variables = { ...json.variables, ...variables };
+  edit(json);
+  return new Runtime(Graph.fromJSON(json, { directory: "examples" })).run();
 }
 
 /** Interpolates a formula or a function as the node `u`, and integrates it. */
@@ -81,3 +81,14 @@ export const equal = (what, ours, reference, published) => ({
   published,
   holds: String(ours) === String(reference),
 });
+
+/** The first items of a list beside their references, each to `tolerance` of the largest. */
+export function nearEach(what, found, references, tolerance = 1e-4, pick = (value) => value) {
+  const size = Math.max(...references.map(Math.abs));
+  return references.map((reference, index) =>
+    near(`${what} ${index}`, found, reference, tolerance, {
+      size,
+      pick: (value) => pick(value)[index],
+    }),
+  );
+}

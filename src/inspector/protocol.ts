@@ -77,6 +77,8 @@ export interface ViewRequest {
   readonly positions?: Readonly<Record<number, number>>;
   readonly part?: "real" | "imaginary" | "size";
   readonly bond?: number;
+  /** Which number of each item of a list. */
+  readonly trend?: number;
 }
 
 export interface Plot {
@@ -97,11 +99,19 @@ export interface Plot {
   readonly singularValues: readonly number[];
 }
 
+export interface Trend {
+  readonly names: readonly string[];
+  readonly chosen: number;
+  readonly across: string;
+  readonly points: readonly (readonly [number, number])[];
+}
+
 export interface View {
   /** The names of the trains in the value; for a series, its times. */
   readonly items: readonly string[];
   readonly rows: readonly Row[];
   readonly plot?: Plot;
+  readonly trend?: Trend;
   readonly message?: string;
 }
 

@@ -10,6 +10,7 @@ import { imaginaryPart, modulus, realPart, tabulate } from "../tensor/scalar.js"
 import { isComplex, largestRank, ranksOf, type Train } from "../tensor/train/train.js";
 import { bondSpectra } from "../tensor/train/truncate.js";
 import type { Plot, View, ViewRequest } from "./protocol.js";
+import { trendOf } from "./trend.js";
 
 const CURVE_POINTS = 400;
 const MAP_POINTS = 96;
@@ -94,5 +95,10 @@ export function viewOf(result: Pick<Result, "value" | "parts">, request: ViewReq
     (path) => 2 ** worstOf(partsAt(result, path)).error,
   ).filter((row) => !row.isTrain);
   const chosen = trains[clamp(request.item ?? 0, 0, trains.length - 1)];
-  return { items, rows, plot: chosen && plotOf(chosen.value as GridTrain | Operator, request) };
+  return {
+    items,
+    rows,
+    trend: trendOf(result.value, request.trend),
+    plot: chosen && plotOf(chosen.value as GridTrain | Operator, request),
+  };
 }

@@ -17,7 +17,7 @@ interface Cut {
 }
 
 function cutBySvd(train: Train, cutoff?: number, maxRank?: number): Cut {
-  const cut = truncate(train, { tolerance: cutoff ?? 0, maxRank });
+  const cut = truncate(train, { tolerance: cutoff ?? 0, maxRank, withSpectra: true });
   return { cut, gain: truncationGain(cut, cutoff) };
 }
 

@@ -1,6 +1,6 @@
 // The selected node's value, with the controls that choose what of it to show.
-import type { Connection, Plot, View, ViewRequest } from "../protocol.js";
-import { decayChart } from "./charts.js";
+import type { Connection, Plot, Trend, View, ViewRequest } from "../protocol.js";
+import { curve, decayChart, frame } from "./charts.js";
 import { add, button, choice, facts, redraw, slider, type Area } from "./dom.js";
 import { drawPlot, zoomedRanges } from "./plot.js";
 
@@ -71,9 +71,10 @@ export class ValueSection {
 
   private draw(view: View): void {
     const { area, request } = this;
-    const { plot, items, rows, message } = view;
+    const { plot, trend, items, rows, message } = view;
     add(area, "h3", undefined, "Value");
     if (message) add(area, "p", "problem", message);
+    if (trend) this.drawTrend(trend);
     facts(
       area,
       rows.map(({ name, value }) => [name || "value", value]),
@@ -106,6 +107,21 @@ export class ValueSection {
       (bond) => ({ bond }),
     );
     decayChart(area, ["index", "over the norm"], plot.singularValues);
+  }
+
+  private drawTrend({ names, chosen, across, points }: Trend): void {
+    const span = (side: number): number[] =>
+      [Math.min, Math.max].map((pick) => pick(...points.map((point) => point[side])));
+    curve(
+      frame(
+        this.area,
+        { name: across, domain: span(0) },
+        { name: names[chosen], domain: span(1) },
+        170,
+      ),
+      points,
+    );
+    if (names.length > 1) choice(this.area, "show", names, chosen, (trend) => this.ask({ trend }));
   }
 
   private drawAxisChoices({ axes, shown, cuts }: Plot, request: ViewRequest): void {

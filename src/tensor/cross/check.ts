@@ -10,7 +10,11 @@ import type { Samples } from "./samples.js";
 
 /** A tensor with no more entries than this is checked on all of them. */
 export const EXHAUSTIVE_ENTRIES = 1024;
-const POINTS_OF_EACH_KIND = 96;
+/** So is a larger one, if that is within this factor of the samples so far. */
+const EXHAUSTIVE_FACTOR = 4;
+const MOST_EXHAUSTIVE = 2 ** 16;
+/** The points of each kind. A function that was hard to learn gets more, by this share of its samples. */
+const POINTS = { least: 96, share: 1 / 200, most: 2000 };
 const SEARCH_STARTS = 2;
 /** Digits tried at one site in a search; a larger site is sampled. */
 const DIGITS_PER_SITE = 16;
@@ -120,14 +124,19 @@ export function* checkInterpolation(
   const measure = errorMeasure(samples, train);
   const logSize = logNorm(train);
   const relative = (size: number): number => (size === 0 ? 0 : 2 ** (Math.log2(size) - logSize));
-  if (product(box.sizes) <= EXHAUSTIVE_ENTRIES) {
+  const affordable = Math.min(MOST_EXHAUSTIVE, EXHAUSTIVE_FACTOR * samples.evaluations);
+  if (product(box.sizes) <= Math.max(EXHAUSTIVE_ENTRIES, affordable)) {
     const findings = largestFirst(yield* measure(allPoints(box.sizes)));
     const error = euclideanNorm({ re: Float64Array.from(findings, ({ size }) => size), im: null });
     return { error: relative(error), exhaustive: true, findings };
   }
 
-  const typical = listPoints(drawFromSquare(train, POINTS_OF_EACH_KIND, random));
-  const mixture = [...uniformPoints(box.sizes, POINTS_OF_EACH_KIND, random), ...typical];
+  const count = Math.min(
+    POINTS.most,
+    Math.max(POINTS.least, Math.round(POINTS.share * samples.evaluations)),
+  );
+  const typical = listPoints(drawFromSquare(train, count, random));
+  const mixture = [...uniformPoints(box.sizes, count, random), ...typical];
   const found = yield* measure(mixture);
   const values = entriesAt(train, pointsOf(mixture));
   const rootMeanSquare = 2 ** (logSize - sum(box.sizes.map(Math.log2)) / 2);

@@ -14,6 +14,13 @@ export interface Svd {
   right: Matrix;
 }
 
+export interface DominantBasis {
+  basis: Matrix;
+  values: Float64Array;
+  /** basis* a, where that came for free. */
+  carry?: Matrix;
+}
+
 export interface Lu {
   factors: Matrix;
   pivots: Float64Array;
@@ -33,8 +40,11 @@ export interface Backend {
   /** A = L Q, thin, with orthonormal rows in Q. The tolerance is as for `qr`. */
   lq(a: Matrix, tolerance?: number): { l: Matrix; q: Matrix };
   svd(a: Matrix, keep?: RankRule): Svd;
-  /** An orthonormal basis of the kept left singular vectors. Cheaper than `svd`. */
-  dominantBasis(a: Matrix, keep: RankRule): { basis: Matrix; values: Float64Array };
+  /**
+   * An orthonormal basis of the kept left singular vectors. Cheaper than `svd`. If all singular values
+   * are plainly over `floor`, all are kept and none is computed.
+   */
+  dominantBasis(a: Matrix, keep: RankRule, floor?: number): DominantBasis;
   /** Eigenvalues ascending, and eigenvectors as columns. */
   hermitianEigen(a: Matrix): { values: Float64Array; vectors: Matrix };
   /** `a` may be a stack of square matrices. `solveLu` then takes a stack of right sides, one for each. */

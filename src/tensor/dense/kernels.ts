@@ -20,6 +20,8 @@ type KernelName =
   | "factorQr"
   | "firstFreeByte"
   | "gather"
+  | "inverseSquare"
+  | "listFilled"
   | "multiplyBatch"
   | "normalize"
   | "orthogonalize"

@@ -46,6 +46,16 @@ export class KrylovBasis {
     return { overlaps: listEntries(this.read(small, count)), norm };
   }
 
+  /** The vector where it lies. */
+  view(index: number): Matrix {
+    const plane = (offset: number): Float64Array =>
+      this.arena.doubles(this.place(index) + offset, this.length);
+    return asMatrix(
+      { re: plane(0), im: this.imaginary ? plane(this.imaginary) : null },
+      this.like.rows,
+    );
+  }
+
   vector(index: number): Matrix {
     return asMatrix(this.read(this.place(index), this.length), this.like.rows);
   }

@@ -70,7 +70,7 @@ export function orthogonalizeAgainst(vector: Matrix, basis: readonly Matrix[]): 
   });
 }
 
-/** GMRES from zero, until the residual is at most `target` or `maxSteps` are spent. */
+/** GMRES from zero, until the residual is at most `target` or `maxSteps` are spent. `apply` must not change its vector. */
 export function gmres(
   apply: LinearMap,
   side: Matrix,
@@ -88,7 +88,7 @@ export function gmres(
     const { overlaps, norm } = basis.add(image);
     residual = system.add([...overlaps, norm]);
     if (norm === 0 || step === maxSteps || !(residual > target)) break;
-    image = apply(basis.vector(step));
+    image = apply(basis.view(step));
   }
   const solution = basis.combination(system.solve());
   basis.release();

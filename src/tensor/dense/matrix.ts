@@ -48,7 +48,9 @@ export function identityMatrix(order: number): Matrix {
 }
 
 export function randomMatrix(rows: number, columns: number, random: Random): Matrix {
-  return matrixFrom(rows, columns, () => random.normal());
+  const matrix = zeroMatrix(rows, columns);
+  for (let index = 0; index < matrix.re.length; index++) matrix.re[index] = random.normal();
+  return matrix;
 }
 
 export function element(matrix: Matrix, row: number, column: number): Scalar {
@@ -140,8 +142,14 @@ export function stackColumns(blocks: readonly Matrix[]): Matrix {
 /** diag(factors) matrix */
 export function scaleRows(matrix: Matrix, factors: ArrayLike<number>): Matrix {
   const { rows, columns } = matrix;
-  const scale = (plane: Float64Array): Float64Array =>
-    plane.map((value, index) => value * factors[Math.floor(index / columns)]);
+  const scale = (plane: Float64Array): Float64Array => {
+    const result = new Float64Array(plane.length);
+    for (let row = 0, index = 0; row < rows; row++) {
+      for (const end = index + columns; index < end; index++)
+        result[index] = plane[index] * factors[row];
+    }
+    return result;
+  };
   return asMatrix(mapPlanes(matrix, scale), rows, columns);
 }
 

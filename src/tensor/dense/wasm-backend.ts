@@ -1,7 +1,7 @@
 // The default backend. The kernels factor column-major matrices, which are our transposes.
 import { ProblemError } from "../errors.js";
 import { tabulate } from "../scalar.js";
-import type { Backend, Form, Lu, RankRule, Svd } from "./backend.js";
+import type { Backend, DominantBasis, Form, Lu, RankRule, Svd } from "./backend.js";
 import { conjugated } from "./entries.js";
 import { kernelBuild } from "./kernels.js";
 import {
@@ -43,32 +43,15 @@ class WasmBackend implements Backend {
   readonly name = kernelBuild().name;
 
   multiply(a: Matrix, b: Matrix, aForm: Form = "plain", bForm: Form = "plain"): Matrix {
-    const { space, kernels } = this;
+    const { space } = this;
     const [aPlain, bPlain] = [aForm === "plain", bForm === "plain"];
     const rows = aPlain ? a.rows : a.columns;
     const depth = aPlain ? a.columns : a.rows;
     const columns = bPlain ? b.columns : b.rows;
     if (depth !== (bPlain ? b.rows : b.columns)) throw new RangeError("Inner sizes differ.");
     space.open(a.re.length + b.re.length + rows * columns, Boolean(a.im ?? b.im));
-    const [first, second, result] = [
-      space.write(a),
-      space.write(b),
-      space.allocate(rows * columns),
-    ];
-    kernels.clear(rows * columns, result);
-    for (let aPlane = 0; aPlane < (a.im ? 2 : 1); aPlane++) {
-      for (let bPlane = 0; bPlane < (b.im ? 2 : 1); bPlane++) {
-        const conjugations =
-          (aForm === "adjoint" ? aPlane : 0) + (bForm === "adjoint" ? bPlane : 0);
-        // prettier-ignore
-        kernels.addRealProduct(
-          rows, columns, depth, (conjugations + aPlane * bPlane) % 2 ? -1 : 1,
-          first + aPlane * space.imaginary, aPlain ? depth : 1, aPlain ? 1 : rows,
-          second + bPlane * space.imaginary, bPlain ? columns : 1, bPlain ? 1 : depth,
-          result + (aPlane ^ bPlane) * space.imaginary, columns,
-        );
-      }
-    }
+    const result = space.allocate(rows * columns);
+    space.multiply(rows, depth, columns, space.operand(a, aForm), space.operand(b, bForm), result);
     return asMatrix(space.read(result, rows * columns), rows, columns);
   }
 
@@ -76,9 +59,9 @@ class WasmBackend implements Backend {
     const { space } = this;
     const batches = b.rows / a.columns;
     const length = batches * a.rows * b.columns;
-    space.open(a.re.length + b.re.length + length, Boolean(a.im ?? b.im));
-    const [first, second, result] = [space.write(a), space.write(b), space.allocate(length)];
-    this.kernels.multiplyBatch(batches, a.rows, b.columns, a.columns, first, second, result);
+    space.open(2 * a.re.length + b.re.length + length, Boolean(a.im ?? b.im));
+    const result = space.allocate(length);
+    space.batched(a)(batches, b.columns, space.write(b), result);
     return asMatrix(space.read(result, length), batches * a.rows, b.columns);
   }
 
@@ -110,9 +93,16 @@ class WasmBackend implements Backend {
       : { left: transposed(u), values, right: v };
   }
 
-  dominantBasis(a: Matrix, keep: RankRule): { basis: Matrix; values: Float64Array } {
+  dominantBasis(a: Matrix, keep: RankRule, floor?: number): DominantBasis {
     const wide = a.rows < a.columns;
     const factored = this.factor(a, wide);
+    const { rank, r, scale, work } = factored;
+    if (floor && this.kernels.inverseSquare(rank, r, (scale / floor) ** 2, work) < Infinity) {
+      const values = new Float64Array(0);
+      if (rank === a.rows) return { basis: identityMatrix(rank), values, carry: a };
+      const carry = this.readTransposed(this.rescaledR(factored), rank, rank);
+      return { basis: this.readTransposed(this.formQ(factored), rank, a.rows), values, carry };
+    }
     const bidiagonal = this.bidiagonalize(factored);
     const { values } = bidiagonal.diagonalize(false, false);
     const kept = keep(values);
@@ -158,21 +148,11 @@ class WasmBackend implements Backend {
     };
   }
 
-  solveLu({ factors, pivots }: Lu, b: Matrix): Matrix {
+  solveLu(lu: Lu, b: Matrix): Matrix {
     const { space } = this;
-    space.open(factors.re.length + b.rows + b.re.length, Boolean(factors.im ?? b.im));
-    const [matrix, swaps] = [space.write(factors), space.write({ re: pivots, im: null })];
+    space.open(lu.factors.re.length + b.rows + b.re.length, Boolean(lu.factors.im ?? b.im));
     const result = space.write(b);
-    const order = factors.columns;
-    for (let row = 0; row < b.rows; row += order) {
-      this.kernels.solveLu(
-        order,
-        matrix + 8 * row * order,
-        swaps + 8 * row,
-        result + 8 * row * b.columns,
-        b.columns,
-      );
-    }
+    space.solver(lu)(result, b.columns);
     return this.read(result, b.rows, b.columns);
   }
 

@@ -108,7 +108,7 @@ function solveLocalEigenproblem(
         operator.preconditioner(
           current[0],
           lowest - Math.min(residual, 0.05 * Math.abs(lowest)) - 1e-3 * Math.abs(lowest),
-        ),
+        ).apply,
       target: 0.01 * level,
       maxSteps: LOCAL_STEPS,
     });

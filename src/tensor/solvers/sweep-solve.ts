@@ -52,14 +52,9 @@ function solveIteratively(
   { steps, gain }: LocalEffort,
 ): { vector: Matrix; stuck: boolean } {
   const precondition = operator.preconditioner(euclideanNorm(guess) > 0 ? guess : source);
-  const residual = precondition(combined(source, -1, operator.apply(guess)));
+  const residual = precondition.apply(combined(source, -1, operator.apply(guess)));
   const target = Math.max(gain * euclideanNorm(residual), 0.002 * level * euclideanNorm(guess));
-  const { solution, residual: left } = gmres(
-    (vector) => precondition(operator.apply(vector)),
-    residual,
-    target,
-    steps,
-  );
+  const { solution, residual: left } = gmres(precondition.afterOperator, residual, target, steps);
   return {
     vector: combined(guess, 1, solution),
     stuck: left > Math.max(target, euclideanNorm(residual) / 4),

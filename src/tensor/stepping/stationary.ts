@@ -54,8 +54,7 @@ export interface StationaryOptions extends Accuracy {
 /** Steps grow by this factor, up to this many times the fastest time scale. */
 const GROWTH = 4;
 export const LONGEST_STEP = 1e13;
-/** Sweeps that still change this many levels have met the noise of rounding. */
-const UNSETTLED = 16;
+
 const MAX_SETBACKS = 6;
 const MAX_SHORT_STEPS = 24;
 const MAX_POWER_STEPS = 2 ** 15;
@@ -120,7 +119,7 @@ export function* relax(
     steady =
       span === last ? steady + (still ? 1 : 0.25) : untilSteady && still && moved ? steady + 1 : 0;
     [found, span] = [
-      { train, cut, blocked, unresolved: noise > UNSETTLED * level ? noise / 2 : 0 },
+      { train, cut, blocked },
       Math.min(ceiling, span * (still && moved && !untilSteady ? GROWTH ** 3 : GROWTH)),
     ];
   }

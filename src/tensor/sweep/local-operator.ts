@@ -1,8 +1,9 @@
 // An operator projected on one site of a train, between orthonormal environments.
-import { backend, multiply } from "../dense/backend.js";
-import { addToEntry, euclideanNorm, permuted } from "../dense/entries.js";
+import { backend, multiply, type Form, type Lu } from "../dense/backend.js";
+import { addToEntry, copied, entrySize, permuted } from "../dense/entries.js";
 import type { LinearMap } from "../dense/krylov.js";
 import { asMatrix, type Matrix } from "../dense/matrix.js";
+import { pipeline, type Stage } from "../dense/pipeline.js";
 import { hermitianPart } from "../dense/schur.js";
 import { coreOrder } from "../grid/factors.js";
 import { times, type Scalar } from "../scalar.js";
@@ -37,11 +38,28 @@ function nearDiagonal(environment: Matrix, weights: Matrix): { basis: Matrix; di
   return { basis: vectors, diagonal };
 }
 
+function isRegular({ factors }: Lu): boolean {
+  const { rows, columns } = factors;
+  for (let row = 0; row < rows; row++) {
+    const size = entrySize(factors, row * columns + (row % columns));
+    if (!(size > 1e-200 && size < Infinity)) return false;
+  }
+  return true;
+}
+
+export interface Preconditioner {
+  readonly apply: LinearMap;
+  /** The operator and then this, as a `pipeline`. */
+  readonly afterOperator: LinearMap;
+}
+
 /** Acts on vectors of shape (left rank x size) by right rank. */
 export class LocalOperator {
   readonly size: number;
   readonly dimension: number;
   private readonly acting: Matrix;
+  private readonly stages: Stage[];
+  private readonly pipeline: LinearMap;
 
   /** Each environment has a row per bra state, and a column per (operator bond, ket state). */
   constructor(
@@ -52,10 +70,15 @@ export class LocalOperator {
     this.size = coreOrder(core);
     this.dimension = left.rows * this.size * right.rows;
     this.acting = actingMatrix(core, this.size);
+    this.stages = [
+      { left: asMatrix(left, left.rows * core.left) },
+      { each: this.acting, columns: right.rows },
+      { right, form: "transpose" },
+    ];
+    this.pipeline = pipeline(this.stages);
   }
 
-  readonly apply: LinearMap = (vector) =>
-    multiply(this.applyLeft(vector), this.right, "plain", "transpose");
+  readonly apply: LinearMap = (vector) => copied(this.pipeline(vector));
 
   dense(): Matrix {
     const [block, rank] = [this.left.rows * this.size, this.right.rows];
@@ -71,7 +94,7 @@ export class LocalOperator {
    * An approximate inverse of this operator minus `shift`: block Jacobi, in the right basis that
    * diagonalises the mean field of `guess`. That basis keeps the smoothest mode in one block.
    */
-  preconditioner(guess: Matrix, shift: Scalar = 0): LinearMap {
+  preconditioner(guess: Matrix, shift: Scalar = 0): Preconditioner {
     const { left, core, right, size } = this;
     const rightSide = nearDiagonal(right, this.meanField(guess));
     let blocks: Matrix;
@@ -99,19 +122,20 @@ export class LocalOperator {
     for (let row = 0; shift !== 0 && row < stack.rows; row++)
       addToEntry(stack, row * order + (row % order), times(-1, shift));
     const factors = backend().lu(stack);
-    const turnLeft = (vector: Matrix, form: "plain" | "adjoint"): Matrix =>
-      leftBasis
-        ? asMatrix(multiply(leftBasis, asMatrix(vector, left.rows), form), vector.rows)
-        : vector;
-    return (vector) => {
-      const pieces = multiply(rightSide.basis, turnLeft(vector, "adjoint"), "adjoint", "transpose");
-      const solved = backend().solveLu(factors, asMatrix(pieces, stack.rows));
-      const result = turnLeft(
-        multiply(asMatrix(solved, right.rows), rightSide.basis, "transpose", "transpose"),
-        "plain",
-      );
-      // A singular block must not poison the iteration.
-      return Number.isFinite(euclideanNorm(result)) ? result : vector;
+    const turnLeft = (form: Form): Stage[] => (leftBasis ? [{ left: leftBasis, form }] : []);
+    const stages: Stage[] = [
+      ...turnLeft("adjoint"),
+      { left: rightSide.basis, form: "adjoint", transposed: true },
+      { solve: factors },
+      { right: rightSide.basis, form: "transpose", transposed: true },
+      ...turnLeft("plain"),
+    ];
+    // A singular block must not poison the iteration.
+    const used = isRegular(factors) ? stages : [];
+    const alone = pipeline(used);
+    return {
+      apply: (vector) => copied(alone(vector)),
+      afterOperator: pipeline([...this.stages, ...used]),
     };
   }
 

@@ -1,13 +1,7 @@
 // Turns a lazy product or sum into a train within a tolerance, without forming it when it is large.
 import { multiply } from "../dense/backend.js";
 import { combined, euclideanNorm, scaled } from "../dense/entries.js";
-import {
-  identityMatrix,
-  matrixFrom,
-  rowRange,
-  stackColumns,
-  type Matrix,
-} from "../dense/matrix.js";
+import { identityMatrix, rowRange, stackColumns, type Matrix } from "../dense/matrix.js";
 import { Random } from "../random.js";
 import type { Scalar } from "../scalar.js";
 import {
@@ -18,7 +12,15 @@ import {
   type Steps,
 } from "../steps.js";
 import { addAndTruncate, scaleOfSum, type SumScale } from "./algebra.js";
-import { formed, lazyRank, lazySum, lazyTrain, mirroredLazy, type LazyTrain } from "./lazy.js";
+import {
+  formed,
+  lazyRank,
+  lazySum,
+  lazyTrain,
+  mirroredLazy,
+  sketches,
+  type LazyTrain,
+} from "./lazy.js";
 import { logNorm, withCentre } from "./orthogonalize.js";
 import {
   foldLeft,
@@ -50,19 +52,6 @@ const FIRST_PROBES = 16;
 /** Covers the scatter of an estimate from that few probes. */
 const SAFETY = 1.5;
 const MAX_SWEEPS = 16;
-
-/** For each bond from the left, the part of `train` on its right contracted with a random train. */
-function sketches(mirror: LazyTrain, width: number, random: Random): Matrix[] {
-  const found: Matrix[] = [];
-  let state = identityMatrix(1);
-  for (const core of mirror.cores.slice(0, -1)) {
-    const absorbed = unfoldLeft(core.absorb(state));
-    const probes = matrixFrom(width, absorbed.rows, () => random.uniform() - 0.5);
-    state = normalized(multiply(probes, absorbed)).array;
-    found.push(state);
-  }
-  return found.reverse();
-}
 
 interface Pass {
   train: Train;
@@ -124,7 +113,7 @@ function* project(
 
 /** Truncates as it contracts, blind to what lies ahead. Quick, and far from optimal under a cap. */
 function* zipUp(train: LazyTrain, options: CompressionOptions): Steps<Approximation<Train>> {
-  const probes = sketches(mirroredLazy(train), FIRST_PROBES, new Random(options.seed));
+  const probes = sketches(mirroredLazy(train), FIRST_PROBES, new Random(options.seed)).reverse();
   for (let tolerance = options.tolerance / 10; ; tolerance /= 100) {
     const pass = yield* project(
       train,
@@ -170,7 +159,7 @@ function* fit(
     const rank = previous ? largestRank(previous.train) : 0;
     const width = Math.max(0, Math.min(Math.max(2 * FIRST_PROBES, rank), maxRank - rank));
     if (rank + width > worthwhile && previous && previous.error > 1e3 * tolerance) return undefined;
-    const probes = sketches(backward, CHECKS + Math.max(width, CHECKS), random);
+    const probes = sketches(backward, CHECKS + Math.max(width, CHECKS), random).reverse();
     const guides = previous?.carries.toReversed();
     // Under a cap the probes must not outweigh the guide, which knows the best subspace.
     const weight = previous?.capped ? 0.05 : 1;

@@ -8,15 +8,19 @@ import {
   rowRange,
   stackColumns,
   stackRows,
+  zeroMatrix,
   type Matrix,
 } from "../dense/matrix.js";
+import { Random } from "../random.js";
 import { greatest, sum, tabulate } from "../scalar.js";
 import { stackCores } from "./algebra.js";
 import {
   absorbLeft,
   asCore,
   mirrorCore,
+  normalized,
   shifted,
+  unfoldLeft,
   unfoldRight,
   type Core,
   type Train,
@@ -211,4 +215,16 @@ export const lazyRank = (train: LazyTrain): number =>
 /** Forms the train in full. */
 export function formed({ cores, exponent }: LazyTrain): Train {
   return { cores: cores.map((core) => core.absorb(identityMatrix(core.left))), exponent };
+}
+
+/** For each bond, the part of the train on its left contracted with a random train of this rank. */
+export function sketches({ cores }: LazyTrain, width: number, random: Random): Matrix[] {
+  let state = identityMatrix(1);
+  return cores.slice(0, -1).map((core) => {
+    const absorbed = unfoldLeft(core.absorb(state));
+    const probes = zeroMatrix(width, absorbed.rows);
+    for (let index = 0; index < probes.re.length; index++)
+      probes.re[index] = random.uniform() - 0.5;
+    return (state = normalized(multiply(probes, absorbed)).array);
+  });
 }

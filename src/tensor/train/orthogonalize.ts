@@ -1,5 +1,5 @@
 // Orthogonal forms, and the norm that they reveal.
-import { backend } from "../dense/backend.js";
+import { backend, type Backend } from "../dense/backend.js";
 import { euclideanNorm, scaled } from "../dense/entries.js";
 import { identityMatrix, type Matrix } from "../dense/matrix.js";
 import { timesPowerOfTwo } from "../scalar.js";
@@ -15,12 +15,17 @@ import {
   type Train,
 } from "./train.js";
 
+export type Lq = ReturnType<Backend["lq"]>;
+
 /** Makes every core but the first right-orthonormal. The first, of order 1, holds the norm. */
-export function orthogonalizeRight(train: Train): Train {
+export function orthogonalizeRight(
+  train: Train,
+  factor: (matrix: Matrix, site: number) => Lq = (matrix) => backend().lq(matrix),
+): Train {
   const cores = [...train.cores];
   let exponent = train.exponent;
   for (let site = cores.length - 1; site > 0; site--) {
-    const { l, q } = backend().lq(unfoldRight(cores[site]));
+    const { l, q } = factor(unfoldRight(cores[site]), site);
     const carry = normalized(l);
     cores[site] = foldRight(q, cores[site].size);
     cores[site - 1] = absorbRight(cores[site - 1], carry.array);

@@ -4,7 +4,8 @@ import { euclideanNorm } from "../dense/entries.js";
 import type { Matrix } from "../dense/matrix.js";
 import { EPSILON } from "../scalar.js";
 import { relativeTolerance, type Accuracy, type Approximation } from "../steps.js";
-import { logNorm, orthogonalizeRight, withCentre } from "./orthogonalize.js";
+import { logNorm, withCentre } from "./orthogonalize.js";
+import { orthogonalizeAndReduce } from "./reduce.js";
 import {
   absorbLeft,
   constantTrain,
@@ -26,6 +27,7 @@ export interface Split {
   basis: Matrix;
   /** basis* matrix */
   carry: Matrix;
+  /** Unless they were asked for, empty where none had to be cut. */
   values: Float64Array;
   /** The Frobenius norm of what was cut. */
   discarded: number;
@@ -51,14 +53,25 @@ export function rankWithin(values: Float64Array, allowed: number): number {
 }
 
 /** matrix = basis carry + a remainder of at most `allowed`, unless `maxRank` forbids it. */
-export function splitBySvd(matrix: Matrix, allowed: number, maxRank = Infinity): Split {
+export function splitBySvd(
+  matrix: Matrix,
+  allowed: number,
+  maxRank = Infinity,
+  withValues = false,
+): Split {
   let capped = false;
-  const { basis, values } = backend().dominantBasis(matrix, (found) => {
+  const keep = (found: Float64Array): number => {
     const rank = rankWithin(found, allowed);
     capped = rank > maxRank;
     return Math.min(rank, maxRank);
-  });
-  const carry = multiply(basis, matrix, "adjoint");
+  };
+  const mayKeepAll = !withValues && Math.min(matrix.rows, matrix.columns) <= maxRank;
+  const floor = mayKeepAll ? Math.max(allowed, NOISE * euclideanNorm(matrix)) : undefined;
+  const {
+    basis,
+    values,
+    carry = multiply(basis, matrix, "adjoint"),
+  } = backend().dominantBasis(matrix, keep, floor);
   return { basis, carry, values, discarded: tailNorm(values, basis.columns), capped };
 }
 
@@ -93,7 +106,7 @@ export class ErrorAllowance {
 export interface Truncation extends Approximation<Train> {
   /** What was cut, relative to the norm of the input, without the rounding of doubles. */
   readonly discarded: number;
-  /** Each bond's singular values before its cut, relative to the norm of the input. */
+  /** With `withSpectra`, each bond's singular values before its cut, relative to the norm of the input. */
   readonly spectra: readonly Float64Array[];
   /** What each bond was allowed to discard, on the same scale. */
   readonly allowances: readonly number[];
@@ -104,8 +117,16 @@ export interface Truncation extends Approximation<Train> {
  * parts are orthogonal, so their squares add. `logNoise` is log2 of an absolute error that the
  * train is known to carry, as after a cancellation; nothing smaller is kept.
  */
-export function truncate(train: Train, accuracy: Accuracy, logNoise = -Infinity): Truncation {
-  const orthogonal = orthogonalizeRight(train);
+export function truncate(
+  train: Train,
+  accuracy: Accuracy & { withSpectra?: boolean },
+  logNoise = -Infinity,
+): Truncation {
+  const { withSpectra } = accuracy;
+  const { train: orthogonal, loss } = orthogonalizeAndReduce(
+    train,
+    withSpectra ? 0 : accuracy.tolerance / 10,
+  );
   const cores = [...orthogonal.cores];
   const { exponent } = orthogonal;
   const norm = euclideanNorm(cores[0]);
@@ -121,7 +142,7 @@ export function truncate(train: Train, accuracy: Accuracy, logNoise = -Infinity)
       allowances: [],
     };
   }
-  const rounding = roundingError(train);
+  const rounding = roundingError(train) + loss;
   const tolerance = relativeTolerance(accuracy, Math.log2(norm) + exponent);
   // The error is judged against the norm of the result, which the cuts shrink.
   const share = Math.max(tolerance / Math.hypot(1, tolerance) - rounding, rounding / 2);
@@ -134,7 +155,12 @@ export function truncate(train: Train, accuracy: Accuracy, logNoise = -Infinity)
 
   for (let site = 0; site < cores.length - 1; site++) {
     allowances.push(allowance.next() / norm);
-    const split = splitBySvd(unfoldLeft(cores[site]), allowance.next(), accuracy.maxRank);
+    const split = splitBySvd(
+      unfoldLeft(cores[site]),
+      allowance.next(),
+      accuracy.maxRank,
+      withSpectra,
+    );
     cores[site] = foldLeft(split.basis, cores[site].size);
     cores[site + 1] = absorbLeft(split.carry, cores[site + 1]);
     allowance.spend(split);
@@ -145,7 +171,7 @@ export function truncate(train: Train, accuracy: Accuracy, logNoise = -Infinity)
     error: (allowance.spent + rounding * norm) / euclideanNorm(cores[cores.length - 1]),
     errorKind: "bound",
     stop: allowance.capped ? "maxRank" : "converged",
-    discarded: allowance.spent / norm,
+    discarded: allowance.spent / (1 + VALUE_ROUNDING) / norm,
     spectra,
     allowances,
   };
@@ -153,7 +179,7 @@ export function truncate(train: Train, accuracy: Accuracy, logNoise = -Infinity)
 
 /** The singular values of every bond, relative to the norm. */
 export function bondSpectra(train: Train): readonly Float64Array[] {
-  return truncate(train, { tolerance: 0 }).spectra;
+  return truncate(train, { tolerance: 0, withSpectra: true }).spectra;
 }
 
 /**
