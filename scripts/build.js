@@ -5,13 +5,14 @@ import { createRequire } from "node:module";
 import { build } from "esbuild";
 import { buildKernels } from "./build-kernels.js";
 
-const { version } = JSON.parse(readFileSync("package.json", "utf8"));
+const { version, optionalDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 const common = {
   bundle: true,
   format: "esm",
   target: "es2023",
   outdir: "dist",
   logLevel: "warning",
+  define: { TTFLOW_VERSION: JSON.stringify(version) },
 };
 
 await buildKernels();
@@ -39,10 +40,9 @@ await build({
   mainFields: ["module", "main"],
   conditions: ["es2015"],
   alias: { rxjs: "./node_modules/rxjs/dist/esm/index.js" },
-  external: ["piscina"],
+  external: ["piscina", ...Object.keys(optionalDependencies)],
   minifyWhitespace: true,
   minifySyntax: true,
-  define: { TTFLOW_VERSION: JSON.stringify(version) },
   banner: {
     js: '#!/usr/bin/env node\nimport { createRequire as createRequireForBundle } from "node:module";\nconst require = createRequireForBundle(import.meta.url);',
   },

@@ -1,6 +1,7 @@
 // The text of each generated file, by its path.
 import { referenceSection } from "../src/graph/describe.js";
 import { Registry } from "../src/graph/registry.js";
+import { graphSchema } from "../src/graph/schema.js";
 import "../src/index.js";
 
 const INTRODUCTION = `# Node reference
@@ -14,6 +15,7 @@ export function generatedFiles() {
   const definitions = Registry.builtIn.definitions();
   const index = definitions.map(({ type }) => `[${type}](#${type.toLowerCase()})`).join(" · ");
   return {
+    "schema.json": `${JSON.stringify(graphSchema(definitions))}\n`,
     "docs/nodes.md": [INTRODUCTION, `${index}\n`, ...definitions.map(referenceSection)].join("\n"),
   };
 }

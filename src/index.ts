@@ -8,6 +8,9 @@ for (const { definition } of Object.values<{ definition: AnyDefinition }>(builtI
 
 export * from "./nodes/index.js";
 export { defineNode } from "./graph/definition.js";
+export { toDiagram } from "./graph/diagram.js";
+export { readValue } from "./io/read-value.js";
+export { writeValue } from "./io/write-value.js";
 export { Graph } from "./graph/graph.js";
 export { parameter } from "./graph/parameters.js";
 export { port } from "./graph/ports.js";

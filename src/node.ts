@@ -5,3 +5,4 @@ installNode();
 
 export * from "./index.js";
 export { loadPlugin } from "./runtime/node/plugins.js";
+export { loadValue, saveValue } from "./runtime/node/value-files.js";

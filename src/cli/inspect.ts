@@ -4,7 +4,7 @@ import { basename, dirname } from "node:path";
 import { singleFile } from "../inspector/node/html.js";
 import { serveInspector } from "../inspector/node/server.js";
 import { InspectorSession } from "../inspector/session.js";
-import { causeOf, filesWithin, writeAtomically } from "../runtime/node/files.js";
+import { filesWithin, writeFile } from "../runtime/node/files.js";
 import { formatBytes } from "../runtime/plan.js";
 import { ProblemError } from "../tensor/errors.js";
 import { loadGraph } from "./load.js";
@@ -30,11 +30,7 @@ async function writePage(file: string, target: string, flags: InspectFlags): Pro
   const { text, status } = await singleFile(graph, runtime, basename(file));
   progress.unsubscribe();
   clearProgress();
-  try {
-    writeAtomically(target, text);
-  } catch (error) {
-    throw new ProblemError(`"${target}" cannot be written: ${causeOf(error)}`);
-  }
+  writeFile(target, text);
   print(`Wrote ${target} (${formatBytes(Buffer.byteLength(text))}).`);
   return STATUS[status];
 }

@@ -2,6 +2,7 @@
 import { dirname } from "node:path";
 import { suggest } from "../formula/suggest.js";
 import { Graph, type LoadOptions } from "../graph/graph.js";
+import { MAX_GRAPH_BYTES } from "../graph/json.js";
 import { GraphError } from "../graph/problems.js";
 import type { Plugin } from "../graph/registry.js";
 import { decodeText } from "../io/text.js";
@@ -18,8 +19,6 @@ export interface GraphFlags {
   memoryLimit?: number;
   json?: boolean;
 }
-
-export const MAX_GRAPH_BYTES = 2e8;
 
 export const readGraphText = (file: string): string =>
   decodeText(readBytes(file, file, MAX_GRAPH_BYTES));

@@ -27,3 +27,15 @@ export function bytes(text: string): number {
     throw new InvalidArgumentError("It must be a size, such as 500MB or 4GB.");
   return Number(figure) * 1000 ** (unit ? 1 + "kmgt".indexOf(unit.toLowerCase()) : 0);
 }
+
+/** A flag that may be repeated, or list its choices between commas. */
+export function someOf(choices: readonly string[]): (text: string, earlier?: string[]) => string[] {
+  return (text, earlier = []) => {
+    const words = text
+      .toLowerCase()
+      .split(",")
+      .map((word) => word.trim());
+    if (words.every((word) => choices.includes(word))) return [...earlier, ...words];
+    throw new InvalidArgumentError(`The choices are ${choices.join(", ")}.`);
+  };
+}

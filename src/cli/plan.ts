@@ -1,4 +1,5 @@
-// ttflow plan and ttflow check
+// ttflow plan, check and export: the commands that compute nothing.
+import { toDiagram, type DiagramFormat } from "../graph/diagram.js";
 import { programOf } from "../graph/graph.js";
 import { brief, counted } from "../runtime/figures.js";
 import { formatBytes } from "../runtime/plan.js";
@@ -46,5 +47,13 @@ export async function checkCommand(file: string, flags: GraphFlags): Promise<num
     print(
       `${file} is valid: ${counted(program.ids().length, "node")}, ${counted(outputs.length, "output")}.`,
     );
+  return STATUS.met;
+}
+
+export async function exportCommand(
+  file: string,
+  flags: GraphFlags & { format: DiagramFormat },
+): Promise<number> {
+  print(toDiagram(await loadGraph(file, flags), flags.format).trimEnd());
   return STATUS.met;
 }

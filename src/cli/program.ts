@@ -1,10 +1,12 @@
 // The commands and their flags.
-import { Argument, Command } from "commander";
+import { Argument, Command, Option } from "commander";
+import { DIAGRAM_FORMATS } from "../graph/diagram.js";
+import { FORMATS } from "../io/write-value.js";
 import { cacheCommand } from "./cache.js";
 import { inspectCommand } from "./inspect.js";
 import { nodesCommand } from "./nodes.js";
-import { bytes, collect, numberBetween } from "./options.js";
-import { checkCommand, planCommand } from "./plan.js";
+import { bytes, collect, numberBetween, someOf } from "./options.js";
+import { checkCommand, exportCommand, planCommand } from "./plan.js";
 import { runCommand } from "./run.js";
 
 const MAX_THREADS = 256;
@@ -71,7 +73,14 @@ export function createProgram(version: string, finish: (status: number) => void)
     withRuntime(program.command("run").description("compute a graph's outputs")),
   );
   add(
-    run.option("--watch", "run again whenever the graph or a file that it reads changes"),
+    run
+      .option("--watch", "run again whenever the graph or a file that it reads changes")
+      .option("--out <folder>", "write the outputs there as files")
+      .option(
+        "--format <formats>",
+        `how --out writes trains: ${FORMATS.join(", ")} (default: tt,npz)`,
+        someOf(FORMATS),
+      ),
     runCommand,
   );
   add(
@@ -97,6 +106,18 @@ export function createProgram(version: string, finish: (status: number) => void)
       ),
     ),
     nodesCommand,
+  );
+  const format = new Option("--format <format>", "Graphviz or Mermaid")
+    .choices(DIAGRAM_FORMATS)
+    .default("dot");
+  add(
+    withPlugins(
+      program
+        .command("export")
+        .description("print a graph as a diagram")
+        .argument("<graph>", "a graph file"),
+    ).addOption(format),
+    exportCommand,
   );
   const inspect = withRuntime(
     program.command("inspect").description("serve the inspector, or write it as one file"),

@@ -1,11 +1,15 @@
 // ttflow run
+import { concatMap } from "rxjs";
 import type { Graph } from "../graph/graph.js";
 import { GraphError } from "../graph/problems.js";
+import type { Format } from "../io/write-value.js";
 import { reportToJson, type Report } from "../runtime/report.js";
 import { Runtime } from "../runtime/runtime.js";
+import { ProblemError } from "../tensor/errors.js";
 import { complaints, formatReport } from "./format.js";
 import { loadGraph, type GraphFlags } from "./load.js";
 import { STATUS } from "./options.js";
+import { prepareFolder, writeOutputs } from "./out.js";
 import { clearProgress, showProgress } from "./progress.js";
 import { print, warn } from "./terminal.js";
 import { followFile } from "./watch.js";
@@ -19,6 +23,8 @@ export interface RuntimeFlags extends GraphFlags {
 
 interface RunFlags extends RuntimeFlags {
   watch?: boolean;
+  out?: string;
+  format?: Format[];
 }
 
 export function createRuntime(
@@ -32,15 +38,22 @@ export function createRuntime(
   });
 }
 
-function show(report: Report, started: number, { json, watch }: RunFlags): void {
+/** Returns the exit status. */
+async function show(
+  report: Report,
+  started: number,
+  { json, watch, out, format }: RunFlags,
+): Promise<number> {
   clearProgress();
+  const faults = out === undefined ? [] : await writeOutputs(report, out, format);
   // While watching, each report is one line, so that a reader can take them one by one.
   if (json)
     process.stdout.write(
       `${JSON.stringify(reportToJson(report), undefined, watch ? undefined : 2)}\n`,
     );
   else print(formatReport(report, (performance.now() - started) / 1000));
-  for (const line of complaints(report)) warn(line);
+  for (const line of [...complaints(report), ...faults]) warn(line);
+  return faults.length ? STATUS.failed : STATUS[report.status];
 }
 
 function watchGraph(file: string, flags: RunFlags, graph: Graph, runtime: Runtime): Promise<never> {
@@ -48,26 +61,28 @@ function watchGraph(file: string, flags: RunFlags, graph: Graph, runtime: Runtim
   graph.changes.subscribe(() => (started = performance.now()));
   followFile(file, flags, graph, runtime, warn);
   return new Promise((_, reject) => {
-    const next = (report: Report | GraphError): void => {
+    const next = async (report: Report | GraphError): Promise<void> => {
       clearProgress();
       if (report instanceof GraphError) warn(report.message);
-      else show(report, started, flags);
+      else await show(report, started, flags);
       warn(`Watching ${file}. Ctrl-C stops.`);
     };
-    runtime.reports().subscribe({ next, error: reject });
+    runtime.reports().pipe(concatMap(next)).subscribe({ error: reject });
   });
 }
 
 export async function runCommand(file: string, flags: RunFlags): Promise<number> {
   const graph = await loadGraph(file, flags, { check: !flags.watch });
+  if (flags.format && flags.out === undefined)
+    throw new ProblemError("--format needs --out, the folder for the files");
+  if (flags.out !== undefined) prepareFolder(flags.out);
   const runtime = createRuntime(graph, flags);
   const progress = showProgress(runtime);
   if (flags.watch) return watchGraph(file, flags, graph, runtime);
   const started = performance.now();
   try {
     const report = await runtime.run();
-    show(report, started, flags);
-    return STATUS[report.status];
+    return await show(report, started, flags);
   } finally {
     progress.unsubscribe();
     await runtime.close();

@@ -3,8 +3,9 @@ import {
   findNodeAtLocation,
   parseTree,
   printParseErrorCode,
+  visit,
   type Node,
-  type ParseError,
+  type ParseErrorCode,
 } from "jsonc-parser";
 import { MAX_NESTING } from "./document.js";
 import { GraphError, type JsonPath, type Problem } from "./problems.js";
@@ -27,48 +28,68 @@ const SYNTAX: Record<string, string> = {
   InvalidCharacter: "this text holds a line break or another control character.",
 };
 
-/** The offset at which brackets first nest too deep for a recursive parser, or -1. */
-function tooDeepAt(text: string): number {
-  let depth = 0;
-  for (const match of text.matchAll(/"(?:[^"\\\n]|\\.){0,4096}"|\/\/.*|[[\]{}]/g)) {
-    if (match[0] === "[" || match[0] === "{") depth++;
-    else if (match[0] === "]" || match[0] === "}") depth = Math.max(0, depth - 1);
-    if (depth > MAX_NESTING) return match.index;
+export const MAX_GRAPH_BYTES = 1e8;
+const MAX_REPEATS_SHOWN = 100;
+export const MAX_GRAPH_VALUES = 2_000_000;
+
+/** Plain text in quotes, comments, and the single signs that matter. */
+const MARKS = /"[^"\\\n]*"|\/\/.*|\/\*[^]*?(?:\*\/|$)|"|[[\]{},\ufeff\u00a0\u2212]/g;
+
+/** Where text in quotes that begins at `start` ends. */
+function endOfText(text: string, start: number): number {
+  let end = start + 1;
+  while (end < text.length && text[end] !== '"' && text[end] !== "\n")
+    end += text[end] === "\\" ? 2 : 1;
+  return end + 1;
+}
+
+/** Checks the limits before a recursive parser runs, and makes pasted blanks and minus signs plain. */
+function prepared(text: string, refuse: (offset: number, message: string) => Error): string {
+  if (text.length > MAX_GRAPH_BYTES)
+    throw refuse(0, `the graph is larger than the limit of ${MAX_GRAPH_BYTES / 1e6} MB.`);
+  const [pieces, marks] = [[] as string[], new RegExp(MARKS)];
+  let [depth, values, copied] = [0, 0, 0];
+  for (let match; (match = marks.exec(text));) {
+    const { 0: mark, index } = match;
+    if (mark === '"') marks.lastIndex = endOfText(text, index);
+    if (mark.length > 1 || mark === '"') continue;
+    if ("[{".includes(mark) && ++depth > MAX_NESTING)
+      throw refuse(index, `the brackets nest deeper than the limit of ${MAX_NESTING}.`);
+    if ("]}".includes(mark)) depth = Math.max(0, depth - 1);
+    else if (++values > MAX_GRAPH_VALUES)
+      throw refuse(
+        index,
+        `the graph has more values than the limit of ${MAX_GRAPH_VALUES}. Put large arrays in files.`,
+      );
+    if (mark < "\x80") continue;
+    pieces.push(text.slice(copied, index), mark === "\u2212" ? "-" : " ");
+    copied = index + 1;
   }
-  return -1;
+  return pieces.join("") + text.slice(copied);
 }
 
 /** JSON as people write it: comments and trailing commas are fine, a repeated key is not. */
 export class JsonSource {
   readonly value: unknown;
-  private readonly root: Node | undefined;
+  private readonly root: Node;
   private lineStarts?: number[];
 
   constructor(
     private readonly text: string,
     private readonly name: string,
   ) {
-    const deep = tooDeepAt(text);
-    if (deep >= 0)
-      throw this.error(deep, `the brackets nest deeper than the limit of ${MAX_NESTING}.`);
-    const errors: ParseError[] = [];
-    // A byte-order mark and no-break spaces outside of text are blanks.
-    const plain = text.replace(
-      /("(?:[^"\\\n]|\\.){0,4096}")|[\ufeff\u00a0]|\u2212/g,
-      (found, quoted?: string) => quoted ?? (found === "\u2212" ? "-" : " "),
-    );
-    this.root = parseTree(plain, errors, { allowTrailingComma: true });
-    if (!this.root)
+    const plain = prepared(text, (offset, message) => this.error(offset, message));
+    // The first syntax error ends the parse: later ones mostly follow from it.
+    const onError = (code: ParseErrorCode, offset: number): never => {
       throw this.error(
-        errors[0]?.offset ?? 0,
-        text.trim() ? SYNTAX.InvalidSymbol : "the file is empty.",
+        offset,
+        text.trim()
+          ? (SYNTAX[printParseErrorCode(code)] ?? SYNTAX.InvalidSymbol)
+          : "the file is empty.",
       );
-    // Later syntax errors mostly follow from the first.
-    if (errors.length)
-      throw this.error(
-        errors[0].offset,
-        SYNTAX[printParseErrorCode(errors[0].error)] ?? SYNTAX.InvalidSymbol,
-      );
+    };
+    visit(plain, { onError }, { allowTrailingComma: true });
+    this.root = parseTree(plain, [], { allowTrailingComma: true }) as Node;
     const repeated: Problem[] = [];
     this.value = this.read(this.root, [], repeated);
     if (repeated.length) throw new GraphError(repeated);
@@ -76,7 +97,7 @@ export class JsonSource {
 
   /** "file:line:column" of a path, or of as much of it as exists. */
   place(path: JsonPath): string {
-    for (let length = path.length; length > 0 && this.root; length--) {
+    for (let length = path.length; length > 0; length--) {
       const node = findNodeAtLocation(this.root, path.slice(0, length));
       if (node)
         return this.placeOfOffset(
@@ -85,7 +106,7 @@ export class JsonSource {
             : node.offset,
         );
     }
-    return this.placeOfOffset(this.root?.offset ?? 0);
+    return this.placeOfOffset(this.root.offset);
   }
 
   private read(node: Node, path: (string | number)[], repeated: Problem[]): unknown {
@@ -101,7 +122,7 @@ export class JsonSource {
     const fields = new Map<string, unknown>();
     for (const { children = [], offset } of node.children ?? []) {
       const key = (children[0].value as string).normalize("NFC");
-      if (fields.has(key))
+      if (fields.has(key) && repeated.length < MAX_REPEATS_SHOWN)
         repeated.push({
           path: [...path, key],
           message: "this key stands twice. Rename or remove one.",

@@ -1,6 +1,8 @@
 // Matrix Market files: coordinate or array; real, integer, complex or pattern; with any symmetry.
+import { entrySize, largestPart } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
-import { conjugate, scalar, times, type Scalar } from "../tensor/scalar.js";
+import { conjugate, EPSILON, scalar, times, type Scalar } from "../tensor/scalar.js";
+import type { DenseArray } from "./array.js";
 
 /** The entries that are not zero. Repeated places add. */
 export interface SparseMatrix {
@@ -23,9 +25,10 @@ const MIRRORS: Record<string, ((value: Scalar) => Scalar) | undefined> = {
   "skew-symmetric": (value) => times(-1, value),
   hermitian: conjugate,
 };
-const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+const NUMBER = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
 
 export const MAX_MATRIX_ORDER = 2 ** 40;
+export const MAX_MATRIX_ENTRIES = 5_000_000;
 
 export const isMatrixMarket = (text: string): boolean => /^\s*%%?MatrixMarket/i.test(text);
 
@@ -40,7 +43,7 @@ export function readMatrixMarket(text: string, name: string): SparseMatrix {
     for (let line = lines.next(); !line.done; line = lines.next()) {
       const content = line.value[1].trim();
       if (line.value[0]) lineNumber++;
-      if (content && (keepComments || !content.startsWith("%"))) return content.split(/\s+/);
+      if (content && (keepComments || !content.startsWith("%"))) return content.split(/\s+/, 8);
     }
     return undefined;
   };
@@ -85,6 +88,8 @@ export function readMatrixMarket(text: string, name: string): SparseMatrix {
     : mirror
       ? ((rows - below) * (rows - below + 1)) / 2
       : rows * columns;
+  if (count > MAX_MATRIX_ENTRIES)
+    refuse(`the matrix has ${count} entries, over the limit of ${MAX_MATRIX_ENTRIES}`);
   const entries: [number, number, Scalar][] = [];
   const sides = new Set<number>();
   let [row, column] = [below, 0];
@@ -114,4 +119,33 @@ export function readMatrixMarket(text: string, name: string): SparseMatrix {
   }
   if (nextWords()) refuse(`there are more entries than the ${count} that the sizes announce`);
   return { rows, columns, entries };
+}
+
+/** An operator is written by its entries that stand out from rounding, and all else in full. A train is one column. */
+export function writeMatrixMarket(
+  { shape, re, im }: DenseArray,
+  kind?: "train" | "operator",
+): string {
+  const [rows, columns] = shape.length === 2 && kind !== "train" ? shape : [re.length, 1];
+  const least = kind === "operator" ? 16 * EPSILON * largestPart({ re, im }) : -1;
+  const lines: string[] = [];
+  for (let column = 0; column < columns; column++) {
+    for (let row = 0, place = column; row < rows; row++, place += columns) {
+      if (entrySize({ re, im }, place) > least)
+        lines.push(
+          [
+            ...(kind === "operator" ? [row + 1, column + 1] : []),
+            re[place],
+            ...(im ? [im[place]] : []),
+          ].join(" "),
+        );
+    }
+  }
+  const banner = `%%MatrixMarket matrix ${kind === "operator" ? "coordinate" : "array"} ${im ? "complex" : "real"} general`;
+  return [
+    banner,
+    `${rows} ${columns}${kind === "operator" ? ` ${lines.length}` : ""}`,
+    ...lines,
+    "",
+  ].join("\n");
 }

@@ -15,6 +15,7 @@ export interface XmlElement {
 }
 
 export const MAX_XML_DEPTH = 200;
+export const MAX_XML_ELEMENTS = 500_000;
 
 /** A fault at a line of a file. */
 export const faultAt = (
@@ -40,7 +41,10 @@ export function readXml(text: string, file: string): XmlElement {
       `this is not well-formed XML: ${reason === "undefined entity" ? "it uses an entity, and those are not expanded" : reason}`,
     );
   });
+  let count = 0;
   parser.on("opentag", ({ local, uri, attributes }) => {
+    if (++count > MAX_XML_ELEMENTS)
+      throw faultAt(file, parser, `there are more elements than the limit of ${MAX_XML_ELEMENTS}`);
     if (open.length > MAX_XML_DEPTH)
       throw faultAt(file, parser, `elements are nested deeper than the limit of ${MAX_XML_DEPTH}`);
     const values = Object.values(attributes).map(({ name, value }) => [name, value] as const);

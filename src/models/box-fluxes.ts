@@ -1,11 +1,14 @@
 // How much of a distribution's flux the limits of its box block.
-import { realPart, sum } from "../tensor/scalar.js";
+import { siteMarginals } from "../tensor/grid/moments.js";
+import { greatest, realPart, sum } from "../tensor/scalar.js";
 import { unscaled } from "../tensor/train/algebra.js";
 import { weightedSum } from "../tensor/train/read.js";
 import { onesCore, type Train } from "../tensor/train/train.js";
 import { orderOf } from "./boxes.js";
 import type { Network } from "./network.js";
 import type { Propensity, RateTerm } from "./propensity.js";
+
+const NOISE_MARGIN = 1.5;
 
 /** The mean of a rate under `p`, which has one site to an axis, over the states in which one species has at least a count. */
 export function meanRate(
@@ -35,10 +38,17 @@ export function fluxesPast(
   limits: readonly (number | undefined)[],
 ): number[] {
   const fluxes = limits.map(() => 0);
+  const [marginals, order] = [siteMarginals(p, 0), orderOf(network)];
+  // Negative entries show the train's noise. An edge that holds no more than that says nothing of the box.
+  const isReal = (axis: number, least: number): boolean => {
+    const { re } = marginals[order.indexOf(axis)];
+    const edge = re.subarray(Math.max(0, least)).reduce((total, value) => total + value, 0);
+    return edge > NOISE_MARGIN * greatest(re.map((value) => -value));
+  };
   for (const { reaction, terms } of propensities) {
     for (const [axis, step] of reaction.change) {
       const limit = limits[axis];
-      if (step > 0 && limit !== undefined)
+      if (step > 0 && limit !== undefined && isReal(axis, limit - step))
         fluxes[axis] += Math.abs(meanRate(network, p, terms, axis, limit - step));
     }
   }

@@ -1,69 +1,38 @@
+import * as z from "zod";
 import { defineNode, type NodeSpec, type Outcome } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
-import { listShape, trainShape } from "../graph/shape.js";
-import { readMatrixMarket, type SparseMatrix } from "../io/matrix-market.js";
-import { decodeText } from "../io/text.js";
-import { ProblemError } from "../tensor/errors.js";
-import { pointCount, siteSize, type Grid, type GridTrain } from "../tensor/grid/grid.js";
+import { ANY, listShape, NUMBER, recordShape, trainShape, type Shape } from "../graph/shape.js";
+import { isHdf5, readAnyContents, readContents } from "../io/contents.js";
+import { DELIMITERS } from "../io/csv.js";
+import { FORMS, readingOf, type Reading } from "../io/read-value.js";
+import type { GridTrain } from "../tensor/grid/grid.js";
 import type { Operator } from "../tensor/operator/operator.js";
-import { gridForStates, sparseOperator, sparseTrain } from "../tensor/operator/sparse.js";
-import { requireOperatorSite } from "../tensor/operator/stencil.js";
-import { tabulate, type Scalar } from "../tensor/scalar.js";
-import type { Steps } from "../tensor/steps.js";
+import type { Scalar } from "../tensor/scalar.js";
+import { settle, type Steps } from "../tensor/steps.js";
 import { exactOperatorShape } from "./support/grids.js";
 
-const FORMS = ["train", "operator", "columns", "rows"] as const;
-type Form = (typeof FORMS)[number];
-
-const MAX_VECTORS = 4096;
-/** A file's states may be padded to this many, or to twice their number. */
-const MAX_PADDING = 2 ** 20;
-
-/** The grid of the file's states, and the number of its vectors. */
-function layoutOf(
-  { rows, columns }: SparseMatrix,
-  form: Form,
-  given: Grid | undefined,
-): { grid: Grid; count: number } {
-  if (form === "operator" && rows !== columns)
-    throw new ProblemError(
-      `an operator is square, and the file has ${rows} x ${columns}. Set "as" to "columns" or "rows"`,
-    );
-  if (form === "train" && Math.min(rows, columns) > 1)
-    throw new ProblemError(
-      `a train is one row or column, and the file has ${rows} x ${columns}. Set "as" to "columns" or "rows"`,
-    );
-  const [states, count] =
-    form === "rows" || (form === "train" && rows === 1) ? [columns, rows] : [rows, columns];
-  const grid = given ?? gridForStates(states);
-  if (
-    pointCount(grid) < states ||
-    (form === "operator" && pointCount(grid) - states > MAX_PADDING)
-  ) {
-    throw new ProblemError(
-      `the file has ${states} states, and the grid has ${pointCount(grid)} points`,
-    );
-  }
-  if (form !== "operator" && count > MAX_VECTORS)
-    throw new ProblemError(`the file has ${count} ${form}, over the limit of ${MAX_VECTORS}`);
-  if (form === "operator")
-    for (const site of grid.sites) requireOperatorSite(grid.axes[site[0].axis], siteSize(site));
-  return { grid, count };
+function shapeOfReading({ form, grid, count, names, layout }: Partial<Reading>): Shape {
+  const train = { ...trainShape(grid), uncapped: true };
+  if (form === "operator") return { ...exactOperatorShape(grid), layout };
+  if (form === "train") return train;
+  if (form === "lists") return listShape(listShape(NUMBER), count);
+  if (form === "table")
+    return names
+      ? recordShape(Object.fromEntries(names.map((name) => [name, listShape(NUMBER, count)])))
+      : ANY;
+  return form ? listShape(train, count) : ANY;
 }
-
-const read = (bytes: Uint8Array, file: string): SparseMatrix =>
-  readMatrixMarket(decodeText(bytes), file);
 
 const loadNode = defineNode({
   type: "load",
   version: 1,
-  summary: "A matrix or vectors from a Matrix Market file.",
+  summary: "A value from a file: our own, NumPy's, Matrix Market, CSV or SeeMPS's HDF5.",
   inputs: {
     grid: port.optional(
       port.one(
         "grid",
-        "Without one there is one axis, i0: one site up to 512 states, and bits beyond. States that the grid has to spare are padding.",
+        "Without one, each core or array index is an axis of weight 1: i0, i1, ... A matrix has one site up to 512 states, and bits beyond. States that its grid has to spare are padding.",
       ),
     ),
   },
@@ -72,44 +41,60 @@ const loadNode = defineNode({
     as: parameter
       .choice(FORMS)
       .optional()
-      .describe("`operator` by default. `columns` and `rows` give lists of trains."),
+      .describe(
+        "By default what the file holds: `operator` for Matrix Market, and `train` for an array or a CSV. `columns` and `rows` give lists of trains, `table` the columns' numbers by name, and `lists` each row's numbers.",
+      ),
+    name: parameter
+      .text()
+      .optional()
+      .describe("One array of a .npz file, or one group of an HDF5 file."),
+    columns: parameter
+      .list(z.union([z.string(), z.int().min(0)]))
+      .min(1)
+      .optional()
+      .describe("Of a CSV: those to take, by heading or by number from 0."),
+    delimiter: parameter
+      .choice(DELIMITERS)
+      .optional()
+      .describe("Of a CSV, where the file leaves it open."),
+    decimal: parameter.choice([".", ","]).optional().describe("Likewise."),
   },
   gives:
-    "that value, exactly. Padding holds zeros in a train, and the mean of the diagonal in an operator",
+    "that value. Padding holds zeros in a train, and the mean of the diagonal in an operator. For our own file the report adds `saved`, its receipt",
+  budget: { description: "Exact to rounding: what a file holds counts as given." },
   placement: "heavy",
-  shape({ grid: given, file, as: form = "operator" }, context) {
-    const matrix = context.at(["file"], () => read(context.readFile(file), file));
-    const { grid, count } =
-      matrix && (!given || given.grid)
-        ? layoutOf(matrix, form, given?.grid)
-        : { grid: undefined, count: undefined };
-    const train = { ...trainShape(grid), uncapped: true };
-    return form === "operator"
-      ? exactOperatorShape(grid)
-      : form === "train"
-        ? train
-        : listShape(train, count);
+  shape({ grid, file, as: form, ...options }, context) {
+    const contents = context.at(["file"], () => {
+      const bytes = context.readFile(file);
+      return isHdf5(bytes) ? undefined : readContents(bytes, file, options);
+    });
+    return shapeOfReading(
+      contents && (!grid || grid.grid)
+        ? readingOf(contents, form, grid?.grid)
+        : { form, grid: grid?.grid },
+    );
   },
-  *run({ grid: given, file, as: form = "operator" }, context): Steps<Outcome> {
-    const matrix = read(context.readFile(file), file);
-    const { grid, count } = layoutOf(matrix, form, given);
-    if (form === "operator")
-      return { value: yield* sparseOperator(grid, matrix.rows, matrix.entries) };
-    const byRow = form === "rows" || (form === "train" && matrix.rows === 1);
-    const lists = tabulate(count, (): [number, Scalar][] => []);
-    for (const [row, column, value] of matrix.entries)
-      lists[byRow ? row : column].push([byRow ? column : row, value]);
-    const trains: GridTrain[] = [];
-    for (const list of lists) trains.push(yield* sparseTrain(grid, list));
-    return { value: form === "train" ? trains[0] : trains };
+  *run({ grid, file, as: form, ...options }, context): Steps<Outcome> {
+    const contents = yield* settle(readAnyContents(context.readFile(file), file, options));
+    const { value, error } = yield* readingOf(contents, form, grid).build();
+    return {
+      value,
+      relativeError: error,
+      errorKind: "bound",
+      details: contents.kind === "saved" ? { saved: contents.receipt } : undefined,
+    };
   },
 });
 
 type Arguments = Parameters<typeof loadNode>[0];
 
 export const load = loadNode as Pick<typeof loadNode, "definition"> & {
-  (args: Arguments & { as: "train" }): NodeSpec<GridTrain>;
+  (
+    args:
+      (Arguments & { as: "operator" }) | (Arguments & { as?: undefined; file: `${string}.mtx` }),
+  ): NodeSpec<Operator>;
   (args: Arguments & { as: "columns" | "rows" }): NodeSpec<GridTrain[]>;
-  (args: Arguments & { as: "operator" }): NodeSpec<Operator>;
-  <Value extends GridTrain | Operator = Operator>(args: Arguments): NodeSpec<Value>;
+  (args: Arguments & { as: "table" }): NodeSpec<Record<string, Scalar[]>>;
+  (args: Arguments & { as: "lists" }): NodeSpec<Scalar[][]>;
+  <Value extends GridTrain | Operator = GridTrain>(args: Arguments): NodeSpec<Value>;
 };

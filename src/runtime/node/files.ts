@@ -14,7 +14,7 @@ import type { Files } from "../../graph/platform.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { formatBytes } from "../plan.js";
 
-export const MAX_FILE_BYTES = 2e9;
+export const MAX_FILE_BYTES = 1.1e9;
 
 const CAUSES: Record<string, string> = {
   ENOENT: "there is no such file",
@@ -87,12 +87,21 @@ export function filesWithin(directory: string): Files {
 
 /** A reader sees the old file or the new one, whenever the process dies. */
 export function writeAtomically(path: string, data: Uint8Array | string): void {
-  const partial = join(dirname(path), `.${basename(path).slice(0, 64)}.${randomUUID()}.partial`);
+  const partial = join(dirname(path), `.${basename(path).slice(0, 48)}.${randomUUID()}.partial`);
   try {
     writeFileSync(partial, data);
     renameSync(partial, path);
   } catch (error) {
     rmSync(partial, { force: true });
     throw error;
+  }
+}
+
+/** The same, with a message for the user if it fails. */
+export function writeFile(path: string, data: Uint8Array | string): void {
+  try {
+    writeAtomically(path, data);
+  } catch (error) {
+    throw new ProblemError(`"${path}" cannot be written: ${causeOf(error)}`);
   }
 }

@@ -1,6 +1,8 @@
 // Gives the rest of ttflow what Node has: files, a fast hash, the disk cache and threads.
 import { hash } from "node:crypto";
 import { platform } from "../../graph/platform.js";
+import { optionalFormats } from "../../io/contents.js";
+import { seempsFiles } from "../../io/node/hdf5.js";
 import { services } from "../services.js";
 import { DiskCache } from "./disk-cache.js";
 import { filesIn } from "./files.js";
@@ -8,6 +10,7 @@ import { ThreadExecutor } from "./threads.js";
 
 export function installNode(): void {
   platform.files = filesIn;
+  optionalFormats.hdf5 = seempsFiles;
   platform.sha256 = (data) => hash("sha256", data);
   services.store = (options, warn) => new DiskCache(options, warn);
   services.threads = (count, plugins) => new ThreadExecutor(count, plugins);

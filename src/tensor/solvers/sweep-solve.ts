@@ -86,12 +86,14 @@ function linearEngine(
   start: Train,
   random: Random,
   invariant?: SweepProblem["invariant"],
+  scale = 1,
 ): { engine: SweepEngine; solution(): Train } {
   const engine = new SweepEngine(
     { operator: operator.cores, source: lazyTrain(unitTrain(rhs)).cores, invariant },
     start,
     1,
     random,
+    scale,
   );
   const size = logNorm(rhs);
   const whole = Math.floor(size);
@@ -117,14 +119,22 @@ const DIVERGED = 0.2;
 /** From a good start each half-sweep gains a digit, so its change overstates what is left. */
 const SETTLED_CHANGE = 8;
 
-/** A solve from a good start at one truncation, for a caller that judges the error by itself. */
+/** A solve from a good start, of the right scale, at one truncation, for a caller that judges the error by itself. */
 export function* solveAtLevel(
   operator: Train,
   rhs: Train,
   start: Train,
   { level, maxRank, random, invariant }: LevelOptions,
 ): Steps<{ value: Train; settled: boolean; diverged: boolean; change: number; cut: number }> {
-  const { engine, solution } = linearEngine(operator, rhs, start, random, invariant);
+  const scale = 2 ** (logNorm(start) + operator.exponent - logNorm(rhs));
+  const { engine, solution } = linearEngine(
+    operator,
+    rhs,
+    start,
+    random,
+    invariant,
+    scale > 0 && scale < Infinity ? scale : 1,
+  );
   const settings = {
     solve: (local: LocalProblem) => solveLocalSystem(local, level),
     truncation: level,

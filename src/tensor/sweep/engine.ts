@@ -126,17 +126,18 @@ export class SweepEngine {
   /** Against a train of low rank that follows the residual (Dolgov and Savostyanov, 2014). */
   private readonly probe: Frame;
 
-  /** `start` gives the bases; `count` unknowns share them and differ in the centre core alone. */
+  /** `start` gives the bases; `count` unknowns share them and differ in the centre core alone. The first begins with the norm `scale`. */
   constructor(
     problem: SweepProblem,
     start: Train,
     count: number,
     private readonly random: Random,
+    scale = 1,
   ) {
     ({ operator: this.operator, source: this.source, invariant: this.invariant } = problem);
     this.cores = [...unitTrain(start).cores];
     const first = this.cores[0];
-    this.centres = [first];
+    this.centres = [scaled(first, scale)];
     while (this.centres.length < count)
       this.centres.push(foldLeft(randomMatrix(first.size, first.right, random), first.size));
 

@@ -1,0 +1,86 @@
+// What a file holds, whatever its format. The format is told by the bytes, not by the name.
+import { ProblemError } from "../tensor/errors.js";
+import type { Core } from "../tensor/train/train.js";
+import { coresOfArrays, type DenseArray } from "./array.js";
+import { readCsv, type CsvOptions } from "./csv.js";
+import { isMatrixMarket, readMatrixMarket, type SparseMatrix } from "./matrix-market.js";
+import { isNpy, readNpy } from "./npy.js";
+import { namedArray, numberedArrays } from "./npz.js";
+import { beginsWith, decodeText } from "./text.js";
+import { DESCRIPTION, readTrainFile, type Saved } from "./train-file.js";
+import { gunzip, isGzip, isZip, unzip } from "./zip.js";
+
+export interface ContentOptions extends CsvOptions {
+  /** An array of a .npz file, or a group of an HDF5 file. */
+  readonly name?: string;
+}
+
+export type Contents =
+  | ({ readonly kind: "dense"; readonly names?: readonly string[] } & DenseArray)
+  | ({ readonly kind: "sparse" } & SparseMatrix)
+  | { readonly kind: "cores"; readonly cores: readonly Core[]; readonly isOperator: boolean }
+  | ({ readonly kind: "saved" } & Saved);
+
+export interface Hdf5 {
+  read(bytes: Uint8Array, file: string, group?: string): Promise<DenseArray[]>;
+  write(cores: readonly DenseArray[], group: string): Promise<Uint8Array>;
+}
+
+/** The package's `node` entry point fills this in. */
+export const optionalFormats: { hdf5?: Hdf5 } = {};
+
+export function hdf5(): Hdf5 {
+  if (!optionalFormats.hdf5) throw new ProblemError("HDF5 files need Node. In a browser, use .npz");
+  return optionalFormats.hdf5;
+}
+
+export const isHdf5 = (bytes: Uint8Array): boolean => beginsWith(bytes, "\x89HDF\r\n\x1a\n");
+
+function zipContents(
+  members: ReadonlyMap<string, Uint8Array>,
+  file: string,
+  name?: string,
+): Contents {
+  if (members.has(DESCRIPTION)) return { kind: "saved", ...readTrainFile(members, file) };
+  if (name !== undefined) return { kind: "dense", ...namedArray(members, name, file) };
+  const arrays = numberedArrays(members, file);
+  const [{ shape }] = arrays;
+  const isCore =
+    shape[0] === 1 &&
+    shape.at(-1) === 1 &&
+    (shape.length === 3 || (shape.length === 4 && shape[1] === shape[2]));
+  return arrays.length > 1 || isCore
+    ? { kind: "cores", ...coresOfArrays(arrays, file) }
+    : { kind: "dense", ...arrays[0] };
+}
+
+/** Of any file but HDF5. */
+export function readContents(
+  given: Uint8Array,
+  file: string,
+  options: ContentOptions = {},
+): Contents {
+  const bytes = isGzip(given) ? gunzip(given, file) : given;
+  if (isZip(bytes)) return zipContents(unzip(bytes, file), file, options.name);
+  if (isNpy(bytes) || /\.npy$/i.test(file)) return { kind: "dense", ...readNpy(bytes, file) };
+  if (/\.(npz|tt|h5|hdf5)$/i.test(file))
+    throw new ProblemError(`${file} is not in the format that its name says, or is damaged`);
+  const text = decodeText(bytes, file);
+  if (isMatrixMarket(text) || /\.mtx(\.gz)?$/i.test(file))
+    return { kind: "sparse", ...readMatrixMarket(text, file) };
+  if (text.includes("\0"))
+    throw new ProblemError(
+      `${file} is in none of the known formats: .tt, .npy, .npz, Matrix Market, CSV and HDF5`,
+    );
+  return { kind: "dense", ...readCsv(text, file, options) };
+}
+
+export async function readAnyContents(
+  bytes: Uint8Array,
+  file: string,
+  options: ContentOptions,
+): Promise<Contents> {
+  return isHdf5(bytes)
+    ? { kind: "cores", ...coresOfArrays(await hdf5().read(bytes, file, options.name), file) }
+    : readContents(bytes, file, options);
+}

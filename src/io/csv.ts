@@ -1,0 +1,215 @@
+// Tables of numbers in CSV, as people and spreadsheets save them.
+import Papa from "papaparse";
+import { suggest } from "../formula/suggest.js";
+import { ProblemError } from "../tensor/errors.js";
+import type { DenseArray } from "./array.js";
+import { cellNumber, isNumeric, markOf, type DecimalMark } from "./csv-numbers.js";
+
+export const MAX_CSV_CELLS = 5_000_000;
+export const DELIMITERS = ["\t", ";", "|", ",", " "] as const;
+/** The separator is judged by this many lines from the end. */
+const SAMPLED_LINES = 50;
+
+export interface CsvOptions {
+  readonly delimiter?: (typeof DELIMITERS)[number];
+  readonly decimal?: DecimalMark;
+  /** By name, or by number from 0. */
+  readonly columns?: readonly (string | number)[];
+}
+
+export interface Table extends DenseArray {
+  readonly names: readonly string[];
+}
+
+interface Row {
+  readonly line: number;
+  readonly cells: readonly string[];
+}
+
+const isFilled = (row: Row): boolean => row.cells.some(Boolean);
+const isComment = ({ cells }: Row): boolean =>
+  cells[0].startsWith("# ") ||
+  cells[0] === "#" ||
+  (cells[0].startsWith("#") && !cells.some(isNumeric));
+
+function rowsOf(text: string, delimiter: string, file: string): Row[] {
+  const spaced = delimiter === " " ? text.replace(/[ \t]+/g, " ").replace(/^ | $/gm, "") : text;
+  const { data, errors } = Papa.parse<string[]>(spaced, { delimiter, newline: "\n" });
+  let next = 1;
+  const rows = data.map((cells) => {
+    const line = next;
+    next += cells.reduce(
+      (lines, cell) => lines + (cell.includes("\n") ? cell.split("\n").length - 1 : 0),
+      1,
+    );
+    return { line, cells: cells.map((cell) => cell.trim().replace(/^"(.*)"$/, "$1")) };
+  });
+  if (errors.length && file)
+    throw new ProblemError(
+      `${file}:${rows[errors[0].row ?? 0]?.line ?? 1}: a quote is not closed, or text follows it`,
+    );
+  return rows.filter(isFilled);
+}
+
+/** The first separator that parts lines into cells, one of them a number. Spaces come last, as in "1 234". */
+function delimiterOf(text: string): string {
+  const sample = text
+    .slice(-200_000)
+    .split("\n")
+    .filter((line) => /\d/.test(line))
+    .slice(-SAMPLED_LINES)
+    .join("\n");
+  const parts = (delimiter: string): boolean => {
+    const rows = rowsOf(sample, delimiter, "").filter((row) => !isComment(row));
+    const parted = rows.filter(({ cells }) => cells.length > 1 && cells.some(isNumeric));
+    return delimiter === " "
+      ? parted.length > rows.filter(({ cells }) => cells.length === 1 && isNumeric(cells[0])).length
+      : parted.length > 0;
+  };
+  return DELIMITERS.find(parts) ?? ",";
+}
+
+/** The header is the last row without numbers before the first that is like the rest. Titles stand above it. */
+function splitHeader(rows: readonly Row[]): { header?: Row; body: Row[] } {
+  const numbersIn = (row: Row): number => (isComment(row) ? 0 : row.cells.filter(isNumeric).length);
+  const usual = rows.slice(-SAMPLED_LINES).reduce((most, row) => Math.max(most, numbersIn(row)), 1);
+  const first = rows.findIndex((row) => numbersIn(row) >= usual);
+  const place = rows.slice(0, Math.max(0, first)).findLastIndex((row) => !numbersIn(row));
+  return {
+    header: rows[place],
+    body: first < 0 ? [] : rows.slice(place + 1).filter((row) => !isComment(row)),
+  };
+}
+
+function decimalMarkOf(
+  body: readonly Row[],
+  columns: readonly number[],
+  delimiter: string,
+  file: string,
+): DecimalMark {
+  const seen = new Map<string, { cell: string; place: string }>();
+  for (const { line, cells } of body) {
+    for (const column of columns) {
+      const cell = cells[column] ?? "";
+      const mark = markOf(cell);
+      const kind = mark === "either" ? `either${cell.includes(",") ? "," : "."}` : mark;
+      if (kind && !seen.has(kind)) seen.set(kind, { cell, place: `${file}:${line}:${column + 1}` });
+    }
+  }
+  const [point, comma] = [
+    seen.get(".") ?? seen.get("either."),
+    seen.get(",") ?? seen.get("either,"),
+  ];
+  if (!comma) return ".";
+  if (!point && (seen.has(",") || delimiter === ";")) return ",";
+  if (seen.has(".") && !seen.has(",") && delimiter !== ";") return ".";
+  const beside = point ? `, beside "${point.cell}" at ${point.place}` : "";
+  throw new ProblemError(
+    `${comma.place}: the comma in "${comma.cell}" may be a decimal mark or part thousands${beside}. Set "decimal" to "," or "."`,
+  );
+}
+
+/** One column of 1,5 and 2,25 looks like two of whole numbers, but for its single heading. */
+function requireCommasPart(header: Row | undefined, body: readonly Row[], file: string): void {
+  if (
+    header?.cells.length !== 1 ||
+    isComment(header) ||
+    !body.every(({ cells }) => cells.length <= 2 && isNumeric(cells.join(",")))
+  )
+    return;
+  const row = body.find(({ cells }) => cells.length === 2);
+  if (row)
+    throw new ProblemError(
+      `${file}:${row.line}:1: "${row.cells.join(",")}" may be one number or two. Set "decimal" to "," or "delimiter" to ","`,
+    );
+}
+
+function chosenColumns(
+  names: readonly string[],
+  used: readonly number[],
+  wanted: CsvOptions["columns"],
+  file: string,
+): number[] {
+  return (wanted ?? [...used.keys()]).map((key) => {
+    const place = typeof key === "number" ? key : names.indexOf(key);
+    if (!(place in used))
+      throw new ProblemError(
+        `${file} has no column ${JSON.stringify(key)}.${suggest(String(key), names)}`,
+      );
+    if (typeof key === "string" && names.lastIndexOf(key) !== place)
+      throw new ProblemError(`${file} has two columns named "${key}". Choose one by its number`);
+    return place;
+  });
+}
+
+function requireFewCells(text: string, delimiter: string, file: string): void {
+  let cells = 0;
+  for (let index = 0; index < text.length; index++) {
+    const parts =
+      text[index] === "\n" ||
+      (text[index] === delimiter && (delimiter !== " " || text[index + 1] !== " "));
+    if (parts && ++cells > MAX_CSV_CELLS)
+      throw new ProblemError(
+        `${file} has more cells than the limit of ${MAX_CSV_CELLS}. Save it as .npy`,
+      );
+  }
+}
+
+export function readCsv(given: string, file: string, options: CsvOptions = {}): Table {
+  // Excel may name the separator in a first line.
+  const declared = /^"?sep=(.)"?[^\S\r\n]*$/im.exec(given.slice(0, 12));
+  const text = given
+    .slice(declared?.index === 0 ? declared[0].length : 0)
+    .replace(/\r\n?/g, "\n")
+    .replaceAll("\x1a", "");
+  let delimiter = options.delimiter ?? declared?.[1] ?? delimiterOf(text);
+  if (!options.delimiter && delimiter === options.decimal && !text.includes('"')) delimiter = ";";
+  requireFewCells(text, delimiter, file);
+  const { header, body } = splitHeader(rowsOf(text, delimiter, file));
+  if (!body.length) throw new ProblemError(`${file} holds no row of numbers`);
+  if (delimiter === "," && !options.delimiter) requireCommasPart(header, body, file);
+
+  const filled = new Set<number>();
+  for (const { cells } of body) cells.forEach((cell, column) => cell && filled.add(column));
+  const used = [...filled].sort((a, b) => a - b);
+  const headings =
+    header?.cells
+      .map((cell) => cell.replace(/^#\s*/, "").normalize("NFC"))
+      .filter((cell, column) => cell || column || delimiter !== " ") ?? [];
+  const names = used.map((column, place) => headings[column] || `column${place}`);
+  const chosen = chosenColumns(names, used, options.columns, file);
+  if (chosen.length * body.length > MAX_CSV_CELLS)
+    throw new ProblemError(
+      `${file} has more cells than the limit of ${MAX_CSV_CELLS}. Save it as .npy`,
+    );
+  const mark =
+    options.decimal ??
+    decimalMarkOf(
+      body,
+      chosen.map((place) => used[place]),
+      delimiter,
+      file,
+    );
+  const re = new Float64Array(body.length * chosen.length);
+  body.forEach(({ line, cells }, row) =>
+    chosen.forEach((place, column) => {
+      const cell = cells[used[place]] ?? "";
+      re[row * chosen.length + column] = cellNumber(cell, mark);
+      if (!Number.isNaN(re[row * chosen.length + column])) return;
+      const fault = cell ? `"${cell.slice(0, 40)}" is not a number` : "a number is missing";
+      throw new ProblemError(
+        `${file}:${line}:${used[place] + 1}: ${fault}, under "${names[place].slice(0, 40)}". To leave a column out, list the others in "columns"`,
+      );
+    }),
+  );
+  return {
+    shape: [body.length, chosen.length],
+    names: chosen.map((place) => names[place]),
+    re,
+    im: null,
+  };
+}
+
+/** Text that a spreadsheet would take for a formula gets a leading apostrophe. */
+export const writeCsv = (rows: readonly (readonly (string | number)[])[]): string =>
+  `${Papa.unparse(rows as (string | number)[][], { escapeFormulae: /^\s*[=+\-@\t\r]/, newline: "\n" })}\n`;
