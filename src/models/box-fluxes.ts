@@ -38,6 +38,7 @@ export function fluxesPast(
   limits: readonly (number | undefined)[],
 ): number[] {
   const fluxes = limits.map(() => 0);
+  if (limits.every((limit) => limit === undefined)) return fluxes;
   const [marginals, order] = [siteMarginals(p, 0), orderOf(network)];
   // Negative entries show the train's noise. An edge that holds no more than that says nothing of the box.
   const isReal = (axis: number, least: number): boolean => {

@@ -34,6 +34,16 @@ const NEARLY_TIGHT = 1e-3;
 /** Weights change once they are off by the first factor, and a step is taken again if they were too low by the second. */
 const OFF_BALANCE = { noticed: 1.1, fatal: 30 };
 
+interface BoxGenerator {
+  readonly blend: string;
+  readonly limits: string;
+  readonly operator: Operator;
+  readonly propensities: Propensity[];
+}
+
+/** The last one of each network, for the run at the next level. */
+const generators = new WeakMap<Network, BoxGenerator>();
+
 export class BoxedSystem implements TrainSystem {
   /** By species: the jumps that its given size has blocked. */
   readonly held: number[];
@@ -47,7 +57,7 @@ export class BoxedSystem implements TrainSystem {
   /** By species. */
   private weights: Balance;
   private steady = new Map<Reaction, Propensity>();
-  private known?: { blend: string; operator: Operator; propensities: Propensity[] };
+  private known?: BoxGenerator;
 
   /** `least` has sizes to begin with, by species. The horizon is the time over which blocked flux adds up. */
   constructor(
@@ -79,16 +89,20 @@ export class BoxedSystem implements TrainSystem {
   *operator(blend: Blend): Steps<Dynamics> {
     const { network, limits, grid } = this;
     const name = network.reactions.some(({ rate }) => readsTime(rate)) ? JSON.stringify(blend) : "";
+    const shared = generators.get(network);
+    if (!this.known && !this.penalties && shared?.limits === limits.join()) this.known = shared;
     if (this.known?.blend !== name) {
       const propensities = yield* this.propensities(blend);
 
       const jumps = propensities.map(({ reaction, terms }) => ({ change: reaction.change, terms }));
       this.known = {
         blend: name,
+        limits: limits.join(),
         propensities,
         operator: yield* generatorOf(grid, limits, [...jumps, ...(this.penalties?.(limits) ?? [])]),
       };
     }
+    if (!this.penalties) generators.set(network, this.known);
     const [{ operator }, balance] = [this.known, this.balanceOf(grid)];
     const stiff = isStiff(this.known.propensities);
     return {

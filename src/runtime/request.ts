@@ -3,6 +3,7 @@
 import type { Outcome } from "../graph/definition.js";
 import type { Budget } from "../graph/document.js";
 import type { CompiledNode } from "../graph/link-node.js";
+import { unpool } from "../tensor/dense/pool.js";
 import { messageOf } from "../tensor/errors.js";
 import { slotOf } from "./cache.js";
 import { composeResult, givenResult, type Terms } from "./compose.js";
@@ -278,6 +279,7 @@ export class Request {
   }
 
   private finish({ node, inputs, terms }: Launch, outcome: Outcome, started: number): undefined {
+    unpool(outcome);
     const result = composeResult(node, outcome, inputs, terms);
     const seconds = (performance.now() - started) / 1000;
 

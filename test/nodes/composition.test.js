@@ -195,10 +195,15 @@ describe("scan", () => {
 
     const stream = new Subject();
     graph.append("updates", stream);
-    stream.next(2);
-    const second = await runtime.run();
-    expectNear(second.outputs["updates.means"].value[4], 1, 1e-6);
-    expect(second.nodes.updates.passes).toBeLessThanOrEqual(2);
+    const passes = [];
+    for (const [index, mean] of [1, 8 / 7, 1.25, 4 / 3, 1.4].entries()) {
+      stream.next(2);
+      const { outputs, nodes } = await runtime.run();
+      expectNear(outputs["updates.means"].value[4 + index], mean, 1e-6);
+      passes.push(nodes.updates.passes);
+    }
+    // It may start over once, when its error has grown past the budget.
+    expect(passes.filter((count) => count > 2).length).toBeLessThanOrEqual(1);
   });
 
   test("knows when its passes have magnified rounding beyond the tolerance", async () => {

@@ -12,6 +12,8 @@ export class Arena {
   /** The first byte that is not in use. */
   top = 0;
   private buffer = this.kernels.memory.buffer;
+  /** The whole memory, until the next `reserve`. */
+  heap = new Float64Array(this.buffer);
 
   /** One that is never released is simply collected. */
   static borrow(): Arena {
@@ -32,6 +34,7 @@ export class Arena {
     if (this.top <= this.buffer.byteLength) return pointer;
     growTo(this.kernels, this.top);
     this.buffer = this.kernels.memory.buffer;
+    this.heap = new Float64Array(this.buffer);
     return pointer;
   }
 

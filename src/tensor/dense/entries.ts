@@ -1,6 +1,7 @@
 // Entry-by-entry operations, shared by vectors, matrices and cores.
 import { imaginaryPart, realPart, scalar, type Scalar } from "../scalar.js";
 import { Arena } from "./arena.js";
+import { copyOf, zeros } from "./pool.js";
 
 /** Real and imaginary parts in separate arrays. `im` is null for real data. */
 export interface Entries {
@@ -9,7 +10,7 @@ export interface Entries {
 }
 
 export function zeroEntries(length: number, complex = false): Entries {
-  return { re: new Float64Array(length), im: complex ? new Float64Array(length) : null };
+  return { re: zeros(length), im: complex ? zeros(length) : null };
 }
 
 export function entriesOf(values: ArrayLike<Scalar>): Entries {
@@ -95,7 +96,7 @@ export function scaled<Shape extends Entries>(source: Shape, factor: Scalar): Sh
 }
 
 export function copied<Shape extends Entries>(source: Shape): Shape {
-  return { ...source, re: source.re.slice(), im: source.im && source.im.slice() };
+  return { ...source, re: copyOf(source.re), im: source.im && copyOf(source.im) };
 }
 
 /** a + factor b */
@@ -142,31 +143,38 @@ export function euclideanNorm(entries: Entries): number {
   return largest * euclideanNorm(mapPlanes(entries, (plane) => plane.map((x) => x / largest)));
 }
 
+let permuting: Arena | undefined;
+/** A larger array gets an arena that does not stay. */
+const MOST_KEPT = 2 ** 20;
+
+function gathered(plane: Float64Array, shape: readonly number[]): Float64Array {
+  const arena = plane.length > MOST_KEPT ? Arena.borrow() : (permuting ??= Arena.borrow());
+  const list = arena.reserve(4 * shape.length + 8 + 2 * plane.byteLength);
+  const source = list / 8 + shape.length / 2;
+  const target = source + plane.length;
+  arena.integers(list, shape.length).set(shape);
+  arena.heap.set(plane, source);
+  arena.kernels.gather(shape.length / 2, list, 8 * source, 8 * target);
+  arena.top = list;
+  return copyOf(arena.heap, target, target + plane.length);
+}
+
 /** Reorders the indices of a row-major array: new index k is old index order[k]. */
 export function permuted(
   entries: Entries,
   sizes: readonly number[],
   order: readonly number[],
 ): Entries {
-  const strides = sizes.map(() => 1);
-  for (let index = sizes.length - 2; index >= 0; index--) {
+  const strides = new Array<number>(sizes.length).fill(1);
+  for (let index = sizes.length - 2; index >= 0; index--)
     strides[index] = strides[index + 1] * sizes[index + 1];
+  const shape: number[] = [];
+  let inOrder = true;
+  for (const index of order) {
+    if (sizes[index] === 1) continue;
+    inOrder &&= !shape.length || strides[index] < shape[shape.length - 1];
+    shape.push(sizes[index], strides[index]);
   }
-  const moving = order.filter((index) => sizes[index] > 1);
-  if (moving.every((index, place) => place === 0 || index > moving[place - 1])) {
-    return { re: entries.re, im: entries.im };
-  }
-  const shape = moving.flatMap((index) => [sizes[index], strides[index]]);
-  return mapPlanes(entries, (plane) => {
-    const arena = Arena.borrow();
-    const [list, source, target] = [4 * shape.length, plane.byteLength, plane.byteLength].map(
-      (bytes) => arena.reserve(bytes),
-    );
-    arena.integers(list, shape.length).set(shape);
-    arena.doubles(source, plane.length).set(plane);
-    arena.kernels.gather(moving.length, list, source, target);
-    const moved = arena.doubles(target, plane.length).slice();
-    arena.release();
-    return moved;
-  });
+  if (inOrder) return { re: entries.re, im: entries.im };
+  return mapPlanes(entries, (plane) => gathered(plane, shape));
 }

@@ -3,6 +3,7 @@ import type { Scalar } from "../scalar.js";
 import { Arena } from "./arena.js";
 import { entriesOf, listEntries, type Entries } from "./entries.js";
 import { asMatrix, type Matrix } from "./matrix.js";
+import { copyOf } from "./pool.js";
 
 export class KrylovBasis {
   count = 0;
@@ -87,7 +88,7 @@ export class KrylovBasis {
 
   private read(pointer: number, length: number): Entries {
     const plane = (offset: number): Float64Array =>
-      this.arena.doubles(pointer + offset, length).slice();
+      copyOf(this.arena.heap, (pointer + offset) / 8, (pointer + offset) / 8 + length);
     return { re: plane(0), im: this.imaginary ? plane(this.imaginary) : null };
   }
 }

@@ -12,6 +12,7 @@ import {
   zeroEntries,
   type Entries,
 } from "./entries.js";
+import { copyOf } from "./pool.js";
 
 export interface Matrix extends Entries {
   readonly rows: number;
@@ -75,7 +76,9 @@ export function adjoint(matrix: Matrix): Matrix {
 
 export function rowRange(matrix: Matrix, start: number, end: number): Matrix {
   const { columns } = matrix;
-  const entries = mapPlanes(matrix, (plane) => plane.slice(start * columns, end * columns));
+  const entries = mapPlanes(matrix, (plane) =>
+    copyOf(plane, start * columns, Math.min(plane.length, end * columns)),
+  );
   return asMatrix(entries, end - start, columns);
 }
 

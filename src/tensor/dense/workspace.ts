@@ -3,6 +3,7 @@ import type { Form, Lu } from "./backend.js";
 import type { Entries } from "./entries.js";
 import { growTo, instantiateKernels } from "./kernels.js";
 import type { Matrix } from "./matrix.js";
+import { copyOf } from "./pool.js";
 
 export interface Operand {
   readonly pointer: number;
@@ -57,8 +58,8 @@ export class Workspace {
   read(pointer: number, length: number): Entries {
     const [real, twin] = [pointer / 8, (pointer + this.imaginary) / 8];
     return {
-      re: this.heap.slice(real, real + length),
-      im: this.imaginary ? this.heap.slice(twin, twin + length) : null,
+      re: copyOf(this.heap, real, real + length),
+      im: this.imaginary ? copyOf(this.heap, twin, twin + length) : null,
     };
   }
 

@@ -1,15 +1,23 @@
 // What steps on trains ask of the system that they move.
 import { euclideanNorm, scaled } from "../dense/entries.js";
 import { identityCore } from "../grid/factors.js";
-import { siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
+import { onGrid, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
 import { sumExactly } from "../operator/differential.js";
 import { pairedOperator, type Operator } from "../operator/operator.js";
-import { modulus, over } from "../scalar.js";
+import { modulus, over, realPart, timesPowerOfTwo } from "../scalar.js";
 import { done, type Steps } from "../steps.js";
-import { dot } from "../train/algebra.js";
-import { unitTrain } from "../train/orthogonalize.js";
+import { addTrains, dot } from "../train/algebra.js";
+import { logNorm, unitTrain } from "../train/orthogonalize.js";
 import { weightedSum } from "../train/read.js";
-import { onesCore, scaleTrain, sizesOf, type Core, type Train } from "../train/train.js";
+import {
+  isComplex,
+  largestRank,
+  onesCore,
+  scaleTrain,
+  sizesOf,
+  type Core,
+  type Train,
+} from "../train/train.js";
 import type { Blend } from "./march.js";
 
 export interface Dynamics extends Operator {
@@ -46,8 +54,8 @@ export function fixedSystem(operator: Dynamics): TrainSystem {
   };
 }
 
-/** Under this overlap with the mass's weights, rounding along them would swamp a state's mass. */
-const LEAST_OVERLAP = 1e-7;
+/** Under this overlap with the mass's weights, keeping them in the bases spreads noise over all states. */
+const LEAST_OVERLAP = 1e-4;
 
 /** The mass's weights with norm 1, if bases can safely keep them beside this train. */
 export function invariantOf({ mass }: Dynamics, train: Train): Core[] | undefined {
@@ -72,5 +80,23 @@ export function withUnitMass<Kind extends Train>(
 /** I + factor A */
 export function besideIdentity(operator: Operator, factor: number): Operator {
   const identity = { cores: siteSizes(operator.grid).map(identityCore), exponent: 0 };
-  return pairedOperator(operator.grid, sumExactly([operator, identity], [factor, 1]));
+  // A large rank hardly notices one more, and merging it away would cost more than it saves.
+  const add = largestRank(operator) > 8 ? addTrains : sumExactly;
+  return pairedOperator(operator.grid, add([operator, identity], [factor, 1]));
+}
+
+/** Gives back the mass that truncation has taken. Other errors decay in time, and this one would not. */
+export function withMassOf(start: Train, train: GridTrain, { mass }: Dynamics): GridTrain {
+  if (!mass) return train;
+  const [before, after] = [start, train].map((one) => weightedSum(one, mass));
+  const factor = timesPowerOfTwo(
+    realPart(over(before.value, after.value)),
+    before.exponent - after.exponent,
+  );
+  // A start whose entries nearly cancel has no mass to go by.
+  const unsigned =
+    !isComplex(train) && Math.log2(modulus(before.value)) + before.exponent > logNorm(start) - 1;
+  return unsigned && factor > 0 && factor < Infinity
+    ? onGrid(train.grid, scaleTrain(train, factor))
+    : train;
 }

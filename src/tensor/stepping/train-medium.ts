@@ -13,7 +13,13 @@ import { logNorm } from "../train/orthogonalize.js";
 import { largestRank, type Train } from "../train/train.js";
 import { truncate } from "../train/truncate.js";
 import { at, type Blend, type Medium, type Passing, type ThetaStep } from "./march.js";
-import { besideIdentity, invariantOf, type Dynamics, type TrainSystem } from "./system.js";
+import {
+  besideIdentity,
+  invariantOf,
+  withMassOf,
+  type Dynamics,
+  type TrainSystem,
+} from "./system.js";
 import { TimeMode } from "./time-mode.js";
 
 export interface TrainState {
@@ -34,6 +40,8 @@ export interface TrainSettings {
 /** The states over a step, with time as the last site. */
 interface Path {
   readonly path: Train;
+  /** The state at a share of the step. */
+  at(share: number): GridTrain;
   readonly end: GridTrain;
   readonly settled: boolean;
   readonly diverged: boolean;
@@ -86,29 +94,22 @@ export class TrainMedium implements Medium<TrainState> {
       const excess =
         last / (LAST_COEFFICIENT * Math.max(options.level, found.cut, EPSILON * norm * step));
       // Far under the truncation, the last coefficient shows only that.
-      const factor = excess < 0.03 ? 3 : Math.max(0.2, excess ** (-1 / (mode.order - 2)) || 0);
-      if (
-        !(excess <= 3) ||
-        logNorm(path) - logNorm(end) > DEEPEST_FALL ||
-        (!found.settled && step * norm > 1)
-      ) {
+      const resolved = excess < 0.03 ? 3 : excess ** (-1 / (mode.order - 2)) || 0;
+      const fall = (logNorm(path) - logNorm(mode.stateAt(path, 1))) / DEEPEST_FALL;
+      const factor = Math.max(0.2, Math.min(resolved, fall > 0 ? 0.75 / fall : 3));
+      if (!(excess <= 3) || fall > 1 || (!found.settled && step * norm > 1)) {
         this.stride = step * Math.min(0.6, factor);
         if (!found.settled) this.last = undefined;
         continue;
       }
-      const reached = this.reviewed(
-        state,
-        [onGrid(end.grid, mode.stateAt(path, 0.5)), end],
-        step,
-        found,
-      );
+      const reached = this.reviewed(state, [found.at(0.5), end], step, found);
       if (!reached) continue;
       this.stride = count === 1 ? Math.max(this.stride, step * factor) : step * factor;
       const until = count === 1 ? length : now + step;
       for (; passing && passing.offsets[next] <= until; next++) {
         yield* passing.keep({
           ...reached,
-          train: onGrid(end.grid, mode.stateAt(path, (passing.offsets[next] - now) / step)),
+          train: found.at((passing.offsets[next] - now) / step),
         });
       }
       [state, now] = [reached, until];
@@ -201,9 +202,12 @@ export class TrainMedium implements Medium<TrainState> {
       ...this.options,
       invariant,
     });
+    const stateAt = (share: number): GridTrain =>
+      withMassOf(start, onGrid(start.grid, mode.stateAt(path, share)), generator);
     return (this.last = {
       path,
-      end: onGrid(start.grid, mode.stateAt(path, 1)),
+      at: stateAt,
+      end: stateAt(1),
       ...outcome,
       rounding: roundingOver(generator, length),
     });

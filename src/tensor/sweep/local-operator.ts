@@ -1,26 +1,63 @@
 // An operator projected on one site of a train, between orthonormal environments.
 import { backend, multiply, type Form, type Lu } from "../dense/backend.js";
-import { addToEntry, copied, entrySize, permuted } from "../dense/entries.js";
+import {
+  addToEntry,
+  combined,
+  copied,
+  entrySize,
+  euclideanNorm,
+  permuted,
+  scaled,
+} from "../dense/entries.js";
 import type { LinearMap } from "../dense/krylov.js";
-import { asMatrix, type Matrix } from "../dense/matrix.js";
+import { asMatrix, matrixTrace, scaleColumns, type Matrix } from "../dense/matrix.js";
 import { pipeline, type Stage } from "../dense/pipeline.js";
 import { hermitianPart } from "../dense/schur.js";
 import { coreOrder } from "../grid/factors.js";
-import { times, type Scalar } from "../scalar.js";
+import { minus, realPart, type Scalar } from "../scalar.js";
 import { absorbApplied, actingMatrix } from "../train/lazy.js";
 import { foldLeft, mirrorCore, unfoldLeft, unfoldRight, type Core } from "../train/train.js";
 
 /** Past this order, a preconditioner's blocks cover the site alone and not the left bond too. */
 const LARGEST_BLOCK = 48;
 
-/** An environment (bra, operator bond, ket) in a basis that makes it nearly diagonal. */
-function nearDiagonal(environment: Matrix, weights: Matrix): { basis: Matrix; diagonal: Matrix } {
+/** A skew part under this share of the symmetric one is ignored. */
+const LEAST_SKEW = 1e-6;
+
+/**
+ * The modulus of a real field's skew part, with the sign of its trace. A diagonal cannot hold a skew
+ * part, and without this in its place the blocks for a time derivative or a drift would be singular.
+ */
+function skewModulus(field: Matrix, symmetric: Matrix): Matrix | undefined {
+  const skew = combined(field, -1, symmetric);
+  if (field.im || euclideanNorm(skew) <= LEAST_SKEW * euclideanNorm(symmetric)) return undefined;
+  const { values, vectors } = backend().hermitianEigen(multiply(skew, skew, "transpose"));
+  const sign = realPart(matrixTrace(field)) < 0 ? -1 : 1;
+  return multiply(
+    scaleColumns(
+      vectors,
+      values.map((value) => sign * Math.sqrt(Math.abs(value))),
+    ),
+    vectors,
+    "plain",
+    "transpose",
+  );
+}
+
+/** An environment (bra, operator bond, ket) in a basis that makes it nearly diagonal, and a shift for each state of it. */
+function nearDiagonal(
+  environment: Matrix,
+  weights: Matrix,
+): { basis: Matrix; diagonal: Matrix; shifts: Float64Array } {
   const rank = environment.rows;
   const bond = environment.columns / rank;
   const slices = asMatrix(permuted(environment, [rank, bond, rank], [1, 0, 2]), bond);
-  const { vectors } = backend().hermitianEigen(
-    hermitianPart(asMatrix(multiply(asMatrix(weights, 1), slices), rank)),
-  );
+  const field = asMatrix(multiply(asMatrix(weights, 1), slices), rank);
+  const symmetric = hermitianPart(field);
+  const skew = skewModulus(field, symmetric);
+  const { vectors } = backend().hermitianEigen(skew ? combined(symmetric, 1, skew) : symmetric);
+  const turnedSkew = skew && multiply(vectors, multiply(skew, vectors), "transpose");
+  const shifts = new Float64Array(rank).map((_, state) => turnedSkew?.re[state * (rank + 1)] ?? 0);
   const turned = multiply(
     vectors,
     asMatrix(multiply(asMatrix(environment, rank * bond), vectors), rank),
@@ -35,7 +72,7 @@ function nearDiagonal(environment: Matrix, weights: Matrix): { basis: Matrix; di
     diagonal.re[index] = turned.re[at];
     if (diagonal.im && turned.im) diagonal.im[index] = turned.im[at];
   }
-  return { basis: vectors, diagonal };
+  return { basis: vectors, diagonal, shifts };
 }
 
 function isRegular({ factors }: Lu): boolean {
@@ -99,6 +136,7 @@ export class LocalOperator {
     const rightSide = nearDiagonal(right, this.meanField(guess));
     let blocks: Matrix;
     let leftBasis: Matrix | undefined;
+    let leftShifts: Float64Array = Float64Array.of(0);
     if (left.rows * size <= LARGEST_BLOCK) {
       blocks = multiply(rightSide.diagonal, this.leftBlocks());
     } else {
@@ -115,12 +153,19 @@ export class LocalOperator {
         multiply(rightSide.diagonal, perLeft, "plain", "transpose"),
         right.rows * left.rows,
       );
-      leftBasis = leftSide.basis;
+      ({ basis: leftBasis, shifts: leftShifts } = leftSide);
     }
     const order = leftBasis ? size : left.rows * size;
     const stack = asMatrix(blocks, blocks.rows * order);
-    for (let row = 0; shift !== 0 && row < stack.rows; row++)
-      addToEntry(stack, row * order + (row % order), times(-1, shift));
+    for (let block = 0; block < blocks.rows; block++) {
+      const added = minus(
+        rightSide.shifts[Math.floor(block / leftShifts.length)] +
+          leftShifts[block % leftShifts.length],
+        shift,
+      );
+      for (let row = 0; added !== 0 && row < order; row++)
+        addToEntry(stack, (block * order + row) * order + row, added);
+    }
     const factors = backend().lu(stack);
     const turnLeft = (form: Form): Stage[] => (leftBasis ? [{ left: leftBasis, form }] : []);
     const stages: Stage[] = [
@@ -150,7 +195,13 @@ export class LocalOperator {
       [vector.rows, this.core.right, vector.columns],
       [1, 0, 2],
     );
-    return multiply(asMatrix(applied, this.core.right), asMatrix(vector, 1), "plain", "adjoint");
+    const field = multiply(
+      asMatrix(applied, this.core.right),
+      asMatrix(vector, 1),
+      "plain",
+      "adjoint",
+    );
+    return scaled(field, 1 / euclideanNorm(vector) ** 2);
   }
 
   /** A row per state of the right operator bond, holding its matrix on (left bond, site). */
