@@ -1,8 +1,6 @@
 // The `ttflow` command. Ctrl-C needs no handler: each result is on disk as soon as it exists.
 import { main } from "./cli/main.js";
 import "./node.js";
+import { VERSION } from "./runtime/version.js";
 
-/** Set by the build. */
-declare const TTFLOW_VERSION: string;
-
-await main(process.argv, TTFLOW_VERSION);
+await main(process.argv, VERSION);

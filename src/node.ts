@@ -6,3 +6,4 @@ installNode();
 export * from "./index.js";
 export { loadPlugin } from "./runtime/node/plugins.js";
 export { loadValue, saveValue } from "./runtime/node/value-files.js";
+export { useBackend } from "./tensor/node/backends.js";

@@ -25,7 +25,7 @@ async function writePage(file: string, target: string, flags: InspectFlags): Pro
       "a single file cannot hold a plugin's code. Leave out --html to serve the page",
     );
   const graph = await loadGraph(file, flags);
-  const runtime = createRuntime(graph, flags);
+  const runtime = await createRuntime(graph, flags);
   const progress = showProgress(runtime);
   const { text, status } = await singleFile(graph, runtime, basename(file));
   progress.unsubscribe();
@@ -42,7 +42,7 @@ export async function inspectCommand(file: string, flags: InspectFlags): Promise
     check: false,
     files: existsSync(file) ? filesWithin(dirname(file)) : undefined,
   });
-  const runtime = createRuntime(graph, flags);
+  const runtime = await createRuntime(graph, flags);
   const session = new InspectorSession(graph, runtime, basename(file));
   print(await serveInspector(session, flags.port ?? 0));
   warn(`Serving the inspector of ${file}. Ctrl-C stops.`);

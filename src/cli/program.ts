@@ -2,12 +2,15 @@
 import { Argument, Command, Option } from "commander";
 import { DIAGRAM_FORMATS } from "../graph/diagram.js";
 import { FORMATS } from "../io/write-value.js";
+import { BACKENDS } from "../tensor/node/backends.js";
 import { cacheCommand } from "./cache.js";
 import { inspectCommand } from "./inspect.js";
 import { nodesCommand } from "./nodes.js";
 import { bytes, collect, numberBetween, someOf } from "./options.js";
 import { checkCommand, exportCommand, planCommand } from "./plan.js";
 import { runCommand } from "./run.js";
+import { warn } from "./terminal.js";
+import { workerCommand } from "./worker.js";
 
 const MAX_THREADS = 256;
 
@@ -51,7 +54,9 @@ function withRuntime(command: Command): Command {
       "--threads <number>",
       "worker threads for heavy nodes (default: 1)",
       numberBetween(1, MAX_THREADS, true),
-    );
+    )
+    .option("--redis <url>", "send heavy nodes to the workers that listen at this Redis")
+    .addOption(new Option("--backend <name>", "the dense kernels").choices(BACKENDS));
 }
 
 /** `finish` gets each command's exit status. */
@@ -60,6 +65,7 @@ export function createProgram(version: string, finish: (status: number) => void)
     .description("Reactive dataflow for tensor trains.")
     .version(version)
     .exitOverride()
+    .configureOutput({ outputError: (text) => warn(text.trimEnd()) })
     .addHelpText(
       "after",
       "\nExit status: 0 all met, 1 a node failed, 2 invalid input, 3 an output is limited.",
@@ -129,6 +135,14 @@ export function createProgram(version: string, finish: (status: number) => void)
       numberBetween(0, 65535, true),
     );
   add(inspect, inspectCommand);
+  const worker = withPlugins(program.command("worker").description("take jobs from Redis"))
+    .requiredOption("--redis <url>", "such as redis://localhost:6379")
+    .option(
+      "--threads <number>",
+      "jobs to run at once (default: 1)",
+      numberBetween(1, MAX_THREADS, true),
+    );
+  add(worker, workerCommand);
   const cache = withJson(program.command("cache").description("list or clear the results on disk"))
     .addArgument(new Argument("[action]").choices(["list", "clear"]).default("list"))
     .option("--clear", "the same as the action clear")

@@ -6,6 +6,7 @@ import type { Format } from "../io/write-value.js";
 import { reportToJson, type Report } from "../runtime/report.js";
 import { Runtime } from "../runtime/runtime.js";
 import { ProblemError } from "../tensor/errors.js";
+import { useBackend, type BackendName } from "../tensor/node/backends.js";
 import { complaints, formatReport } from "./format.js";
 import { loadGraph, type GraphFlags } from "./load.js";
 import { STATUS } from "./options.js";
@@ -19,6 +20,8 @@ export interface RuntimeFlags extends GraphFlags {
   cache?: string | false;
   cacheLimit?: number;
   threads?: number;
+  redis?: string;
+  backend?: BackendName;
 }
 
 interface RunFlags extends RuntimeFlags {
@@ -27,13 +30,15 @@ interface RunFlags extends RuntimeFlags {
   format?: Format[];
 }
 
-export function createRuntime(
+export async function createRuntime(
   graph: Graph,
-  { cache, cacheLimit, threads, memoryLimit }: RuntimeFlags,
-): Runtime {
+  { cache, cacheLimit, threads, redis, backend, memoryLimit }: RuntimeFlags,
+): Promise<Runtime> {
+  if (backend) await useBackend(backend);
   return new Runtime(graph, {
     cache: cache !== false && { directory: cache, maxBytes: cacheLimit },
     threads,
+    redis,
     memoryLimit,
   });
 }
@@ -76,7 +81,7 @@ export async function runCommand(file: string, flags: RunFlags): Promise<number>
   if (flags.format && flags.out === undefined)
     throw new ProblemError("--format needs --out, the folder for the files");
   if (flags.out !== undefined) prepareFolder(flags.out);
-  const runtime = createRuntime(graph, flags);
+  const runtime = await createRuntime(graph, flags);
   const progress = showProgress(runtime);
   if (flags.watch) return watchGraph(file, flags, graph, runtime);
   const started = performance.now();

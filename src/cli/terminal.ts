@@ -8,12 +8,16 @@ export function harmless(text: string): string {
   );
 }
 
+/** A mistyped flag makes an address come back in a message. */
+const withoutPasswords = (text: string): string =>
+  text.replace(/(rediss?:\/\/)\S{0,500}@/gi, "$1***@");
+
 export function print(text: string): void {
   process.stdout.write(`${harmless(text)}\n`);
 }
 
 export function warn(text: string): void {
-  process.stderr.write(`${harmless(text)}\n`);
+  process.stderr.write(`${withoutPasswords(harmless(text))}\n`);
 }
 
 /** Columns aligned on the left; the last may be of any length. */

@@ -98,11 +98,11 @@ function readDescription(bytes: Uint8Array, file: string): Description {
     // It is refused below.
   }
   const { format, version } = json ?? ({} as Record<string, unknown>);
-  if (format !== FORMAT)
+  if (format !== FORMAT || typeof version !== "number")
     throw new ProblemError(`${file} is damaged: its ${DESCRIPTION} does not describe a train`);
   if (version !== TRAIN_FILE_VERSION)
     throw new ProblemError(
-      `${file} has version ${JSON.stringify(version)}, and this ttflow reads up to ${TRAIN_FILE_VERSION}. Upgrade it`,
+      `${file} has version ${version}, and this ttflow reads up to ${TRAIN_FILE_VERSION}. Upgrade it`,
     );
   const { data, error } = descriptionSchema().safeParse(json);
   if (error)

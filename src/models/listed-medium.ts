@@ -74,15 +74,17 @@ export function asTrain(
       if (!(Math.abs(values[space.targets[move]]) > least)) include(space.targets[move]);
     }
   });
-  const digits = new Int32Array(kept.length * width).map(
-    (_, place) => points[kept[Math.floor(place / width)] * width + order[place % width]],
-  );
+  const digits = new Int32Array(kept.length * width);
+  for (let place = 0; place < kept.length; place++) {
+    for (let site = 0; site < width; site++)
+      digits[place * width + site] = points[kept[place] * width + order[site]];
+  }
   const grid = boxGrid(network, sizes);
   if (!kept.length)
     return { train: onGrid(grid, constantTrain(siteSizes(grid), 0)), error: lost && Infinity };
   const found = fromPoints(
     { count: kept.length, digits },
-    Float64Array.from(kept, (state) => values[state]),
+    new Float64Array(kept.length).map((_, place) => values[kept[place]]),
     { tolerance, maxRank },
   );
   return {

@@ -7,7 +7,7 @@ import { spectralNormBound } from "../tensor/operator/operator.js";
 import { logSum } from "../tensor/train/algebra.js";
 import { COMPRESSION_METHODS } from "../tensor/train/compress.js";
 import { finiteRank, onLayout, rankOn, sharedGrid } from "./support/grids.js";
-import { approximated, asLog, timesNorm, worstStop } from "./support/outcomes.js";
+import { approximated, asLog, spectralShare, timesNorm, worstStop } from "./support/outcomes.js";
 
 /** A result this far below |A| |x| can still be a true zero. Beyond that it is lost, not zero. */
 const LARGEST_CANCELLATION = 1e5;
@@ -57,7 +57,7 @@ export const apply = defineNode({
       ...approximated(result),
       stop: worstStop([result, moved]),
       error: asLog(logSum([result.logNoise, timesNorm(norm * moved.error, train).log2])),
-      gains: { train: norm, operator: timesNorm(1, train) },
+      gains: { train: norm, operator: timesNorm(spectralShare(operator), train) },
       scale: timesNorm(Math.min(norm, LARGEST_CANCELLATION), train),
     };
   },

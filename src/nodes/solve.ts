@@ -7,7 +7,7 @@ import type { GridTrain } from "../tensor/grid/grid.js";
 import { laplacianFor } from "../tensor/solvers/preconditioner.js";
 import { SOLVE_METHODS, solveLinear } from "../tensor/solvers/solve.js";
 import { onLayout, requireSameLayout, sharedGrid } from "./support/grids.js";
-import { approximated, timesNorm, worstStop } from "./support/outcomes.js";
+import { approximated, spectralShare, timesNorm, worstStop } from "./support/outcomes.js";
 
 const KRYLOV = ["gmres", "cg", "bicg"];
 
@@ -122,7 +122,7 @@ export const solve = defineNode({
       error: timesNorm(result.inverseNorm * moved.error, rhs),
       gains: {
         rhs: result.inverseNorm,
-        operator: timesNorm(result.inverseNorm, result.value),
+        operator: timesNorm(result.inverseNorm * spectralShare(operator), result.value),
         factors: 0,
       },
       advice:

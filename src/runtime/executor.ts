@@ -49,6 +49,8 @@ export interface Executor {
     signal: AbortSignal,
     report?: (progress: Progress) => void,
   ): Promise<JobResult<Given>>;
+  /** Rejects if it has nowhere to run jobs. */
+  ready?(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -87,7 +89,11 @@ function spreadingApplier(
       [spent, points] = [spent + performance.now() - started, points + count];
       return values;
     }
-    const pieces = Math.min(count, executor.concurrency);
+    const pieces = Math.min(
+      count,
+      executor.concurrency,
+      Math.ceil((2 * count * spent) / points / WORTH_SPREADING_MILLISECONDS),
+    );
     const jobs = tabulate(pieces, (piece) => {
       const [start, end] = [piece, piece + 1].map((cut) => Math.floor((cut * count) / pieces));
       const sliced = inputs.map((input) => mapPlanes(input, (plane) => plane.slice(start, end)));

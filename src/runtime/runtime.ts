@@ -29,6 +29,8 @@ export interface RuntimeOptions {
   readonly memoryLimit?: number;
   /** Worker threads for heavy nodes, in Node. With 1, the default, all runs on the calling thread. */
   readonly threads?: number;
+  /** The address of Redis, in Node. Heavy nodes then go to the workers that listen there. */
+  readonly redis?: string;
 }
 
 export interface RequestOptions {
@@ -87,7 +89,9 @@ export class Runtime {
       disk ? inNode(services.store, "A cache on disk")(disk, warn) : undefined,
     );
     internals.set(this, { cache: this.cache, program: this.program });
-    if (threads > 1)
+    if (options.redis !== undefined)
+      this.executor = inNode(services.remote, "Running on remote workers")(options.redis, warn);
+    else if (threads > 1)
       this.executor = inNode(services.threads, "Running on threads")(
         threads,
         this.program.registry.pluginUrls,
@@ -118,6 +122,7 @@ export class Runtime {
   /** Computes several outputs together. Nodes that fail are in the report; an invalid graph throws. */
   async run({ outputs, signal }: RunOptions = {}): Promise<Report> {
     this.plan({ outputs });
+    if (this.executor?.ready) await this.executor.ready();
     const report = await this.first(this.reports({ outputs }), signal);
     if (report instanceof GraphError) throw report;
     return report;
@@ -144,7 +149,7 @@ export class Runtime {
     if (this.program.refreshFiles()) this.refreshed.next();
   }
 
-  /** Stops the worker threads. An idle runtime holds nothing open, so this is seldom needed. */
+  /** Stops the worker threads, or leaves Redis. An idle runtime holds nothing open, so this is seldom needed. */
   async close(): Promise<void> {
     await this.executor?.close();
   }

@@ -1,4 +1,4 @@
-// The disk and the threads, which only Node has. The package's `node` entry point fills these in.
+// The disk, threads and remote workers, which only Node has. The package's `node` entry point fills these in.
 import type { ResultStore } from "./cache.js";
 import type { Executor } from "./executor.js";
 
@@ -12,4 +12,5 @@ export const services: {
   store?(options: DiskCacheOptions, warn: (message: string) => void): ResultStore;
   /** `plugins` gives the addresses of the modules that each thread must load. */
   threads?(count: number, plugins: readonly string[]): Executor;
+  remote?(url: string, warn: (message: string) => void): Executor;
 } = {};

@@ -4,10 +4,10 @@ import type * as H5 from "h5wasm";
 import { suggest } from "../../formula/suggest.js";
 import { isProblem, ProblemError } from "../../tensor/errors.js";
 import { MAX_SITES } from "../../tensor/grid/grid.js";
+import { loadOptional } from "../../tensor/node/optional.js";
 import { product, tabulate } from "../../tensor/scalar.js";
 import { requireDenseSize, requireFinite, type DenseArray } from "../array.js";
 import type { Hdf5 } from "../contents.js";
-import { loadOptional } from "./optional.js";
 
 const PATH = "/train.h5";
 const MAX_GROUPS = 10_000;

@@ -1,4 +1,4 @@
-// Gives the rest of ttflow what Node has: files, a fast hash, the disk cache and threads.
+// Gives the rest of ttflow what Node has: files, a fast hash, the disk cache, threads and remote workers.
 import { hash } from "node:crypto";
 import { platform } from "../../graph/platform.js";
 import { optionalFormats } from "../../io/contents.js";
@@ -6,6 +6,7 @@ import { seempsFiles } from "../../io/node/hdf5.js";
 import { services } from "../services.js";
 import { DiskCache } from "./disk-cache.js";
 import { filesIn } from "./files.js";
+import { RedisExecutor } from "./redis/executor.js";
 import { ThreadExecutor } from "./threads.js";
 
 export function installNode(): void {
@@ -13,5 +14,6 @@ export function installNode(): void {
   optionalFormats.hdf5 = seempsFiles;
   platform.sha256 = (data) => hash("sha256", data);
   services.store = (options, warn) => new DiskCache(options, warn);
+  services.remote = (url, warn) => new RedisExecutor(url, warn);
   services.threads = (count, plugins) => new ThreadExecutor(count, plugins);
 }

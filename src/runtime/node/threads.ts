@@ -1,6 +1,8 @@
 // The executor on worker threads.
 import type { Piscina } from "piscina";
+import { backend } from "../../tensor/dense/backend.js";
 import { messageOf, ProblemError } from "../../tensor/errors.js";
+import type { BackendName } from "../../tensor/node/backends.js";
 import type { Progress } from "../../tensor/steps.js";
 import type { Executor, Job, JobResult } from "../executor.js";
 
@@ -8,6 +10,7 @@ export interface ThreadTask {
   readonly id: number;
   readonly job: Job;
   readonly plugins: readonly string[];
+  readonly backend: BackendName;
 }
 
 export type ThreadReply = { value: unknown } | { failure: string };
@@ -31,13 +34,14 @@ export class ThreadExecutor implements Executor {
     job: Given,
     signal: AbortSignal,
     report?: (progress: Progress) => void,
+    kernels = backend().name as BackendName,
   ): Promise<JobResult<Given>> {
     const pool = await (this.pool ??= this.start());
     const id = this.nextId++;
     if (report) this.listeners.set(id, report);
     let reply: ThreadReply;
     try {
-      reply = await pool.run({ id, job, plugins: this.plugins }, { signal });
+      reply = await pool.run({ id, job, plugins: this.plugins, backend: kernels }, { signal });
     } catch (error) {
       signal.throwIfAborted();
       throw new ProblemError(`its worker thread died (${messageOf(error)})`);

@@ -1,5 +1,5 @@
 // A memory of its own for the kernels, in which arrays stay from call to call.
-import { growTo, instantiateKernels, type Kernels } from "./kernels.js";
+import { growTo, instantiateKernels, kernelBuild, type Kernels } from "./kernels.js";
 
 /** Arenas up to this size are kept for the next borrower. */
 const MAX_KEPT_BYTES = 2 ** 26;
@@ -9,6 +9,7 @@ const idle: Arena[] = [];
 
 export class Arena {
   readonly kernels: Kernels = instantiateKernels();
+  private readonly build = kernelBuild();
   /** The first byte that is not in use. */
   top = 0;
   private buffer = this.kernels.memory.buffer;
@@ -17,7 +18,8 @@ export class Arena {
 
   /** One that is never released is simply collected. */
   static borrow(): Arena {
-    const arena = idle.pop() ?? new Arena();
+    const kept = idle.pop();
+    const arena = kept?.build === kernelBuild() ? kept : new Arena();
     arena.top = arena.kernels.firstFreeByte();
     arena.kernels.setImaginary(0);
     return arena;

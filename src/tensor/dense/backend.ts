@@ -1,6 +1,6 @@
 // The small interface behind which all heavy dense work happens.
 import type { Matrix } from "./matrix.js";
-import { createWasmBackend } from "./wasm-backend.js";
+import { WasmBackend } from "./wasm-backend.js";
 
 /** How a factor enters a product: as it is, transposed, or conjugated and transposed. */
 export type Form = "plain" | "transpose" | "adjoint";
@@ -55,7 +55,11 @@ export interface Backend {
 let current: Backend | undefined;
 
 export function backend(): Backend {
-  return (current ??= createWasmBackend());
+  return (current ??= new WasmBackend());
+}
+
+export function setBackend(chosen: Backend): void {
+  current = chosen;
 }
 
 export function multiply(a: Matrix, b: Matrix, aForm?: Form, bForm?: Form): Matrix {

@@ -61,19 +61,24 @@ function multipliesCorrectly(kernels: Kernels): boolean {
   return values[2] === 22;
 }
 
-let chosen: { module: WebAssembly.Module; name: string } | undefined;
+export interface Build {
+  readonly module: WebAssembly.Module;
+  readonly name: string;
+}
 
-/** The build with fused multiply-add where the engine runs it correctly. */
-export function kernelBuild(): { module: WebAssembly.Module; name: string } {
-  if (chosen) return chosen;
-  const bytes = fromBase64(fusedKernels);
-  const fused = WebAssembly.validate(bytes) && new WebAssembly.Module(bytes);
-  chosen =
+let chosen: Build | undefined;
+
+/** The build with fused multiply-add is taken only where the engine runs it correctly. */
+export function chooseKernels(wantFused: boolean): Build {
+  const bytes = wantFused && fromBase64(fusedKernels);
+  const fused = bytes && WebAssembly.validate(bytes) && new WebAssembly.Module(bytes);
+  return (chosen =
     fused && multipliesCorrectly(instantiate(fused))
       ? { module: fused, name: "wasm-fma" }
-      : { module: new WebAssembly.Module(fromBase64(plainKernels)), name: "wasm" };
-  return chosen;
+      : { module: new WebAssembly.Module(fromBase64(plainKernels)), name: "wasm" });
 }
+
+export const kernelBuild = (): Build => chosen ?? chooseKernels(true);
 
 /** Each has a memory of its own. */
 export const instantiateKernels = (): Kernels => instantiate(kernelBuild().module);

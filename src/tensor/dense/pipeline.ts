@@ -2,6 +2,7 @@
 // nothing is allocated or copied between its stages.
 import { greatest, sum } from "../scalar.js";
 import type { Form, Lu } from "./backend.js";
+import { kernelBuild } from "./kernels.js";
 import type { LinearMap } from "./krylov.js";
 import { asMatrix, type Matrix } from "./matrix.js";
 import { Workspace } from "./workspace.js";
@@ -67,7 +68,7 @@ function prepare(
 }
 
 function load(stages: readonly Stage[], length: number, complex: boolean): Run {
-  const room = (space ??= new Workspace());
+  const room = (space = space?.build === kernelBuild() ? space : new Workspace());
   const lengths = [length];
   for (const [inner, outer] of stages.map(sidesOf))
     lengths.push((lengths[lengths.length - 1] / inner) * outer);

@@ -37,10 +37,11 @@ function requireConverged(converged: number): void {
   if (!converged) throw new ProblemError("a matrix holds values that are NaN or infinite");
 }
 
-class WasmBackend implements Backend {
+export class WasmBackend implements Backend {
   private readonly space = new Workspace();
   private readonly kernels = this.space.kernels;
-  readonly name = kernelBuild().name;
+
+  constructor(readonly name = kernelBuild().name) {}
 
   multiply(a: Matrix, b: Matrix, aForm: Form = "plain", bForm: Form = "plain"): Matrix {
     const { space } = this;
@@ -263,8 +264,4 @@ class WasmBackend implements Backend {
     };
     return { diagonalize };
   }
-}
-
-export function createWasmBackend(): Backend {
-  return new WasmBackend();
 }

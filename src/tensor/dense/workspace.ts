@@ -1,7 +1,7 @@
 // Moves arrays in and out of the kernels' memory.
 import type { Form, Lu } from "./backend.js";
 import type { Entries } from "./entries.js";
-import { growTo, instantiateKernels } from "./kernels.js";
+import { growTo, instantiateKernels, kernelBuild } from "./kernels.js";
 import type { Matrix } from "./matrix.js";
 import { copyOf } from "./pool.js";
 
@@ -14,6 +14,7 @@ export interface Operand {
 /** Room for one operation at a time. Every array has an imaginary twin at a fixed distance. */
 export class Workspace {
   readonly kernels = instantiateKernels();
+  readonly build = kernelBuild();
   /** Bytes from a real part to its imaginary part; 0 in a real operation. */
   imaginary = 0;
   private heap = new Float64Array(this.kernels.memory.buffer);

@@ -1,5 +1,5 @@
 // Packages that are loaded only by those who use them.
-import { ProblemError } from "../../tensor/errors.js";
+import { ProblemError } from "../errors.js";
 
 /** `purpose` is a plural, or the like: what needs the package. */
 export async function loadOptional<Module>(

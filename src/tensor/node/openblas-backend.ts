@@ -1,0 +1,171 @@
+// Large real problems on the system's OpenBLAS. Small and complex ones stay in WebAssembly, where a call costs less.
+import type { DominantBasis, Form, RankRule, Svd } from "../dense/backend.js";
+import { euclideanNorm } from "../dense/entries.js";
+import {
+  asMatrix,
+  columnRange,
+  identityMatrix,
+  rowRange,
+  transposed,
+  zeroMatrix,
+  type Matrix,
+} from "../dense/matrix.js";
+import { WasmBackend } from "../dense/wasm-backend.js";
+import type { Lapack } from "./lapack.js";
+
+const LEAST_PRODUCT = 24 ** 3;
+const LEAST_FACTORED = 48;
+const BLOCK = 32;
+
+const [ONE, ZERO] = [Float64Array.of(1), Float64Array.of(0)];
+
+/** LAPACK does not say what is wrong with a NaN, and may not end on one. */
+const suits = (a: Matrix): boolean =>
+  !a.im && Math.min(a.rows, a.columns) >= LEAST_FACTORED && Number.isFinite(euclideanNorm(a));
+
+export class OpenBlasBackend extends WasmBackend {
+  constructor(private readonly lapack: Lapack) {
+    super("openblas");
+  }
+
+  /** Our row-major C = A B is the column-major C' = B' A'. */
+  override multiply(a: Matrix, b: Matrix, aForm: Form = "plain", bForm: Form = "plain"): Matrix {
+    const [rows, depth] = aForm === "plain" ? [a.rows, a.columns] : [a.columns, a.rows];
+    const [inner, columns] = bForm === "plain" ? [b.rows, b.columns] : [b.columns, b.rows];
+    if (a.im || b.im || inner !== depth || rows * depth * columns < LEAST_PRODUCT)
+      return super.multiply(a, b, aForm, bForm);
+    const result = zeroMatrix(rows, columns);
+    const flag = (form: Form): string => (form === "plain" ? "N" : "T");
+    this.lapack(
+      "dgemm",
+      flag(bForm),
+      flag(aForm),
+      columns,
+      rows,
+      depth,
+      ONE,
+      b.re,
+      b.columns,
+      a.re,
+      a.columns,
+      ZERO,
+      result.re,
+      columns,
+    );
+    return result;
+  }
+
+  override lq(a: Matrix, tolerance?: number): { l: Matrix; q: Matrix } {
+    if (tolerance !== undefined || !suits(a)) return super.lq(a, tolerance);
+    const { l, formQ } = this.reflect(a);
+    return { l, q: formQ() };
+  }
+
+  override qr(a: Matrix, tolerance?: number): { q: Matrix; r: Matrix } {
+    if (tolerance !== undefined || !suits(a)) return super.qr(a, tolerance);
+    const { l, formQ } = this.reflect(transposed(a));
+    return { q: transposed(formQ()), r: transposed(l) };
+  }
+
+  override svd(a: Matrix, keep: RankRule = (values) => values.length): Svd {
+    if (!suits(a)) return super.svd(a, keep);
+    const { rows, columns } = a;
+    const order = Math.min(rows, columns);
+    const [left, values, right] = [
+      zeroMatrix(rows, order),
+      new Float64Array(order),
+      zeroMatrix(order, columns),
+    ];
+    const [work, info] = [
+      new Float64Array(4 * order * order + 7 * order + BLOCK * (rows + columns)),
+      new Int32Array(1),
+    ];
+    this.lapack(
+      "dgesdd",
+      "S",
+      columns,
+      rows,
+      a.re.slice(),
+      columns,
+      values,
+      right.re,
+      columns,
+      left.re,
+      order,
+      work,
+      work.length,
+      new Int32Array(8 * order),
+      info,
+    );
+    if (info[0]) return super.svd(a, keep);
+    const kept = keep(values);
+    return { left: columnRange(left, 0, kept), values, right: rowRange(right, 0, kept) };
+  }
+
+  override dominantBasis(a: Matrix, keep: RankRule, floor?: number): DominantBasis {
+    if (!suits(a)) return super.dominantBasis(a, keep, floor);
+    const wide = a.rows <= a.columns;
+    const { l, formQ } = this.reflect(wide ? a : transposed(a));
+    if (floor && this.inverseNorm(l) * floor < 1) {
+      const values = new Float64Array(0);
+      return wide
+        ? { basis: identityMatrix(a.rows), values, carry: a }
+        : { basis: transposed(formQ()), values, carry: transposed(l) };
+    }
+    const { left, values } = this.svd(wide ? l : transposed(l), keep);
+    return { basis: wide ? left : this.multiply(formQ(), left, "transpose"), values };
+  }
+
+  private inverseNorm(l: Matrix): number {
+    const [re, info] = [l.re.slice(), new Int32Array(1)];
+    this.lapack("dtrtri", "U", "N", l.rows, re, l.rows, info);
+    return info[0] ? Infinity : euclideanNorm({ re, im: null });
+  }
+
+  /** A = L Q, as the QR of the column-major A'. */
+  private reflect(a: Matrix): { l: Matrix; formQ(): Matrix } {
+    const { rows, columns } = a;
+    const rank = Math.min(rows, columns);
+    const [factored, blocks, work, info] = [
+      a.re.slice(),
+      new Float64Array(BLOCK * rank),
+      new Float64Array(BLOCK * rows),
+      new Int32Array(1),
+    ];
+    this.lapack("dgeqrt", columns, rows, BLOCK, factored, columns, blocks, BLOCK, work, info);
+    const l = zeroMatrix(rows, rank);
+    for (let row = 0; row < rows; row++)
+      l.re.set(
+        factored.subarray(row * columns, row * columns + Math.min(rank, row + 1)),
+        row * rank,
+      );
+    const formQ = (): Matrix => {
+      const q = new Float64Array(rank * columns);
+      for (let index = 0; index < rank; index++) q[index * (columns + 1)] = 1;
+      // The columns before a block are still those of the identity, which it leaves as they are.
+      for (let start = BLOCK * Math.floor((rank - 1) / BLOCK); start >= 0; start -= BLOCK) {
+        const [corner, width] = [start * (columns + 1), Math.min(BLOCK, rank - start)];
+        this.lapack(
+          "dlarfb",
+          "L",
+          "N",
+          "F",
+          "C",
+          columns - start,
+          rank - start,
+          width,
+          factored.subarray(corner),
+          columns,
+          blocks.subarray(BLOCK * start),
+          BLOCK,
+          q.subarray(corner),
+          columns,
+          work,
+          rank,
+        );
+      }
+      return asMatrix({ re: q, im: null }, rank);
+    };
+    return { l, formQ };
+  }
+}
