@@ -5,7 +5,7 @@ export { diagonalizeTridiagonal, tridiagonalize } from "./eigen";
 export { applyQ, extractR, factorPivotedQr, factorQr, inverseSquare } from "./householder";
 export { factorLu, solveLu } from "./lu";
 export { gather } from "./permute";
-export { addRealProduct, listFilled, multiplyBatch } from "./product";
+export { addChosenProducts, addRealProduct, listFilled, multiplyBatch } from "./product";
 export { bidiagonalize, diagonalizeBidiagonal } from "./svd";
 export { clear, copy, normalize, scale, setImaginary, transpose } from "./vector";
 

@@ -212,3 +212,30 @@ export function multiplyBatch(
     }
   }
 }
+
+/** C[p] += sign A[p] B[:, digits[p], :] for each row p of A, where B has the shape (depth, size, columns). */
+// prettier-ignore
+export function addChosenProducts(
+  rows: i32, depth: i32, size: i32, columns: i32, sign: f64, a: usize, b: usize, digits: usize, c: usize,
+): void {
+  const step = usize(size * columns) << 3;
+  for (let row = 0; row < rows; row++) {
+    const slice = at(b, load<i32>(digits + (usize(row) << 2)) * columns);
+    const first = at(a, row * depth), last = at(first, depth), target = at(c, row * columns);
+    let column = 0;
+    for (; column + 4 <= columns; column += 4) {
+      let low = f64x2.splat(0), high = low;
+      for (let entry = first, line = at(slice, column); entry < last; entry += 8, line += step) {
+        low = multiplyAdd(v128.load64_splat(entry), v128.load(line), low);
+        high = multiplyAdd(v128.load64_splat(entry), v128.load(line, 16), high);
+      }
+      inline.always(addRow(at(target, column), f64x2.splat(sign), low, high));
+    }
+    for (; column < columns; column++) {
+      let total: f64 = 0;
+      for (let entry = first, line = at(slice, column); entry < last; entry += 8, line += step)
+        total += load<f64>(entry) * load<f64>(line);
+      put(target, column, get(target, column) + sign * total);
+    }
+  }
+}

@@ -12,6 +12,7 @@ import {
   trainNorm,
   truncate,
 } from "ttflow/tensor";
+import { useBackend } from "ttflow";
 import { randomTrain } from "./inputs.js";
 import { fastest, figure, row, small } from "./measure.js";
 
@@ -58,9 +59,52 @@ async function applying(name, maxRank) {
   );
 }
 
-export const cases = {
+async function scaling() {
+  const timeOf = async (sites, rank) => {
+    const x = randomTrain(1, sites, 2, rank / 2);
+    const sum = addTrains([x, x]);
+    return (await fastest(3, () => truncate(sum, { tolerance: 1e-10 }))).seconds;
+  };
+  // The ends of a train have lower ranks, so the sites in between are what counts.
+  const base = await timeOf(100, 128);
+  for (const [sites, rank, law] of [
+    [1000, 128, 10],
+    [100, 256, 8],
+    [100, 512, 64],
+  ]) {
+    const seconds = await timeOf(sites, rank);
+    row(
+      `round ${sites} sites of rank ${rank}`,
+      seconds,
+      `${figure(seconds / base / law)} x what sites x rank^3 predicts from 100 sites of rank 128`,
+    );
+  }
+}
+
+function memory() {
+  const idle = process.memoryUsage().rss;
+  const x = randomTrain(1, 200, 2, 256);
+  const size = x.cores.reduce((total, { re }) => total + re.byteLength, 0);
+  const started = performance.now();
+  truncate(x, { tolerance: 1e-10 });
+  row(
+    `round ${Math.round(size / 1e6)} MB, nothing cut`,
+    (performance.now() - started) / 1000,
+    `peak ${figure((1024 * process.resourceUsage().maxRSS - idle) / size)} x the input, which counts too`,
+  );
+}
+
+const plain = {
   a1: () => rounding("a1", 1, 30, 2, 64),
   a2: () => rounding("a2", 2, 10, 32, 50),
   b1: () => applying("b1", 512),
   b2: () => applying("b2", 32),
 };
+
+async function onOpenBlas() {
+  const missing = await useBackend("openblas").catch((error) => error.message);
+  console.log(missing ?? "With OpenBLAS:");
+  for (const run of missing ? [] : Object.values(plain)) await run();
+}
+
+export const cases = { ...plain, openblas: onOpenBlas, scaling, memory };

@@ -18,7 +18,7 @@ async function crossIntegral(name, axes, formula, tolerance, exact) {
     train: { type: "tci", function: "@f" },
     integral: { type: "integrate", train: "@train" },
   };
-  const { seconds, result } = await timeGraph(5, { budget: { tolerance }, nodes });
+  const { seconds, result } = await timeGraph(15, { budget: { tolerance }, nodes });
   const { ranks, evaluations } = result.nodes.train;
   row(
     name,

@@ -19,6 +19,7 @@ const RANDOM_POINTS = 48;
 const COMMON = 3;
 /** A peak is resolved once a box holds only values within this share of its height. */
 const FLATNESS = 0.3;
+const FEW_AXES = 4;
 const MAX_PER_PART = 24;
 const MAX_FEATURES = 400;
 /** The places along the other axes at which a feature of some axes is looked at. */
@@ -30,6 +31,8 @@ const TOTAL_WORK = 6e6;
 class Part {
   readonly axes: number[];
   work = 0;
+  private last: Box = [];
+  private readonly ranges = new Map<string, Interval>();
 
   constructor(
     private readonly formula: Formula,
@@ -45,17 +48,17 @@ class Part {
 
   range(box: Box): Interval {
     this.work += this.formula.steps.length + box.length;
-    const ranges = this.axes.map((axis, place) => {
-      const along = this.grid.axes[axis];
-      return [
-        along.name,
-        {
-          low: coordinate(along, Number(box[place][0])),
-          high: coordinate(along, Number(box[place][1])),
-        },
-      ] as const;
+    // From one box to the next, most spans stay as they were.
+    box.forEach((span, place) => {
+      if (span === this.last[place]) return;
+      const along = this.grid.axes[this.axes[place]];
+      this.ranges.set(along.name, {
+        low: coordinate(along, Number(span[0])),
+        high: coordinate(along, Number(span[1])),
+      });
     });
-    return realOrSize(rangeOf(this.formula, new Map(ranges)));
+    this.last = box;
+    return realOrSize(rangeOf(this.formula, this.ranges));
   }
 
   randomPoint(box: Box): Box {
@@ -84,22 +87,20 @@ class Part {
   peaks(sign: 1 | -1, samples: readonly number[]): Box[] {
     const heights = samples.map((value) => sign * value).sort((a, b) => b - a);
     const [usual, base] = [heights[COMMON - 1], heights[heights.length >> 1]];
-    const reach = (box: Box): { box: Box; top: number; bottom: number; middle: number } => {
+    const reach = (box: Box): { box: Box; top: number; bottom: number } => {
       const { low, high } = this.range(box);
-      const [top, bottom] = sign > 0 ? [high, low] : [-low, -high];
-      // Of two halves that reach as high, the one that is high at its centre holds more of the peak.
-      const centre =
-        top > bottom
-          ? this.range(box.map(([from, to]) => [(from + to) / 2n, (from + to) / 2n])).low
-          : low;
-      return { box, top, bottom, middle: sign * centre };
+      return sign > 0 ? { box, top: high, bottom: low } : { box, top: -low, bottom: -high };
     };
+    // Of two halves that reach as high, the one that is high at its centre holds more of the peak.
+    const middle = (box: Box): number =>
+      sign * this.range(box.map(([from, to]) => [(from + to) / 2n, (from + to) / 2n])).low;
     // A value stands out if it is further above the usual ones than those are above the middle.
     let threshold =
       usual + 2 * Math.max(usual - heights[heights.length - COMMON], 1e-14 * Math.abs(base));
     const found: Box[] = [];
     const waiting = [reach(this.whole)];
-    const limit = this.work + SEARCH_WORK * Math.sqrt(this.axes.length);
+    const begun = this.work;
+    let limit = begun + SEARCH_WORK * Math.sqrt(this.axes.length);
     for (const start of waiting) {
       for (
         let here = start;
@@ -111,9 +112,11 @@ class Part {
           ? undefined
           : this.halves(here.box)
               ?.map(reach)
-              .sort((a, b) => b.top - a.top || b.middle - a.middle);
+              .sort((a, b) => b.top - a.top || middle(b.box) - middle(a.box));
         if (!halves) {
           if (!found.some((known) => touches(known, here.box))) found.push(here.box);
+          // In many dimensions the flanks of one peak are too many boxes to search through.
+          if (this.axes.length > FEW_AXES) limit = Math.min(limit, begun + 4 * (this.work - begun));
           threshold = Math.max(threshold, base + Math.min(here.top - base, 1e300) / 50);
           break;
         }

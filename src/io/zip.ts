@@ -69,7 +69,6 @@ export function unzip(bytes: Uint8Array, name: string): Map<string, Uint8Array> 
     };
     // The first pass reads only the directory.
     unzipSync(bytes, { filter });
-    if (total > DENSEST * bytes.length) return undefined;
     const [members, checksums] = [Object.entries(unzipSync(bytes)), listedChecksums(bytes)];
     return members.length === count && members.every(([, member]) => checksums.has(crcOf(member)))
       ? new Map(members)

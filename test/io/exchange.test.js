@@ -6,7 +6,7 @@ import { Graph, loadValue, readValue, saveValue, toDiagram, writeValue } from ".
 import { createGrid, gridValues, onGrid } from "../../src/tensor/index.js";
 import { Random } from "../../src/tensor/random.js";
 import { folderWith, ttflow } from "../support/command.js";
-import { denseOf, noiseTrain, relativeDistance } from "../support/dense.js";
+import { denseOf, noise, noiseTrain, relativeDistance } from "../support/dense.js";
 import { expectNear, line, sampled, valuesOf } from "../support/graphs.js";
 import { pythonWith } from "../support/programs.js";
 import { range } from "../support/twins.js";
@@ -145,8 +145,10 @@ test.each(["tt", "npz", "npy", "mtx", "h5"])("an operator comes back from %s", a
 test("a damaged or a swollen archive is refused", async () => {
   const bytes = await writeValue(trainOf(false), "npz");
   await expect(readValue(bytes.with(180, bytes[180] ^ 1))).rejects.toThrow(/damaged/);
-  const bomb = Buffer.from(zipSync({ "arr_0.npy": new Uint8Array(1000) }));
-  bomb.writeUInt32LE(2e9, bomb.indexOf("PK\x01\x02") + 24);
+  // The directory says that the member unpacks to 900 times its length.
+  const filler = Uint8Array.from(noise(1, 1e6, new Random(2)).re, (value) => 1e4 * value);
+  const bomb = Buffer.from(zipSync({ "arr_0.npy": filler }));
+  bomb.writeUInt32LE(9e8, bomb.lastIndexOf("PK\x01\x02") + 24);
   await expect(readValue(bomb)).rejects.toThrow(/limit of 600 MB/);
 });
 

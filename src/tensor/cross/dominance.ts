@@ -19,11 +19,13 @@ export function swapToDominance(
   const rank = rows.length;
   for (let swap = 0; swap < MAX_SWAPS; swap++) {
     let [largest, row, place] = [limit, -1, 0];
-    for (let index = 0; index < coefficients.re.length; index++) {
-      const [down, across] = [Math.floor(index / rank), index % rank];
-      const size =
-        entrySize(coefficients, index) * (weights ? weights[down] / weights[rows[across]] : 1);
-      if (size > largest) [largest, row, place] = [size, down, across];
+    for (let down = 0; down < coefficients.rows; down++) {
+      for (let across = 0; across < rank; across++) {
+        const size =
+          entrySize(coefficients, down * rank + across) *
+          (weights ? weights[down] / weights[rows[across]] : 1);
+        if (size > largest) [largest, row, place] = [size, down, across];
+      }
     }
     if (row < 0) break;
     const change = rowRange(coefficients, row, row + 1);

@@ -6,10 +6,10 @@ import {
   entry,
   entrySize,
   forPlanePairs,
+  forPlanes,
   mapPlanes,
   scaled,
   setEntry,
-  zeroEntries,
   type Entries,
 } from "../dense/entries.js";
 import {
@@ -20,8 +20,9 @@ import {
   zeroMatrix,
   type Matrix,
 } from "../dense/matrix.js";
+import { wholeZeros, zeros } from "../dense/pool.js";
 import type { Random } from "../random.js";
-import { EPSILON, greatest, minus, over, tabulate, times, type Scalar } from "../scalar.js";
+import { EPSILON, greatest, over, tabulate, times, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { swapToDominance } from "./dominance.js";
 import { allPairs, type SampledMatrix, type Significance, type Skeleton } from "./skeleton.js";
@@ -43,7 +44,19 @@ interface Probes {
   remainder: Entries;
 }
 
-const range = (count: number): number[] => tabulate(count, (index) => index);
+function range(count: number): number[] {
+  const indices = new Array<number>(count);
+  for (let index = 0; index < count; index++) indices[index] = index;
+  return indices;
+}
+
+/** Takes a column times a row from the remainder. */
+function subtractCross({ rows, columns, remainder }: Probes, down: Entries, across: Entries): void {
+  forPlanePairs(remainder, down, across, (to, a, b, sign) => {
+    for (let index = 0; index < to.length; index++)
+      to[index] -= sign * a[rows[index]] * b[columns[index]];
+  });
+}
 
 /** Keeps A ~ C A[pivotRows, :], where C = A[:, pivotColumns] P^-1 is built without inverting P. */
 export class PartialLu implements Skeleton {
@@ -54,8 +67,8 @@ export class PartialLu implements Skeleton {
   remainder = 0;
   private coefficients: Entries[] = [];
   private readonly pivotRowEntries: Entries[] = [];
-  private readonly isPivotRow: Uint8Array;
-  private readonly isPivotColumn: Uint8Array;
+  private readonly isPivotRow: Int32Array;
+  private readonly isPivotColumn: Int32Array;
   /** The largest sample seen in each row and column. Rounding and noise go with the lesser. */
   private readonly rowScales: Float64Array;
   private readonly columnScales: Float64Array;
@@ -65,10 +78,10 @@ export class PartialLu implements Skeleton {
     private readonly significance: Significance,
     private readonly maxRank = Infinity,
   ) {
-    this.isPivotRow = new Uint8Array(matrix.rows);
-    this.isPivotColumn = new Uint8Array(matrix.columns);
-    this.rowScales = new Float64Array(matrix.rows);
-    this.columnScales = new Float64Array(matrix.columns);
+    this.isPivotRow = wholeZeros(matrix.rows);
+    this.isPivotColumn = wholeZeros(matrix.columns);
+    this.rowScales = zeros(matrix.rows);
+    this.columnScales = zeros(matrix.columns);
   }
 
   get rank(): number {
@@ -76,7 +89,17 @@ export class PartialLu implements Skeleton {
   }
 
   interpolator(): Matrix {
-    return transposed(stackRows(this.coefficients.map((column) => asMatrix(column, 1))));
+    const {
+      rank,
+      matrix: { rows },
+    } = this;
+    const result = zeroMatrix(rows, rank);
+    this.coefficients.forEach((column, index) =>
+      forPlanes(result, column, (to, from) => {
+        for (let row = 0; row < rows; row++) to[row * rank + index] = from[row];
+      }),
+    );
+    return result;
   }
 
   /**
@@ -161,10 +184,7 @@ export class PartialLu implements Skeleton {
       }
       const direction = this.accept(row, column, down);
       this.pivotRowEntries.push(entries);
-      forPlanePairs(probes.remainder, direction, across, (to, a, b, sign) => {
-        for (let index = 0; index < to.length; index++)
-          to[index] -= sign * a[probes.rows[index]] * b[probes.columns[index]];
-      });
+      subtractCross(probes, direction, across);
     }
   }
 
@@ -180,7 +200,14 @@ export class PartialLu implements Skeleton {
   }
 
   private *sample(rows: ArrayLike<number>, columns: ArrayLike<number>): Steps<Entries> {
-    const entries = yield* this.matrix.sample(rows, columns);
+    return this.noteScales(rows, columns, yield* this.matrix.sample(rows, columns));
+  }
+
+  private noteScales(
+    rows: ArrayLike<number>,
+    columns: ArrayLike<number>,
+    entries: Entries,
+  ): Entries {
     const { rowScales, columnScales } = this;
     for (let index = 0; index < rows.length; index++) {
       const size = entrySize(entries, index);
@@ -224,7 +251,20 @@ export class PartialLu implements Skeleton {
     const best = { row: 0, score: 0 };
     for (let row = 0; row < this.matrix.rows; row++) {
       const score = this.score(entrySize(remainder, row), row, column);
-      if (score > best.score) [best.row, best.score] = [row, score];
+      if (!(score > best.score)) continue;
+      best.row = row;
+      best.score = score;
+    }
+    return best;
+  }
+
+  private bestColumn(remainder: Entries, row: number): { column: number; score: number } {
+    const best = { column: 0, score: 0 };
+    for (let column = 0; column < this.matrix.columns; column++) {
+      const score = this.score(entrySize(remainder, column), row, column);
+      if (!(score > best.score)) continue;
+      best.column = column;
+      best.score = score;
     }
     return best;
   }
@@ -276,11 +316,10 @@ export class PartialLu implements Skeleton {
       this.coefficients.forEach((factors, index) =>
         addScaled(across, times(-1, entry(factors, row)), this.pivotRowEntries[index]),
       );
-      const scores = across.re.map((_, other) => this.score(entrySize(across, other), row, other));
-      const best = scores.reduce((a, b) => Math.max(a, b));
-      if (complete || move === ROOK_MOVES || score >= GOOD_ENOUGH * best)
+      const best = this.bestColumn(across, row);
+      if (complete || move === ROOK_MOVES || score >= GOOD_ENOUGH * best.score)
         return { row, column, down, across, entries };
-      column = scores.indexOf(best);
+      column = best.column;
     }
   }
 
@@ -315,29 +354,18 @@ export class PartialLu implements Skeleton {
     const block = search === "blockRook" ? tabulate(2 + this.rank, () => random.below(width)) : [];
     const [wholeColumns, wholeRows] = allPairs([...watched, ...block], range(height));
     const scattered = 8 + Math.ceil((height + width) / 5);
-    const rows = Int32Array.from([
-      ...wholeRows,
-      ...tabulate(scattered, () => random.below(height)),
-    ]);
-    const columns = Int32Array.from([
-      ...wholeColumns,
-      ...tabulate(scattered, () => random.below(width)),
-    ]);
-    const entries = yield* this.sample(rows, columns);
-    const remainder = zeroEntries(rows.length);
-    for (let index = 0; index < rows.length; index++) {
-      let value = entry(entries, index);
-      for (let pivot = 0; pivot < this.rank; pivot++) {
-        value = minus(
-          value,
-          times(
-            entry(this.coefficients[pivot], rows[index]),
-            entry(this.pivotRowEntries[pivot], columns[index]),
-          ),
-        );
-      }
-      setEntry(remainder, index, value);
-    }
-    return { rows, columns, remainder };
+    const withRandom = (whole: Int32Array, limit: number): Int32Array => {
+      const indices = wholeZeros(whole.length + scattered);
+      indices.set(whole);
+      for (let index = whole.length; index < indices.length; index++)
+        indices[index] = random.below(limit);
+      return indices;
+    };
+    const [rows, columns] = [withRandom(wholeRows, height), withRandom(wholeColumns, width)];
+    const probes = { rows, columns, remainder: yield* this.sample(rows, columns) };
+    this.coefficients.forEach((direction, pivot) =>
+      subtractCross(probes, direction, this.pivotRowEntries[pivot]),
+    );
+    return probes;
   }
 }

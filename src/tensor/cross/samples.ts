@@ -1,8 +1,10 @@
 // The function under interpolation, and the store that keeps it from being asked twice.
-import { entrySize, zeroEntries, type Entries } from "../dense/entries.js";
+import { entrySize, mapPlanes, zeroEntries, type Entries } from "../dense/entries.js";
+import { wholeZeros, zeros } from "../dense/pool.js";
 import { scramble, type Random } from "../random.js";
 import { settle, type Steps } from "../steps.js";
-import { listPoints, type Points } from "../train/read.js";
+import type { Points } from "../train/read.js";
+import { allPairs } from "./skeleton.js";
 
 /** A tensor known only by its entries. */
 export interface BlackBox {
@@ -38,16 +40,17 @@ export const EMPTY: Fragment = {
   high: 0,
 };
 
+const lane = (site: number, digit: number, salt: number): number =>
+  scramble(scramble(3 * site + salt) + Math.imul(digit, 0x9e3779b1));
+
 export function extend(parent: Fragment, site: number, digit: number): Fragment {
-  const lane = (salt: number): number =>
-    scramble(scramble(3 * site + salt) + Math.imul(digit, 0x9e3779b1));
   return {
     parent,
     site,
     digit,
-    low: (parent.low + lane(1)) | 0,
-    middle: (parent.middle + lane(2)) | 0,
-    high: (parent.high + lane(3)) | 0,
+    low: (parent.low + lane(site, digit, 1)) | 0,
+    middle: (parent.middle + lane(site, digit, 2)) | 0,
+    high: (parent.high + lane(site, digit, 3)) | 0,
   };
 }
 
@@ -97,57 +100,104 @@ export class Samples {
     };
   }
 
-  /** The entries at first[k] joined with second[k]. New points go to the function as one batch. */
-  *pairs(first: readonly Fragment[], second: readonly Fragment[]): Steps<Entries> {
-    this.reserve(first.length);
+  /** The entries at rows[down[k]] joined with columns[across[k]]. New points go to the function as one batch. */
+  *pairs(
+    rows: readonly Fragment[],
+    down: ArrayLike<number>,
+    columns: readonly Fragment[],
+    across: ArrayLike<number>,
+  ): Steps<Entries> {
+    this.reserve(down.length);
     const known = this.count;
-    const places = new Int32Array(first.length);
-    const fresh: number[] = [];
-    for (let index = 0; index < first.length; index++) {
-      const [a, b] = [first[index], second[index]];
+    const places = this.placesOfPairs(rows, down, columns, across);
+    if (this.count > known) {
+      const digits = this.freshDigits(places, known, (index, target, offset) => {
+        writeDigits(rows[down[index]], target, offset);
+        writeDigits(columns[across[index]], target, offset);
+      });
+      yield* this.evaluate(digits, known);
+    }
+    return this.valuesAt(places);
+  }
+
+  /** The entries at every row joined with every column, row-major. */
+  block(rows: readonly Fragment[], columns: readonly Fragment[]): Steps<Entries> {
+    const [down, across] = allPairs([...rows.keys()], [...columns.keys()]);
+    return this.pairs(rows, down, columns, across);
+  }
+
+  *at({ count, digits }: Points): Steps<Entries> {
+    this.reserve(count);
+    const [known, sites] = [this.count, this.box.sizes.length];
+    const places = this.placesOfPoints({ count, digits });
+    if (this.count > known) {
+      const copy = (index: number, target: Int32Array, offset: number): void =>
+        target.set(digits.subarray(index * sites, (index + 1) * sites), offset);
+      yield* this.evaluate(this.freshDigits(places, known, copy), known);
+    }
+    return this.valuesAt(places);
+  }
+
+  private placesOfPairs(
+    rows: readonly Fragment[],
+    down: ArrayLike<number>,
+    columns: readonly Fragment[],
+    across: ArrayLike<number>,
+  ): Int32Array {
+    const places = wholeZeros(down.length);
+    for (let index = 0; index < down.length; index++) {
+      const a = rows[down[index]];
+      const b = columns[across[index]];
       places[index] = this.placeOf(
         (a.low + b.low) | 0,
         (a.middle + b.middle) | 0,
         (a.high + b.high) | 0,
       );
-      if (places[index] === known + fresh.length) fresh.push(index);
     }
-    if (fresh.length) {
-      const sites = this.box.sizes.length;
-      const digits = new Int32Array(fresh.length * sites);
-      fresh.forEach((index, point) => {
-        writeDigits(first[index], digits, point * sites);
-        writeDigits(second[index], digits, point * sites);
-      });
-      this.evaluations += fresh.length;
-      this.store(yield* settle(this.box.evaluate({ count: fresh.length, digits })), known);
-    }
-    const { re, im } = this.values;
-    const result = zeroEntries(places.length, im !== null);
-    for (let index = 0; index < places.length; index++) {
-      result.re[index] = re[places[index]];
-      if (result.im && im) result.im[index] = im[places[index]];
-    }
-    return result;
+    return places;
   }
 
-  /** The entries at every row joined with every column, row-major. */
-  block(rows: readonly Fragment[], columns: readonly Fragment[]): Steps<Entries> {
-    const [first, second]: Fragment[][] = [[], []];
-    for (const row of rows) {
-      for (const column of columns) {
-        first.push(row);
-        second.push(column);
+  private placesOfPoints({ count, digits }: Points): Int32Array {
+    const [places, sites] = [wholeZeros(count), this.box.sizes.length];
+    for (let point = 0; point < count; point++) {
+      let [low, middle, high] = [0, 0, 0];
+      for (let site = 0; site < sites; site++) {
+        const digit = digits[point * sites + site];
+        low = (low + lane(site, digit, 1)) | 0;
+        middle = (middle + lane(site, digit, 2)) | 0;
+        high = (high + lane(site, digit, 3)) | 0;
       }
+      places[point] = this.placeOf(low, middle, high);
     }
-    return this.pairs(first, second);
+    return places;
   }
 
-  at(points: Points): Steps<Entries> {
-    const whole = listPoints(points).map((point) =>
-      point.reduce((chain, digit, site) => extend(chain, site, digit), EMPTY),
-    );
-    return this.block(whole, [EMPTY]);
+  /** The points that took the places from `known` on, in that order. */
+  private freshDigits(
+    places: Int32Array,
+    known: number,
+    write: (index: number, target: Int32Array, offset: number) => void,
+  ): Int32Array {
+    const sites = this.box.sizes.length;
+    const digits = wholeZeros((this.count - known) * sites);
+    for (let index = 0, next = known; next < this.count; index++) {
+      if (places[index] === next) write(index, digits, sites * (next++ - known));
+    }
+    return digits;
+  }
+
+  private *evaluate(digits: Int32Array, start: number): Steps<void> {
+    const count = this.count - start;
+    this.evaluations += count;
+    this.store(yield* settle(this.box.evaluate({ count, digits })), start);
+  }
+
+  private valuesAt(places: Int32Array): Entries {
+    return mapPlanes(this.values, (plane) => {
+      const found = zeros(places.length);
+      for (let index = 0; index < places.length; index++) found[index] = plane[places[index]];
+      return found;
+    });
   }
 
   private store(values: Entries, start: number): void {
@@ -178,7 +228,7 @@ export class Samples {
 
   private reserve(more: number): void {
     if (this.count + more <= this.values.re.length) return;
-    const capacity = 2 ** Math.ceil(Math.log2(2 * (this.count + more)));
+    const capacity = 2 ** Math.ceil(Math.log2(3 * (this.count + more)));
     const { keys, values, count } = this;
     this.keys = new Int32Array(3 * capacity);
     this.slots = new Int32Array(2 * capacity);

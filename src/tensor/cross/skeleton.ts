@@ -1,7 +1,8 @@
 // What the choice of pivots at a bond takes, and what it gives.
 import type { Entries } from "../dense/entries.js";
 import type { Matrix } from "../dense/matrix.js";
-import { tabulate, type Scalar } from "../scalar.js";
+import { wholeZeros } from "../dense/pool.js";
+import type { Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
 
 /** A function's own noise: at most `size`, and at most `share` of the values around. */
@@ -47,10 +48,16 @@ export function allPairs(
   rows: readonly number[],
   columns: readonly number[],
 ): [Int32Array, Int32Array] {
-  const [down, across] = tabulate(2, () => new Int32Array(rows.length * columns.length));
-  for (let index = 0; index < rows.length; index++) {
-    down.fill(rows[index], index * columns.length, (index + 1) * columns.length);
-    across.set(columns, index * columns.length);
+  const [down, across] = [
+    wholeZeros(rows.length * columns.length),
+    wholeZeros(rows.length * columns.length),
+  ];
+  let place = 0;
+  for (const row of rows) {
+    for (const column of columns) {
+      down[place] = row;
+      across[place++] = column;
+    }
   }
   return [down, across];
 }

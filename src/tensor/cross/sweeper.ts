@@ -1,5 +1,6 @@
 // Half-sweeps of cross interpolation. Each one yields a train.
 import type { Entries } from "../dense/entries.js";
+import { zeros } from "../dense/pool.js";
 import { Random } from "../random.js";
 import { modulus, tabulate } from "../scalar.js";
 import type { Steps } from "../steps.js";
@@ -151,7 +152,7 @@ export class CrossSweeper {
       const scale = bare
         ? 0
         : strictness * 2 ** (weigher.logWeight + beyond.logWeight - this.state.logNorm);
-      const flatWeights = new Float64Array(columns.length).fill(
+      const flatWeights = zeros(columns.length).fill(
         1 / ((bare ? settings.tolerance : settings.pointwise) * this.samples.largest),
       );
       here.forEach(
@@ -159,12 +160,8 @@ export class CrossSweeper {
           (flatWeights[offered[index]] = Math.max(flatWeights[offered[index]], 1 / allowed)),
       );
       const significance = {
-        rowWeights: new Float64Array(rows.length).map(
-          (_, row) => scale * weigher.weights[Math.floor(row / sizes[site])],
-        ),
-        columnWeights: flatWeights.map(
-          (_, column) => beyond.weights[Math.floor(column / sizes[next])] ?? 0,
-        ),
+        rowWeights: repeated(weigher.weights, sizes[site], rows.length, scale),
+        columnWeights: repeated(beyond.weights, sizes[next], columns.length, 1),
         flatWeights,
         noise: settings.noise,
       };
@@ -212,10 +209,7 @@ export class CrossSweeper {
   ): Steps<Skeleton> {
     const { method, mode, maxRank, oneSite, search = small ? "full" : "rook" } = settings;
     const sample: SampledMatrix["sample"] = (down, across) =>
-      this.samples.pairs(
-        tabulate(down.length, (index) => rows[down[index]]),
-        tabulate(across.length, (index) => columns[across[index]]),
-      );
+      this.samples.pairs(rows, down, columns, across);
     const matrix = { rows: rows.length, columns: columns.length, sample };
     if (method === "maxvol")
       return yield* maxvolSkeleton(
@@ -260,10 +254,25 @@ export class CrossSweeper {
   }
 }
 
+/** factor x each weight, `times` over, and then zeros. */
+function repeated(
+  weights: readonly number[],
+  times: number,
+  length: number,
+  factor: number,
+): Float64Array {
+  const result = zeros(length);
+  for (let index = Math.min(length, weights.length * times) - 1; index >= 0; index--)
+    result[index] = factor * weights[Math.floor(index / times)];
+  return result;
+}
+
 function withDigits(parents: readonly Fragment[], site: number, size: number): Fragment[] {
-  return tabulate(parents.length * size, (index) =>
-    extend(parents[Math.floor(index / size)], site, index % size),
-  );
+  const children: Fragment[] = [];
+  for (const parent of parents) {
+    for (let digit = 0; digit < size; digit++) children.push(extend(parent, site, digit));
+  }
+  return children;
 }
 
 /** halves[step] holds the point's digits on the sites from order[step] on. */

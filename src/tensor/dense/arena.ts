@@ -48,6 +48,11 @@ export class Arena {
 
   /** A copy of the array, followed by zeros up to `length` entries. */
   copyOf(array: Float64Array | Int32Array | Uint8Array, length = array.length): number {
+    if (array instanceof Float64Array && length === array.length) {
+      const place = this.reserve(8 * length);
+      this.heap.set(array, place / 8);
+      return place;
+    }
     const pointer = this.zeros(length * array.BYTES_PER_ELEMENT);
     this.bytes(pointer, length * array.BYTES_PER_ELEMENT).set(
       new Uint8Array(

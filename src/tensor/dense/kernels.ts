@@ -4,6 +4,7 @@ import { ProblemError } from "../errors.js";
 import { fusedKernels, plainKernels } from "./kernel-bytes.generated.js";
 
 type KernelName =
+  | "addChosenProducts"
   | "addRealProduct"
   | "addRows"
   | "applyQ"

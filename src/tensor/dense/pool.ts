@@ -8,16 +8,31 @@ const [SHORTEST_POOLED, LONGEST_POOLED] = [9, 1024];
 let block = new ArrayBuffer(0);
 let used = BLOCK_LENGTH;
 
-export function zeros(length: number): Float64Array {
-  if (length < SHORTEST_POOLED || length > LONGEST_POOLED) return new Float64Array(length);
+const isPooled = (length: number): boolean => length >= SHORTEST_POOLED && length <= LONGEST_POOLED;
+
+/** The room ends at `used`. */
+function claim(length: number): ArrayBuffer {
   if (used + length > BLOCK_LENGTH) [block, used] = [new ArrayBuffer(8 * BLOCK_LENGTH), 0];
   used += length;
-  return new Float64Array(block, 8 * (used - length), length);
+  return block;
+}
+
+export function zeros(length: number): Float64Array {
+  return isPooled(length)
+    ? new Float64Array(claim(length), 8 * (used - length), length)
+    : new Float64Array(length);
+}
+
+export function wholeZeros(length: number): Int32Array {
+  const doubles = Math.ceil(length / 2);
+  return isPooled(doubles)
+    ? new Int32Array(claim(doubles), 8 * (used - doubles), length)
+    : new Int32Array(length);
 }
 
 export function copyOf(source: Float64Array, start = 0, end = source.length): Float64Array {
   const length = end - start;
-  if (length < SHORTEST_POOLED || length > LONGEST_POOLED) return source.slice(start, end);
+  if (!isPooled(length)) return source.slice(start, end);
   const copy = zeros(length);
   if (length > 48) copy.set(source.subarray(start, end));
   else for (let index = 0; index < length; index++) copy[index] = source[start + index];
@@ -36,12 +51,9 @@ export function unpool(value: unknown): void {
   const fields = value as Record<string, unknown>;
   for (const key in fields) {
     const item = fields[key];
-    const isPooled =
-      item instanceof Float64Array &&
-      item.length >= SHORTEST_POOLED &&
-      item.length <= LONGEST_POOLED &&
-      item.buffer.byteLength === 8 * BLOCK_LENGTH;
-    if (isPooled) Reflect.set(fields, key, item.slice());
+    const isArray = item instanceof Float64Array || item instanceof Int32Array;
+    if (isArray && item.byteLength > 64 && item.byteLength < item.buffer.byteLength)
+      Reflect.set(fields, key, item.slice());
     else unpool(item);
   }
 }

@@ -84,7 +84,7 @@ export function createAxis(options: AxisOptions): Axis {
 }
 
 function isUniformKind(points: PointKind): points is keyof typeof UNIFORM {
-  return points in UNIFORM;
+  return points === "left" || points === "interior" || points === "midpoint" || points === "closed";
 }
 
 export const isUniform = (axis: Axis): boolean => isUniformKind(axis.points);
@@ -130,11 +130,14 @@ export function coordinate(axis: Axis, index: number): number {
 
 /** Replaces each index by its coordinate. */
 export function toCoordinates(axis: Axis, indices: Float64Array): void {
-  const nodes = isUniform(axis) ? undefined : axisRule(axis).nodes;
-  const [step, offset] = [spacing(axis), offsetOf(axis)];
-  for (let point = 0; point < indices.length; point++) {
-    indices[point] = nodes ? nodes[indices[point]] : axis.min + (indices[point] + offset) * step;
+  if (isUniform(axis)) {
+    const [step, offset] = [spacing(axis), offsetOf(axis)];
+    for (let point = 0; point < indices.length; point++)
+      indices[point] = axis.min + (indices[point] + offset) * step;
+    return;
   }
+  const { nodes } = axisRule(axis);
+  for (let point = 0; point < indices.length; point++) indices[point] = nodes[indices[point] | 0];
 }
 
 /** Where x lies on a uniform axis, in steps from the first point. */

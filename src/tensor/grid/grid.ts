@@ -1,4 +1,5 @@
 // Grids: axes, and which digit of which axis each site holds.
+import { zeros } from "../dense/pool.js";
 import { ProblemError } from "../errors.js";
 import { greatest, product, tabulate } from "../scalar.js";
 import type { Points } from "../train/read.js";
@@ -205,14 +206,18 @@ export function toIndices(grid: Grid, digits: ArrayLike<number>): bigint[] {
 /** The coordinates of many points, as one array per axis. */
 export function coordinatesOf(grid: Grid, { count, digits }: Points): Float64Array[] {
   const sites = grid.sites.length;
-  const all = new Float64Array(count * grid.axes.length);
-  const columns = grid.axes.map((_, axis) => all.subarray(axis * count, (axis + 1) * count));
-  forDigits(grid, ({ axis, size, stride }, site, span) => {
-    const column = columns[axis];
-    const alone = grid.sites[site].length === 1;
-    for (let point = 0; point < count; point++) {
-      const value = digits[point * sites + site];
-      column[point] += (alone ? value : Math.floor(value / span) % size) * stride;
+  const columns = grid.axes.map(() => zeros(count));
+  grid.sites.forEach((own, site) => {
+    let span = own.length > 1 ? siteSize(own) : 0;
+    for (const { axis, size, stride } of own) {
+      const column = columns[axis];
+      span /= size;
+      if (!span)
+        for (let point = 0; point < count; point++)
+          column[point] += digits[point * sites + site] * stride;
+      else
+        for (let point = 0; point < count; point++)
+          column[point] += (Math.floor(digits[point * sites + site] / span) % size) * stride;
     }
   });
   grid.axes.forEach((axis, index) => toCoordinates(axis, columns[index]));

@@ -52,6 +52,8 @@ const FIRST_PROBES = 16;
 /** Covers the scatter of an estimate from that few probes. */
 const SAFETY = 1.5;
 const MAX_SWEEPS = 16;
+/** A cap that leaves more error than this is not worth a third half-sweep. */
+const HOPELESS = 0.3;
 
 interface Pass {
   train: Train;
@@ -194,7 +196,12 @@ function* fit(
     const stalled =
       previous !== undefined && !grew && !pass.capped && pass.error > previous.error / 2;
     if (pass.capped) cappedSweeps++;
-    if (pass.error <= tolerance / 2 || stalled || cappedSweeps === 3 || sweep === MAX_SWEEPS) {
+    if (
+      pass.error <= tolerance / 2 ||
+      stalled ||
+      cappedSweeps >= (pass.error > HOPELESS ? 2 : 3) ||
+      sweep === MAX_SWEEPS
+    ) {
       return finish(sweep % 2 ? { ...pass, train: mirrored(pass.train) } : pass, options, history);
     }
     [forward, backward, previous] = [backward, forward, pass];

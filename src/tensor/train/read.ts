@@ -1,4 +1,5 @@
 // Reading a train: single entries, sums against weights, samples and the largest entry.
+import { Arena } from "../dense/arena.js";
 import { backend, multiply } from "../dense/backend.js";
 import {
   entry,
@@ -9,7 +10,15 @@ import {
   zeroEntries,
   type Entries,
 } from "../dense/entries.js";
-import { asMatrix, identityMatrix, pickRows, scaleRows, type Matrix } from "../dense/matrix.js";
+import {
+  asMatrix,
+  identityMatrix,
+  pickRows,
+  scaleRows,
+  zeroMatrix,
+  type Matrix,
+} from "../dense/matrix.js";
+import { zeros } from "../dense/pool.js";
 import type { Random } from "../random.js";
 import { tabulate } from "../scalar.js";
 import { unscaled, type ScaledScalar } from "./algebra.js";
@@ -44,35 +53,38 @@ export function listPoints({ count, digits }: Points): Int32Array[] {
   return tabulate(count, (index) => digits.subarray(index * sites, (index + 1) * sites));
 }
 
-/** Row p of the result is row p of `states` times the slice of `core` at digit(p). */
-function advance(states: Matrix, core: Core, digit: (point: number) => number): Matrix {
+/** Row p of the result is row p of `states` times the slice of `core` at digits[first + p stride]. */
+function advance(
+  states: Matrix,
+  core: Core,
+  digits: Int32Array,
+  first: number,
+  stride: number,
+): Matrix {
   const { left, size, right } = core;
-  const next = asMatrix(zeroEntries(states.rows * right), states.rows, right);
-  if (size <= 4 && left * right > 36 && states.rows >= 4) {
-    // All slices by one product cost less than one slice by plain loops.
-    const all = multiply(states, unfoldRight(core));
-    for (let point = 0; point < states.rows; point++) {
-      const start = (point * size + digit(point)) * right;
-      for (let bond = 0; bond < right; bond++) next.re[point * right + bond] = all.re[start + bond];
-      if (all.im)
-        (next.im ??= new Float64Array(next.re.length)).set(
-          all.im.subarray(start, start + right),
-          point * right,
-        );
-    }
-    return next;
-  }
+  const next = zeroMatrix(states.rows, right);
+  const arena = Arena.borrow();
   forPlanePairs(next, states, core, (to, from, slices, sign) => {
-    for (let point = 0; point < states.rows; point++) {
-      const offset = digit(point) * right;
-      for (let row = 0; row < left; row++) {
-        const factor = sign * from[point * left + row];
-        const start = row * size * right + offset;
-        for (let bond = 0; bond < right; bond++)
-          to[point * right + bond] += factor * slices[start + bond];
-      }
-    }
+    const base = arena.top;
+    const [before, matrices, after] = [from, slices, to].map((plane) => arena.copyOf(plane));
+    const chosen = arena.integers(arena.reserve(4 * states.rows), states.rows);
+    for (let point = 0; point < states.rows; point++)
+      chosen[point] = digits[first + point * stride];
+    arena.kernels.addChosenProducts(
+      states.rows,
+      left,
+      size,
+      right,
+      sign,
+      before,
+      matrices,
+      chosen.byteOffset,
+      after,
+    );
+    to.set(arena.doubles(after, to.length));
+    arena.top = base;
   });
+  arena.release();
   return next;
 }
 
@@ -86,7 +98,7 @@ export function entriesAt(train: Train, { count, digits }: Points): Entries {
   let states = startingStates(count);
   let exponent = train.exponent;
   train.cores.forEach((core, site) => {
-    states = advance(states, core, (point) => digits[point * sites + site]);
+    states = advance(states, core, digits, site, sites);
     if (site % 4 !== 3) return;
     const rescaled = normalized(states);
     states = rescaled.array;
@@ -133,14 +145,12 @@ export function weightedSum(train: Train, weights: readonly Entries[]): ScaledSc
   return { value: entry(state, 0), exponent };
 }
 
-function rowSquares(matrix: Matrix): Float64Array {
-  const squares = new Float64Array(matrix.rows);
-  for (const plane of matrix.im ? [matrix.re, matrix.im] : [matrix.re]) {
-    for (let row = 0; row < matrix.rows; row++) {
-      for (let index = row * matrix.columns; index < (row + 1) * matrix.columns; index++) {
-        squares[row] += plane[index] * plane[index];
-      }
-    }
+function rowSquares({ rows, columns, re, im }: Matrix): Float64Array {
+  const squares = im ? rowSquares({ rows, columns, re: im, im: null }) : zeros(rows);
+  for (let row = 0, index = 0; row < rows; row++) {
+    let total = 0;
+    for (const end = index + columns; index < end; index++) total += re[index] * re[index];
+    squares[row] += total;
   }
   return squares;
 }
@@ -170,7 +180,7 @@ export function drawPoints(
   let states = startingStates(count);
   cores.forEach((core, site) => {
     const branches = asMatrix(multiply(states, unfoldRight(core)), count * core.size);
-    const [weights, squares] = [chances(branches, site), rowSquares(branches)];
+    const weights = chances(branches, site);
     const rows = tabulate(count, (point) => {
       digits[point * cores.length + site] = drawIndex(
         weights,
@@ -180,9 +190,10 @@ export function drawPoints(
       );
       return point * core.size + digits[point * cores.length + site];
     });
+    const taken = pickRows(branches, rows);
     states = scaleRows(
-      pickRows(branches, rows),
-      rows.map((row) => 1 / Math.sqrt(squares[row] || 1)),
+      taken,
+      rowSquares(taken).map((square) => 1 / Math.sqrt(square || 1)),
     );
   });
   return { count, digits };
