@@ -2,7 +2,7 @@
 // taken apart exactly. Any other function of several axes is sampled.
 import { crossInterpolate } from "../tensor/cross/cross.js";
 import { ProblemError } from "../tensor/errors.js";
-import { product, tabulate, timesPowerOfTwo } from "../tensor/scalar.js";
+import { greatest, product, tabulate, timesPowerOfTwo } from "../tensor/scalar.js";
 import type { Steps } from "../tensor/steps.js";
 import { fromDense } from "../tensor/train/dense.js";
 import type { Points } from "../tensor/train/read.js";
@@ -126,6 +126,29 @@ function termProduct(a: Term, b: Term): Term {
   return { coefficient: a.coefficient * b.coefficient, factors };
 }
 
+/** The exponential of a sum over single axes is a product over them. */
+function exponentialOf(terms: readonly Term[]): Term[] | undefined {
+  const exponents = new Map<string, Float64Array>();
+  let constant = 0;
+  for (const { coefficient, factors } of terms) {
+    if (factors.size > 1) return undefined;
+    if (!factors.size) constant += coefficient;
+    for (const [name, values] of factors)
+      exponents.set(
+        name,
+        values.map((value, index) => coefficient * value + (exponents.get(name)?.[index] ?? 0)),
+      );
+  }
+  const factors = [...exponents].map(([name, values]) => {
+    const largest = greatest(values, -Infinity);
+    constant += largest;
+    return [name, values.map((value) => Math.exp(value - largest))] as const;
+  });
+  return Number.isFinite(Math.exp(constant))
+    ? [{ coefficient: Math.exp(constant), factors: new Map(factors) }]
+    : undefined;
+}
+
 /** Undefined where the operation does not keep a short sum of products. */
 function combine(name: string, [a, b]: readonly Term[][], power: unknown): Term[] | undefined {
   const times = (first?: Term[], second = b): Term[] | undefined =>
@@ -133,6 +156,7 @@ function combine(name: string, [a, b]: readonly Term[][], power: unknown): Term[
     first.length * second.length <= Math.max(MAX_PRODUCT_TERMS, first.length, second.length)
       ? first.flatMap((x) => second.map((y) => termProduct(x, y)))
       : undefined;
+  if (name === "exp") return exponentialOf(a);
   if (name === "+") return [...a, ...b];
   if (name === "-") return [...a, ...scaledTerms(b, -1)];
   if (name === "negate") return scaledTerms(a, -1);
@@ -151,7 +175,7 @@ function combine(name: string, [a, b]: readonly Term[][], power: unknown): Term[
   return times(a, [{ coefficient: 1 / b[0].coefficient, factors: new Map(inverses) }]);
 }
 
-const SEPARABLE = ["+", "-", "negate", "*", "/", "^"];
+const SEPARABLE = ["+", "-", "negate", "*", "/", "^", "exp"];
 
 /** The box must have all the formula's names. */
 export function* separate(formula: Formula, box: Box): Steps<Term[]> {

@@ -66,6 +66,8 @@ export interface Call<Input> {
   readonly inputs?: Readonly<Record<string, Input>>;
   /** Marks one pass of a loop: what the next pass does not use again is not kept. */
   readonly transient?: boolean;
+  /** By name, the outputs that need another tolerance than the rest. */
+  readonly tolerances?: Readonly<Record<string, number>>;
 }
 
 export interface ShapeContext {
@@ -155,7 +157,7 @@ export interface NodeDefinition<
   /** What it gives, in words. */
   readonly gives: string;
   readonly budget?: BudgetRule;
-  /** `heavy` work may go to another thread; a node that evaluates subgraphs must stay `local`. */
+  /** `heavy` work may go to another thread, unless the node has a subgraph. */
   readonly placement?: "heavy" | "local";
   /** A list parameter that `graph.append` can add to. See `context.resume`. */
   readonly appendable?: string;

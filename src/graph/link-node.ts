@@ -235,7 +235,7 @@ export function linkNode(
     level = Math.max(level, source.level + 1);
     lossyDepth = Math.max(lossyDepth, source.lossyDepth);
     lasting &&= source.lasting;
-    holdsCode ||= source.holdsCode && source.shape.kind === "function";
+    holdsCode ||= source.holdsCode && ["function", "model"].includes(source.shape.kind);
   }
   if (definition.budget?.lossy) lossyDepth++;
   const [key, lineage] = [

@@ -1,5 +1,6 @@
 // What is known about a value before anything runs: its kind, its grid and a bound on its rank.
 import { suggest } from "../formula/suggest.js";
+import type { Diffusion } from "../models/diffusion.js";
 import type { Network } from "../models/network.js";
 import { ProblemError } from "../tensor/errors.js";
 import type { Grid } from "../tensor/grid/grid.js";
@@ -30,6 +31,8 @@ export interface Shape {
   readonly length?: number;
   /** @internal Of a master equation. */
   readonly network?: Network;
+  /** @internal Of a Fokker-Planck equation whose fields are all formulas. */
+  readonly diffusion?: Diffusion;
   /** Of a record or a model. */
   readonly fields?: Readonly<Record<string, Shape>>;
 }

@@ -4,6 +4,7 @@ import { sum } from "../tensor/scalar.js";
 import type { EvolveOptions } from "../tensor/stepping/evolve-operator.js";
 import { march } from "../tensor/stepping/march.js";
 import { refineSeries, type Run, type Series } from "../tensor/stepping/refine-series.js";
+import { isThetaRule } from "../tensor/stepping/schemes.js";
 import { TrainMedium, type TrainState } from "../tensor/stepping/train-medium.js";
 import { done, type Steps } from "../tensor/steps.js";
 import { largestRank } from "../tensor/train/train.js";
@@ -48,7 +49,7 @@ export function* evolveNetwork(
   const { times, scheme, steps, maxRank, earlier } = options;
   const horizon = times[times.length - 1];
   const { pieces, events } = timetableOf(network, horizon, !steps);
-  const itinerary = { times, scheme, steps, pieces };
+  const itinerary = { ...options, pieces };
   const accounted = steps !== undefined || (!scheme && pieces.every(({ constant }) => constant));
 
   function* listed(level: number): Steps<MasterRun> {
@@ -97,9 +98,10 @@ export function* evolveNetwork(
     return { level, states, held: system.held };
   }
 
-  const usesPolynomials =
-    scheme === "polynomial" || steps?.some((step) => step.scheme === "polynomial");
-  const series = yield* inBestStorage(network, usesPolynomials ? "train" : options.storage, start, {
+  const needsTrains = [{ scheme }, ...(steps ?? [])].some(
+    (step) => step.scheme && !isThetaRule(step.scheme),
+  );
+  const series = yield* inBestStorage(network, needsTrains ? "train" : options.storage, start, {
     listed: () =>
       refineSeries(
         listed,

@@ -1,187 +1,210 @@
-import { defineNode, type Judgement, type Outcome } from "../graph/definition.js";
+import * as z from "zod";
+import { defineNode, type Outcome } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
-import { listShape, trainShape } from "../graph/shape.js";
-import { evolveNetwork, type MasterOptions } from "../models/master-evolve.js";
-import { accuracyOn, onResultGrid } from "../models/master-result.js";
-import { readsTime, type Network } from "../models/network.js";
+import { port } from "../graph/ports.js";
+import { describeShape, listShape, trainShape, type Shape } from "../graph/shape.js";
+import { requireSplittable } from "../models/characteristics.js";
+import { dependsOnTime } from "../models/diffusion.js";
+import { readsTime } from "../models/network.js";
 import { ProblemError } from "../tensor/errors.js";
-import type { GridTrain } from "../tensor/grid/grid.js";
-import { integral } from "../tensor/grid/integrate.js";
-import type { Operator } from "../tensor/operator/operator.js";
-import { greatest, realPart } from "../tensor/scalar.js";
-import { evolveOperator, type EvolveOptions } from "../tensor/stepping/evolve-operator.js";
-import { SCHEMES } from "../tensor/stepping/march.js";
-import type { Run, Series } from "../tensor/stepping/refine-series.js";
-import { DEFAULT_ORDER } from "../tensor/stepping/train-medium.js";
+import { greatest } from "../tensor/scalar.js";
+import type { Itinerary } from "../tensor/stepping/march.js";
+import type { Run } from "../tensor/stepping/refine-series.js";
+import { isThetaRule, SCHEMES, traitsOf, type Scheme } from "../tensor/stepping/schemes.js";
+import { SPLIT_ORDERS } from "../tensor/stepping/split-step.js";
 import type { Steps } from "../tensor/steps.js";
-import { logNorm } from "../tensor/train/orthogonalize.js";
-import { onLayout } from "./support/grids.js";
+import { fixedInputs, subgraphParameters } from "./support/composition.js";
+import { poseDiffusion, poseOperators, sourceCall, SubgraphSource } from "./support/equations.js";
+import { ofEquation, ofNetwork, type Evolved, type States } from "./support/evolution.js";
+import { sharedGrid } from "./support/grids.js";
 import { stepsOf, stepsParameter, timesOf, timesParameter } from "./support/itinerary.js";
-import { asLog } from "./support/outcomes.js";
-import { massFigures, type TimedTrain } from "./support/series.js";
+import type { TimedTrain } from "./support/series.js";
 import {
-  readSystem,
+  operatorOf,
   resultGridOf,
-  STEP_PATIENCE,
   storageParameter,
   systemInputs,
-  TRAIN_PATIENCE,
 } from "./support/systems-in-time.js";
 
-/** By time, ascending. */
-interface States {
-  readonly trains: readonly GridTrain[];
-  readonly judgements: readonly Judgement[];
+const NEEDS_START = 'only a master equation has a start of its own, so it needs "initial"';
+
+const parameters = {
+  times: timesParameter,
+  method: parameter
+    .choice(["auto", ...SCHEMES])
+    .default("auto")
+    .describe(
+      "`auto` takes exponentials of the operator, stiff or not; with `graph` it is `imex`, or without an operator `fehlberg`. `euler` is implicit, and `trapezoidal` is Crank-Nicolson. Each chooses its steps unless `steps` gives them. See [Time stepping](dynamics.md#methods).",
+    ),
+  steps: stepsParameter,
+  order: parameter
+    .integer({ min: 1, max: 24 })
+    .optional()
+    .describe(
+      "The polynomials in a step of `polynomial` (8); the odd order of `radau` (5); 1, 2 or 4 for `splitStep` (2).",
+    ),
+  factor: parameter
+    .scalar()
+    .prefault(1)
+    .describe(
+      'Multiplies the right side. For a Hamiltonian, `"-im"` is real time and -1 imaginary time.',
+    ),
+  graph: subgraphParameters.graph
+    .optional()
+    .describe(
+      'A nonlinear part G of u\' = A u + G(u, t): a subgraph that reads `"@u"` and the variable `t`, and gives a train.',
+    ),
+  variables: subgraphParameters.variables,
+  storage: storageParameter,
+};
+
+type Given = z.output<z.ZodObject<typeof parameters>>;
+
+interface Plan extends Pick<Itinerary, "times" | "scheme" | "steps" | "firstStep" | "schemeOrder"> {
+  /** Those of all the steps. Undefined stands for exponentials. */
+  readonly schemes: (Scheme | undefined)[];
 }
 
-interface Evolved extends States, Omit<Outcome, "value" | "parts" | "coarser"> {
-  readonly coarser?: States;
-}
+/** A scheme that was chosen starts with this share of the span, and finds its own length from there. */
+const FIRST_SHARE = 1 / 64;
 
-const NEEDS_START = 'an operator has no start of its own, so it needs "initial"';
-
-function* ofNetwork(
-  network: Network,
-  initial: GridTrain | undefined,
-  options: MasterOptions,
-): Steps<Evolved> {
-  const series = yield* evolveNetwork(network, initial, options);
-  const { run, stop, history, storage, warnings } = series;
-  const statesOf = ({ run: { states, level }, errors }: Pick<Series, "run" | "errors">): States => {
-    const placed = onResultGrid(
-      network,
-      states.map(({ train }) => train),
-      level / 4,
+function planOf(
+  { times: asked, method, steps: given, order, graph }: Given,
+  linear: boolean,
+): Plan {
+  const times = [...new Set(timesOf(asked))].sort((a, b) => a - b);
+  const scheme =
+    method !== "auto" ? method : graph === undefined ? undefined : linear ? "imex" : "fehlberg";
+  const steps = stepsOf(given, scheme, greatest(times));
+  const schemes = steps ? [...new Set(steps.map((step) => step.scheme))] : [scheme];
+  const valid = (own?: Scheme): boolean =>
+    order === undefined ||
+    (own === "radau"
+      ? order % 2 === 1
+      : own === "splitStep"
+        ? SPLIT_ORDERS.includes(order)
+        : order > 1);
+  if (!schemes.every(valid))
+    throw new ProblemError(
+      `"order" cannot be ${order}: "radau" takes an odd one, "splitStep" 1, 2 or 4, and "polynomial" 2 or more`,
     );
-    // No generator lets a 1-norm grow, and an error spreads much as the distribution does.
-    const judgements = errors.map((error, index) => ({
-      relativeError: error && error + placed[index].error,
-      gains: { system: 0, initial: 1 },
-    }));
-    return { trains: placed.map(({ value }) => value), judgements };
-  };
-  const states = statesOf(series);
-  const method =
-    options.scheme ??
-    (options.steps ? "steps" : storage === "listed" ? "exponential" : "polynomial");
-  const details = {
-    method,
-    storage,
-    listedStates: run.listedStates,
-    ...massFigures(states.trains, initial ? realPart(integral(initial)) : 1),
-  };
-  const patience = run.accounted ? undefined : storage === "train" ? TRAIN_PATIENCE : STEP_PATIENCE;
-  const { tolerance } = accuracyOn(storage, network, options);
+  const linearOnly = graph !== undefined && schemes.find((own) => own && !traitsOf(own).nonlinear);
+  if (linearOnly)
+    throw new ProblemError(
+      `"${linearOnly}" cannot take a "graph". The methods that can are ${SCHEMES.filter((own) => traitsOf(own).nonlinear).join(", ")}`,
+    );
   return {
-    ...states,
-    stop,
-    history,
-    warnings,
-    details,
-    patience,
-    tolerance: Math.max(tolerance, options.tolerance),
-    coarser: series.coarser && statesOf(series.coarser),
-    warm: run.accounted ? undefined : run,
+    times,
+    scheme,
+    steps,
+    schemes,
+    firstStep: scheme && !isThetaRule(scheme) ? FIRST_SHARE * greatest(times) : undefined,
+    schemeOrder: scheme === "radau" || scheme === "splitStep" ? order : undefined,
   };
 }
 
-function* ofOperator(
-  operator: Operator,
-  initial: GridTrain,
-  options: EvolveOptions,
-): Steps<Evolved> {
-  const start = yield* onLayout(initial, operator.grid, {
-    ...options,
-    tolerance: options.tolerance / 100,
-  });
-  const series = yield* evolveOperator(operator, start.value, options);
-  const { run, stop, history, method, logGains } = series;
-  const size = logNorm(initial);
-  const statesOf = ({ run: { states }, errors }: Pick<Series, "run" | "errors">): States => ({
-    trains: states.map(({ train }) => train),
-    judgements: errors.map((error, index) => ({
-      relativeError: error,
-      error: asLog(Math.log2(start.error) + size + logGains[index]),
-      gains: {
-        initial: asLog(logGains[index]),
-        system: asLog(Math.log2(options.times[index]) + size + logGains[index]),
-      },
-    })),
-  });
-  const refined = !run.accounted && {
-    patience: STEP_PATIENCE,
-    warm: run,
-    coarser: series.coarser && statesOf(series.coarser),
-  };
-  return { ...statesOf(series), stop, history, details: { method }, ...refined };
+/** Refuses the methods and parameters that this kind of system has no use for. */
+function checkSystem(
+  system: Pick<Shape, "kind" | "network" | "diffusion"> | undefined,
+  hasParts: boolean,
+  { graph, factor }: Given,
+  { schemes, steps }: Plan,
+): void {
+  if (system ? hasParts : !hasParts && graph === undefined)
+    throw new ProblemError('it needs one of "system" and "parts", or a "graph" alone');
+  if (schemes.includes("splitStep") && !hasParts)
+    throw new ProblemError('"splitStep" needs the operator in "parts"');
+  if (schemes.includes("splitting") && (!system || system.kind === "operator" || system.network))
+    throw new ProblemError(
+      '"splitting" is for a "fokkerPlanck" model. For operators, take "splitStep"',
+    );
+  if (system?.kind === "model" && (graph !== undefined || factor !== 1))
+    throw new ProblemError(
+      'a model takes no "graph" and no "factor". Give its field "generator" as the system',
+    );
+  if (system?.diffusion && schemes.includes("splitting")) requireSplittable(system.diffusion);
+  const timed =
+    system?.network?.reactions.some(({ rate }) => readsTime(rate)) ??
+    (system?.diffusion && dependsOnTime(system.diffusion));
+  if (timed && steps && schemes.includes("polynomial"))
+    throw new ProblemError(
+      'polynomial steps of your own need rates that do not depend on the time. Take "radau", or leave out "steps"',
+    );
 }
 
 export const evolve = defineNode({
   type: "evolve",
   version: 1,
-  summary: "A linear system over time, from t = 0.",
-  inputs: systemInputs,
-  parameters: {
-    times: timesParameter,
-    method: parameter
-      .choice(["auto", ...SCHEMES])
-      .default("auto")
-      .describe(
-        "`auto` takes exponentials of the operator, stiff or not. `euler` is implicit. `polynomial` makes time a site of the train. Each chooses its steps unless `steps` gives them.",
-      ),
-    steps: stepsParameter,
-    order: parameter
-      .integer({ min: 2, max: 24 })
-      .default(DEFAULT_ORDER)
-      .describe("The polynomials in a step of `polynomial`."),
-    storage: storageParameter,
+  summary: "A system over time, from t = 0.",
+  inputs: {
+    ...systemInputs,
+    system: port.optional(systemInputs.system),
+    parts: port.optional(
+      port.list("operator", "Instead of `system`: operators whose sum it is, for `splitStep`."),
+    ),
+    inputs: fixedInputs,
   },
+  parameters,
   gives:
-    "a series: one train for each time, with its `time`. It is not normalised. For a master equation the report adds `massDrift` and `negativeMass`",
+    "a series: one train for each time, with its `time`. It is not normalised. For a model the report adds `massDrift` and `negativeMass`",
   budget: {
     lossy: true,
     description:
       "Each time is judged by itself, with the error of the steps and boxes that the node chose. On trains, the error is the change from a coarser run.",
   },
   placement: "heavy",
-  shape({ system, initial, times, method, steps }, context) {
-    const listed = timesOf(times);
-    const given = context.at(["steps"], () =>
-      stepsOf(steps, method === "auto" ? undefined : method, greatest(listed)),
+  shape({ system, parts, initial, inputs, ...given }, context) {
+    const plan = planOf(given, Boolean(system ?? parts));
+    checkSystem(system, parts !== undefined, given, plan);
+    if (!initial && (!system || system.kind === "operator" || system.diffusion))
+      throw new ProblemError(NEEDS_START);
+    const state = trainShape(
+      system ? resultGridOf(system, initial) : sharedGrid({ parts, initial }),
     );
-    if (
-      given?.some(({ scheme }) => scheme === "polynomial") &&
-      system.network?.reactions.some(({ rate }) => readsTime(rate))
-    ) {
-      throw new ProblemError(
-        'polynomial steps of your own need rates that do not depend on the time. Leave out "steps"',
+    if (given.graph !== undefined) {
+      const slope = context.checkSubgraph(
+        given.graph,
+        sourceCall({ inputs, variables: given.variables }, state, 0),
       );
+      if (!["train", "any"].includes(slope.kind))
+        throw new ProblemError(`its subgraph must give a train, and gives ${describeShape(slope)}`);
+      sharedGrid({ initial: state, graph: slope });
     }
-    if (system.kind === "operator" && !initial) throw new ProblemError(NEEDS_START);
-    return listShape(trainShape(resultGridOf(system, initial)), listed.length);
+    return listShape(state, timesOf(given.times).length);
   },
-  *run(
-    { system, initial, times: given, method, steps, order, storage },
-    { budget, provisional, seed, warm },
-  ): Steps<Outcome<TimedTrain[]>> {
-    const asked = timesOf(given);
-    const times = [...new Set(asked)].sort((a, b) => a - b);
-    const scheme = method === "auto" ? undefined : method;
-    const options = {
-      ...budget,
-      times,
-      scheme,
-      steps: stepsOf(steps, scheme, greatest(times)),
-      order,
-      seed,
-      earlier: warm?.state as Run | undefined,
-    };
-    const read = readSystem(system, initial);
-    if (!read.network && !read.start) throw new ProblemError(NEEDS_START);
-    const found = read.network
-      ? yield* ofNetwork(read.network, initial, { ...options, storage, provisional })
-      : yield* ofOperator(read.operator, read.start as GridTrain, options);
-    const places = new Map(times.map((time, place) => [time, place]));
+  *run({ system, parts, initial, inputs, ...given }, context): Steps<Outcome<TimedTrain[]>> {
+    const { budget, provisional, seed, warm } = context;
+    const { graph, variables, factor, order, storage } = given;
+    const plan = planOf(given, Boolean(system ?? parts));
+    checkSystem(system, parts !== undefined, given, plan);
+    if (system) resultGridOf(system, initial);
+    const options = { ...budget, ...plan, order, seed, earlier: warm?.state as Run | undefined };
+    const model = system?.kind === "model" ? system : undefined;
+    let found: Evolved;
+    if (model?.network)
+      found = yield* ofNetwork(model.network, initial, { ...options, storage, provisional });
+    else {
+      const start = initial ?? model?.initial;
+      if (!start) throw new ProblemError(NEEDS_START);
+      const posed = model?.diffusion
+        ? yield* poseDiffusion(
+            { ...model, diffusion: model.diffusion },
+            greatest(plan.times),
+            plan.schemes,
+            context,
+          )
+        : poseOperators(start.grid, system ? [operatorOf(system)] : (parts ?? []), factor);
+      const nonlinear =
+        graph === undefined
+          ? undefined
+          : new SubgraphSource(graph, { inputs, variables }, factor, context);
+      found = yield* ofEquation(posed, start, options, context, nonlinear);
+    }
+
+    const [asked, places] = [
+      timesOf(given.times),
+      new Map(plan.times.map((time, place) => [time, place])),
+    ];
     const placeOf = (time: number): number => places.get(time) ?? 0;
     const asAsked = ({ trains, judgements, ...rest }: States): Outcome<TimedTrain[]> => ({
       ...rest,

@@ -1,3 +1,4 @@
+import type * as z from "zod";
 import { checkNames } from "../formula/evaluate.js";
 import { constantValue } from "../formula/formula.js";
 import { defineNode } from "../graph/definition.js";
@@ -12,11 +13,15 @@ import {
   type Boundary,
   type DifferentialTerm,
 } from "../tensor/operator/differential.js";
-import { SCHEMES } from "../tensor/operator/schemes.js";
 import { greatest } from "../tensor/scalar.js";
-import { boundariesOf, boundaryParameter, exactOperatorShape, perAxis } from "./support/grids.js";
+import {
+  boundariesOf,
+  boundaryParameter,
+  exactOperatorShape,
+  perAxis,
+  schemeParameter,
+} from "./support/grids.js";
 import { finiteConstant, sampleCoefficient } from "./support/sampling.js";
-import type * as z from "zod";
 
 const MAX_ORDER = 8;
 
@@ -32,26 +37,7 @@ const term = parameter.record({
     )
     .optional()
     .describe('`{axis: order}` or `"laplacian"`. Without one, the identity.'),
-  scheme: parameter
-    .record({
-      name: parameter
-        .choice(SCHEMES)
-        .describe(
-          "`smooth` damps the finest scale, `fourier` is spectral and periodic, and `hdaf` is nearly spectral and banded.",
-        ),
-      order: parameter
-        .integer({ min: 1, max: 60 })
-        .optional()
-        .describe(
-          "For `central` the order of accuracy (2), for `smooth` the smoothing passes (1), for `hdaf` the degree M (20).",
-        ),
-      width: parameter
-        .number({ min: 0.5, max: 20 })
-        .optional()
-        .describe("The width of `hdaf` in steps (3)."),
-    })
-    .optional()
-    .describe("On uniform axes, instead of the 3-point central differences."),
+  scheme: schemeParameter.describe("On uniform axes, instead of the 3-point central differences."),
 });
 
 function derivativesOf(

@@ -1,3 +1,4 @@
+import type * as z from "zod";
 import { suggest } from "../formula/suggest.js";
 import { defineNode, type ShapeContext } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
@@ -17,10 +18,10 @@ import {
   modelOutcome,
   modelShape,
   rateFormula,
+  reactionParameter,
   requireInsideBox,
   requireSoundRate,
 } from "./support/models.js";
-import type * as z from "zod";
 
 const species = parameter.record({
   name: parameter.name(),
@@ -33,16 +34,6 @@ const species = parameter.record({
   initial: parameter.integer({ max: MAX_COUNT }).describe("The count at time 0."),
 });
 
-const reaction = parameter.record({
-  name: parameter.text().optional().describe("For messages."),
-  change: parameter
-    .named(parameter.integer({ min: -MAX_COUNT, max: MAX_COUNT }))
-    .describe("The step of each species that it changes."),
-  rate: parameter
-    .formula()
-    .describe("The whole propensity, from the species, the rate constants and `t`."),
-});
-
 const constant = parameter.record({
   name: parameter.name(),
   min: parameter.number(),
@@ -51,12 +42,14 @@ const constant = parameter.record({
   points: parameter
     .choice(POINT_KINDS)
     .default("chebyshev")
-    .describe("With `chebyshev`, `evaluate` interpolates by a polynomial."),
+    .describe(
+      "With `chebyshev`, `evaluate` interpolates by a polynomial. `spline` is a Galerkin method in quadratic B-splines, for a narrow posterior.",
+    ),
 });
 
 interface Given {
   species: z.output<typeof species>[];
-  reactions: z.output<typeof reaction>[];
+  reactions: z.output<typeof reactionParameter>[];
   constants: z.output<typeof constant>[];
 }
 
@@ -136,7 +129,7 @@ export const reactions = defineNode({
   summary: "The master equation of a list of reactions.",
   parameters: {
     species: parameter.list(species).min(1).describe("They are the axes, in this order."),
-    reactions: parameter.list(reaction).min(1),
+    reactions: parameter.list(reactionParameter).min(1),
     constants: parameter
       .list(constant)
       .default([])

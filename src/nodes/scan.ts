@@ -1,5 +1,6 @@
 import { defineNode, type Call, type Judgement } from "../graph/definition.js";
 import { canonical, digest } from "../graph/key.js";
+import { parameter } from "../graph/parameters.js";
 import { listShape, recordShape } from "../graph/shape.js";
 import { EPSILON } from "../tensor/scalar.js";
 import { settle, type Steps } from "../tensor/steps.js";
@@ -35,6 +36,8 @@ interface Checkpoint {
 /** Each pass gets the tolerance over this many, at least, so that a stream can grow. */
 const FEWEST_SHARES = 8;
 const ATTEMPTS = 4;
+/** A worst case this far over the budget is not worth tightening for. */
+const HOPELESS = 100;
 
 const prefixOf = (calls: readonly Call<unknown>[]): string =>
   digest(
@@ -44,7 +47,7 @@ const prefixOf = (calls: readonly Call<unknown>[]): string =>
     ),
   );
 
-function judge({ error, scale, gains }: Item): Judgement {
+function judge({ likely: error, scale, gains }: Item): Judgement {
   const named = (port: string): Record<string, number> =>
     Object.fromEntries(
       Object.entries(gains).flatMap(([key, gain]) =>
@@ -65,7 +68,16 @@ const scanNode = defineNode({
   summary:
     "Carries values through a subgraph along a list, or along a stream that `graph.append` feeds.",
   inputs: { start: startInputs, inputs: fixedInputs, ...itemInputs },
-  parameters: { ...subgraphParameters, ...itemParameters },
+  parameters: {
+    ...subgraphParameters,
+    ...itemParameters,
+    reverse: parameter
+      .flag()
+      .default(false)
+      .describe(
+        "Takes the items from the last to the first. The lists that it gives keep the order of the items.",
+      ),
+  },
   gives:
     "the last value of each start, and for each other output a list of its values. Only those lists grow with the passes",
   budget: {
@@ -95,24 +107,35 @@ const scanNode = defineNode({
   *run(args, context) {
     const { graph, start, inputs = {}, items, each } = args;
     const { budget } = context;
-    const calls = itemCalls(args);
+    const calls = args.reverse ? itemCalls(args).reverse() : itemCalls(args);
+    const placeOf = (index: number): number => (args.reverse ? calls.length - 1 - index : index);
     const outside = Object.fromEntries([
       ...Object.keys(inputs).map((name) => [name, `inputs.${name}`]),
-      ...(items ? [[String(each), "items"]] : []),
+      ...(items && typeof each === "string" ? [[each, "items"]] : []),
     ]) as Record<string, string>;
     const outputs = context.outputNames(graph);
     const named = outputs !== undefined;
     const tally = new Tally();
     let passes = 0;
-    function* complete(chain: Chain): Steps<Chain> {
+    // The error of an output that is not carried goes no further.
+    const listed = (outputs ?? []).filter((name) => !Object.hasOwn(start, name));
+    const tolerances = Object.fromEntries(listed.map((name) => [name, budget.tolerance / 2]));
+    /** With `hasty`, it gives up once the worst case has shown itself to be useless. */
+    function* complete(chain: Chain, hasty = false): Steps<Chain> {
       while (chain.count < calls.length) {
         const index = chain.count;
         const pass: Pass = function* (state, tolerance) {
-          const call = joinCalls<unknown>(args, calls[index], { inputs: state, transient: true });
+          const call = joinCalls<unknown>(args, calls[index], {
+            inputs: state,
+            transient: true,
+            tolerances,
+          });
           const outcome = yield* settle(
             context
               .evaluate(graph, call, { tolerance, absoluteTolerance: 0 })
-              .catch((error: unknown) => Promise.reject(inItem(error, index, calls[index]))),
+              .catch((error: unknown) =>
+                Promise.reject(inItem(error, placeOf(index), calls[index])),
+              ),
           );
           tally.add(outcome);
           passes++;
@@ -120,6 +143,13 @@ const scanNode = defineNode({
         };
         chain = yield* advanceChain(chain, pass, outside);
         yield { sweep: index, rank: tally.summary.peakRank ?? 0 };
+        if (
+          hasty &&
+          !chain.shadow &&
+          tally.summary.stop !== "maxRank" &&
+          chainExcess({ ...chain, collected: {} }, budget) > HOPELESS
+        )
+          break;
       }
       return chain;
     }
@@ -133,27 +163,26 @@ const scanNode = defineNode({
     const collected = Object.entries(saved?.chain.collected ?? {}).map(
       ([name, list]) => [name, list.slice()] as const,
     );
-    const firstTolerance = budget.tolerance / (2 * Math.max(FEWEST_SHARES, calls.length));
+    const shares = Math.max(FEWEST_SHARES, calls.length);
+    const firstTolerance = budget.tolerance / (2 * shares);
     let chain = yield* complete(
       resumable
         ? { ...saved.chain, collected: Object.fromEntries(collected) }
         : startChain(start, outputs ?? [], firstTolerance, false),
+      true,
     );
     for (let attempt = 1; attempt < ATTEMPTS && tally.summary.stop !== "maxRank"; attempt++) {
       const excess = chainExcess(chain, budget);
       if (excess <= 1 || (chain.shadow && chain.stepTolerance <= EPSILON)) break;
-      const tighten = chain.shadow !== undefined || excess < 100;
-      const tolerance = Math.min(
-        firstTolerance,
-        chain.stepTolerance / (tighten ? Math.min(1e4, 4 * excess) : 1),
-      );
+      // The errors that a shadow sees add up like random ones at first. A stream gets room to go on.
+      const tolerance =
+        !chain.shadow && excess >= HOPELESS
+          ? budget.tolerance / (2 * Math.sqrt(FEWEST_SHARES * shares))
+          : chain.stepTolerance / Math.min(1e4, (resumable ? 16 : 4) * excess);
+      const shadowed =
+        chain.shadow !== undefined || excess >= HOPELESS || attempt > 1 || Boolean(resumable);
       chain = yield* complete(
-        startChain(
-          start,
-          outputs ?? [],
-          Math.max(EPSILON, tolerance),
-          chain.shadow !== undefined || excess >= 100 || attempt > 1,
-        ),
+        startChain(start, outputs ?? [], Math.max(EPSILON, tolerance), shadowed),
       );
     }
 
@@ -162,12 +191,12 @@ const scanNode = defineNode({
         ([name, item]) => [named ? name : "", judge(item)] as const,
       ),
       ...Object.entries(chain.collected).flatMap(([name, list]) =>
-        list.map((item, index) => [joinPath(name, index), judge(item)] as const),
+        list.map((item, index) => [joinPath(name, placeOf(index)), judge(item)] as const),
       ),
     ];
     const last = Object.entries(chain.state).map(([name, { value }]) => [name, value] as const);
     const lists = Object.entries(chain.collected).map(
-      ([name, list]) => [name, list.map(({ value }) => value)] as const,
+      ([name, list]) => [name, list.map((_, index) => list[placeOf(index)].value)] as const,
     );
     const { summary } = tally;
     return {

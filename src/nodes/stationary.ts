@@ -1,6 +1,8 @@
 import { defineNode, type Outcome } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { trainShape } from "../graph/shape.js";
+import { gridWarnings } from "../models/diffusion-warnings.js";
+import { dependsOnTime, isParameter, keepsMass, type Diffusion } from "../models/diffusion.js";
 import { accuracyOn, onResultGrid } from "../models/master-result.js";
 import { stationaryOfNetwork, type MasterStationaryOptions } from "../models/master-stationary.js";
 import { isTimed, readsTime, type Network } from "../models/network.js";
@@ -14,10 +16,11 @@ import { stationaryOfOperator, UNSURE_CLASSES } from "../tensor/stepping/station
 import { STATIONARY_METHODS } from "../tensor/stepping/stationary.js";
 import type { Steps } from "../tensor/steps.js";
 import { scaleTrain } from "../tensor/train/train.js";
+import { fieldReader, poseDiffusion } from "./support/equations.js";
 import { onLayout } from "./support/grids.js";
 import { approximated } from "./support/outcomes.js";
 import {
-  readSystem,
+  operatorOf,
   resultGridOf,
   STEP_PATIENCE,
   storageParameter,
@@ -35,6 +38,20 @@ function requireAutonomous({ reactions, events = [] }: Network): void {
       `${timed.label} depends on the time, so the model has no stationary state. Use "evolve"`,
     );
 }
+
+function requireSettling(diffusion: Diffusion): void {
+  if (dependsOnTime(diffusion))
+    throw new ProblemError(
+      'the model depends on the time, so it has no stationary state. Use "evolve"',
+    );
+  if (!keepsMass(diffusion))
+    throw new ProblemError(
+      'the model loses mass through its absorbing walls. For the shape that lasts longest, give its field "generator" to "eigen" with "which": "largest"',
+    );
+}
+
+/** A density is the exponential of an integral of its coefficients, so it magnifies their errors. */
+const COEFFICIENT_GAIN = 30;
 
 function* ofNetwork(
   network: Network,
@@ -77,7 +94,7 @@ function* ofNetwork(
 export const stationary = defineNode({
   type: "stationary",
   version: 1,
-  summary: "The state that a master equation or a generator ends up in.",
+  summary: "The state that a model or a generator ends up in.",
   inputs: systemInputs,
   parameters: {
     method: parameter
@@ -93,7 +110,7 @@ export const stationary = defineNode({
     storage: storageParameter,
   },
   gives:
-    "a train whose integral is 1. With several closed classes, it is where the initial state ends up, and a warning says so",
+    "a train whose integral is 1. With several closed classes, it is where the initial state ends up, and a warning says so. Each point of the axes that are parameters has the same mass",
   budget: {
     lossy: true,
     description:
@@ -104,12 +121,11 @@ export const stationary = defineNode({
     if ((method === "als") !== (rank !== undefined))
       throw new ProblemError('the method "als" and a "rank" go together');
     if (system.network) requireAutonomous(system.network);
+    if (system.diffusion) requireSettling(system.diffusion);
     return trainShape(resultGridOf(system, initial), rank);
   },
-  *run(
-    { system, initial, method, rank, storage },
-    { budget, provisional, seed, warm },
-  ): Steps<Outcome<GridTrain>> {
+  *run({ system, initial, method, rank, storage }, context): Steps<Outcome<GridTrain>> {
+    const { budget, provisional, seed, warm } = context;
     const options = {
       ...budget,
       method: method === "auto" ? undefined : method,
@@ -117,21 +133,42 @@ export const stationary = defineNode({
       seed,
       earlier: warm?.state as Run | undefined,
     };
-    const read = readSystem(system, initial);
-    if (read.network)
-      return yield* ofNetwork(read.network, initial, { ...options, storage, provisional });
+    resultGridOf(system, initial);
+    const model = system.kind === "model" ? system : undefined;
+    if (model?.network)
+      return yield* ofNetwork(model.network, initial, { ...options, storage, provisional });
+    const diffusion = model?.diffusion;
+    if (diffusion) requireSettling(diffusion);
+    const posed =
+      diffusion && (yield* poseDiffusion({ ...model, diffusion }, 0, [undefined], context));
+    const [operator, given] = [posed?.operator ?? operatorOf(system), initial ?? model?.initial];
     const start =
-      read.start &&
-      (yield* onLayout(read.start, read.operator.grid, { tolerance: budget.tolerance / 100 }))
-        .value;
-    const found = yield* stationaryOfOperator(read.operator, start, options);
+      given && (yield* onLayout(given, operator.grid, { tolerance: budget.tolerance / 100 })).value;
+    const found = yield* stationaryOfOperator(operator, start, {
+      ...options,
+      isHeld: diffusion && ((axis) => isParameter(diffusion, axis)),
+    });
     const value = withUnitIntegral(found.value);
+    const warnings = diffusion
+      ? yield* gridWarnings(diffusion, [{ train: value }], fieldReader(operator.grid, context))
+      : [];
     return {
-      ...approximated({ ...found, value }),
+      ...approximated({
+        ...found,
+        value,
+        error: found.error + COEFFICIENT_GAIN * (posed?.sampled?.() ?? 0),
+      }),
+      coarser:
+        found.coarser &&
+        approximated({
+          ...found,
+          value: withUnitIntegral(found.coarser.run.states[0].train),
+          error: found.coarser.errors[0],
+        }),
       gains: { initial: found.unique ? 0 : 1 },
-      warnings: found.unique ? [] : [UNSURE_CLASSES],
-      details: { method: found.method },
-      patience: STEP_PATIENCE,
+      warnings: found.unique ? warnings : [...warnings, UNSURE_CLASSES],
+      details: { method: found.method, negativeMass: negativeShare(value) },
+      patience: diffusion ? TRAIN_PATIENCE : STEP_PATIENCE,
       warm: found.unique ? found.run : undefined,
     };
   },

@@ -133,8 +133,8 @@ export class Run implements Host {
     };
     // A lone node that samples a function stays here, where it can spread its batches instead.
     const staysToSample = alone && edges.some(({ source }) => source.shape.kind === "function");
-    if (!this.executor || definition.placement !== "heavy" || node.holdsCode || staysToSample)
-      return runNodeJob(job, this);
+    const stays = node.holdsCode || node.scope !== undefined || staysToSample;
+    if (!this.executor || definition.placement !== "heavy" || stays) return runNodeJob(job, this);
     return this.executor.run(job, this.signal(), (progress) => this.report(progress));
   }
 }

@@ -77,10 +77,11 @@ export async function evaluateNested(
     ["nodes", owner.id, "graph"],
   );
   if (problems.length) throw new GraphError(problems);
+  const tolerances = new Map(Object.entries(call.tolerances ?? {}));
   const asked = [...outputs].map(([name, { node, path }]) => ({
     name,
     node,
-    demand: demandOf(budget, path),
+    demand: demandOf({ ...budget, tolerance: tolerances.get(name) ?? budget.tolerance }, path),
   }));
   const request = new Request(session, asked, budget, signal);
   await request.run();

@@ -77,3 +77,11 @@ export function* done<Result>(result: Result, progress?: Progress): Steps<Result
   if (progress) yield progress;
   return result;
 }
+
+/** Runs an algorithm to its end: at once, unless it has to wait for something. */
+export function finish<Result>(steps: Steps<Result>, given?: unknown): Result | Promise<Result> {
+  for (let step = steps.next(given); ; step = steps.next()) {
+    if (step.done) return step.value;
+    if (step.value instanceof Promise) return step.value.then((value) => finish(steps, value));
+  }
+}

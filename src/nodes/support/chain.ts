@@ -17,6 +17,11 @@ interface Carried {
 export interface Item extends Carried {
   readonly value: unknown;
   readonly scale: number;
+  /** Where the shadow has shown that errors fade, as in a filter: less than `error`, and else the same. */
+  readonly likely: number;
+  /** Its distance from the shadow, and the plain sums of the passes' own errors in both. */
+  readonly seen?: number;
+  readonly summed?: readonly [own: number, shadow: number];
 }
 
 /** Where a scan stands. Plain data, from which a later run can go on. */
@@ -45,7 +50,7 @@ export function startChain(
 ): Chain {
   const state = Object.entries(start).map(
     ([name, value]) =>
-      [name, { value, error: 0, scale: 0, gains: { [`start.${name}`]: 1 } }] as const,
+      [name, { value, error: 0, likely: 0, scale: 0, gains: { [`start.${name}`]: 1 } }] as const,
   );
   return {
     count: 0,
@@ -77,6 +82,38 @@ function disturbed({ value, error }: PassOutput, count: number): unknown {
         tolerance: 0,
       })
     : value;
+}
+
+/** A shadow that has not taken on this many times more error is too like the run to show that errors fade. */
+const LEAST_CONTRAST = 3;
+const SAFETY = 2;
+
+/** The shadow shows what share of the errors made so far is still there. */
+function afterFading(
+  output: PassOutput,
+  twin: PassOutput,
+  seen: number,
+  before: Item | undefined,
+  state: Chain["state"],
+): Pick<Item, "likely" | "summed"> {
+  const least = (item: Item): number => itemSize(output) / itemSize(item) || 0;
+  if (!before) {
+    const carried = Object.entries(state).map(([name, item]) =>
+      carry(
+        Math.min(output.gain(name), Math.max(least(item), (SAFETY * seen) / (item.seen ?? 0) || 0)),
+        item.likely,
+      ),
+    );
+    return { likely: output.error + sum(carried) };
+  }
+  const [own, shadow] = [output, twin].map(
+    ({ error }, place) => error + carry(least(before), before.summed?.[place] ?? 0),
+  );
+  return {
+    summed: [own, shadow],
+    likely:
+      shadow > LEAST_CONTRAST * own ? output.error + (SAFETY * seen * own) / shadow : Infinity,
+  };
 }
 
 /** One more pass. `outside` maps the subgraph's other inputs to their names among the gains. */
@@ -114,7 +151,19 @@ export function* advanceChain(
         gains.set(key, (gains.get(key) ?? 0) + carry(gain, known));
     }
     const scale = greatest(output.parts.map(([, judgement]) => plainSize(judgement.scale)));
-    items.set(name, { value: output.value, error, scale, gains: Object.fromEntries(gains) });
+    const faded =
+      twin &&
+      afterFading(output, twin, seen, Object.hasOwn(state, name) ? state[name] : undefined, state);
+    const likely = Math.min(error, faded?.likely ?? error);
+    items.set(name, {
+      value: output.value,
+      error,
+      likely,
+      seen,
+      summed: faded?.summed,
+      scale,
+      gains: Object.fromEntries(gains),
+    });
   }
   // The lists are the chain's own, so they grow in place.
   for (const [name, list] of Object.entries(collected)) list[count] = items.get(name) as Item;
@@ -146,8 +195,8 @@ export function chainExcess(
         : 0;
       return items.map(
         (item) =>
-          item.error &&
-          item.error /
+          item.likely &&
+          item.likely /
             Math.max(
               absoluteTolerance,
               tolerance * Math.max(shared, itemSize(item)),

@@ -1,4 +1,5 @@
 // What the nodes that hold a subgraph share.
+import * as z from "zod";
 import type {
   Call,
   Gains,
@@ -13,8 +14,7 @@ import { port } from "../../graph/ports.js";
 import { ANY, type Shape } from "../../graph/shape.js";
 import { subgraphParameter } from "../../graph/subgraph.js";
 import { messageOf, ProblemError } from "../../tensor/errors.js";
-import { tabulate, type Scalar } from "../../tensor/scalar.js";
-import * as z from "zod";
+import { isScalar, tabulate, type Scalar } from "../../tensor/scalar.js";
 
 export const fixedInputs = port.optional(
   port.named("any", 'Values that the subgraph reads as `"@name"`.'),
@@ -46,7 +46,7 @@ export const itemParameters = {
   each: parameter
     .either(parameter.name(), parameter.list(parameter.name()).min(1))
     .describe(
-      "The name that each item takes in the subgraph. With several names, each of `values` is a list of as many numbers.",
+      "The name that each item takes in the subgraph. With a list of names, each item is a list of as many numbers, which are variables there.",
     ),
   values: parameter
     .list(z.union([parameter.scalar(), parameter.list(parameter.scalar())]))
@@ -93,10 +93,13 @@ function numbersOf({ each, values, range }: Items<unknown>): Record<string, Scal
 
 /** What the subgraph is given for each item. */
 export function itemCalls(args: Items<readonly unknown[]>): Call<unknown>[] {
-  return (
-    args.items?.map((item) => ({ inputs: { [String(args.each)]: item } })) ??
-    numbersOf(args).map((variables) => ({ variables }))
-  );
+  const { each, items } = args;
+  if (items && typeof each === "string") return items.map((item) => ({ inputs: { [each]: item } }));
+  if (items?.some((item) => ![item].flat().every(isScalar)))
+    throw new ProblemError('with a list of names in "each", the items must be lists of numbers');
+  return numbersOf(items ? { each, values: items as Scalar[][] } : args).map((variables) => ({
+    variables,
+  }));
 }
 
 /** The same for the first item alone, and the number of items where it is known. */
@@ -104,14 +107,12 @@ export function itemShape(args: Items<Shape>): { call: Call<Shape>; length?: num
   const { each, values, range, items } = args;
   if ([values, range, items].filter(Boolean).length !== 1)
     throw new ProblemError('it needs one of "values", "range" and "items"');
-  if (items && typeof each !== "string")
-    throw new ProblemError('with "items", "each" must be one name');
-  if (items)
+  if (items && typeof each === "string")
     return { call: { inputs: { [String(each)]: items.item ?? ANY } }, length: items.length };
   const numbers = numbersOf(args);
   return {
     call: { variables: numbers[0] ?? Object.fromEntries([each].flat().map((name) => [name, 1])) },
-    length: numbers.length,
+    length: items ? items.length : numbers.length,
   };
 }
 
@@ -128,6 +129,7 @@ export function joinCalls<Input>(...calls: Call<Input>[]): Call<Input> {
     inputs: merged((call) => call.inputs),
     variables: merged((call) => call.variables),
     transient: calls.some((call) => call.transient),
+    tolerances: merged((call) => call.tolerances),
   };
 }
 

@@ -1,7 +1,7 @@
 // What `expectation` and `probability` share.
 import { checkNames } from "../../formula/evaluate.js";
 import { bind, FormulaBuilder, type Formula } from "../../formula/formula.js";
-import { namesIn, separate } from "../../formula/separate.js";
+import { namesIn } from "../../formula/separate.js";
 import type {
   Judgement,
   NodeSpec,
@@ -22,39 +22,22 @@ import {
   zeroEntries,
 } from "../../tensor/dense/entries.js";
 import { ProblemError } from "../../tensor/errors.js";
-import { axisRule, weightAt, weightNorm } from "../../tensor/grid/axis.js";
+import { weightAt, weightNorm } from "../../tensor/grid/axis.js";
 import { integralAgainst, marginalOf } from "../../tensor/grid/expectation.js";
-import { axisProduct, broadcast, listedFactor, type Factor } from "../../tensor/grid/factors.js";
-import {
-  axisNames,
-  onGrid,
-  pointCount,
-  siteSizes,
-  subgrid,
-  type Grid,
-  type GridTrain,
-} from "../../tensor/grid/grid.js";
+import { axisProduct } from "../../tensor/grid/factors.js";
+import { axisNames, onGrid, pointCount, subgrid, type GridTrain } from "../../tensor/grid/grid.js";
 import { integral, integralRounding, weightFactor } from "../../tensor/grid/integrate.js";
 import { fromGridValues, gridValues } from "../../tensor/grid/layout.js";
-import {
-  greatest,
-  isScalar,
-  modulus,
-  over,
-  product,
-  sum,
-  type Scalar,
-} from "../../tensor/scalar.js";
+import { greatest, modulus, over, product, sum, type Scalar } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
 import { pointwise } from "../../tensor/train/algebra.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
 import { largestEntrySize } from "../../tensor/train/read.js";
-import { constantTrain, roundingError, scaleTrain, type Train } from "../../tensor/train/train.js";
+import { roundingError, type Train } from "../../tensor/train/train.js";
 import { axesNamed } from "./grids.js";
-import { sampleCoefficient } from "./sampling.js";
+import { partsOf } from "./sampling.js";
 import { readEach, shapeForEach, trainOrSeries, type ForEach, type SeriesItem } from "./series.js";
 
-const LONGEST_LISTED_AXIS = 2 ** 16;
 const MAX_GIVEN_POINTS = 2 ** 20;
 /** However well its errors cancel, a mean is taken to keep this share of its train's relative error. */
 const LEAST_SHARE = 0.02;
@@ -126,36 +109,6 @@ export function expectationShape(
         )
       : NUMBER;
   });
-}
-
-/** Trains whose sum is the formula, and their relative error. */
-function* partsOf(
-  formula: Formula,
-  grid: Grid,
-  context: RunContext,
-): Steps<{ parts: Train[]; error: number }> {
-  if (
-    grid.axes.some(({ size }) => size > LONGEST_LISTED_AXIS) ||
-    formula.steps.some((step) => step.kind === "number" && step.complex)
-  ) {
-    const { value, error } = yield* sampleCoefficient(formula, grid, context);
-    return {
-      parts: [isScalar(value) ? constantTrain(siteSizes(grid), value) : broadcast(value, grid)],
-      error,
-    };
-  }
-  const terms = yield* separate(
-    formula,
-    new Map(grid.axes.map((axis) => [axis.name, axisRule(axis).nodes])),
-  );
-  const parts = terms.map(({ coefficient, factors }) => {
-    const factorOf: Factor = (digits, axis) => {
-      const re = factors.get(grid.axes[axis].name);
-      return re && listedFactor(digits, { re, im: null });
-    };
-    return scaleTrain(axisProduct(grid, factorOf), coefficient);
-  });
-  return { parts, error: 0 };
 }
 
 /** The mean at each point of the `kept` axes, and the least mass of such a point. */

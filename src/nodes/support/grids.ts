@@ -13,6 +13,7 @@ import {
 } from "../../tensor/grid/grid.js";
 import { relayout } from "../../tensor/grid/layout.js";
 import type { Operator } from "../../tensor/operator/operator.js";
+import { SCHEMES } from "../../tensor/operator/schemes.js";
 import type { Accuracy, Approximation, Steps } from "../../tensor/steps.js";
 
 type OnGrid = Pick<Shape, "grid"> | undefined;
@@ -108,3 +109,23 @@ export const exactOperatorShape = (grid?: Grid, rank?: number): Shape => ({
   layout: "paired",
   uncapped: true,
 });
+
+export const schemeParameter = parameter
+  .record({
+    name: parameter
+      .choice(SCHEMES)
+      .describe(
+        "`smooth` damps the finest scale, `fourier` is spectral and periodic, and `hdaf` is nearly spectral and banded.",
+      ),
+    order: parameter
+      .integer({ min: 1, max: 60 })
+      .optional()
+      .describe(
+        "For `central` the order of accuracy (2), for `smooth` the smoothing passes (1), for `hdaf` the degree M (20).",
+      ),
+    width: parameter
+      .number({ min: 0.5, max: 20 })
+      .optional()
+      .describe("The width of `hdaf` in steps (3)."),
+  })
+  .optional();

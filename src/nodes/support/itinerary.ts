@@ -1,9 +1,10 @@
 // The parameters that say which times an evolution keeps, and which steps it takes.
+import * as z from "zod";
 import { parameter } from "../../graph/parameters.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { sum, tabulate } from "../../tensor/scalar.js";
-import { SAME_TIME, SCHEMES, type Itinerary, type Scheme } from "../../tensor/stepping/march.js";
-import * as z from "zod";
+import { SAME_TIME, type Itinerary } from "../../tensor/stepping/march.js";
+import { SCHEMES, type Scheme } from "../../tensor/stepping/schemes.js";
 
 const MAX_TIMES = 100_000;
 const MAX_STEPS = 1_000_000;

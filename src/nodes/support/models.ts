@@ -4,12 +4,14 @@ import { FormulaBuilder, type Formula } from "../../formula/formula.js";
 import { rangeOf } from "../../formula/interval.js";
 import { valueAtPoint } from "../../formula/slopes.js";
 import type { Outcome, RunContext, ShapeContext } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
 import { trainShape, type Shape } from "../../graph/shape.js";
 import { initialTrain, modelGrid, sizesByAxis } from "../../models/boxes.js";
 import { generatorOf, type Jumps } from "../../models/generator.js";
 import type { Model } from "../../models/model.js";
 import {
   badRate,
+  MAX_COUNT,
   readsTime,
   speciesIn,
   TIME,
@@ -130,3 +132,11 @@ export function* modelOutcome(network: Network, context: RunContext): Steps<Outc
     return { value, details: { noGenerator: error.message } };
   }
 }
+
+export const reactionParameter = parameter.record({
+  name: parameter.text().optional().describe("For messages."),
+  change: parameter
+    .named(parameter.integer({ min: -MAX_COUNT, max: MAX_COUNT }))
+    .describe("The step of each species that it changes."),
+  rate: parameter.formula().describe("The whole propensity, from the axes and `t`."),
+});

@@ -3,17 +3,25 @@ import { encodeFormula, type Encoded } from "../../formula/encode.js";
 import { constantValue, freeNames, type Formula } from "../../formula/formula.js";
 import { blackBoxOf, isFormula, type GridFunction } from "../../formula/grid-function.js";
 import { findLandmarks, isZeroEverywhere } from "../../formula/landmarks.js";
+import { separate } from "../../formula/separate.js";
 import type { RunContext } from "../../graph/definition.js";
 import { errorMeasure, uniformPoints } from "../../tensor/cross/check.js";
 import { crossInterpolate, type CrossOptions, type CrossResult } from "../../tensor/cross/cross.js";
 import { Samples, type BlackBox } from "../../tensor/cross/samples.js";
 import { ProblemError } from "../../tensor/errors.js";
-import { partialGrid } from "../../tensor/grid/factors.js";
+import { axisRule } from "../../tensor/grid/axis.js";
+import {
+  axisProduct,
+  broadcast,
+  listedFactor,
+  partialGrid,
+  type Factor,
+} from "../../tensor/grid/factors.js";
 import { onGrid, siteSizes, type Grid, type GridTrain } from "../../tensor/grid/grid.js";
 import { Random } from "../../tensor/random.js";
-import { modulus, type Scalar } from "../../tensor/scalar.js";
+import { isScalar, modulus, type Scalar } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
-import { constantTrain, largestRank } from "../../tensor/train/train.js";
+import { constantTrain, largestRank, scaleTrain, type Train } from "../../tensor/train/train.js";
 import { roundOff } from "../../tensor/train/truncate.js";
 
 export function finiteConstant(formula: Formula): Scalar | undefined {
@@ -106,10 +114,48 @@ export function* sampleCoefficient(
     grid,
     grid.axes.flatMap(({ name }, axis) => (names.includes(name) ? [axis] : [])),
   );
-  const sampled: GridFunction = { kind: "function", grid: partial, source: formula, trains: {} };
+  return yield* sampleFunction(
+    { kind: "function", grid: partial, source: formula, trains: {} },
+    context,
+  );
+}
+
+export function* sampleFunction(sampled: GridFunction, context: RunContext): Steps<Coefficient> {
   const { value, error } = yield* interpolateFunction(sampled, context, {
     tolerance: COEFFICIENT_TOLERANCE,
     maxRank: MAX_COEFFICIENT_RANK,
   });
-  return { value: onGrid(partial, value), error: error > AS_GOOD_AS_EXACT ? error : 0 };
+  return { value: onGrid(sampled.grid, value), error: error > AS_GOOD_AS_EXACT ? error : 0 };
+}
+
+const LONGEST_LISTED_AXIS = 2 ** 16;
+
+/** Trains whose sum is the formula, and their relative error. */
+export function* partsOf(
+  formula: Formula,
+  grid: Grid,
+  context: RunContext,
+): Steps<{ parts: Train[]; error: number }> {
+  if (
+    grid.axes.some(({ size }) => size > LONGEST_LISTED_AXIS) ||
+    formula.steps.some((step) => step.kind === "number" && step.complex)
+  ) {
+    const { value, error } = yield* sampleCoefficient(formula, grid, context);
+    return {
+      parts: [isScalar(value) ? constantTrain(siteSizes(grid), value) : broadcast(value, grid)],
+      error,
+    };
+  }
+  const terms = yield* separate(
+    formula,
+    new Map(grid.axes.map((axis) => [axis.name, axisRule(axis).nodes])),
+  );
+  const parts = terms.map(({ coefficient, factors }) => {
+    const factorOf: Factor = (digits, axis) => {
+      const re = factors.get(grid.axes[axis].name);
+      return re && listedFactor(digits, { re, im: null });
+    };
+    return scaleTrain(axisProduct(grid, factorOf), coefficient);
+  });
+  return { parts, error: 0 };
 }

@@ -4,9 +4,8 @@ import { port } from "../../graph/ports.js";
 import type { Shape } from "../../graph/shape.js";
 import { startMismatch, STORAGES } from "../../models/master-result.js";
 import type { Model } from "../../models/model.js";
-import type { Network } from "../../models/network.js";
 import { ProblemError } from "../../tensor/errors.js";
-import type { Grid, GridTrain } from "../../tensor/grid/grid.js";
+import type { Grid } from "../../tensor/grid/grid.js";
 import type { Operator } from "../../tensor/operator/operator.js";
 import { sharedGrid } from "./grids.js";
 
@@ -33,16 +32,10 @@ export function resultGridOf(
   return system.grid;
 }
 
-/** A master equation, or else an operator with its start if there is one. */
-export function readSystem(
-  system: Model | Operator,
-  initial: GridTrain | undefined,
-): { network: Network } | { network?: undefined; operator: Operator; start?: GridTrain } {
-  resultGridOf(system, initial);
-  if (system.kind === "operator") return { operator: system, start: initial };
-  if (system.network) return { network: system.network };
-  if (!system.generator) throw new ProblemError("the model has no generator");
-  return { operator: system.generator, start: initial ?? system.initial };
+export function operatorOf(system: Model | Operator): Operator {
+  const operator = system.kind === "operator" ? system : system.generator;
+  if (!operator) throw new ProblemError("the model has no generator");
+  return operator;
 }
 
 /** On trains each digit costs rank, so a reader's worst case soon gives way to a measured gain. */

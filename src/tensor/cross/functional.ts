@@ -13,7 +13,6 @@ import {
 import { asMatrix, rowRange, stackRows, transposed, type Matrix } from "../dense/matrix.js";
 import { axisRule, createAxis, type Axis } from "../grid/axis.js";
 import { createGrid, onGrid, type GridTrain } from "../grid/grid.js";
-import { lagrangeValues } from "../grid/rules.js";
 import { Random } from "../random.js";
 import { EPSILON, greatest, modulus, sum, tabulate, type Scalar } from "../scalar.js";
 import { settle, type Accuracy, type Approximation, type Steps } from "../steps.js";
@@ -175,13 +174,9 @@ class FunctionalRun {
     const points = this.randomPoints(CHECK_POINTS);
     const exact = yield* this.sample(points);
     const atPoints = factors.map(({ axis, polynomials }, index) => {
-      const { nodes, barycentric } = axisRule(axis);
+      const { cardinal } = axisRule(axis);
       return multiply(
-        stackRows(
-          points.map((point) =>
-            asMatrix({ re: lagrangeValues(nodes, barycentric(), point[index]), im: null }, 1),
-          ),
-        ),
+        stackRows(points.map((point) => asMatrix({ re: cardinal(point[index]), im: null }, 1))),
         polynomials,
       );
     });

@@ -6,14 +6,17 @@ import {
   fejerRule,
   gaussRule,
   kronrodRule,
+  lagrangeValues,
   type Rule,
 } from "./rules.js";
+import { FEWEST_SPLINES, splineRule } from "./spline.js";
 
 const RULES = {
   gauss: gaussRule,
   kronrod: kronrodRule,
   chebyshev: chebyshevRule,
   fejer: fejerRule,
+  spline: splineRule,
 };
 
 /** For each kind of equally spaced points: the first one in steps from `min`, and steps - size. */
@@ -33,6 +36,7 @@ export const POINT_KINDS = [
   "kronrod",
   "chebyshev",
   "fejer",
+  "spline",
 ] as const;
 export type PointKind = (typeof POINT_KINDS)[number];
 
@@ -57,7 +61,7 @@ export interface AxisOptions {
 export const MAX_BITS = 1000;
 export const MAX_SITE_SIZE = 2 ** 24;
 /** Rules take quadratic time to build (cubic for Kronrod), and converge long before this. */
-const MAX_RULE_SIZE = { gauss: 4096, kronrod: 401, chebyshev: 4097, fejer: 4096 };
+const MAX_RULE_SIZE = { gauss: 4096, kronrod: 401, chebyshev: 4097, fejer: 4096, spline: 512 };
 
 export function createAxis(options: AxisOptions): Axis {
   const { name, min, max, bits, points = "left" } = options;
@@ -78,6 +82,8 @@ export function createAxis(options: AxisOptions): Axis {
   }
   if (points === "kronrod" && (size % 2 === 0 || size < 3))
     refuse("needs an odd size of 3 or more for kronrod points, such as 15 or 21");
+  if (points === "spline" && size < FEWEST_SPLINES)
+    refuse(`needs at least ${FEWEST_SPLINES} spline points`);
   if (["chebyshev", "closed"].includes(points) && size < 2)
     refuse(`needs at least 2 ${points} points`);
   return { name, size, min, max, points };
@@ -96,9 +102,7 @@ export function spacing({ points, min, max, size }: Axis): number {
 
 const offsetOf = ({ points }: Axis): number => (isUniformKind(points) ? UNIFORM[points].offset : 0);
 
-export interface AxisRule extends Rule {
-  readonly barycentric: () => Float64Array;
-}
+export type AxisRule = Required<Rule>;
 
 const rules = new WeakMap<Axis, AxisRule>();
 
@@ -109,16 +113,21 @@ export function axisRule(axis: Axis): AxisRule {
   const { points, size, min, max } = axis;
   let nodes: Float64Array;
   let weights: Float64Array;
+  let own: Rule["cardinal"];
   if (isUniformKind(points)) {
     nodes = new Float64Array(size).map((_, index) => coordinate(axis, index));
     weights = new Float64Array(size).fill(spacing(axis));
   } else {
     const standard = RULES[points](size);
     nodes = standard.nodes.map((x) => (min * (1 - x) + max * (1 + x)) / 2);
+    own = standard.cardinal;
     weights = standard.weights.map((weight) => (weight * (max - min)) / 2);
   }
   let barycentric: Float64Array | undefined;
-  rule = { nodes, weights, barycentric: () => (barycentric ??= barycentricWeights(nodes)) };
+  const cardinal = (x: number): Float64Array =>
+    own?.((2 * x - min - max) / (max - min)) ??
+    lagrangeValues(nodes, (barycentric ??= barycentricWeights(nodes)), x);
+  rule = { nodes, weights, cardinal };
   rules.set(axis, rule);
   return rule;
 }

@@ -43,7 +43,6 @@ import {
   type Index,
 } from "./grid.js";
 import { relayoutExactly } from "./layout.js";
-import { lagrangeValues } from "./rules.js";
 
 const real = (re: Float64Array): Entries => ({ re, im: null });
 
@@ -121,10 +120,7 @@ export function pointSource(grid: Grid, indices: readonly bigint[]): GridTrain {
 /** The weights that give the value at x: linear on a uniform axis, else by the polynomial. */
 export function interpolationFactor(axis: Axis, digits: readonly Digit[], x: number): Train {
   requireInside(axis, x);
-  if (!isUniform(axis)) {
-    const { nodes, barycentric } = axisRule(axis);
-    return listedFactor(digits, real(lagrangeValues(nodes, barycentric(), x)));
-  }
+  if (!isUniform(axis)) return listedFactor(digits, real(axisRule(axis).cardinal(x)));
   const place = position(axis, x);
   const nearest = clampIndex(axis, BigInt(Math.round(place)));
   const offset = place - Number(nearest);

@@ -6,6 +6,8 @@ import { tabulate } from "../scalar.js";
 export interface Rule {
   readonly nodes: Float64Array;
   readonly weights: Float64Array;
+  /** The weights that give the value at x, where they are not those of the polynomial. */
+  readonly cardinal?: (x: number) => Float64Array;
 }
 
 /** P_0(x) .. P_degree(x) */
@@ -131,4 +133,22 @@ export function lagrangeValues(
   const terms = barycentric.map((weight, j) => weight / (x - nodes[j]));
   const total = terms.reduce((a, b) => a + b);
   return terms.map((term) => term / total);
+}
+
+/** The zeros of P_count - P_(count - 1), of which the last is 1. Each other lies between two Gauss points. */
+export function radauNodes(count: number): number[] {
+  const isPositive = (x: number): boolean => {
+    const values = legendreValues(count, x);
+    return values[count] > values[count - 1];
+  };
+  const { nodes } = gaussRule(count);
+  return Array.from(nodes, (low, index) => {
+    let high = nodes[index + 1];
+    if (index === count - 1) return 1;
+    for (let middle = (low + high) / 2; middle > low && middle < high; middle = (low + high) / 2) {
+      if (isPositive(middle) === isPositive(low)) low = middle;
+      else high = middle;
+    }
+    return low;
+  });
 }

@@ -1,6 +1,7 @@
 // Sums of operators, and their action on trains.
 import { conjugated, scaled } from "../dense/entries.js";
-import { onGrid, type GridTrain } from "../grid/grid.js";
+import { onGrid, siteSizes, type GridTrain } from "../grid/grid.js";
+import { Random } from "../random.js";
 import {
   conjugate,
   EPSILON,
@@ -14,11 +15,18 @@ import {
   type Scalar,
 } from "../scalar.js";
 import type { Approximation, Steps } from "../steps.js";
-import { blockOverlap } from "../train/algebra.js";
+import { addTrains, blockOverlap } from "../train/algebra.js";
 import { compress, type CompressionOptions } from "../train/compress.js";
 import { appliedCore, lazyProduct, lazyTrain, type LazyTrain } from "../train/lazy.js";
-import { logNorm } from "../train/orthogonalize.js";
-import { absorbRight, conjugateTrain, mirrored, type Train } from "../train/train.js";
+import { logNorm, trainNorm, unitTrain } from "../train/orthogonalize.js";
+import {
+  absorbRight,
+  conjugateTrain,
+  constantTrain,
+  mirrored,
+  randomTrain,
+  type Train,
+} from "../train/train.js";
 import { sumExactly } from "./differential.js";
 import {
   adjointCores,
@@ -110,4 +118,21 @@ export function* applyOperator(
     logNoise: logNoise - 2,
   });
   return { ...result, value: onGrid(train.grid, result.value), logNoise };
+}
+
+const POWER_STEPS = 6;
+
+/** The spectral norm, estimated with a margin by rough steps of the power method. */
+export function* estimateNorm(operator: Operator): Steps<number> {
+  const sizes = siteSizes(operator.grid);
+  let vector = addTrains(
+    [constantTrain(sizes, 1), randomTrain(sizes, 1, new Random())].map(unitTrain),
+  );
+  const both = [operator, adjointOperator(operator)];
+  for (let step = 0; step < POWER_STEPS; step++)
+    vector = (yield* compress(lazyApply(both[step % 2], unitTrain(vector)), {
+      tolerance: 0.1,
+      maxRank: 8,
+    })).value;
+  return Math.min(trainNorm(operator), 1.5 * trainNorm(vector));
 }

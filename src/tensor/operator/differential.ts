@@ -60,6 +60,10 @@ export interface DifferentialTerm {
 
 /** Refuses the boundaries that an axis's points cannot have. */
 function checkBoundary(axis: Axis, boundary: Boundary): void {
+  if (axis.points === "spline")
+    throw new ProblemError(
+      `axis "${axis.name}" has spline points, which are for parameters and have no derivative`,
+    );
   const allowed = isUniform(axis)
     ? ["zero", "periodic"]
     : axis.points === "chebyshev"

@@ -4,7 +4,7 @@ import { isUniform, spacing, type Axis } from "../grid/axis.js";
 import { listedFactor } from "../grid/factors.js";
 import { createGrid, onGrid, type Digit } from "../grid/grid.js";
 import { convolutionCores } from "../quantics/index-operators.js";
-import { product, tabulate } from "../scalar.js";
+import { product, sum, tabulate } from "../scalar.js";
 import type { Train } from "../train/train.js";
 import { centralStencil, convolve, stencilFactor, stencilNorm, type Stencil } from "./stencil.js";
 
@@ -81,10 +81,26 @@ function schemeStencil(
   return asStencil(passes.reduce(convolve, centralWeights(order, reach)), order, step);
 }
 
-/** The first column of the periodic spectral derivative on an even number of points. */
+/** Beyond two derivatives, or on an odd number of points, the kernel is summed wave by wave. */
+const MAX_SUMMED_POINTS = 4096;
+const hasClosedKernel = ({ size }: Axis, order: number): boolean => order <= 2 && size % 2 === 0;
+
+function summedKernel(size: number, order: number, unit: number): Float64Array {
+  return new Float64Array(size).map((_, lag) => {
+    const waves = tabulate(size >> 1, (index) => {
+      const wave = index + 1;
+      const phase = (2 * Math.PI * ((wave * lag) % size)) / size + (order * Math.PI) / 2;
+      return (2 * wave === size ? 1 : 2) * (unit * wave) ** order * Math.cos(phase);
+    });
+    return sum(waves) / size;
+  });
+}
+
+/** The first column of the periodic spectral derivative. */
 function spectralKernel(axis: Axis, order: number): Float64Array {
   const { size } = axis;
   const unit = (2 * Math.PI) / (size * spacing(axis));
+  if (!hasClosedKernel(axis, order)) return summedKernel(size, order, unit);
   return new Float64Array(size).map((_, lag) => {
     const [angle, sign] = [
       (Math.PI * (lag > size / 2 ? lag - size : lag)) / size,
@@ -107,10 +123,11 @@ export function checkScheme(scheme: Scheme, axis: Axis, order: number, periodic:
     throw new ProblemError("central differences have an even order of accuracy");
   if (
     scheme.name === "fourier" &&
-    (!periodic || order > 2 || axis.size % 2 || axis.size > MAX_FOURIER_POINTS)
+    (!periodic ||
+      axis.size > (hasClosedKernel(axis, order) ? MAX_FOURIER_POINTS : MAX_SUMMED_POINTS))
   ) {
     throw new ProblemError(
-      `the scheme "fourier" needs a periodic boundary, an order up to 2, and an even number of points up to ${MAX_FOURIER_POINTS}`,
+      `the scheme "fourier" needs a periodic boundary and at most ${MAX_SUMMED_POINTS} points, or for an order up to 2 an even number up to ${MAX_FOURIER_POINTS}`,
     );
   }
 }

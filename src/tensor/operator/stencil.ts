@@ -12,6 +12,7 @@ import {
 import { ProblemError } from "../errors.js";
 import { axisRule, isUniform, spacing, type Axis } from "../grid/axis.js";
 import { indexGrid, type Digit } from "../grid/grid.js";
+import { barycentricWeights } from "../grid/rules.js";
 import { modulus, sum, tabulate, type Scalar } from "../scalar.js";
 import { zeroCore, type Core, type Train } from "../train/train.js";
 import { operatorFromMatrix } from "./operator.js";
@@ -84,14 +85,13 @@ export function stencilFactor(
   return { cores, exponent: 0 };
 }
 
-/** The derivative of the polynomial through all points of the axis. */
-function collocationMatrix(axis: Axis): Matrix {
-  const { nodes, barycentric } = axisRule(axis);
-  const weights = barycentric();
+/** The derivative of the polynomial through all these points. */
+export function collocationMatrix(nodes: Float64Array): Matrix {
+  const weights = barycentricWeights(nodes);
   const beside = (row: number, column: number): number =>
     row === column ? 0 : weights[column] / weights[row] / (nodes[row] - nodes[column]);
   // Rows that sum to zero keep constants exact.
-  return matrixFrom(axis.size, axis.size, (row, column) =>
+  return matrixFrom(nodes.length, nodes.length, (row, column) =>
     row === column ? -sum(nodes.map((_, other) => beside(row, other))) : beside(row, column),
   );
 }
@@ -108,7 +108,7 @@ export function pinEnds(matrix: Matrix): Matrix {
 export function derivativeMatrix(axis: Axis, order: number, periodic: boolean): Matrix {
   const { size } = axis;
   if (!isUniform(axis)) {
-    const first = collocationMatrix(axis);
+    const first = collocationMatrix(axisRule(axis).nodes);
     return tabulate(order, () => first).reduce(
       (power, next) => multiply(power, next),
       identityMatrix(size),

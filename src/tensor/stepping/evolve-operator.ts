@@ -1,12 +1,15 @@
-// u' = A u for a given operator: densely if it is small, axis by axis if it is a Kronecker sum, and
+// u' = A(t) u + G(u, t). A linear equation is solved densely if it is small, axis by axis if it is a Kronecker sum, and
 // else by sweeps.
+import { LRUCache } from "lru-cache";
 import { multiply } from "../dense/backend.js";
 import { scaled } from "../dense/entries.js";
 import { matrixExponential } from "../dense/exponential.js";
 import { asMatrix, type Matrix } from "../dense/matrix.js";
 import { KroneckerFlow } from "../flow/kronecker-flow.js";
-import { onGrid, pointCount, siteSizes, type GridTrain } from "../grid/grid.js";
+import { onGrid, pointCount, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
+import { weightTrain } from "../grid/integrate.js";
 import { relayout } from "../grid/layout.js";
+import { addOperators } from "../operator/algebra.js";
 import {
   operatorMatrix,
   spectralNormBound,
@@ -19,16 +22,35 @@ import { interiorOf } from "../solvers/interior.js";
 import { done, workingRank, type Accuracy, type Steps } from "../steps.js";
 import { addTrains, relativeDifference } from "../train/algebra.js";
 import { fromDense, toDense } from "../train/dense.js";
-import { logNorm, unitTrain } from "../train/orthogonalize.js";
-import { constantTrain, largestRank, randomTrain } from "../train/train.js";
-import { Doubling, march, stopAtEach, type Blend, type Itinerary, type Passing } from "./march.js";
+import { logNorm, trainNorm, unitTrain } from "../train/orthogonalize.js";
+import { constantTrain, largestRank, randomTrain, type Train } from "../train/train.js";
+import {
+  at,
+  Doubling,
+  march,
+  stopAtEach,
+  type Blend,
+  type Itinerary,
+  type Passing,
+  type Piece,
+} from "./march.js";
 import { refineSeries, type Run, type Series } from "./refine-series.js";
-import { fixedSystem } from "./system.js";
+import { traitsOf } from "./schemes.js";
+import type { Source } from "./step-tools.js";
+import { fixedSystem, type Dynamics, type TrainSystem } from "./system.js";
 import { TrainMedium, type TrainSettings, type TrainState } from "./train-medium.js";
 
 export interface EvolveOptions
   extends Accuracy, Omit<Itinerary, "pieces">, Omit<TrainSettings, "level"> {
   readonly earlier?: Run;
+}
+
+export interface Equation {
+  /** At time 0. */
+  readonly operator: Operator;
+  readonly varying?: { readonly pieces: readonly Piece[]; at(time: number): Steps<Operator> };
+  /** Whether it moves a density, whose integral stays as it is. */
+  readonly conserving?: boolean;
 }
 
 const DENSE_STATES = 256;
@@ -37,36 +59,40 @@ const FLOW_ROUNDING = 1e-12;
 const FLOW_ORDER = 6;
 const PROBE = { level: 1e-2, maxRank: 6 };
 
-type Advance = (state: TrainState, length: number) => Steps<TrainState>;
+type Advance = (state: TrainState, length: number, blend: Blend) => Steps<TrainState>;
 
 /** A medium with a flow of its own in place of the sweeps. */
 class DirectMedium extends TrainMedium {
   constructor(
-    operator: Operator,
+    system: TrainSystem,
     settings: TrainSettings,
     private readonly advance: Advance,
   ) {
-    super(fixedSystem(operator), settings);
+    super(system, settings);
   }
 
   override flow(
     state: TrainState,
     length: number,
-    _: Blend,
+    blend: Blend,
     passing?: Passing<TrainState>,
   ): Steps<TrainState> {
-    return stopAtEach(state, length, passing, this.advance);
+    return stopAtEach(state, length, passing, (from, span) => this.advance(from, span, blend));
   }
 }
 
-function denseAdvance(operator: Operator): Advance {
-  const matrix = operatorMatrix(operator);
-  let known: { length: number; exponential: Matrix } | undefined;
-  return ({ train, error }, length) => {
-    if (!known || Math.abs(known.length - length) > 4 * EPSILON * length)
-      known = { length, exponential: matrixExponential(scaled(matrix, length)) };
+function denseAdvance(system: TrainSystem): Advance {
+  let known: { operator: Operator; length: number; exponential: Matrix } | undefined;
+  return function* ({ train, error }, length, blend) {
+    const operator = yield* system.operator(blend);
+    if (known?.operator !== operator || Math.abs(known.length - length) > 4 * EPSILON * length)
+      known = {
+        operator,
+        length,
+        exponential: matrixExponential(scaled(operatorMatrix(operator), length)),
+      };
     const moved = fromDense(
-      multiply(known.exponential, asMatrix(toDense(train), matrix.rows)),
+      multiply(known.exponential, asMatrix(toDense(train), known.exponential.rows)),
       siteSizes(train.grid),
       { tolerance: 0 },
     ).value;
@@ -75,7 +101,7 @@ function denseAdvance(operator: Operator): Advance {
       EPSILON *
       (1 + spectralNormBound(operator) * length) *
       Math.max(1, 2 ** (logNorm(train) - logNorm(moved)));
-    return done({ train: onGrid(train.grid, moved), error: error + rounding });
+    return { train: onGrid(train.grid, moved), error: error + rounding };
   };
 }
 
@@ -104,15 +130,51 @@ export interface OperatorSeries extends Series {
   readonly logGains: readonly number[];
 }
 
+function systemOf({ varying, conserving }: Equation, operator: Operator): TrainSystem {
+  const mass = conserving ? weightTrain(operator.grid).cores : undefined;
+  const system = fixedSystem({ ...operator, mass });
+  if (!varying) return system;
+  const known = new LRUCache<string, Dynamics>({ max: 8 });
+  function* blended(blend: Blend): Steps<Dynamics> {
+    const key = JSON.stringify(blend);
+    if (known.has(key) || !varying) return known.get(key) as Dynamics;
+    const terms: Operator[] = [];
+    for (const { time, weight } of blend)
+      terms.push(weight === 1 ? yield* varying.at(time) : yield* blended(at(time)));
+    const whole =
+      blend.length === 1
+        ? terms[0]
+        : addOperators(
+            terms,
+            blend.map(({ weight }) => weight),
+          );
+    known.set(key, { ...whole, mass });
+    return known.get(key) as Dynamics;
+  }
+  return { ...system, operator: blended };
+}
+
+/** A start with some of every mode, of norm about 1. */
+function mixedStart(grid: Grid, seed?: number): Train {
+  const sizes = siteSizes(grid);
+  return addTrains(
+    [constantTrain(sizes, 1), randomTrain(sizes, 1, new Random(seed))].map(unitTrain),
+  );
+}
+
+/** How far a second start lies from the first, in levels, to show how a nonlinear equation treats an error. */
+const NUDGE = { levels: 100, most: 0.03 };
+
 export function* evolveOperator(
-  given: Operator,
+  equation: Equation,
   initial: GridTrain,
   options: EvolveOptions,
 ): Steps<OperatorSeries> {
+  const { operator: given, varying, conserving } = equation;
   const { operator, restrict, extend } = interiorOf(toPaired(given));
   const { grid } = operator;
   const { times, scheme, steps } = options;
-  const flow = scheme || steps ? undefined : KroneckerFlow.of(operator);
+  const flow = scheme || steps || varying ? undefined : KroneckerFlow.of(operator);
   const method =
     scheme ??
     (steps
@@ -122,47 +184,70 @@ export function* evolveOperator(
         : flow
           ? "kronecker"
           : "polynomial");
-  const itinerary = {
-    times,
-    scheme,
-    steps,
-    pieces: [{ end: times[times.length - 1], constant: true }],
-  };
+  const end = times[times.length - 1];
+  const pieces = varying?.pieces ?? [{ end, constant: true }];
+  const accounted = method === "dense" && pieces.every(({ constant }) => constant);
+  const explicit = scheme && traitsOf(scheme).explicit;
+  const firstStep = explicit
+    ? Math.min(options.firstStep ?? end, 1 / spectralNormBound(operator))
+    : options.firstStep;
+  const system = systemOf(equation, operator);
+  const outer = options.source;
+  const source: Source | undefined =
+    outer &&
+    function* (state, time, tolerance) {
+      const found = yield* outer(onGrid(given.grid, extend(state)), time, tolerance);
+      return { ...found, value: restrict(found.value) };
+    };
 
-  function* evolve(train: GridTrain, settings: TrainSettings): Steps<Run> {
+  function* evolve(train: GridTrain, level: number, maxRank = options.maxRank): Steps<Run> {
+    const settings = { ...options, level, maxRank, source };
     const advance =
-      method === "dense" ? denseAdvance(operator) : flow && kroneckerAdvance(flow, settings);
+      method === "dense" ? denseAdvance(system) : flow && kroneckerAdvance(flow, settings);
     const medium = advance
-      ? new DirectMedium(operator, settings, advance)
-      : new TrainMedium(fixedSystem(operator), settings);
+      ? new DirectMedium(system, settings, advance)
+      : new TrainMedium(system, settings);
     const states: TrainState[] = [];
-    const keep = (state: TrainState): Steps<void> =>
-      done(void states.push({ ...state, train: onGrid(given.grid, extend(state.train)) }));
-    if (logNorm(train) > -Infinity)
-      yield* march(medium, { train, error: 0 }, itinerary, settings.level, keep);
+    const keep = ({ train: state, error, capped }: TrainState): Steps<void> =>
+      done(void states.push({ train: onGrid(given.grid, extend(state)), error, capped }));
+    if (source || logNorm(train) > -Infinity)
+      yield* march(medium, { train, error: 0 }, { ...options, pieces, firstStep }, level, keep);
     else for (const _ of times) yield* keep({ train, error: 0 });
-    return { level: settings.level, states, accounted: method === "dense" };
+    return { level, states, accounted };
   }
 
   const start = onGrid(grid, restrict(initial));
   const series = yield* refineSeries(
-    (level) => evolve(start, { ...options, level }),
+    (level) => evolve(start, level),
     options,
-    method === "dense",
+    accounted,
     options.earlier,
   );
-  const own = series.run.states.map(({ train }) => logNorm(train) - logNorm(start));
-  // A rough run from a start with some of every mode shows how slowly an error can decay.
-  const mixed = addTrains(
-    [
-      constantTrain(siteSizes(grid), 1),
-      randomTrain(siteSizes(grid), 1, new Random(options.seed)),
-    ].map(unitTrain),
-  );
+  const ends = series.run.states.map(({ train }) => train);
+  const own = ends.map((train) => logNorm(train) - logNorm(start));
+  // No generator lets a 1-norm grow, and an error spreads much as the density does.
+  if (conserving)
+    return { ...series, method, logGains: own.map((growth) => Math.max(0, growth) || 0) };
+  if (source) {
+    const level = series.coarser?.run.level ?? series.run.level;
+    const nudge =
+      Math.min(NUDGE.most, NUDGE.levels * level) *
+      (trainNorm(start) || trainNorm(ends[ends.length - 1]) || 1);
+    const nudged = yield* evolve(
+      onGrid(grid, addTrains([start, mixedStart(grid, options.seed)], [1, nudge])),
+      level,
+    );
+    const logGains = nudged.states.map(({ train }, index) =>
+      Math.max(0, 2 + logNorm(addTrains([train, ends[index]], [1, -1])) - Math.log2(nudge)),
+    );
+    return { ...series, method, logGains };
+  }
+
+  // A rough run from a mixed start shows how slowly an error can decay.
   const probed =
     flow || greatest(own.map((growth) => -growth)) < 1
       ? undefined
-      : yield* evolve(onGrid(grid, mixed), { ...options, ...PROBE });
+      : yield* evolve(onGrid(grid, mixedStart(grid, options.seed)), PROBE.level, PROBE.maxRank);
   const logGains = times.map((time, index) => {
     const slowest = flow
       ? Math.min(flow.growth * time, flow.abscissa * time + 3) / Math.LN2
@@ -172,7 +257,7 @@ export function* evolveOperator(
     return Math.max(own[index] || -Infinity, slowest);
   });
   // Where the answer has decayed far below that, both runs may have cut the part that would be left.
-  const floor = method === "dense" ? 4 * EPSILON : series.run.level / 30;
+  const floor = accounted ? 4 * EPSILON : series.run.level / 30;
   const errors = series.errors.map((error, index) =>
     Math.max(error, (error && floor * 2 ** (logGains[index] - own[index])) || 0),
   );

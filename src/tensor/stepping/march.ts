@@ -1,6 +1,7 @@
 // Steps u' = A(t) u through time. How the state is held and moved is up to a `Medium`.
 import { ProblemError } from "../errors.js";
 import type { Steps } from "../steps.js";
+import { isThetaRule, traitsOf, type Scheme } from "./schemes.js";
 
 /** The operator that is the sum of weight x A(time). */
 export type Blend = readonly { readonly time: number; readonly weight: number }[];
@@ -23,8 +24,10 @@ export interface Medium<State> {
   /** exp(length A) state. The states at the ascending offsets in `passing` go to `keep` on the way. */
   flow(state: State, length: number, blend: Blend, passing?: Passing<State>): Steps<State>;
   theta(state: State, step: ThetaStep): Steps<State>;
-  /** One step with time as a polynomial mode, however long it is. */
-  polynomial?(state: State, length: number, blend: Blend): Steps<State>;
+  /** One step by any other scheme, however long it is. */
+  step?(state: State, scheme: Scheme, from: number, to: number): Steps<State>;
+  /** The cruder result of the step that led to this state, if its scheme has one. */
+  embedded?(state: State): State | undefined;
   /** 2 fine - coarse */
   extrapolate(fine: State, coarse: State): State;
   /** Relative to `fine`. */
@@ -32,9 +35,6 @@ export interface Medium<State> {
   /** The state after what happens at this time. */
   jump?(state: State, time: number): State;
 }
-
-export const SCHEMES = ["euler", "trapezoidal", "polynomial"] as const;
-export type Scheme = (typeof SCHEMES)[number];
 
 /** A span of time in which the operator is smooth, and at whose end the state may jump. */
 export interface Piece {
@@ -50,6 +50,9 @@ export interface Itinerary {
   readonly pieces: readonly Piece[];
   /** Without one, steps are exponentials of the operator. */
   readonly scheme?: Scheme;
+  /** The length of the first step that the scheme tries, and its order if that was chosen. */
+  readonly firstStep?: number;
+  readonly schemeOrder?: number;
   /** The user's own steps. One that would pass a time or a jump is cut in two there. */
   readonly steps?: readonly { readonly end: number; readonly scheme: Scheme }[];
 }
@@ -103,8 +106,7 @@ function schemeStep<State>(
   inset = 0,
 ): Steps<State> {
   const length = to - from;
-  if (scheme === "polynomial" && medium.polynomial)
-    return medium.polynomial(state, length, at(from + length / 2));
+  if (medium.step && !isThetaRule(scheme)) return medium.step(state, scheme, from, to);
   const explicit = scheme === "euler" ? 0 : length / 2;
   return medium.theta(state, {
     from: from + inset * length,
@@ -114,14 +116,14 @@ function schemeStep<State>(
   });
 }
 
-/** Chooses the lengths of steps by comparing one step with two of half its length. */
+/** Chooses the lengths of steps by comparing one step with two of half its length, or with its embedded result. */
 export class Doubling<State> {
   private count = 0;
 
   constructor(
     private readonly step: (state: State, from: number, to: number) => Steps<State>,
     private readonly judge: Pick<Medium<State>, "distance"> &
-      Partial<Pick<Medium<State>, "extrapolate">>,
+      Partial<Pick<Medium<State>, "extrapolate" | "embedded">>,
     private readonly order: number,
     private readonly allowed: number,
     private stride = Infinity,
@@ -136,8 +138,12 @@ export class Doubling<State> {
         throw new ProblemError(
           `its steps have shrunk to nothing at t = ${from}. Loosen the tolerance, or take another method`,
         );
-      const coarse = yield* this.step(state, from, to);
-      const fine = yield* this.step(yield* this.step(state, from, middle), middle, to);
+      const whole = yield* this.step(state, from, to);
+      const embedded = this.judge.embedded?.(whole);
+      const coarse = embedded ?? whole;
+      const fine = embedded
+        ? whole
+        : yield* this.step(yield* this.step(state, from, middle), middle, to);
       const excess = this.judge.distance(coarse, fine) / this.allowed;
       const suggested =
         (to - from) * Math.min(4, Math.max(0.1, 0.85 * excess ** (-1 / (this.order + 1)) || 0));
@@ -162,19 +168,22 @@ const STEP_SLACK = 4;
 export function* march<State>(
   medium: Medium<State>,
   state: State,
-  { times, pieces, scheme, steps }: Itinerary,
+  { times, pieces, scheme, steps, firstStep, schemeOrder }: Itinerary,
   level: number,
   keep: (state: State) => Steps<void>,
 ): Steps<State> {
-  const theta = scheme === "polynomial" ? undefined : scheme;
+  const chosen = scheme === "polynomial" ? undefined : scheme;
   // Steps look at the operator just inside their ends, where it may jump.
   const step = (start: State, from: number, to: number): Steps<State> =>
-    theta ? schemeStep(medium, theta, start, from, to, 1e-9) : magnusStep(medium, start, from, to);
+    chosen
+      ? schemeStep(medium, chosen, start, from, to, 1e-9)
+      : magnusStep(medium, start, from, to);
   const doubling = new Doubling(
     step,
     medium,
-    { euler: 1, trapezoidal: 2, magnus: 4 }[theta ?? "magnus"],
+    schemeOrder ?? traitsOf(scheme ?? "polynomial").order,
     STEP_SLACK * level,
+    firstStep,
   );
   let [now, next, nextStep] = [0, 0, 0];
   const isDue = (): boolean => times[next] <= now * (1 + SAME_TIME);
@@ -192,7 +201,7 @@ export function* march<State>(
 
   for (const { end, constant, jumps } of [{ end: 0, constant: true, jumps: true }, ...pieces]) {
     const inside = times.slice(next).filter((time) => time < end * (1 - SAME_TIME));
-    if (constant && !theta && !steps && end > now) {
+    if (constant && !chosen && !steps && end > now) {
       const offsets = inside.map((time) => time - now);
       state = yield* medium.flow(state, end - now, at((now + end) / 2), { offsets, keep });
       next += inside.length;

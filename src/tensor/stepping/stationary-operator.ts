@@ -10,7 +10,14 @@ import type { Steps } from "../steps.js";
 import { relativeDifference } from "../train/algebra.js";
 import { formed } from "../train/lazy.js";
 import { constantTrain, vectorCore } from "../train/train.js";
-import { refineStationary, relax, type Stationary, type StationaryOptions } from "./stationary.js";
+import { meanField } from "./mean-field.js";
+import {
+  refineStationary,
+  relax,
+  type Settled,
+  type Stationary,
+  type StationaryOptions,
+} from "./stationary.js";
 import { fixedSystem } from "./system.js";
 
 export const UNSURE_CLASSES =
@@ -18,6 +25,9 @@ export const UNSURE_CLASSES =
 
 /** Starts that differ must come this near each other, in steps too short for truncation to mix closed classes. */
 const PROBE = { level: 1e-6, agreement: 1e-3, longest: 1e9, maxRank: 32 };
+
+const MEAN_FIELD_AXES = 8;
+const ROUGH_PROBE = { level: 1e-4 };
 
 export function* stationaryOfOperator(
   given: Operator,
@@ -33,20 +43,27 @@ export function* stationaryOfOperator(
   ];
   let near = options.earlier?.states[0].train;
   if (!near) {
-    const uneven = {
-      cores: sizes.map((size) =>
-        vectorCore(new Float64Array(size).map(() => 0.2 + random.uniform())),
-      ),
-      exponent: 0,
-    };
-    const probing = {
-      ...PROBE,
-      seed: options.seed,
-      spans: [1, PROBE.longest],
-      untilSteady: true,
-    } as const;
-    const { train } = yield* relax(system, onGrid(grid, constantTrain(sizes, 1)), probing);
-    const other = yield* relax(system, onGrid(grid, uneven), probing);
+    const held = grid.sites.map(([{ axis }]) => options.isHeld?.(axis));
+    const uneven = sizes.map((size, site) =>
+      vectorCore(new Float64Array(size).map(() => (held[site] ? 1 : 0.2 + random.uniform()))),
+    );
+    // On many axes, the way from an even spread is long, and a 2-norm loses sight of the mass on it.
+    const many = grid.axes.length >= MEAN_FIELD_AXES && grid.sites.length === grid.axes.length;
+    const rests: Settled[] = [];
+    for (const cores of [constantTrain(sizes, 1).cores, uneven]) {
+      const spread = onGrid(grid, { cores, exponent: 0 });
+      const from = many ? yield* meanField(operator, spread, PROBE.longest) : spread;
+      rests.push(
+        yield* relax(system, from, {
+          ...PROBE,
+          ...(many && ROUGH_PROBE),
+          seed: options.seed,
+          spans: [1, PROBE.longest],
+          untilSteady: true,
+        }),
+      );
+    }
+    const [{ train }, other] = rests;
     if (relativeDifference(other.train, train) <= PROBE.agreement + 10 * other.cut) near = train;
   }
   const from = near ?? start;

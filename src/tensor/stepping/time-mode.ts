@@ -20,8 +20,15 @@ function legendreValues(order: number, share: number): Core {
   return vectorCore(tabulate(order, (degree) => values[degree] * Math.sqrt(2 * degree + 1)));
 }
 
-const withSite = (train: Train, core: Core): Train =>
+export const withSite = (train: Train, core: Core): Train =>
   concatenate([train, { cores: [core], exponent: 0 }]);
+
+/** Sums the last site against weights. */
+export const withoutLastSite = (train: Train, weights: Core): Train =>
+  sumOut(
+    train,
+    train.cores.map((_, site) => (site === train.cores.length - 1 ? weights : undefined)),
+  );
 
 export class TimeMode {
   /** The integral of b_i b_j', plus b_i(0) b_j(0). */
@@ -53,17 +60,10 @@ export class TimeMode {
 
   /** The state at this share of the step. */
   stateAt(path: Train, share: number): Train {
-    return this.against(path, legendreValues(this.order, share));
+    return withoutLastSite(path, legendreValues(this.order, share));
   }
 
   coefficient(path: Train, degree: number): Train {
-    return this.against(path, unitCore(this.order, degree));
-  }
-
-  private against(path: Train, weights: Core): Train {
-    return sumOut(
-      path,
-      path.cores.map((_, site) => (site === path.cores.length - 1 ? weights : undefined)),
-    );
+    return withoutLastSite(path, unitCore(this.order, degree));
   }
 }

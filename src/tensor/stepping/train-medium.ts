@@ -1,4 +1,4 @@
-// Time steps on a state that is a train. Every step is one linear system, solved by sweeps.
+// Time steps on a state that is a train. By default every step is one linear system, solved by sweeps.
 import { ProblemError } from "../errors.js";
 import { onGrid, type GridTrain } from "../grid/grid.js";
 import { lazyApply } from "../operator/algebra.js";
@@ -12,7 +12,11 @@ import { compress } from "../train/compress.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { largestRank, type Train } from "../train/train.js";
 import { truncate } from "../train/truncate.js";
+import { extrapolatedStepper, radauStepper } from "./implicit-steps.js";
 import { at, type Blend, type Medium, type Passing, type ThetaStep } from "./march.js";
+import { explicitStepper, TABLEAUS } from "./runge-kutta.js";
+import type { Scheme } from "./schemes.js";
+import { StepTools, type Source, type Stepper } from "./step-tools.js";
 import {
   besideIdentity,
   invariantOf,
@@ -20,6 +24,7 @@ import {
   type Dynamics,
   type TrainSystem,
 } from "./system.js";
+import { projectorStepper, variationalStepper } from "./tangent-steps.js";
 import { TimeMode } from "./time-mode.js";
 
 export interface TrainState {
@@ -27,14 +32,21 @@ export interface TrainState {
   /** What a finer run would not show: the relative error from a rank cap, a box and rounding. */
   readonly error: number;
   readonly capped?: boolean;
+  /** The cruder result of the step that led here. */
+  readonly embedded?: GridTrain;
 }
 
 export interface TrainSettings {
   readonly level: number;
   readonly maxRank?: number;
   readonly seed?: number;
-  /** The number of polynomials in a step. */
+  /** The number of polynomials in a step, or the order of a scheme that has a choice. */
   readonly order?: number;
+  /** The times that a run passes. */
+  readonly times: readonly number[];
+  readonly source?: Source;
+  /** For the schemes that need more than the operator. */
+  readonly steppers?: Partial<Record<Scheme, Stepper>>;
 }
 
 /** The states over a step, with time as the last site. */
@@ -56,6 +68,16 @@ const LAST_COEFFICIENT = 6;
 /** A step is truncated against its mean size, so its end must not be far below that. */
 const DEEPEST_FALL = Math.log2(20);
 
+const STEPPERS: Partial<Record<Scheme, Stepper>> = {
+  ...Object.fromEntries(
+    Object.entries(TABLEAUS).map(([name, tableau]) => [name, explicitStepper(tableau)]),
+  ),
+  radau: radauStepper,
+  imex: extrapolatedStepper,
+  projector: projectorStepper,
+  tdvp: variationalStepper,
+};
+
 export class TrainMedium implements Medium<TrainState> {
   private readonly mode: TimeMode;
   private readonly options: LevelOptions;
@@ -66,8 +88,9 @@ export class TrainMedium implements Medium<TrainState> {
 
   constructor(
     private readonly system: TrainSystem,
-    { level, maxRank, seed, order = DEFAULT_ORDER }: TrainSettings,
+    private readonly settings: TrainSettings,
   ) {
+    const { level, maxRank, seed, order = DEFAULT_ORDER } = settings;
     this.mode = new TimeMode(order);
     this.options = { level, maxRank: workingRank(maxRank), random: new Random(seed) };
   }
@@ -118,7 +141,39 @@ export class TrainMedium implements Medium<TrainState> {
     return state;
   }
 
-  *polynomial(state: TrainState, length: number, blend: Blend): Steps<TrainState> {
+  *step(state: TrainState, scheme: Scheme, from: number, to: number): Steps<TrainState> {
+    const { system, settings } = this;
+    const length = to - from;
+    const stepper = settings.steppers?.[scheme] ?? STEPPERS[scheme];
+    if (!stepper) return yield* this.polynomial(state, length, at(from + length / 2));
+    for (;;) {
+      const start = system.adopt(state.train);
+      const share = length / settings.times[settings.times.length - 1];
+      const tools = new StepTools(system, {
+        ...settings,
+        ...this.options,
+        grid: start.grid,
+        length,
+        share,
+      });
+      const { value, embedded } = yield* stepper(tools, start, from, to);
+      const reached = this.reviewed(
+        state,
+        [onGrid(start.grid, value)],
+        length,
+        { cut: tools.cut, rounding: tools.unresolved },
+        tools.fine,
+      );
+      yield { sweep: ++this.steps, rank: largestRank(value) };
+      if (reached) return { ...reached, embedded: embedded && onGrid(start.grid, embedded) };
+    }
+  }
+
+  embedded({ embedded, ...state }: TrainState): TrainState | undefined {
+    return embedded && { ...state, train: embedded };
+  }
+
+  private *polynomial(state: TrainState, length: number, blend: Blend): Steps<TrainState> {
     for (;;) {
       const found = yield* this.solvePath(state, length, blend);
       const reached = this.reviewed(
@@ -219,11 +274,15 @@ export class TrainMedium implements Medium<TrainState> {
     passed: readonly GridTrain[],
     length: number,
     { cut, rounding }: Pick<Path, "cut" | "rounding">,
+    fine = Infinity,
   ): TrainState | undefined {
     const blocked = this.system.review(passed, length);
     if (blocked === undefined) return undefined;
     const end = passed[passed.length - 1];
-    const train = onGrid(end.grid, truncate(end, { tolerance: this.options.level / 30 }).value);
+    const train = onGrid(
+      end.grid,
+      truncate(end, { tolerance: Math.min(fine, this.options.level / 30) }).value,
+    );
     return {
       train,
       error: before.error + blocked + 2 * cut + rounding,
@@ -232,6 +291,6 @@ export class TrainMedium implements Medium<TrainState> {
   }
 }
 
-/** A stencil's cores lose its slow modes to rounding. A generator's columns still sum to zero. */
+/** A stencil's cores lose its slow modes to rounding. The columns of a master equation still sum to zero. */
 const roundingOver = (operator: Dynamics, length: number): number =>
-  operator.mass ? 0 : EPSILON * spectralNormBound(operator) * length;
+  operator.mass && !operator.diffusing ? 0 : EPSILON * spectralNormBound(operator) * length;

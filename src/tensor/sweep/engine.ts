@@ -54,6 +54,8 @@ export interface SweepProblem {
 
 export interface SweepSettings {
   solve(local: LocalProblem): LocalSolution;
+  /** For steps in time: takes back what the next pair would count twice, on the site that they share. */
+  retreat?(local: LocalProblem): LocalSolution;
   /** What the splits of one half-sweep may discard together, relative to the unknowns. */
   truncation: number;
   maxRank: number;
@@ -182,6 +184,7 @@ export class SweepEngine {
     for (let site = 0; site < sites; site++) {
       const { size } = this.cores[site];
       const paired = settings.growth === "twoSite" && site < sites - 1;
+      if (settings.retreat && !paired && site > 0) break;
       const solution = settings.solve(paired ? this.pairProblem(site) : this.siteProblem(site));
       report.change = Math.hypot(report.change, solution.change);
       if (site === sites - 1) {
@@ -209,6 +212,10 @@ export class SweepEngine {
         paired ? foldRight(carry, next.size) : absorbLeft(carry, next),
       );
       this.advance(site, probe);
+      if (settings.retreat && site < sites - 2)
+        this.centres = settings
+          .retreat(this.siteProblem(site + 1))
+          .vectors.map((vector) => foldLeft(vector, next.size));
       yield { sweep: this.halfSweeps, rank: basis.columns };
     }
     this.cores[sites - 1] = this.centres[0];

@@ -1,6 +1,6 @@
 // Products and sums of trains that are contracted on demand and never have to be formed.
 import { backend, multiply } from "../dense/backend.js";
-import { permuted } from "../dense/entries.js";
+import { entry, permuted } from "../dense/entries.js";
 import {
   asMatrix,
   columnRange,
@@ -12,8 +12,8 @@ import {
   type Matrix,
 } from "../dense/matrix.js";
 import { Random } from "../random.js";
-import { greatest, sum, tabulate } from "../scalar.js";
-import { stackCores } from "./algebra.js";
+import { greatest, sum, tabulate, type Scalar } from "../scalar.js";
+import { pointwise, stackCores, unscaled } from "./algebra.js";
 import {
   absorbLeft,
   asCore,
@@ -75,6 +75,15 @@ export function absorbApplied(carry: Matrix, acting: Matrix, ket: Core): Core {
   return asCore(applied, carry.rows, ket.size, applied.re.length / (carry.rows * ket.size));
 }
 
+const mirrors = new WeakMap<Core, Core>();
+
+/** An operator is often applied many times, and its acting matrices are found by its cores. */
+function mirroredOperator(core: Core): Core {
+  const mirror = mirrors.get(core) ?? mirrorCore(core);
+  mirrors.set(core, mirror).set(mirror, core);
+  return mirror;
+}
+
 /** A square operator's core acting on a ket's. */
 export function appliedCore(operator: Core, ket: Core): LazyCore {
   const acting = actingMatrix(operator, ket.size);
@@ -83,8 +92,16 @@ export function appliedCore(operator: Core, ket: Core): LazyCore {
     size: ket.size,
     right: operator.right * ket.right,
     absorb: (carry) => absorbApplied(carry, acting, ket),
-    mirror: () => appliedCore(mirrorCore(operator), mirrorCore(ket)),
+    mirror: () => appliedCore(mirroredOperator(operator), mirrorCore(ket)),
   };
+}
+
+/** A core with each of its digits times a weight. */
+export function weighedCore(core: LazyCore, weights: Core): LazyCore {
+  const absorb = (carry: Matrix): Core =>
+    pointwise({ cores: [weights], exponent: 0 }, { cores: [core.absorb(carry)], exponent: 0 })
+      .cores[0];
+  return { ...core, absorb, mirror: () => weighedCore(core.mirror(), weights) };
 }
 
 /** The product of two square operators' cores. */
@@ -227,4 +244,16 @@ export function sketches({ cores }: LazyTrain, width: number, random: Random): M
       probes.re[index] = random.uniform() - 0.5;
     return (state = normalized(multiply(probes, absorbed)).array);
   });
+}
+
+/** conj(bra) . ket */
+export function dotWithLazy(bra: Train, ket: LazyTrain): Scalar {
+  let [carry, exponent] = [identityMatrix(1), bra.exponent + ket.exponent];
+  for (const [site, core] of ket.cores.entries()) {
+    const next = normalized(
+      multiply(unfoldLeft(bra.cores[site]), unfoldLeft(core.absorb(carry)), "adjoint"),
+    );
+    [carry, exponent] = [next.array, exponent + next.exponent];
+  }
+  return unscaled({ value: entry(carry, 0), exponent });
 }

@@ -1,0 +1,75 @@
+import { defineNode, type Outcome } from "../graph/definition.js";
+import { parameter } from "../graph/parameters.js";
+import { port } from "../graph/ports.js";
+import { onGrid } from "../tensor/grid/grid.js";
+import { addOperators, estimateNorm } from "../tensor/operator/algebra.js";
+import { pairedOperator, toPaired, type Operator } from "../tensor/operator/operator.js";
+import { modulus, realPart } from "../tensor/scalar.js";
+import { interiorOf } from "../tensor/solvers/interior.js";
+import { explicitPower, operatorExponential } from "../tensor/stepping/propagator.js";
+import type { Run } from "../tensor/stepping/refine-series.js";
+import { refineSeries } from "../tensor/stepping/refine-series.js";
+import { workingRank, type Steps } from "../tensor/steps.js";
+import { roundOff } from "../tensor/train/truncate.js";
+import { approximated } from "./support/outcomes.js";
+
+export const propagator = defineNode({
+  type: "propagator",
+  version: 1,
+  summary:
+    "The operator exp(time A) that takes a state one span of time on, for use again and again.",
+  inputs: { operator: port.one("operator", "A, such as the field `generator` of a model.") },
+  parameters: {
+    time: parameter
+      .scalar()
+      .describe('The span. For a Hamiltonian in real time, write `"-im * t"`.'),
+    steps: parameter
+      .integer({ min: 1, max: 2 ** 40 })
+      .optional()
+      .describe(
+        "Gives (I + time A / steps)^steps instead. What explicit steps cost is no part of the budget.",
+      ),
+  },
+  gives:
+    "an operator (an MPO). Its rank grows with the span; for one long span, `evolve` is cheaper",
+  budget: {
+    lossy: true,
+    description:
+      "The error is the change from a coarser run. An error in A is multiplied by the span.",
+  },
+  placement: "heavy",
+  shape: ({ operator: { grid } }) => ({ kind: "operator", grid, layout: "paired" }),
+  *run({ operator: given, time, steps }, { budget, warm }): Steps<Outcome<Operator>> {
+    const { operator, extend } = interiorOf(
+      toPaired(time === realPart(time) ? given : addOperators([given], [time])),
+    );
+    const span = time === realPart(time) ? time : 1;
+    function* runAt(level: number): Steps<Run> {
+      const settings = { level, maxRank: workingRank(budget.maxRank) };
+      const { value, error, capped } = yield* steps
+        ? explicitPower(operator, span, steps, settings)
+        : operatorExponential(operator, span, settings);
+      return { level, states: [{ train: onGrid(operator.grid, value), error, capped }] };
+    }
+    const { run, errors, stop, history } = yield* refineSeries(
+      runAt,
+      { tolerance: budget.tolerance / 2 },
+      false,
+      warm?.state as Run | undefined,
+    );
+    const found = roundOff(
+      { value: run.states[0].train, error: errors[0], errorKind: "estimate", stop, history },
+      budget,
+    );
+    const value = {
+      ...pairedOperator(given.grid, extend(found.value, "paired")),
+      pinned: given.pinned,
+    };
+    const normBound = yield* estimateNorm(value);
+    return {
+      ...approximated({ ...found, value: { ...value, normBound } }),
+      gains: { operator: modulus(time) * Math.max(1, normBound) },
+      warm: run,
+    };
+  },
+});

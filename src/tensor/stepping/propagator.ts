@@ -1,0 +1,87 @@
+// Functions of an operator as MPOs: its exponential, and powers of an explicit step.
+import { identityOperator, spectralNormBound, type Operator } from "../operator/operator.js";
+import { EPSILON } from "../scalar.js";
+import type { Steps } from "../steps.js";
+import { compress } from "../train/compress.js";
+import { composedCore, lazyProduct, lazySum, lazyTrain, type LazyTrain } from "../train/lazy.js";
+import { largestRank, scaleTrain, type Train } from "../train/train.js";
+import { besideIdentity } from "./system.js";
+
+export interface Power {
+  readonly value: Train;
+  /** The relative error that the rank cap and the precision of doubles have left. */
+  readonly error: number;
+  readonly capped: boolean;
+}
+
+interface Settings {
+  readonly level: number;
+  readonly maxRank: number;
+}
+
+/** A product with the operator is far cheaper than a square, so the series covers this much of |A| t. */
+const SERIES_REACH = 3;
+
+/** Rounds products whose errors are then taken `copies` times. */
+class Products {
+  error = 0;
+  capped = false;
+
+  constructor(private readonly settings: Settings) {}
+
+  *rounded(lazy: LazyTrain, copies: number): Steps<Train> {
+    const { level, maxRank } = this.settings;
+    const { value, error, stop } = yield* compress(lazy, {
+      tolerance: Math.max(2 * EPSILON, Math.min(0.1, level / copies)),
+      maxRank,
+    });
+    this.capped ||= stop === "maxRank";
+    this.error += copies * (stop === "maxRank" ? error : EPSILON);
+    yield { sweep: Math.log2(copies), rank: largestRank(value) };
+    return value;
+  }
+
+  *power(base: Train, count: number, copies = 1): Steps<Train> {
+    if (count === 1) return base;
+    const [odd, lower] = [count % 2 === 1, count % 2 ? count - 1 : count / 2];
+    const part = yield* this.power(base, lower, odd ? copies : 2 * copies);
+    return yield* this.rounded(lazyProduct(part, odd ? base : part, composedCore), copies);
+  }
+}
+
+/** exp(time A), by scaling, a Taylor series in Horner's form, and squaring. */
+export function* operatorExponential(
+  operator: Operator,
+  time: number,
+  settings: Settings,
+): Steps<Power> {
+  const span = Math.abs(time) * spectralNormBound(operator);
+  const count = 2 ** Math.max(0, Math.ceil(Math.log2(span / SERIES_REACH)));
+  // The size of each term, which is also how much an error in the bracket behind it counts.
+  const sizes = [1];
+  while (sizes[sizes.length - 1] * count > Math.max(EPSILON, settings.level))
+    sizes.push((sizes[sizes.length - 1] * span) / count / sizes.length);
+  const [products, identity] = [new Products(settings), identityOperator(operator.grid)];
+  let value: Train = identity;
+  for (let degree = sizes.length - 1; degree > 0; degree--) {
+    const next = lazyProduct(operator, scaleTrain(value, time / count / degree), composedCore);
+    value = yield* products.rounded(
+      lazySum([lazyTrain(identity), next]),
+      count * sizes[degree - 1],
+    );
+  }
+  value = yield* products.power(value, count);
+  return { value, error: products.error, capped: products.capped };
+}
+
+/** (I + time A / count)^count */
+export function* explicitPower(
+  operator: Operator,
+  time: number,
+  count: number,
+  settings: Settings,
+): Steps<Power> {
+  const products = new Products(settings);
+  const value = yield* products.power(besideIdentity(operator, time / count), count);
+  return { value, error: products.error, capped: products.capped };
+}
