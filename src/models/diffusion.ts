@@ -49,6 +49,10 @@ export const fieldAlong = ({ terms }: Diffusion, ...along: number[]): Field | un
 export const piecesOf = ({ terms }: Diffusion, end: number): Piece[] =>
   smoothPieces(terms.map(({ field }) => field).filter(isTimedField), TIME, end, []);
 
+/** Of a term in the generator. */
+export const weightOf = ([first, second]: readonly number[]): number =>
+  second === undefined ? -1 : first === second ? 0.5 : 1;
+
 /** The sum of weight x the product of its formulas. */
 function sumOf(parts: readonly (readonly [weight: number, ...factors: Formula[]])[]): Formula {
   const builder = new FormulaBuilder(parts.map(([, { text }]) => text).join("; "));
@@ -124,12 +128,7 @@ export class DiffusionGenerator {
         [coefficient, this.error] = [value, greatest([this.error, error])];
         if (!isTimedField(field)) this.steady.set(field, value);
       }
-      const [first, second] = axes;
-      terms.push({
-        axes,
-        coefficient,
-        weight: axes.length === 1 ? -1 : first === second ? 0.5 : 1,
-      });
+      terms.push({ axes, coefficient, weight: weightOf(axes) });
     }
     return fluxOperator(this.diffusion, terms);
   }

@@ -1,6 +1,7 @@
-import { defineNode, type Outcome } from "../graph/definition.js";
+import { defineNode, type Outcome, type RunContext } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { trainShape } from "../graph/shape.js";
+import { stationaryByElimination } from "../models/diffusion-stationary.js";
 import { gridWarnings } from "../models/diffusion-warnings.js";
 import { dependsOnTime, isParameter, keepsMass, type Diffusion } from "../models/diffusion.js";
 import { accuracyOn, onResultGrid } from "../models/master-result.js";
@@ -91,6 +92,25 @@ function* ofNetwork(
   };
 }
 
+function* byElimination(
+  diffusion: Diffusion,
+  context: RunContext,
+): Steps<Outcome<GridTrain> | undefined> {
+  const read = fieldReader(diffusion.grid, context);
+  const found = yield* stationaryByElimination(diffusion, read, {
+    ...context.budget,
+    seed: context.seed,
+  });
+  if (!found) return undefined;
+  const value = withUnitIntegral(found.value);
+  return {
+    ...approximated({ ...found, value }),
+    gains: { system: 0, initial: 0 },
+    warnings: yield* gridWarnings(diffusion, [{ train: value }], read),
+    details: { method: "elimination", negativeMass: negativeShare(value) },
+  };
+}
+
 export const stationary = defineNode({
   type: "stationary",
   version: 1,
@@ -101,7 +121,7 @@ export const stationary = defineNode({
       .choice(["auto", ...STATIONARY_METHODS])
       .default("auto")
       .describe(
-        "All but `auto` work on trains. `amen` and `als` solve A p = 0 with the sum held at 1, `eigen` finds the eigenvector, `doubling` takes ever longer implicit steps, and `power` explicit ones.",
+        "`auto` eliminates the states of a small model one by one. The others work on trains: `amen` and `als` solve A p = 0 with the sum held at 1, `eigen` finds the eigenvector, `doubling` takes ever longer implicit steps, and `power` explicit ones.",
       ),
     rank: parameter
       .integer({ min: 1 })
@@ -139,6 +159,8 @@ export const stationary = defineNode({
       return yield* ofNetwork(model.network, initial, { ...options, storage, provisional });
     const diffusion = model?.diffusion;
     if (diffusion) requireSettling(diffusion);
+    const eliminated = diffusion && method === "auto" && (yield* byElimination(diffusion, context));
+    if (eliminated) return eliminated;
     const posed =
       diffusion && (yield* poseDiffusion({ ...model, diffusion }, 0, [undefined], context));
     const [operator, given] = [posed?.operator ?? operatorOf(system), initial ?? model?.initial];

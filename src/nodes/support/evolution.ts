@@ -2,7 +2,7 @@
 import type { Judgement, Outcome, RunContext } from "../../graph/definition.js";
 import { gridWarnings } from "../../models/diffusion-warnings.js";
 import { evolveNetwork, type MasterOptions } from "../../models/master-evolve.js";
-import { accuracyOn, onResultGrid } from "../../models/master-result.js";
+import { accuracyOn, FIRST_GUESS, onResultGrid } from "../../models/master-result.js";
 import type { Network } from "../../models/network.js";
 import type { GridTrain } from "../../tensor/grid/grid.js";
 import { integral } from "../../tensor/grid/integrate.js";
@@ -79,11 +79,14 @@ export function* ofNetwork(
 export function* ofEquation(
   posed: Posed,
   initial: GridTrain,
-  options: EvolveOptions,
+  asked: EvolveOptions,
   context: RunContext,
   nonlinear?: SubgraphSource,
 ): Steps<Evolved> {
   const { operator, diffusion, steppers } = posed;
+  const guess =
+    diffusion && context.provisional ? Math.min(0.05, FIRST_GUESS.train * asked.tolerance) : 0;
+  const options = { ...asked, tolerance: Math.max(guess, asked.tolerance) };
   const start = yield* onLayout(initial, operator.grid, {
     ...options,
     tolerance: options.tolerance / 100,
@@ -132,6 +135,7 @@ export function* ofEquation(
     ...refined,
     stop,
     history,
+    tolerance: options.tolerance,
     counts,
     peakRank,
     details: {

@@ -14,31 +14,41 @@ import { port } from "../../graph/ports.js";
 import { NUMBER, trainShape, type Shape } from "../../graph/shape.js";
 import type { Model } from "../../models/model.js";
 import { TIME } from "../../models/network.js";
+import { crossInterpolate } from "../../tensor/cross/cross.js";
 import {
   addScaled,
   entriesOf,
   entry,
   listEntries,
   zeroEntries,
+  type Entries,
 } from "../../tensor/dense/entries.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { weightAt, weightNorm } from "../../tensor/grid/axis.js";
 import { integralAgainst, marginalOf } from "../../tensor/grid/expectation.js";
 import { axisProduct } from "../../tensor/grid/factors.js";
-import { axisNames, onGrid, pointCount, subgrid, type GridTrain } from "../../tensor/grid/grid.js";
+import {
+  axisNames,
+  onGrid,
+  pointCount,
+  siteSizes,
+  subgrid,
+  type GridTrain,
+} from "../../tensor/grid/grid.js";
 import { integral, integralRounding, weightFactor } from "../../tensor/grid/integrate.js";
 import { fromGridValues, gridValues } from "../../tensor/grid/layout.js";
 import { greatest, modulus, over, product, sum, type Scalar } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
-import { pointwise } from "../../tensor/train/algebra.js";
+import { addTrains, pointwise } from "../../tensor/train/algebra.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
-import { largestEntrySize } from "../../tensor/train/read.js";
+import { entriesAt, largestEntrySize, type Points } from "../../tensor/train/read.js";
 import { roundingError, type Train } from "../../tensor/train/train.js";
+import { truncate } from "../../tensor/train/truncate.js";
 import { axesNamed } from "./grids.js";
 import { partsOf } from "./sampling.js";
 import { readEach, shapeForEach, trainOrSeries, type ForEach, type SeriesItem } from "./series.js";
 
-const MAX_GIVEN_POINTS = 2 ** 20;
+const MAX_GIVEN_POINTS = 2 ** 18;
 /** However well its errors cancel, a mean is taken to keep this share of its train's relative error. */
 const LEAST_SHARE = 0.02;
 
@@ -111,21 +121,55 @@ export function expectationShape(
   });
 }
 
-/** The mean at each point of the `kept` axes, and the least mass of such a point. */
-function conditional(
+interface Conditional {
+  value: GridTrain;
+  /** The least mass of a point, and the largest mean. */
+  mass: number;
+  size: number;
+  error: number;
+}
+
+const NO_MASS = "a point of the given axes has no mass, so there is no mean there";
+
+function* interpolatedRatio(
+  above: readonly Train[],
+  below: GridTrain,
+  { budget, seed }: RunContext,
+): Steps<Conditional> {
+  const total = truncate(addTrains(above), { tolerance: 0 }).value;
+  let mass = Infinity;
+  const evaluate = (points: Points): Entries => {
+    const [sums, masses] = [entriesAt(total, points), listEntries(entriesAt(below, points))];
+    mass = masses.reduce<number>((least, own) => Math.min(least, modulus(own)), mass);
+    if (mass === 0) throw new ProblemError(NO_MASS);
+    return entriesOf(masses.map((own, point) => over(entry(sums, point), own)));
+  };
+  const { value, error } = yield* crossInterpolate(
+    { sizes: siteSizes(below.grid), evaluate },
+    { tolerance: budget.tolerance / 4, maxRank: budget.maxRank, seed },
+  );
+  return { value: onGrid(below.grid, value), mass, size: largestEntrySize(value), error };
+}
+
+/** The mean at each point of the `kept` axes. */
+function* conditional(
   parts: readonly Train[],
   train: GridTrain,
   kept: number[],
-): { value: GridTrain; mass: number; size: number } {
+  context: RunContext,
+): Steps<Conditional> {
   const below = marginalOf(train, kept);
   if (pointCount(below.grid) > MAX_GIVEN_POINTS)
-    throw new ProblemError(`the given axes have more points than the limit of ${MAX_GIVEN_POINTS}`);
+    return yield* interpolatedRatio(
+      parts.map((part) => marginalOf(onGrid(train.grid, pointwise(part, train)), kept)),
+      below,
+      context,
+    );
   const masses = listEntries(gridValues(below));
   const total = zeroEntries(masses.length);
   for (const part of parts)
     addScaled(total, 1, gridValues(marginalOf(onGrid(train.grid, pointwise(part, train)), kept)));
-  if (masses.includes(0))
-    throw new ProblemError("a point of the given axes has no mass, so there is no mean there");
+  if (masses.includes(0)) throw new ProblemError(NO_MASS);
   const means = masses.map((mass, point) => over(entry(total, point), mass));
   return {
     value: fromGridValues(below.grid, entriesOf(means), { tolerance: 0 }).value,
@@ -134,6 +178,7 @@ function conditional(
       -Infinity,
     ),
     size: greatest(means.map(modulus)),
+    error: 0,
   };
 }
 
@@ -159,11 +204,12 @@ function* expect(
   if (mass === 0) throw new ProblemError("the train's integral is 0, so it has no mean");
   const found =
     given &&
-    conditional(
+    (yield* conditional(
       parts,
       train,
       axesNamed(train.grid, given).sort((a, b) => a - b),
-    );
+      context,
+    ));
   const value = found ? found.value : over(integralAgainst(parts, train), mass);
   const [size, least] = found
     ? [found.size, found.mass]
@@ -185,6 +231,7 @@ function* expect(
     product(item.grid.axes.map((axis, index) => (axes.includes(index) ? 1 : weightAt(axis, 0n))));
   const ownSize = found ? trainNorm(found.value) : size;
   const judgement = {
+    relativeError: found?.error,
     error:
       ((error + 2 * roundingError(train)) * reach * trainNorm(train)) / least +
       (ownSize * integralRounding(item)) / modulus(mass),

@@ -1,39 +1,18 @@
-// u' = A(t) u + G(u, t). A linear equation is solved densely if it is small, axis by axis if it is a Kronecker sum, and
-// else by sweeps.
+// u' = A(t) u + G(u, t) on a given grid, and how much an error in the start grows on the way.
 import { LRUCache } from "lru-cache";
-import { multiply } from "../dense/backend.js";
-import { scaled } from "../dense/entries.js";
-import { matrixExponential } from "../dense/exponential.js";
-import { asMatrix, type Matrix } from "../dense/matrix.js";
-import { KroneckerFlow } from "../flow/kronecker-flow.js";
-import { onGrid, pointCount, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
+import { onGrid, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
 import { weightTrain } from "../grid/integrate.js";
-import { relayout } from "../grid/layout.js";
 import { addOperators } from "../operator/algebra.js";
-import {
-  operatorMatrix,
-  spectralNormBound,
-  toPaired,
-  type Operator,
-} from "../operator/operator.js";
+import { spectralNormBound, toPaired, type Operator } from "../operator/operator.js";
 import { Random } from "../random.js";
 import { EPSILON, greatest } from "../scalar.js";
 import { interiorOf } from "../solvers/interior.js";
-import { done, workingRank, type Accuracy, type Steps } from "../steps.js";
-import { addTrains, relativeDifference } from "../train/algebra.js";
-import { fromDense, toDense } from "../train/dense.js";
+import { done, type Accuracy, type Steps } from "../steps.js";
+import { addTrains } from "../train/algebra.js";
 import { logNorm, trainNorm, unitTrain } from "../train/orthogonalize.js";
-import { constantTrain, largestRank, randomTrain, type Train } from "../train/train.js";
-import {
-  at,
-  Doubling,
-  march,
-  stopAtEach,
-  type Blend,
-  type Itinerary,
-  type Passing,
-  type Piece,
-} from "./march.js";
+import { constantTrain, randomTrain, type Train } from "../train/train.js";
+import { directFlowOf, DirectMedium } from "./direct-flows.js";
+import { at, march, type Blend, type Itinerary, type Piece } from "./march.js";
 import { refineSeries, type Run, type Series } from "./refine-series.js";
 import { traitsOf } from "./schemes.js";
 import type { Source } from "./step-tools.js";
@@ -53,76 +32,7 @@ export interface Equation {
   readonly conserving?: boolean;
 }
 
-const DENSE_STATES = 256;
-/** The least relative error of a Padé step of a Kronecker flow. */
-const FLOW_ROUNDING = 1e-12;
-const FLOW_ORDER = 6;
 const PROBE = { level: 1e-2, maxRank: 6 };
-
-type Advance = (state: TrainState, length: number, blend: Blend) => Steps<TrainState>;
-
-/** A medium with a flow of its own in place of the sweeps. */
-class DirectMedium extends TrainMedium {
-  constructor(
-    system: TrainSystem,
-    settings: TrainSettings,
-    private readonly advance: Advance,
-  ) {
-    super(system, settings);
-  }
-
-  override flow(
-    state: TrainState,
-    length: number,
-    blend: Blend,
-    passing?: Passing<TrainState>,
-  ): Steps<TrainState> {
-    return stopAtEach(state, length, passing, (from, span) => this.advance(from, span, blend));
-  }
-}
-
-function denseAdvance(system: TrainSystem): Advance {
-  let known: { operator: Operator; length: number; exponential: Matrix } | undefined;
-  return function* ({ train, error }, length, blend) {
-    const operator = yield* system.operator(blend);
-    if (known?.operator !== operator || Math.abs(known.length - length) > 4 * EPSILON * length)
-      known = {
-        operator,
-        length,
-        exponential: matrixExponential(scaled(operatorMatrix(operator), length)),
-      };
-    const moved = fromDense(
-      multiply(known.exponential, asMatrix(toDense(train), known.exponential.rows)),
-      siteSizes(train.grid),
-      { tolerance: 0 },
-    ).value;
-    const rounding =
-      4 *
-      EPSILON *
-      (1 + spectralNormBound(operator) * length) *
-      Math.max(1, 2 ** (logNorm(train) - logNorm(moved)));
-    return { train: onGrid(train.grid, moved), error: error + rounding };
-  };
-}
-
-function kroneckerAdvance(flow: KroneckerFlow, { level, maxRank }: TrainSettings): Advance {
-  const allowed = Math.max(FLOW_ROUNDING, level);
-  const step = (state: GridTrain, from: number, to: number): Steps<GridTrain> =>
-    done(flow.advance(state, to - from, allowed / 20), { sweep: 0, rank: largestRank(state) });
-  const doubling = new Doubling(step, { distance: relativeDifference }, FLOW_ORDER, allowed);
-  return function* ({ train, error }, length) {
-    const moved = yield* doubling.advance(flow.enter(train), 0, length);
-    const back = yield* relayout(flow.leave(moved, level / 10).value, train.grid, {
-      tolerance: level / 10,
-      maxRank: workingRank(maxRank),
-    });
-    return {
-      train: back.value,
-      error: error + back.error + FLOW_ROUNDING + flow.blur * length,
-      capped: back.stop === "maxRank",
-    };
-  };
-}
 
 export interface OperatorSeries extends Series {
   readonly method: string;
@@ -174,16 +84,13 @@ export function* evolveOperator(
   const { operator, restrict, extend } = interiorOf(toPaired(given));
   const { grid } = operator;
   const { times, scheme, steps } = options;
-  const flow = scheme || steps || varying ? undefined : KroneckerFlow.of(operator);
-  const method =
-    scheme ??
-    (steps
-      ? "steps"
-      : pointCount(grid) <= DENSE_STATES
-        ? "dense"
-        : flow
-          ? "kronecker"
-          : "polynomial");
+  const system = systemOf(equation, operator);
+  const direct =
+    scheme || steps ? undefined : directFlowOf(system, grid, varying ? undefined : operator, times);
+  const [flow, method] = [
+    direct?.kronecker,
+    scheme ?? (steps ? "steps" : (direct?.method ?? "polynomial")),
+  ];
   const end = times[times.length - 1];
   const pieces = varying?.pieces ?? [{ end, constant: true }];
   const accounted = method === "dense" && pieces.every(({ constant }) => constant);
@@ -191,7 +98,6 @@ export function* evolveOperator(
   const firstStep = explicit
     ? Math.min(options.firstStep ?? end, 1 / spectralNormBound(operator))
     : options.firstStep;
-  const system = systemOf(equation, operator);
   const outer = options.source;
   const source: Source | undefined =
     outer &&
@@ -202,10 +108,8 @@ export function* evolveOperator(
 
   function* evolve(train: GridTrain, level: number, maxRank = options.maxRank): Steps<Run> {
     const settings = { ...options, level, maxRank, source };
-    const advance =
-      method === "dense" ? denseAdvance(system) : flow && kroneckerAdvance(flow, settings);
-    const medium = advance
-      ? new DirectMedium(system, settings, advance)
+    const medium = direct
+      ? new DirectMedium(system, settings, direct.advance(settings))
       : new TrainMedium(system, settings);
     const states: TrainState[] = [];
     const keep = ({ train: state, error, capped }: TrainState): Steps<void> =>

@@ -1,10 +1,10 @@
 // Functions of an operator as MPOs: its exponential, and powers of an explicit step.
+import { composeTrains } from "../operator/compose.js";
 import { identityOperator, spectralNormBound, type Operator } from "../operator/operator.js";
 import { EPSILON } from "../scalar.js";
 import type { Steps } from "../steps.js";
-import { compress } from "../train/compress.js";
-import { composedCore, lazyProduct, lazySum, lazyTrain, type LazyTrain } from "../train/lazy.js";
-import { largestRank, scaleTrain, type Train } from "../train/train.js";
+import { addTrains } from "../train/algebra.js";
+import { largestRank, type Train } from "../train/train.js";
 import { besideIdentity } from "./system.js";
 
 export interface Power {
@@ -29,9 +29,9 @@ class Products {
 
   constructor(private readonly settings: Settings) {}
 
-  *rounded(lazy: LazyTrain, copies: number): Steps<Train> {
+  *of(first: Train, second: Train, copies: number): Steps<Train> {
     const { level, maxRank } = this.settings;
-    const { value, error, stop } = yield* compress(lazy, {
+    const { value, error, stop } = yield* composeTrains(first, second, {
       tolerance: Math.max(2 * EPSILON, Math.min(0.1, level / copies)),
       maxRank,
     });
@@ -45,7 +45,7 @@ class Products {
     if (count === 1) return base;
     const [odd, lower] = [count % 2 === 1, count % 2 ? count - 1 : count / 2];
     const part = yield* this.power(base, lower, odd ? copies : 2 * copies);
-    return yield* this.rounded(lazyProduct(part, odd ? base : part, composedCore), copies);
+    return yield* this.of(part, odd ? base : part, copies);
   }
 }
 
@@ -64,11 +64,8 @@ export function* operatorExponential(
   const [products, identity] = [new Products(settings), identityOperator(operator.grid)];
   let value: Train = identity;
   for (let degree = sizes.length - 1; degree > 0; degree--) {
-    const next = lazyProduct(operator, scaleTrain(value, time / count / degree), composedCore);
-    value = yield* products.rounded(
-      lazySum([lazyTrain(identity), next]),
-      count * sizes[degree - 1],
-    );
+    const next = yield* products.of(operator, value, count * sizes[degree]);
+    value = addTrains([identity, next], [1, time / count / degree]);
   }
   value = yield* products.power(value, count);
   return { value, error: products.error, capped: products.capped };

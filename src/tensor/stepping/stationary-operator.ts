@@ -27,7 +27,8 @@ export const UNSURE_CLASSES =
 const PROBE = { level: 1e-6, agreement: 1e-3, longest: 1e9, maxRank: 32 };
 
 const MEAN_FIELD_AXES = 8;
-const ROUGH_PROBE = { level: 1e-4 };
+/** Noise connects the states of a diffusion, so a rougher look serves. */
+const DIFFUSION_PROBE = { level: 1e-4, maxRank: 12 };
 
 export function* stationaryOfOperator(
   given: Operator,
@@ -56,7 +57,7 @@ export function* stationaryOfOperator(
       rests.push(
         yield* relax(system, from, {
           ...PROBE,
-          ...(many && ROUGH_PROBE),
+          ...(operator.diffusing?.length && DIFFUSION_PROBE),
           seed: options.seed,
           spans: [1, PROBE.longest],
           untilSteady: true,

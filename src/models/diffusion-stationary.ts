@@ -1,0 +1,238 @@
+// The stationary density of a Fokker-Planck equation in one to three dimensions, by sparse elimination.
+// Its stencil is a chain, some of whose rates may be negative. Cross interpolation covers the parameters.
+import { LRUCache } from "lru-cache";
+import { wholeBox } from "../formula/separate.js";
+import { crossInterpolate, type CrossOptions } from "../tensor/cross/cross.js";
+import { combined, euclideanNorm, type Entries } from "../tensor/dense/entries.js";
+import { ProblemError } from "../tensor/errors.js";
+import { coordinate, isUniform, position, spacing, type Axis } from "../tensor/grid/axis.js";
+import {
+  coordinatesOf,
+  describePoint,
+  onGrid,
+  siteSizes,
+  type Grid,
+  type GridTrain,
+} from "../tensor/grid/grid.js";
+import { fromGridValues } from "../tensor/grid/layout.js";
+import type { Chain } from "../tensor/markov/chain.js";
+import { Resolvent, asColumn } from "../tensor/markov/resolvent.js";
+import { isPlainScheme } from "../tensor/operator/schemes.js";
+import { Random } from "../tensor/random.js";
+import { EPSILON, greatest, product, sum } from "../tensor/scalar.js";
+import { finish, settle, type Accuracy, type Approximation, type Steps } from "../tensor/steps.js";
+import { listPoints, type Points } from "../tensor/train/read.js";
+import type { Train } from "../tensor/train/train.js";
+import type { FieldReader } from "./diffusion-warnings.js";
+import { fieldAlong, isParameter, weightOf, type Diffusion } from "./diffusion.js";
+
+const MAX_STATES = { alone: 2 ** 18, withParameters: 2 ** 12 };
+const MAX_WORK = 2e10;
+/** A shift this far below the rates stands for zero. */
+const VANISHING = 1e-200;
+/** A second solve disturbs each rate by this much, and starts elsewhere. */
+const DISTURBANCE = 16 * EPSILON;
+/** Two solves that differ by more are of no use. */
+const AGREEMENT = 1e-6;
+const CHECK_EVERY = 32;
+const KEPT_ENTRIES = 2 ** 23;
+
+/** Where a derivative takes the entry at `index`, and with what weight. */
+function spreadOf(axis: Axis, periodic: boolean, order: number, index: number): [number, number][] {
+  const step = spacing(axis);
+  return [-1, 1].map((side) => {
+    const [target, weight] = [index + side, order === 1 ? -side / (2 * step) : step ** -2];
+    return [
+      periodic ? (target + axis.size) % axis.size : Math.min(axis.size - 1, Math.max(0, target)),
+      weight,
+    ];
+  });
+}
+
+class StencilChain {
+  readonly count: number;
+  /** The worst difference between two solves. */
+  error = 0;
+  private readonly pattern: Omit<Chain, "rates" | "exits">;
+  /** Each adds weight x the term's field at the move's source to that move's rate. */
+  private readonly shares = { move: [] as number[], term: [] as number[], weight: [] as number[] };
+  private readonly sources: number[] = [];
+  private solves = 0;
+
+  constructor(
+    private readonly diffusion: Diffusion,
+    private readonly moving: readonly number[],
+    private readonly read: FieldReader,
+  ) {
+    const { grid, walls, terms } = diffusion;
+    const sizes = moving.map((axis) => grid.axes[axis].size);
+    const { count, digits } = wholeBox(sizes);
+    const [starts, targets] = [new Int32Array(count + 1), [] as number[]];
+    for (let state = 0; state < count; state++) {
+      terms.forEach(({ axes }, term) => {
+        let moves: [number, number][] = [[state, weightOf(axes)]];
+        for (const axis of new Set(axes)) {
+          const place = moving.indexOf(axis);
+          const [index, stride] = [
+            digits[state * sizes.length + place],
+            product(sizes.slice(place + 1)),
+          ];
+          const spread = spreadOf(
+            grid.axes[axis],
+            walls[axis] === "periodic",
+            axes[0] === axes[1] ? 2 : 1,
+            index,
+          );
+          moves = moves.flatMap(([from, before]) =>
+            spread.map(([to, weight]): [number, number] => [
+              from + (to - index) * stride,
+              before * weight,
+            ]),
+          );
+        }
+        for (const [target, weight] of moves.filter(([to]) => to !== state)) {
+          const known = targets.indexOf(target, starts[state]);
+          this.shares.move.push(known < 0 ? targets.push(target) - 1 : known);
+          this.shares.term.push(term);
+          this.shares.weight.push(weight);
+          if (known < 0) this.sources.push(state);
+        }
+      });
+      starts[state + 1] = targets.length;
+    }
+    this.count = count;
+    this.pattern = {
+      count,
+      starts,
+      ends: starts.subarray(1),
+      targets: Int32Array.from(targets),
+      points: digits,
+      width: sizes.length,
+    };
+  }
+
+  /** The density of sum 1, at the parameters' values in `point`. Undefined where elimination costs too much. */
+  *solve(point: readonly number[]): Steps<Float64Array | undefined> {
+    const { diffusion, moving, count, shares, sources } = this;
+    const { points, width } = this.pattern;
+    const coordinates = diffusion.grid.axes.map((axis, index) => {
+      const [place, re] = [moving.indexOf(index), new Float64Array(count).fill(point[index])];
+      return {
+        re: place < 0 ? re : re.map((_, state) => coordinate(axis, points[state * width + place])),
+        im: null,
+      };
+    });
+    const fields: Float64Array[] = [];
+    for (const { field } of diffusion.terms)
+      fields.push((yield* settle(this.read(field)(coordinates, count))).re);
+    const rates = new Float64Array(sources.length);
+    shares.move.forEach(
+      (move, share) =>
+        (rates[move] += shares.weight[share] * fields[shares.term[share]][sources[move]]),
+    );
+    const values = yield* this.nullVector(rates, () => 1);
+    if (!values || this.solves++ % CHECK_EVERY) return values;
+    const random = new Random(this.solves);
+    const other = yield* this.nullVector(
+      rates.map((rate) => rate * (1 + DISTURBANCE * random.normal())),
+      (state) => state * random.uniform(),
+    );
+    const difference = other
+      ? euclideanNorm(combined(asColumn(other), -1, asColumn(values))) /
+        euclideanNorm(asColumn(values))
+      : 1;
+    this.error = Math.max(this.error, difference);
+    return values;
+  }
+
+  private *nullVector(
+    rates: Float64Array,
+    start: (state: number) => number,
+  ): Steps<Float64Array | undefined> {
+    const exits = new Float64Array(this.count);
+    this.sources.forEach((state, move) => (exits[state] += rates[move]));
+    const resolvent = Resolvent.of(
+      { ...this.pattern, rates, exits },
+      VANISHING * greatest(exits),
+      MAX_WORK,
+    );
+    if (!resolvent.exact) return undefined;
+    const { values } = yield* resolvent.solve(
+      exits.map((_, state) => start(state)),
+      0,
+    );
+    const total = sum(values);
+    return values.map((value) => value / total);
+  }
+}
+
+function* overParameters(
+  grid: Grid,
+  moving: readonly number[],
+  chain: StencilChain,
+  options: CrossOptions,
+): Steps<Approximation<Train>> {
+  const slices = new LRUCache<string, Float64Array>({
+    max: Math.floor(KEPT_ENTRIES / chain.count),
+  });
+  function* valuesAt(points: Points): Steps<Entries> {
+    const [coordinates, re] = [coordinatesOf(grid, points), new Float64Array(points.count)];
+    for (let index = 0; index < points.count; index++) {
+      const point = coordinates.map((values) => values[index]);
+      const key = point.filter((_, axis) => !moving.includes(axis)).join();
+      const slice = slices.get(key) ?? (yield* chain.solve(point));
+      if (!slice?.every(Number.isFinite))
+        throw new ProblemError(
+          `it has no stationary density at ${describePoint(grid, listPoints(points)[index])}`,
+        );
+      slices.set(key, slice);
+      re[index] =
+        slice[
+          moving.reduce(
+            (state, axis) =>
+              state * grid.axes[axis].size + Math.round(position(grid.axes[axis], point[axis])),
+            0,
+          )
+        ];
+    }
+    return { re, im: null };
+  }
+  return yield* crossInterpolate(
+    { sizes: siteSizes(grid), evaluate: (points) => finish(valuesAt(points)) },
+    options,
+  );
+}
+
+/** Undefined for an equation that this does not suit. */
+export function* stationaryByElimination(
+  diffusion: Diffusion,
+  read: FieldReader,
+  options: Accuracy & { seed?: number },
+): Steps<Approximation<GridTrain> | undefined> {
+  const { grid, scheme } = diffusion;
+  const moving = [...grid.axes.keys()].filter((axis) => !isParameter(diffusion, axis));
+  const alone = moving.length === grid.axes.length;
+  const suits =
+    isPlainScheme(scheme) &&
+    moving.length <= 3 &&
+    moving.every((axis) => isUniform(grid.axes[axis]) && fieldAlong(diffusion, axis, axis));
+  if (
+    !suits ||
+    product(moving.map((axis) => grid.axes[axis].size)) >
+      MAX_STATES[alone ? "alone" : "withParameters"]
+  )
+    return undefined;
+  const chain = new StencilChain(diffusion, moving, read);
+  const re = yield* chain.solve(grid.axes.map((axis) => coordinate(axis, axis.size >> 1)));
+  if (!re || !(chain.error <= AGREEMENT)) return undefined;
+  const accuracy = { ...options, tolerance: 0.8 * options.tolerance, absoluteTolerance: 0 };
+  const found = alone
+    ? fromGridValues(grid, { re, im: null }, accuracy)
+    : yield* overParameters(grid, moving, chain, accuracy);
+  return {
+    ...found,
+    value: onGrid(grid, found.value),
+    error: found.error + chain.error,
+    errorKind: "estimate",
+  };
+}
