@@ -5,7 +5,14 @@ import { wholeBox } from "../formula/separate.js";
 import { crossInterpolate, type CrossOptions } from "../tensor/cross/cross.js";
 import { combined, euclideanNorm, type Entries } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
-import { coordinate, isUniform, position, spacing, type Axis } from "../tensor/grid/axis.js";
+import {
+  coordinate,
+  isUniform,
+  position,
+  spacing,
+  toCoordinates,
+  type Axis,
+} from "../tensor/grid/axis.js";
 import {
   coordinatesOf,
   describePoint,
@@ -17,6 +24,7 @@ import {
 import { fromGridValues } from "../tensor/grid/layout.js";
 import type { Chain } from "../tensor/markov/chain.js";
 import { Resolvent, asColumn } from "../tensor/markov/resolvent.js";
+import type { Wall } from "../tensor/operator/flux.js";
 import { isPlainScheme } from "../tensor/operator/schemes.js";
 import { Random } from "../tensor/random.js";
 import { EPSILON, greatest, product, sum } from "../tensor/scalar.js";
@@ -30,6 +38,8 @@ const MAX_STATES = { alone: 2 ** 18, withParameters: 2 ** 12 };
 const MAX_WORK = 2e10;
 /** A shift this far below the rates stands for zero. */
 const VANISHING = 1e-200;
+/** With negative rates or leaks, so small a shift would drown in cancellation. This one takes inverse iteration. */
+const ITERATED = { shift: 1e-10, steps: 30, settled: 1e-13 };
 /** A second solve disturbs each rate by this much, and starts elsewhere. */
 const DISTURBANCE = 16 * EPSILON;
 /** Two solves that differ by more are of no use. */
@@ -37,17 +47,25 @@ const AGREEMENT = 1e-6;
 const CHECK_EVERY = 32;
 const KEPT_ENTRIES = 2 ** 23;
 
-/** Where a derivative takes the entry at `index`, and with what weight. */
-function spreadOf(axis: Axis, periodic: boolean, order: number, index: number): [number, number][] {
+/** Where a derivative takes the entry at `index`, and with what weight. NaN is beyond a wall. */
+function spreadOf(axis: Axis, wall: Wall, order: number, index: number): [number, number][] {
   const step = spacing(axis);
   return [-1, 1].map((side) => {
     const [target, weight] = [index + side, order === 1 ? -side / (2 * step) : step ** -2];
+    const inside = Math.min(axis.size - 1, Math.max(0, target));
     return [
-      periodic ? (target + axis.size) % axis.size : Math.min(axis.size - 1, Math.max(0, target)),
+      wall === "periodic"
+        ? (target + axis.size) % axis.size
+        : wall === "absorbing" && inside !== target
+          ? NaN
+          : inside,
       weight,
     ];
   });
 }
+
+const distance = (a: Float64Array, b: Float64Array): number =>
+  euclideanNorm(combined(asColumn(a), -1, asColumn(b))) / euclideanNorm(asColumn(b));
 
 class StencilChain {
   readonly count: number;
@@ -57,6 +75,7 @@ class StencilChain {
   /** Each adds weight x the term's field at the move's source to that move's rate. */
   private readonly shares = { move: [] as number[], term: [] as number[], weight: [] as number[] };
   private readonly sources: number[] = [];
+  private readonly leaks: { state: number; term: number; weight: number }[] = [];
   private solves = 0;
 
   constructor(
@@ -77,12 +96,7 @@ class StencilChain {
             digits[state * sizes.length + place],
             product(sizes.slice(place + 1)),
           ];
-          const spread = spreadOf(
-            grid.axes[axis],
-            walls[axis] === "periodic",
-            axes[0] === axes[1] ? 2 : 1,
-            index,
-          );
+          const spread = spreadOf(grid.axes[axis], walls[axis], axes[0] === axes[1] ? 2 : 1, index);
           moves = moves.flatMap(([from, before]) =>
             spread.map(([to, weight]): [number, number] => [
               from + (to - index) * stride,
@@ -91,6 +105,10 @@ class StencilChain {
           );
         }
         for (const [target, weight] of moves.filter(([to]) => to !== state)) {
+          if (Number.isNaN(target)) {
+            this.leaks.push({ state, term, weight });
+            continue;
+          }
           const known = targets.indexOf(target, starts[state]);
           this.shares.move.push(known < 0 ? targets.push(target) - 1 : known);
           this.shares.term.push(term);
@@ -117,10 +135,10 @@ class StencilChain {
     const { points, width } = this.pattern;
     const coordinates = diffusion.grid.axes.map((axis, index) => {
       const [place, re] = [moving.indexOf(index), new Float64Array(count).fill(point[index])];
-      return {
-        re: place < 0 ? re : re.map((_, state) => coordinate(axis, points[state * width + place])),
-        im: null,
-      };
+      for (let state = 0; place >= 0 && state < count; state++)
+        re[state] = points[state * width + place];
+      if (place >= 0) toCoordinates(axis, re);
+      return { re, im: null };
     });
     const fields: Float64Array[] = [];
     for (const { field } of diffusion.terms)
@@ -130,39 +148,46 @@ class StencilChain {
       (move, share) =>
         (rates[move] += shares.weight[share] * fields[shares.term[share]][sources[move]]),
     );
-    const values = yield* this.nullVector(rates, () => 1);
+    const leaks = new Float64Array(count);
+    for (const { state, term, weight } of this.leaks) leaks[state] += weight * fields[term][state];
+    const values = yield* this.nullVector(rates, leaks, () => 1);
     if (!values || this.solves++ % CHECK_EVERY) return values;
     const random = new Random(this.solves);
     const other = yield* this.nullVector(
       rates.map((rate) => rate * (1 + DISTURBANCE * random.normal())),
+      leaks,
       (state) => state * random.uniform(),
     );
-    const difference = other
-      ? euclideanNorm(combined(asColumn(other), -1, asColumn(values))) /
-        euclideanNorm(asColumn(values))
-      : 1;
+    const difference = other ? distance(other, values) : 1;
     this.error = Math.max(this.error, difference);
     return values;
   }
 
   private *nullVector(
     rates: Float64Array,
+    leaks: Float64Array,
     start: (state: number) => number,
   ): Steps<Float64Array | undefined> {
-    const exits = new Float64Array(this.count);
+    const exits = leaks.slice();
     this.sources.forEach((state, move) => (exits[state] += rates[move]));
+    const plain = !this.leaks.length && rates.every((rate) => rate >= 0);
     const resolvent = Resolvent.of(
-      { ...this.pattern, rates, exits },
-      VANISHING * greatest(exits),
+      { ...this.pattern, rates, exits, leaks },
+      (plain ? VANISHING : ITERATED.shift) * greatest(exits),
       MAX_WORK,
     );
     if (!resolvent.exact) return undefined;
-    const { values } = yield* resolvent.solve(
-      exits.map((_, state) => start(state)),
-      0,
-    );
-    const total = sum(values);
-    return values.map((value) => value / total);
+    let values: Float64Array = exits.map((_, state) => start(state));
+    let change = 1;
+    for (let step = 0; step < ITERATED.steps && change > ITERATED.settled; step++) {
+      const found = (yield* resolvent.solve(values, 0)).values;
+      const total = sum(found);
+      for (let state = 0; state < found.length; state++) found[state] /= total;
+      [change, values] = [plain ? 0 : distance(values, found), found];
+    }
+    resolvent.release();
+    this.error = Math.max(this.error, change);
+    return values;
   }
 }
 
@@ -224,6 +249,7 @@ export function* stationaryByElimination(
     return undefined;
   const chain = new StencilChain(diffusion, moving, read);
   const re = yield* chain.solve(grid.axes.map((axis) => coordinate(axis, axis.size >> 1)));
+
   if (!re || !(chain.error <= AGREEMENT)) return undefined;
   const accuracy = { ...options, tolerance: 0.8 * options.tolerance, absoluteTolerance: 0 };
   const found = alone

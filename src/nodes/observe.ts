@@ -85,7 +85,7 @@ export const observe = defineNode({
     "`{posterior, logEvidence, likelihood}`: the evidence is the integral of the product over that of the prior, and `likelihood` is a train",
   budget: {
     lossy: true,
-    amplification: { train: 10, propagator: 10, weights: 10 },
+    amplification: { train: 2, propagator: 2, weights: 2 },
     description:
       "An error in the prior is multiplied by the largest likelihood over the evidence. Where that is uselessly large, the gain is measured on a coarser run. `logEvidence` is judged against a size of at least 1.",
   },

@@ -13,6 +13,11 @@ import { workingRank, type Steps } from "../tensor/steps.js";
 import { roundOff } from "../tensor/train/truncate.js";
 import { approximated } from "./support/outcomes.js";
 
+/** Digits are dear, and readers mostly need fewer than they guess. */
+const FIRST_GUESS = 3;
+/** The products' errors are far from adding up in full. */
+const SLACK = 4;
+
 export const propagator = defineNode({
   type: "propagator",
   version: 1,
@@ -39,13 +44,19 @@ export const propagator = defineNode({
   },
   placement: "heavy",
   shape: ({ operator: { grid } }) => ({ kind: "operator", grid, layout: "paired" }),
-  *run({ operator: given, time, steps }, { budget, warm }): Steps<Outcome<Operator>> {
+  *run(
+    { operator: given, time, steps },
+    { budget: asked, provisional, warm },
+  ): Steps<Outcome<Operator>> {
+    const budget = provisional
+      ? { ...asked, tolerance: Math.min(0.01, FIRST_GUESS * asked.tolerance) }
+      : asked;
     const { operator, extend } = interiorOf(
       toPaired(time === realPart(time) ? given : addOperators([given], [time])),
     );
     const span = time === realPart(time) ? time : 1;
     function* runAt(level: number): Steps<Run> {
-      const settings = { level, maxRank: workingRank(budget.maxRank) };
+      const settings = { level: SLACK * level, maxRank: workingRank(budget.maxRank) };
       const { value, error, capped } = yield* steps
         ? explicitPower(operator, span, steps, settings)
         : operatorExponential(operator, span, settings);
@@ -69,6 +80,7 @@ export const propagator = defineNode({
     return {
       ...approximated({ ...found, value: { ...value, normBound } }),
       gains: { operator: modulus(time) * Math.max(1, normBound) },
+      tolerance: budget.tolerance,
       warm: run,
     };
   },

@@ -36,6 +36,9 @@ interface Checkpoint {
 /** Each pass gets the tolerance over this many, at least, so that a stream can grow. */
 const FEWEST_SHARES = 8;
 const ATTEMPTS = 4;
+/** The passes add margins of their own, so a first guess of what readers need is loosened. */
+const FIRST_GUESS = 10;
+const LOOSEST = 0.02;
 /** A worst case this far over the budget is not worth tightening for. */
 const HOPELESS = 100;
 
@@ -106,7 +109,9 @@ const scanNode = defineNode({
   },
   *run(args, context) {
     const { graph, start, inputs = {}, items, each } = args;
-    const { budget } = context;
+    const budget = context.provisional
+      ? { ...context.budget, tolerance: Math.min(LOOSEST, FIRST_GUESS * context.budget.tolerance) }
+      : context.budget;
     const calls = args.reverse ? itemCalls(args).reverse() : itemCalls(args);
     const placeOf = (index: number): number => (args.reverse ? calls.length - 1 - index : index);
     const outside = Object.fromEntries([
@@ -203,6 +208,7 @@ const scanNode = defineNode({
       ...summary,
       value: named ? Object.fromEntries([...last, ...lists]) : last[0][1],
       parts: Object.fromEntries(parts),
+      tolerance: budget.tolerance,
       counts: { ...summary.counts, passes },
       warm: { chain, prefix: prefixOf(calls) } satisfies Checkpoint,
     };

@@ -45,10 +45,6 @@ function requireSettling(diffusion: Diffusion): void {
     throw new ProblemError(
       'the model depends on the time, so it has no stationary state. Use "evolve"',
     );
-  if (!keepsMass(diffusion))
-    throw new ProblemError(
-      'the model loses mass through its absorbing walls. For the shape that lasts longest, give its field "generator" to "eigen" with "which": "largest"',
-    );
 }
 
 /** A density is the exponential of an integral of its coefficients, so it magnifies their errors. */
@@ -130,7 +126,7 @@ export const stationary = defineNode({
     storage: storageParameter,
   },
   gives:
-    "a train whose integral is 1. With several closed classes, it is where the initial state ends up, and a warning says so. Each point of the axes that are parameters has the same mass",
+    "a train whose integral is 1. With several closed classes, it is where the initial state ends up, and a warning says so. Each point of the axes that are parameters has the same mass. Between absorbing walls it is the shape that lasts longest",
   budget: {
     lossy: true,
     description:
@@ -161,6 +157,10 @@ export const stationary = defineNode({
     if (diffusion) requireSettling(diffusion);
     const eliminated = diffusion && method === "auto" && (yield* byElimination(diffusion, context));
     if (eliminated) return eliminated;
+    if (diffusion && !keepsMass(diffusion))
+      throw new ProblemError(
+        'the model loses mass through its absorbing walls, and only "auto" on a small uniform grid finds the shape that lasts longest. Give its field "generator" to "eigen" with "which": "largest"',
+      );
     const posed =
       diffusion && (yield* poseDiffusion({ ...model, diffusion }, 0, [undefined], context));
     const [operator, given] = [posed?.operator ?? operatorOf(system), initial ?? model?.initial];

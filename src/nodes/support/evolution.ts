@@ -84,8 +84,10 @@ export function* ofEquation(
   nonlinear?: SubgraphSource,
 ): Steps<Evolved> {
   const { operator, diffusion, steppers } = posed;
+  // Here digits are dear, and a reader mostly needs fewer than it guesses.
+  const dear = Boolean(diffusion ?? asked.scheme);
   const guess =
-    diffusion && context.provisional ? Math.min(0.05, FIRST_GUESS.train * asked.tolerance) : 0;
+    dear && context.provisional ? Math.min(0.05, FIRST_GUESS.train * asked.tolerance) : 0;
   const options = { ...asked, tolerance: Math.max(guess, asked.tolerance) };
   const start = yield* onLayout(initial, operator.grid, {
     ...options,
@@ -124,7 +126,7 @@ export function* ofEquation(
   });
   const states = statesOf(series);
   const refined = !run.accounted && {
-    patience: diffusion ? TRAIN_PATIENCE : STEP_PATIENCE,
+    patience: dear ? TRAIN_PATIENCE : STEP_PATIENCE,
     warm: run,
     coarser: series.coarser && statesOf(series.coarser),
   };

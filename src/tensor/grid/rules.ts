@@ -130,9 +130,11 @@ export function lagrangeValues(
 ): Float64Array {
   const hit = nodes.indexOf(x);
   if (hit >= 0) return nodes.map((_, j) => (j === hit ? 1 : 0));
-  const terms = barycentric.map((weight, j) => weight / (x - nodes[j]));
-  const total = terms.reduce((a, b) => a + b);
-  return terms.map((term) => term / total);
+  const terms = new Float64Array(nodes.length);
+  let total = 0;
+  for (let j = 0; j < nodes.length; j++) total += terms[j] = barycentric[j] / (x - nodes[j]);
+  for (let j = 0; j < nodes.length; j++) terms[j] /= total;
+  return terms;
 }
 
 /** The zeros of P_count - P_(count - 1), of which the last is 1. Each other lies between two Gauss points. */

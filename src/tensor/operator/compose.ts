@@ -2,9 +2,16 @@
 // only those few have to be multiplied.
 import { backend, multiply } from "../dense/backend.js";
 import { euclideanNorm, permuted } from "../dense/entries.js";
-import { asMatrix, transposed, type Matrix } from "../dense/matrix.js";
+import {
+  asMatrix,
+  rowRange,
+  scaleRows,
+  stackRows,
+  transposed,
+  type Matrix,
+} from "../dense/matrix.js";
 import { coreOrder } from "../grid/factors.js";
-import { greatest } from "../scalar.js";
+import { EPSILON, tabulate } from "../scalar.js";
 import type { Approximation, Steps } from "../steps.js";
 import type { CompressionOptions } from "../train/compress.js";
 import { compress } from "../train/compress.js";
@@ -18,10 +25,12 @@ const LONG_SITE = 12;
 /** It forms the product's cores, and the products of all pairs of basis matrices. */
 const MAX_FORMED = 2 ** 24;
 
-/** A train whose digits count the rows of `bases`. */
+/** A core whose digits count the rows of a matrix. Each row is as large as its part in the train. */
+type Weighed = readonly [core: Core, rows: Matrix];
+
 interface Reduced {
-  readonly train: Train;
-  readonly bases: readonly Matrix[];
+  readonly sites: readonly Weighed[];
+  readonly exponent: number;
   readonly error: number;
 }
 
@@ -39,7 +48,7 @@ function reduced(given: Train, tolerance: number): Reduced {
   } = orthogonalizeRight(given);
   const norm = euclideanNorm(cores[0]) || 1;
   let lost = 0;
-  const bases = cores.map((_, site) => {
+  const sites = cores.map((_, site): Weighed => {
     const { left, right } = cores[site];
     const { basis, carry, discarded } = splitBySvd(
       byDigit(cores[site]),
@@ -51,27 +60,39 @@ function reduced(given: Train, tolerance: number): Reduced {
       const { q, r } = backend().qr(unfoldLeft(cores[site]));
       [cores[site], cores[site + 1]] = [foldLeft(q, carry.rows), absorbLeft(r, cores[site + 1])];
     }
-    return transposed(basis);
+    const sizes = tabulate(
+      carry.rows,
+      (row) => euclideanNorm(rowRange(carry, row, row + 1)) / norm || 1,
+    );
+    const core = fromDigits(
+      scaleRows(
+        byDigit(cores[site]),
+        sizes.map((size) => 1 / size),
+      ),
+      left,
+      cores[site].right,
+    );
+    return [core, scaleRows(transposed(basis), sizes)];
   });
-  return { train: { cores, exponent }, bases, error: lost / norm };
+  return { sites, exponent, error: lost / norm };
 }
 
 /** The product's core in an orthonormal basis of the products of two sites' matrices. */
 function productCore(
-  first: Core,
-  firstBasis: Matrix,
-  second: Core,
-  secondBasis: Matrix,
-): { core: Core; basis: Matrix } {
+  [first, firstBasis]: Weighed,
+  [second, secondBasis]: Weighed,
+  tolerance: number,
+): { core: Core; basis: Matrix } | undefined {
   const order = Math.round(Math.sqrt(firstBasis.columns));
   const [outer, inner] = [first.size, second.size];
-  const beside = asMatrix(permuted(secondBasis, [inner, order, order], [1, 0, 2]), order);
-  const pairs = permuted(
-    multiply(asMatrix(firstBasis, outer * order), beside),
-    [outer, order, inner, order],
-    [1, 3, 0, 2],
+  if (outer * inner * order * order > MAX_FORMED) return undefined;
+  const stacked = asMatrix(secondBasis, inner * order);
+  const pairs = tabulate(outer, (row) =>
+    backend().multiplyEach(asMatrix(rowRange(firstBasis, row, row + 1), order), stacked),
   );
-  const { q, r } = backend().qr(asMatrix(pairs, order * order), PAIR_ROUNDING);
+  const { l, q } = backend().lq(asMatrix(stackRows(pairs), outer * inner), tolerance);
+  const r = transposed(l);
+  if (r.rows * first.left * first.right * second.left * second.right > MAX_FORMED) return undefined;
   const withSecond = multiply(asMatrix(r, r.rows * outer), byDigit(second));
   const both = backend().multiplyEach(transposed(byDigit(first)), withSecond);
   const sizes = [r.rows, first.left, first.right, second.left, second.right];
@@ -82,11 +103,9 @@ function productCore(
       r.rows,
       first.right * second.right,
     ),
-    basis: q,
+    basis: transposed(q),
   };
 }
-
-const PAIR_ROUNDING = 1e-14;
 
 /** first x second, within `options`. */
 export function* composeTrains(
@@ -99,19 +118,15 @@ export function* composeTrains(
   if (first.cores.some((core) => coreOrder(core) < LONG_SITE)) return yield* direct();
   const a = reduced(first, options.tolerance / 8);
   const b = first === second ? a : reduced(second, options.tolerance / 8);
-  const sizes = a.train.cores.map((core, site) => {
-    const [other, { columns }] = [b.train.cores[site], a.bases[site]];
-    return Math.max(
-      columns * core.size * other.size,
-      Math.min(columns, core.size * other.size) * core.left * core.right * other.left * other.right,
-    );
-  });
-  if (greatest(sizes) > MAX_FORMED) return yield* direct();
-  const sites = a.train.cores.map((core, site) =>
-    productCore(core, a.bases[site], b.train.cores[site], b.bases[site]),
-  );
+  const sites: { core: Core; basis: Matrix }[] = [];
+  for (const [site, own] of a.sites.entries()) {
+    const product = productCore(own, b.sites[site], Math.max(EPSILON, options.tolerance / 16));
+    if (!product) return yield* direct();
+    sites.push(product);
+    yield { sweep: site, rank: product.core.right };
+  }
   const found = truncate(
-    { cores: sites.map(({ core }) => core), exponent: a.train.exponent + b.train.exponent },
+    { cores: sites.map(({ core }) => core), exponent: a.exponent + b.exponent },
     { ...options, tolerance: options.tolerance / 2 },
   );
   const cores = found.value.cores.map((core, site) =>

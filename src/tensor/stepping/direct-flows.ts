@@ -103,14 +103,11 @@ function krylovAdvance({ apply }: EntryAction, { level, maxRank }: TrainSettings
       Math.max(EPSILON, level / 100),
     );
     const found = fromDense(moved, sizes, { tolerance: level / 4, maxRank: workingRank(maxRank) });
-    const [cut, rounding] = [
-      found.stop === "maxRank",
-      (100 * EPSILON * unit) / euclideanNorm(moved),
-    ];
+    const missed = (Math.max(100 * EPSILON, level / 30) * unit) / euclideanNorm(moved);
     return done({
       train: onGrid(train.grid, found.value),
-      error: error + rounding + (cut ? found.error : 0),
-      capped: capped || cut,
+      error: error + missed + found.error,
+      capped: capped || found.stop === "maxRank",
     });
   };
 }

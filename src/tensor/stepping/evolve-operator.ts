@@ -93,7 +93,8 @@ export function* evolveOperator(
   ];
   const end = times[times.length - 1];
   const pieces = varying?.pieces ?? [{ end, constant: true }];
-  const accounted = method === "dense" && pieces.every(({ constant }) => constant);
+  const accounted =
+    (method === "dense" || method === "krylov") && pieces.every(({ constant }) => constant);
   const explicit = scheme && traitsOf(scheme).explicit;
   const firstStep = explicit
     ? Math.min(options.firstStep ?? end, 1 / spectralNormBound(operator))

@@ -1,17 +1,20 @@
 // A stationary state as a product of marginals, each at rest in the mean field of the others. As a start
 // it spares the way from a single state, on which a 2-norm loses sight of the mass.
 import { multiply, solveDense } from "../dense/backend.js";
-import { combined, innerProduct, moduli, scaled } from "../dense/entries.js";
+import { combined, euclideanNorm, innerProduct, moduli, scaled } from "../dense/entries.js";
 import { asMatrix, identityMatrix, type Matrix } from "../dense/matrix.js";
 import { onGrid, type GridTrain } from "../grid/grid.js";
 import { spectralNormBound } from "../operator/operator.js";
-import { realPart } from "../scalar.js";
+import { greatest, realPart } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { absorbLeft, absorbRight, asCore, onesCore, sizesOf, type Core } from "../train/train.js";
 import type { Dynamics } from "./system.js";
 
 /** The step of each sweep is this many times the one before. */
 const GROWTH = 1.6;
+/** Along a chain, a change travels one site in a sweep, however long the step is. */
+const MAX_SWEEPS = 300;
+const AT_REST = 1e-5;
 
 /** What an operator's core passes from bond to bond, between the mass's weights and a marginal. */
 function transfer({ re, left, size, right }: Core, mass: Core, marginal: Core): Matrix {
@@ -36,7 +39,12 @@ export function* meanField(
     scaled(moduli(core), 1 / realPart(innerProduct(mass[site], moduli(core))));
   const marginals = start.cores.map(normalised);
   const unit = 2 ** operator.exponent / spectralNormBound(operator);
-  for (let span = 1; span < longest; span *= GROWTH) {
+  for (
+    let span = 1, sweep = 0, change = 1;
+    span < longest || (change > AT_REST && sweep < MAX_SWEEPS);
+    span = Math.min(longest, span * GROWTH)
+  ) {
+    const before = [...marginals];
     const rights = [identityMatrix(1)];
     for (let site = cores.length - 1; site > 0; site--)
       rights.unshift(multiply(transfer(cores[site], mass[site], marginals[site]), rights[0]));
@@ -51,7 +59,12 @@ export function* meanField(
       marginals[site] = normalised(asCore(moved, 1, size, 1), site);
       left = multiply(left, transfer(core, mass[site], marginals[site]));
     });
-    yield { sweep: Math.log2(span), rank: 1 };
+    change = greatest(
+      marginals.map(
+        (core, site) => euclideanNorm(combined(core, -1, before[site])) / euclideanNorm(core),
+      ),
+    );
+    yield { sweep: sweep++, rank: 1, error: change };
   }
   return onGrid(start.grid, { cores: marginals, exponent: 0 });
 }

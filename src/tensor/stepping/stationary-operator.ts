@@ -53,15 +53,17 @@ export function* stationaryOfOperator(
     const rests: Settled[] = [];
     for (const cores of [constantTrain(sizes, 1).cores, uneven]) {
       const spread = onGrid(grid, { cores, exponent: 0 });
-      const from = many ? yield* meanField(operator, spread, PROBE.longest) : spread;
+      const probing = {
+        ...PROBE,
+        ...(operator.diffusing?.length && DIFFUSION_PROBE),
+        seed: options.seed,
+        spans: [1, PROBE.longest],
+        untilSteady: true,
+      } as const;
       rests.push(
-        yield* relax(system, from, {
-          ...PROBE,
-          ...(operator.diffusing?.length && DIFFUSION_PROBE),
-          seed: options.seed,
-          spans: [1, PROBE.longest],
-          untilSteady: true,
-        }),
+        many && operator.diffusing?.length
+          ? { train: yield* meanField(operator, spread, PROBE.longest), cut: 0, blocked: 0 }
+          : yield* relax(system, spread, probing),
       );
     }
     const [{ train }, other] = rests;
