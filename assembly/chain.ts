@@ -135,7 +135,7 @@ export function eliminateStates(
       putWhole(marks, word, bits & (bits - 1));
       put(row, column, 0);
       if (column == state) continue;
-      if (rate < least && whole(givenIn, column) != state + 1) {
+      if (abs(rate) < least && whole(givenIn, column) != state + 1) {
         loss += RELAXATION * rate;
         continue;
       }

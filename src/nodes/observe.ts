@@ -6,7 +6,7 @@ import { NUMBER, recordShape, trainShape } from "../graph/shape.js";
 import { ProblemError } from "../tensor/errors.js";
 import { axisNames, onGrid, type GridTrain } from "../tensor/grid/grid.js";
 import { integral } from "../tensor/grid/integrate.js";
-import { lazyApply } from "../tensor/operator/algebra.js";
+import { lazyApplyInBases } from "../tensor/operator/compose.js";
 import { spectralNormBound } from "../tensor/operator/operator.js";
 import { realPart } from "../tensor/scalar.js";
 import type { Approximation, Steps } from "../tensor/steps.js";
@@ -118,8 +118,10 @@ export const observe = defineNode({
           error: 0,
         };
     const likelihood = onGrid(grid, parts.length > 1 ? addTrains(parts) : parts[0]);
-    const moved = propagator ? lazyApply(propagator, prior) : lazyTrain(prior);
-    const found = yield* weighed(moved, likelihood, {
+    const moved = propagator
+      ? lazyApplyInBases(propagator, prior, budget.tolerance / 20)
+      : { lazy: lazyTrain(prior), error: 0 };
+    const found = yield* weighed(moved.lazy, likelihood, {
       tolerance: budget.tolerance / 2,
       maxRank: budget.maxRank,
       seed,
@@ -135,7 +137,7 @@ export const observe = defineNode({
     // All gains are first found for the posterior relative to its norm. The evidence moves by about as much.
     const [size, relativeError] = [
       trainNorm(posterior),
-      1.5 * (found.error + found.loose + sampling),
+      1.5 * (found.error + found.loose + moved.error + sampling),
     ];
     const spread = propagator ? spectralNormBound(propagator) : 1;
     const peak = (2 * largestEntrySize(likelihood)) / trainNorm(joint);
@@ -167,6 +169,7 @@ export const observe = defineNode({
         },
       },
       errorKind: "estimate",
+      patience: 10,
       stop: found.stop,
     };
   },

@@ -9,8 +9,9 @@ import { interiorOf } from "../tensor/solvers/interior.js";
 import { explicitPower, operatorExponential } from "../tensor/stepping/propagator.js";
 import type { Run } from "../tensor/stepping/refine-series.js";
 import { refineSeries } from "../tensor/stepping/refine-series.js";
-import { workingRank, type Steps } from "../tensor/steps.js";
-import { roundOff } from "../tensor/train/truncate.js";
+import { workingRank, type Approximation, type Steps } from "../tensor/steps.js";
+import type { Train } from "../tensor/train/train.js";
+import { roundOff, truncate } from "../tensor/train/truncate.js";
 import { approximated } from "./support/outcomes.js";
 
 /** Digits are dear, and readers mostly need fewer than they guess. */
@@ -28,6 +29,12 @@ export const propagator = defineNode({
     time: parameter
       .scalar()
       .describe('The span. For a Hamiltonian in real time, write `"-im * t"`.'),
+    cutoff: parameter
+      .number({ above: 0, max: 0.1 })
+      .optional()
+      .describe(
+        "Rounds every product to about this relative error in the result. That loss is deliberate, and no part of the budget. It keeps the rank low where the operator is applied hundreds of times.",
+      ),
     steps: parameter
       .integer({ min: 1, max: 2 ** 40 })
       .optional()
@@ -45,7 +52,7 @@ export const propagator = defineNode({
   placement: "heavy",
   shape: ({ operator: { grid } }) => ({ kind: "operator", grid, layout: "paired" }),
   *run(
-    { operator: given, time, steps },
+    { operator: given, time, steps, cutoff },
     { budget: asked, provisional, warm },
   ): Steps<Outcome<Operator>> {
     const budget = provisional
@@ -62,16 +69,31 @@ export const propagator = defineNode({
         : operatorExponential(operator, span, settings);
       return { level, states: [{ train: onGrid(operator.grid, value), error, capped }] };
     }
-    const { run, errors, stop, history } = yield* refineSeries(
-      runAt,
-      { tolerance: budget.tolerance / 2 },
-      false,
-      warm?.state as Run | undefined,
-    );
-    const found = roundOff(
-      { value: run.states[0].train, error: errors[0], errorKind: "estimate", stop, history },
-      budget,
-    );
+    let run: Run | undefined;
+    let found: Approximation<Train>;
+    if (cutoff) {
+      const [{ train, error, capped }] = (yield* runAt(cutoff / SLACK)).states;
+      const cut = truncate(train, { tolerance: cutoff, maxRank: budget.maxRank });
+      const limited = capped || cut.stop === "maxRank";
+      found = {
+        value: cut.value,
+        error: error + (limited ? cut.error : 0),
+        errorKind: "estimate",
+        stop: limited ? "maxRank" : "converged",
+      };
+    } else {
+      const series = yield* refineSeries(
+        runAt,
+        { tolerance: budget.tolerance / 2 },
+        false,
+        warm?.state as Run | undefined,
+      );
+      run = series.run;
+      found = roundOff(
+        { ...series, value: run.states[0].train, error: series.errors[0], errorKind: "estimate" },
+        budget,
+      );
+    }
     const value = {
       ...pairedOperator(given.grid, extend(found.value, "paired")),
       pinned: given.pinned,

@@ -39,6 +39,8 @@ const ATTEMPTS = 4;
 /** The passes add margins of their own, so a first guess of what readers need is loosened. */
 const FIRST_GUESS = 10;
 const LOOSEST = 0.02;
+/** An output that is only listed may be this much coarser than one that is carried on. */
+const LISTED_SLACK = 8;
 /** A worst case this far over the budget is not worth tightening for. */
 const HOPELESS = 100;
 
@@ -124,7 +126,8 @@ const scanNode = defineNode({
     let passes = 0;
     // The error of an output that is not carried goes no further.
     const listed = (outputs ?? []).filter((name) => !Object.hasOwn(start, name));
-    const tolerances = Object.fromEntries(listed.map((name) => [name, budget.tolerance / 2]));
+    const tolerancesAt = (tolerance: number): Record<string, number> =>
+      Object.fromEntries(listed.map((name) => [name, Math.min(LOOSEST, LISTED_SLACK * tolerance)]));
     /** With `hasty`, it gives up once the worst case has shown itself to be useless. */
     function* complete(chain: Chain, hasty = false): Steps<Chain> {
       while (chain.count < calls.length) {
@@ -133,7 +136,7 @@ const scanNode = defineNode({
           const call = joinCalls<unknown>(args, calls[index], {
             inputs: state,
             transient: true,
-            tolerances,
+            tolerances: tolerancesAt(tolerance),
           });
           const outcome = yield* settle(
             context
@@ -209,6 +212,7 @@ const scanNode = defineNode({
       value: named ? Object.fromEntries([...last, ...lists]) : last[0][1],
       parts: Object.fromEntries(parts),
       tolerance: budget.tolerance,
+      patience: chain.shadow && 1,
       counts: { ...summary.counts, passes },
       warm: { chain, prefix: prefixOf(calls) } satisfies Checkpoint,
     };

@@ -87,6 +87,8 @@ function disturbed({ value, error }: PassOutput, count: number): unknown {
 /** A shadow that has not taken on this many times more error is too like the run to show that errors fade. */
 const LEAST_CONTRAST = 3;
 const SAFETY = 2;
+/** A gain that nothing has measured is taken as this many times the least one. */
+const UNMEASURED = 30;
 
 /** The shadow shows what share of the errors made so far is still there. */
 function afterFading(
@@ -132,20 +134,30 @@ export function* advanceChain(
 
   const items = new Map<string, Item>();
   for (const [name, output] of outputs) {
-    const gains = new Map(Object.entries(outside).map(([input, key]) => [key, output.gain(input)]));
     const worst = sum(names.map((before) => carry(output.gain(before), state[before].error)));
     const twin = coarse?.get(name);
     const seen = twin
       ? valueNorm(valueDifference(numeric(output.value), numeric(twin.value)))
       : Infinity;
+    // The shadow shows how much of the worst case comes true. In the first pass it cannot yet.
+    const realised = (input: string): number => {
+      const [most, least] = [output.gain(input), output.leastGain(input)];
+      if (!twin) return most;
+      return worst
+        ? Math.max(least < most ? least : 0, carry(most, Math.min(1, seen / worst)))
+        : Math.min(most, UNMEASURED * least);
+    };
+    const gains = new Map(
+      Object.entries(outside).map(([input, key]) => [
+        key,
+        output.leastGain(input) < output.gain(input) ? realised(input) : output.gain(input),
+      ]),
+    );
     let error = output.error;
     for (const before of names) {
-      // The shadow shows how much of the worst case comes true. Relative errors at least carry over.
+      // Relative errors at least carry over.
       const least = itemSize(output) / itemSize(state[before]) || 0;
-      const gain = Math.min(
-        output.gain(before),
-        Math.max(least, worst ? (output.gain(before) * seen) / worst : Infinity),
-      );
+      const gain = Math.min(output.gain(before), Math.max(least, realised(before)));
       error += carry(gain, state[before].error);
       for (const [key, known] of Object.entries(state[before].gains))
         gains.set(key, (gains.get(key) ?? 0) + carry(gain, known));

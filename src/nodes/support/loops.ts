@@ -52,6 +52,8 @@ export interface PassOutput {
   /** The worst of its parts. */
   readonly error: number;
   gain(input: string): number;
+  /** What a measurement may lower that gain to. */
+  leastGain(input: string): number;
 }
 
 /** The outputs of a pass by name. `only` names a single, unnamed output. */
@@ -78,7 +80,14 @@ export function passOutputs(
           value: item,
           parts: own,
           error: greatest(own.map(([, { error }]) => plainSize(error))),
+
           gain,
+          leastGain: (input: string) =>
+            greatest(
+              own.map(([, { gains, leastGains = gains }]) =>
+                plainSize(leastGains?.[input] as Magnitude | undefined),
+              ),
+            ),
         },
       ];
     }),

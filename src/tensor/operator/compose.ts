@@ -15,10 +15,12 @@ import { EPSILON, tabulate } from "../scalar.js";
 import type { Approximation, Steps } from "../steps.js";
 import type { CompressionOptions } from "../train/compress.js";
 import { compress } from "../train/compress.js";
-import { composedCore, lazyProduct } from "../train/lazy.js";
+import { appliedCore, composedCore, lazyProduct, type LazyTrain } from "../train/lazy.js";
 import { orthogonalizeRight } from "../train/orthogonalize.js";
 import { absorbLeft, asCore, foldLeft, unfoldLeft, type Core, type Train } from "../train/train.js";
 import { splitBySvd, truncate } from "../train/truncate.js";
+import { lazyApply } from "./algebra.js";
+import type { Operator } from "./operator.js";
 
 /** From this many points on every site, the detour through the sites' bases pays. */
 const LONG_SITE = 12;
@@ -138,4 +140,21 @@ export function* composeTrains(
     errorKind: "estimate",
     stop: found.stop,
   };
+}
+
+/** The operator times a train that is first cut to its sites' own bases, with that cut's relative error. */
+export function lazyApplyInBases(
+  operator: Operator,
+  train: Train,
+  tolerance: number,
+): { lazy: LazyTrain; error: number } {
+  if (operator.layout === "split" || train.cores.some(({ size }) => size < 2 * LONG_SITE))
+    return { lazy: lazyApply(operator, train), error: 0 };
+  const { sites, exponent, error } = reduced(train, tolerance);
+  const cores = sites.map(([ket, rows], site) => {
+    const { left, right } = operator.cores[site];
+    const narrow = backend().multiplyEach(rows, unfoldLeft(operator.cores[site]));
+    return appliedCore(asCore(narrow, left, rows.columns * rows.rows, right), ket);
+  });
+  return { lazy: { cores, exponent: exponent + operator.exponent }, error };
 }

@@ -69,10 +69,10 @@ export function actingMatrix(operator: Core, columns: number): Matrix {
 }
 
 /** carry times (operator core acting on ket). Bonds are pairs, the operator's first. */
-export function absorbApplied(carry: Matrix, acting: Matrix, ket: Core): Core {
+export function absorbApplied(carry: Matrix, acting: Matrix, ket: Core, size = ket.size): Core {
   const withKet = multiply(asMatrix(carry, carry.re.length / ket.left, ket.left), unfoldRight(ket));
   const applied = backend().multiplyEach(acting, asMatrix(withKet, withKet.rows * ket.size));
-  return asCore(applied, carry.rows, ket.size, applied.re.length / (carry.rows * ket.size));
+  return asCore(applied, carry.rows, size, applied.re.length / (carry.rows * size));
 }
 
 const mirrors = new WeakMap<Core, Core>();
@@ -84,14 +84,14 @@ function mirroredOperator(core: Core): Core {
   return mirror;
 }
 
-/** A square operator's core acting on a ket's. */
+/** An operator's core acting on a ket's. */
 export function appliedCore(operator: Core, ket: Core): LazyCore {
-  const acting = actingMatrix(operator, ket.size);
+  const [acting, size] = [actingMatrix(operator, ket.size), operator.size / ket.size];
   return {
     left: operator.left * ket.left,
-    size: ket.size,
+    size,
     right: operator.right * ket.right,
-    absorb: (carry) => absorbApplied(carry, acting, ket),
+    absorb: (carry) => absorbApplied(carry, acting, ket, size),
     mirror: () => appliedCore(mirroredOperator(operator), mirrorCore(ket)),
   };
 }
