@@ -173,3 +173,16 @@ export function selectFormula(name: string, choices: readonly Formula[]): Formul
     roots.reduce((others, root, index) => builder.call("if", [chosen(index), root, others], 1)),
   );
 }
+
+/** The formula with each defined name put in. A definition may use those before it. */
+export function withDefinitions(
+  formula: Formula,
+  definitions: Readonly<Record<string, Formula>>,
+): Formula {
+  const [builder, places] = [new FormulaBuilder(formula.text), new Map<string, number>()];
+  const include = (part: Formula): number =>
+    builder.include(part, (name, column) => places.get(name) ?? builder.name(name, column));
+  for (const [name, definition] of Object.entries(definitions))
+    places.set(name, include(definition));
+  return builder.finish(include(formula), formula.bound);
+}

@@ -1,7 +1,6 @@
-import { defineNode, type NodeSpec, type Outcome } from "../graph/definition.js";
+import { defineNode, type Outcome } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
-import type { EdgeText, Source } from "../graph/ref.js";
 import { ProblemError } from "../tensor/errors.js";
 import { onGrid, type GridTrain } from "../tensor/grid/grid.js";
 import { addOperators } from "../tensor/operator/algebra.js";
@@ -11,6 +10,7 @@ import type { Accuracy, Approximation, Steps } from "../tensor/steps.js";
 import { addAndTruncate, logSum } from "../tensor/train/algebra.js";
 import { sumTrains } from "../tensor/train/compress.js";
 import { finiteRank, onLayout, rankOn, requireSameLayout, sharedGrid } from "./support/grids.js";
+import type { OfOneKind } from "./support/one-kind.js";
 import { approximated, asLog, timesNorm, worstStop } from "./support/outcomes.js";
 
 function* addUpTrains(
@@ -113,12 +113,4 @@ const addNode = defineNode({
   },
 });
 
-type Arguments<Term> = Omit<Parameters<typeof addNode>[0], "terms"> & {
-  terms: readonly (Source<Term> | EdgeText)[] | Source<readonly Term[]> | EdgeText;
-};
-
-/** The sum has the type of its terms. */
-export const add = addNode as Pick<typeof addNode, "definition"> & {
-  (args: Arguments<GridTrain>): NodeSpec<GridTrain>;
-  (args: Arguments<Operator>): NodeSpec<Operator>;
-};
+export const add = addNode as OfOneKind<typeof addNode, "terms">;

@@ -1,5 +1,6 @@
+import * as z from "zod";
 import { checkNames } from "../formula/evaluate.js";
-import { selectFormula, type Formula } from "../formula/formula.js";
+import { selectFormula, withDefinitions, type Formula } from "../formula/formula.js";
 import type { GridFunction, UserFunction } from "../formula/grid-function.js";
 import { isFormulaName } from "../formula/parse.js";
 import { sensitivity } from "../formula/sensitivity.js";
@@ -16,7 +17,6 @@ import {
 } from "../tensor/grid/grid.js";
 import { Random } from "../tensor/random.js";
 import type { Scalar } from "../tensor/scalar.js";
-import * as z from "zod";
 
 const COMPONENT = "component";
 
@@ -50,6 +50,10 @@ const samplerNode = defineNode({
       .formula()
       .optional()
       .describe("In the axes, the trains and the graph's variables."),
+    where: parameter
+      .named(parameter.formula())
+      .default({})
+      .describe("Names for parts of the formulas. Each may use those before it."),
     formulas: parameter
       .list(parameter.formula())
       .min(1)
@@ -81,7 +85,7 @@ const samplerNode = defineNode({
     amplification: { trains: 2 },
     description: "An error in a train is multiplied by the largest slope found at sample points.",
   },
-  shape({ grid: { grid }, trains = {}, formula, formulas, fn }, context) {
+  shape({ grid: { grid }, trains = {}, where, formula, formulas, fn }, context) {
     if ([formula, formulas, fn].filter((source) => source !== undefined).length !== 1)
       throw new ProblemError('it needs one of "formula", "formulas" and "fn"');
     if (formulas && Object.keys(trains).length)
@@ -96,11 +100,20 @@ const samplerNode = defineNode({
     for (const [name, train] of Object.entries(trains))
       context.at(["trains", name], () => checkTrain(name, train.grid, grid));
     const names = grid && [...axisNames(grid), ...Object.keys(trains)];
-    const check = (path: (string | number)[], given: Formula): void =>
+    const defined = Object.keys(where);
+    const check = (path: (string | number)[], given: Formula, known = defined): void =>
       names &&
       context.at(path, () =>
-        checkNames(given, names, context.variables(), "an axis or a variable"),
+        checkNames(given, [...names, ...known], context.variables(), "an axis or a variable"),
       );
+    const variables = [...context.variables()];
+    defined.forEach((name, index) => {
+      if (!isFormulaName(name) || names?.includes(name) || variables.includes(name))
+        throw new ProblemError(
+          `"${name}" cannot be defined in "where": it is taken, or no name that formulas can use`,
+        );
+      check(["where", name], where[name], defined.slice(0, index));
+    });
     if (formula) check(["formula"], formula);
     formulas?.forEach((component, index) => check(["formulas", index], component));
     return {
@@ -108,12 +121,12 @@ const samplerNode = defineNode({
       grid: grid && formulas ? withComponents(grid, formulas.length) : grid,
     };
   },
-  *run({ grid, trains = {}, formula, formulas, fn, batched }, context) {
+  *run({ grid, trains = {}, where, formula, formulas, fn, batched }, context) {
     if (formulas) {
       const value: GridFunction = {
         kind: "function",
         grid: withComponents(grid, formulas.length),
-        source: selectFormula(COMPONENT, formulas),
+        source: withDefinitions(selectFormula(COMPONENT, formulas), where),
         trains,
       };
       return { value };
@@ -121,7 +134,7 @@ const samplerNode = defineNode({
     const value: GridFunction = {
       kind: "function",
       grid,
-      source: formula ?? fn ?? "",
+      source: formula ? withDefinitions(formula, where) : (fn ?? ""),
       batched,
       trains,
     };

@@ -155,7 +155,7 @@ const scanNode = defineNode({
           hasty &&
           !chain.shadow &&
           tally.summary.stop !== "maxRank" &&
-          chainExcess({ ...chain, collected: {} }, budget) > HOPELESS
+          (chain.loose || chainExcess({ ...chain, collected: {} }, budget) > HOPELESS)
         )
           break;
       }
@@ -180,7 +180,7 @@ const scanNode = defineNode({
       true,
     );
     for (let attempt = 1; attempt < ATTEMPTS && tally.summary.stop !== "maxRank"; attempt++) {
-      const excess = chainExcess(chain, budget);
+      const excess = chain.loose && !chain.shadow ? Infinity : chainExcess(chain, budget);
       if (excess <= 1 || (chain.shadow && chain.stepTolerance <= EPSILON)) break;
       // The errors that a shadow sees add up like random ones at first. A stream gets room to go on.
       const tolerance =

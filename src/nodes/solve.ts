@@ -30,13 +30,13 @@ export const solve = defineNode({
       .choice(SOLVE_METHODS)
       .default("auto")
       .describe(
-        "`auto` takes `dense` up to 256 states, `exponential` for a definite sum of one operator per axis, and else `amen`. `gmres`, `cg` and `bicg` are Krylov methods.",
+        "`auto` takes `dense` up to 256 states, `exponential` for a definite sum of one operator per axis, and else `amen`. `gmres`, `cg` and `bicg` are Krylov methods. `greedy` adds terms of rank 1 (PGD), and suits a last site that is the time.",
       ),
     rank: parameter
       .integer({ min: 1 })
       .optional()
       .describe(
-        "The fixed rank of `als`. It is deliberate: its error is reported as `rankError`, and does not count.",
+        "The fixed rank of `als`, or the terms of `greedy`. It is deliberate: its error is reported as `rankError`, and does not count.",
       ),
     preconditioner: parameter
       .choice(["auto", "laplacian", "none"])
@@ -80,7 +80,7 @@ export const solve = defineNode({
   },
   placement: "heavy",
   shape({ operator, rhs, factors = [], inverted, method, rank, residualTolerance }) {
-    if ((method === "als") !== (rank !== undefined))
+    if (method !== "greedy" && (method === "als") !== (rank !== undefined))
       throw new ProblemError('"rank" and the method "als" go together');
     if (!KRYLOV.includes(method) && (factors.length || residualTolerance))
       throw new ProblemError(

@@ -33,6 +33,8 @@ export interface Chain {
   readonly collected: Readonly<Record<string, Item[]>>;
   /** The state of a coarser run beside it, where the worst case is uselessly large. */
   readonly shadow?: Readonly<Record<string, unknown>>;
+  /** Whether a pass had a worst case far above its least gain. */
+  readonly loose?: boolean;
 }
 
 export type Pass = (
@@ -89,6 +91,7 @@ const LEAST_CONTRAST = 3;
 const SAFETY = 2;
 /** A gain that nothing has measured is taken as this many times the least one. */
 const UNMEASURED = 30;
+const LOOSE = 1e6;
 
 /** The shadow shows what share of the errors made so far is still there. */
 function afterFading(
@@ -184,6 +187,13 @@ export function* advanceChain(
     stepTolerance,
     state: Object.fromEntries([...items].filter(([name]) => names.includes(name))),
     collected,
+    loose:
+      chain.loose ||
+      [...outputs.values()].some((output) =>
+        [...names, ...Object.keys(outside)].some(
+          (input) => output.gain(input) > LOOSE * output.leastGain(input),
+        ),
+      ),
     shadow:
       coarse &&
       Object.fromEntries(

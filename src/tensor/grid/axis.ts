@@ -1,5 +1,6 @@
 // One axis of a grid: its points, weights and the maps between indices and coordinates.
 import { ProblemError } from "../errors.js";
+import { besselRule } from "./bessel.js";
 import {
   barycentricWeights,
   chebyshevRule,
@@ -17,6 +18,7 @@ const RULES = {
   chebyshev: chebyshevRule,
   fejer: fejerRule,
   spline: splineRule,
+  bessel: besselRule,
 };
 
 /** For each kind of equally spaced points: the first one in steps from `min`, and steps - size. */
@@ -37,6 +39,7 @@ export const POINT_KINDS = [
   "chebyshev",
   "fejer",
   "spline",
+  "bessel",
 ] as const;
 export type PointKind = (typeof POINT_KINDS)[number];
 
@@ -61,7 +64,14 @@ export interface AxisOptions {
 export const MAX_BITS = 1000;
 export const MAX_SITE_SIZE = 2 ** 24;
 /** Rules take quadratic time to build (cubic for Kronrod), and converge long before this. */
-const MAX_RULE_SIZE = { gauss: 4096, kronrod: 401, chebyshev: 4097, fejer: 4096, spline: 512 };
+const MAX_RULE_SIZE = {
+  gauss: 4096,
+  kronrod: 401,
+  chebyshev: 4097,
+  fejer: 4096,
+  spline: 512,
+  bessel: 512,
+};
 
 export function createAxis(options: AxisOptions): Axis {
   const { name, min, max, bits, points = "left" } = options;
@@ -92,6 +102,10 @@ export function createAxis(options: AxisOptions): Axis {
 function isUniformKind(points: PointKind): points is keyof typeof UNIFORM {
   return points === "left" || points === "interior" || points === "midpoint" || points === "closed";
 }
+
+/** Whether the polynomial through its points stands for a function, which then has a derivative. */
+export const hasDerivative = ({ points }: Axis): boolean =>
+  points !== "spline" && points !== "bessel";
 
 export const isUniform = (axis: Axis): boolean => isUniformKind(axis.points);
 

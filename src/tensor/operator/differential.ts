@@ -3,7 +3,7 @@ import { singularValues } from "../dense/backend.js";
 import { scaled, type Entries } from "../dense/entries.js";
 import { identityMatrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { isUniform, type Axis } from "../grid/axis.js";
+import { hasDerivative, isUniform, type Axis } from "../grid/axis.js";
 import { axisOperatorProduct, broadcast, plainCores } from "../grid/factors.js";
 import {
   digitsByAxis,
@@ -60,9 +60,9 @@ export interface DifferentialTerm {
 
 /** Refuses the boundaries that an axis's points cannot have. */
 function checkBoundary(axis: Axis, boundary: Boundary): void {
-  if (axis.points === "spline")
+  if (!hasDerivative(axis))
     throw new ProblemError(
-      `axis "${axis.name}" has spline points, which are for parameters and have no derivative`,
+      `axis "${axis.name}" has ${axis.points} points, which have no derivative`,
     );
   const allowed = isUniform(axis)
     ? ["zero", "periodic"]

@@ -3,7 +3,7 @@ import { multiply, singularValues } from "../dense/backend.js";
 import { combined } from "../dense/entries.js";
 import { matrixFrom, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { axisRule, isUniform, spacing, type Axis } from "../grid/axis.js";
+import { axisRule, hasDerivative, isUniform, spacing, type Axis } from "../grid/axis.js";
 import { axisOperatorProduct, broadcast, unitFactor } from "../grid/factors.js";
 import { siteSize, type Digit, type Grid, type GridTrain } from "../grid/grid.js";
 import { legendreValues } from "../grid/rules.js";
@@ -42,9 +42,9 @@ const ROUNDING = 4e-15;
 
 export function checkFluxAxis({ grid, walls, scheme }: FluxSpace, index: number): void {
   const [axis, wall] = [grid.axes[index], walls[index]];
-  if (axis.points === "spline")
+  if (!hasDerivative(axis))
     throw new ProblemError(
-      `axis "${axis.name}" has spline points, which are for parameters: nothing can move along it`,
+      `axis "${axis.name}" has ${axis.points} points, which have no derivative: nothing can move along it`,
     );
   if (!isUniform(axis) && wall !== "reflecting")
     throw new ProblemError(

@@ -17,6 +17,7 @@ import { scaleTrain, sizesOf, type Train } from "../train/train.js";
 import { solveAtFixedRank, solveByKrylov } from "./checked-solve.js";
 import { isSmall } from "./eigen.js";
 import { decayingFlow, solveByExponentials } from "./exponential-solve.js";
+import { solveGreedily } from "./greedy.js";
 import { interiorOf } from "./interior.js";
 import type { KrylovOptions } from "./krylov-solve.js";
 import type { PreconditionerFactor } from "./preconditioner.js";
@@ -27,6 +28,7 @@ export const SOLVE_METHODS = [
   "amen",
   "dmrg",
   "als",
+  "greedy",
   "gmres",
   "cg",
   "bicg",
@@ -94,6 +96,7 @@ function iterate(
       preconditioner: options.preconditioner ?? [],
     });
   }
+  if (logNorm(rhs) > -Infinity && method === "greedy") return solveGreedily(operator, rhs, options);
   if (logNorm(rhs) > -Infinity && method === "als")
     return solveAtFixedRank(operator, rhs, options.rank ?? 1, options);
   return solveBySweeps(operator, rhs, {

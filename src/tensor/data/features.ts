@@ -1,0 +1,32 @@
+// The outer products of short feature vectors, for many samples at once (Gelß et al., 2019).
+
+import { backend, multiply } from "../dense/backend.js";
+import { asMatrix, rowRange, scaleColumns, stackRows, type Matrix } from "../dense/matrix.js";
+import { ProblemError } from "../errors.js";
+import { tabulate } from "../scalar.js";
+import type { Steps } from "../steps.js";
+import { MAX_DENSE_ENTRIES } from "../train/dense.js";
+import { foldLeft, foldRight, onesCore, type Core, type Train } from "../train/train.js";
+import { leadingTriplets } from "./unfolding.js";
+
+/** `tables` has for each site a row per feature and a column per sample. The last site counts the samples. */
+export function* featureTrain(tables: readonly Matrix[], cutoff: number): Steps<Train> {
+  const samples = tables[0].columns;
+  const cores: Core[] = [];
+  let carry = asMatrix(onesCore(samples), 1);
+  for (const table of tables) {
+    if (carry.rows * table.rows * samples > MAX_DENSE_ENTRIES)
+      throw new ProblemError(
+        `one core would take ${carry.rows * table.rows} x ${samples} numbers. Raise "cutoff", or take fewer samples`,
+      );
+    const before = carry;
+    const joined = stackRows(
+      tabulate(before.rows, (row) => scaleColumns(table, rowRange(before, row, row + 1).re)),
+    );
+    const basis = cutoff ? leadingTriplets(joined, cutoff).left : backend().qr(joined).q;
+    cores.push(foldLeft(basis, table.rows));
+    carry = multiply(basis, joined, "adjoint");
+    yield { sweep: cores.length, rank: carry.rows };
+  }
+  return { cores: [...cores, foldRight(carry, samples)], exponent: 0 };
+}
