@@ -1,15 +1,6 @@
 // Writes the pages that follow from the node definitions. A test keeps them current.
 import { writeFileSync } from "node:fs";
-import { build } from "esbuild";
+import { importFromSource } from "./from-source.js";
 
-const outfile = "node_modules/.cache/ttflow/generated.js";
-await build({
-  entryPoints: ["scripts/generated-files.js"],
-  bundle: true,
-  format: "esm",
-  platform: "node",
-  packages: "external",
-  outfile,
-});
-const { generatedFiles } = await import(`../${outfile}`);
+const { generatedFiles } = await importFromSource("generated-files.js");
 for (const [path, text] of Object.entries(generatedFiles())) writeFileSync(path, text);

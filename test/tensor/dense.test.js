@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { backend, multiply, solveDense } from "../../src/tensor/dense/backend.js";
 import { combined, euclideanNorm, scaled } from "../../src/tensor/dense/entries.js";
 import {
@@ -11,6 +11,8 @@ import {
   stackRows,
   transposed,
 } from "../../src/tensor/dense/matrix.js";
+import { useBackend } from "../../src/tensor/node/backends.js";
+import { need } from "../support/programs.js";
 import { Random } from "../../src/tensor/random.js";
 import { tabulate } from "../../src/tensor/scalar.js";
 import { noise, plainProduct, relativeDistance } from "../support/dense.js";
@@ -73,7 +75,21 @@ function expectFactorizations(matrix) {
   return values;
 }
 
-describe.each([false, true])("dense kernels (complex: %s)", (complex) => {
+const hasOpenBlas = need(
+  "OpenBLAS",
+  await useBackend("openblas").then(
+    () => true,
+    () => false,
+  ),
+);
+const variants = ["wasm", ...(hasOpenBlas ? ["openblas"] : [])].flatMap((name) => [
+  [name, false],
+  [name, true],
+]);
+
+describe.each(variants)("dense kernels of %s (complex: %s)", (name, complex) => {
+  beforeAll(() => useBackend(name));
+
   test.each(Object.entries(hardCases(complex)))(
     "QR and SVD hold on: %s",
     (_, { matrix, values }) => {

@@ -1,16 +1,18 @@
 // Two axes of a train as the rows and the columns of a matrix, with the other axes as a batch.
-import { permuted } from "../dense/entries.js";
-import { asMatrix, rowRange, stackColumns } from "../dense/matrix.js";
+import { multiply } from "../dense/backend.js";
+import { permuted, type Entries } from "../dense/entries.js";
+import { asMatrix, rowRange, stackColumns, stackRows } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { tabulate } from "../scalar.js";
+import { product, tabulate } from "../scalar.js";
 import type { Approximation, Steps } from "../steps.js";
 import type { CompressionOptions } from "../train/compress.js";
 import { compress } from "../train/compress.js";
+import { isCheaperOnEntries } from "../train/dense.js";
 import { composedCore, pointwiseCore, type LazyCore } from "../train/lazy.js";
 import { asCore, mirrorCore, unfoldLeft, type Core } from "../train/train.js";
 import type { Grid, Site } from "./grid.js";
 import { digitsByAxis, onGrid, type GridTrain } from "./grid.js";
-import { relayout, relayoutExactly } from "./layout.js";
+import { fromGridValues, gridValues, relayout, relayoutExactly } from "./layout.js";
 
 /** The grid with each row digit and its column digit at the front of one site, and the order of each site's matrices. */
 export function pairedGrid(
@@ -70,6 +72,35 @@ function batchedCore(first: Core, second: Core, order: number): LazyCore {
   };
 }
 
+function productOfEntries(
+  first: GridTrain,
+  second: GridTrain,
+  rows: number,
+  columns: number,
+): Entries {
+  const sizes = first.grid.axes.map(({ size }) => size);
+  const order = [
+    ...[...sizes.keys()].filter((axis) => axis !== rows && axis !== columns),
+    rows,
+    columns,
+  ];
+  const size = sizes[rows];
+  const [a, b] = [first, second].map((train) =>
+    asMatrix(permuted(gridValues(train), sizes, order), product(sizes) / size),
+  );
+  const items = tabulate(a.rows / size, (item) =>
+    multiply(
+      rowRange(a, item * size, (item + 1) * size),
+      rowRange(b, item * size, (item + 1) * size),
+    ),
+  );
+  return permuted(
+    stackRows(items),
+    order.map((axis) => sizes[axis]),
+    sizes.map((_, axis) => order.indexOf(axis)),
+  );
+}
+
 /** C(i, k, rest) = the sum over j of A(i, j, rest) B(j, k, rest), in the layout of the first. */
 export function* multiplyAsMatrices(
   first: GridTrain,
@@ -79,6 +110,8 @@ export function* multiplyAsMatrices(
   options: CompressionOptions,
 ): Steps<Approximation<GridTrain>> {
   const { grid, orders } = pairedGrid(first.grid, rows, columns);
+  if (isCheaperOnEntries(first, second))
+    return fromGridValues(first.grid, productOfEntries(first, second, rows, columns), options);
   const [a, b] = [first, second].map((train) => relayoutExactly(train, grid));
   const share = { ...options, tolerance: 0.45 * options.tolerance, absoluteTolerance: 0 };
   const found = yield* compress(

@@ -1,5 +1,5 @@
 // A linear system by the proper generalized decomposition (Ammar, Cueto and Chinesta, 2011): one term
-// of rank 1 at a time, each of least residual, and then the last site of all terms anew.
+// of rank 1 at a time, and then the last site of all terms anew.
 import { multiply } from "../dense/backend.js";
 import { identityMatrix } from "../dense/matrix.js";
 import { adjointOperator, lazyApply } from "../operator/algebra.js";
@@ -82,13 +82,16 @@ export function* solveGreedily(
       maxRank: 16,
     })).value;
     const start = truncate(pulled, { tolerance: 0, maxRank: 1 }).value;
-    const term: Train = (yield* solveBySweeps(normal, pulled, {
+    const sweeps = {
       tolerance: 0.02,
       growth: "none",
-      start,
       maxSweeps: TERM_SWEEPS,
       seed: seed + count,
-    })).value;
+    } as const;
+    const safe = (yield* solveBySweeps(normal, pulled, { ...sweeps, start })).value;
+    // Galerkin's term gains far more than that of least residual, which is only a safe start for it.
+    const term: Train = (yield* solveBySweeps(operator, residual, { ...sweeps, start: safe }))
+      .value;
     value = refitted(operator, rhs, value ? addTrains([value, term]) : term);
     residual = (yield* compress(
       lazySum([lazyTrain(rhs), lazyApply(operator, scaleTrain(value, -1))]),

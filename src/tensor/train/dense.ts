@@ -1,13 +1,14 @@
 // Between trains and dense arrays.
 import { euclideanNorm, type Entries } from "../dense/entries.js";
+import { asMatrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { product } from "../scalar.js";
 import { relativeTolerance, type Accuracy, type Approximation } from "../steps.js";
-import { asMatrix } from "../dense/matrix.js";
-import { withCentre } from "./orthogonalize.js";
+import { logNorm, withCentre } from "./orthogonalize.js";
 import {
   asCore,
   foldLeft,
+  largestRank,
   mergeCores,
   normalized,
   roundingError,
@@ -83,4 +84,16 @@ export function fromDense(
     errorKind: "bound",
     stop: allowance.capped ? "maxRank" : "converged",
   };
+}
+
+const FEW_ENTRIES = 2 ** 17;
+
+/** Whether a product of two trains is cheaper on their entries: they are few, and its bonds would be longer than any can be. */
+export function isCheaperOnEntries(a: Train, b: Train): boolean {
+  const count = product(sizesOf(a));
+  return (
+    count <= FEW_ENTRIES &&
+    largestRank(a) * largestRank(b) > Math.max(64, Math.sqrt(count)) &&
+    Math.abs(logNorm(a)) + Math.abs(logNorm(b)) < 500
+  );
 }

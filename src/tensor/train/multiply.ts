@@ -1,12 +1,14 @@
 // The entry-by-entry product of any number of trains.
-import { sum } from "../scalar.js";
+import { product, sum } from "../scalar.js";
 import type { Approximation, Steps } from "../steps.js";
-import { logSum, type SumScale } from "./algebra.js";
+import { done } from "../steps.js";
+import { logSum, pointwise, type SumScale } from "./algebra.js";
 import { compress, type CompressionOptions } from "./compress.js";
+import { fromDense, isCheaperOnEntries, toDense } from "./dense.js";
 import { lazyProduct, pointwiseCore } from "./lazy.js";
 import { logNorm, unitTrain } from "./orthogonalize.js";
 import { largestEntrySize } from "./read.js";
-import { roundingError, type Train } from "./train.js";
+import { asCore, roundingError, sizesOf, type Train } from "./train.js";
 import { truncate } from "./truncate.js";
 
 export interface Product extends Approximation<Train>, SumScale {
@@ -17,6 +19,20 @@ export interface Product extends Approximation<Train>, SumScale {
 /** The search for a largest entry can fall a little short. */
 const SEARCH_MARGIN = Math.log2(1.2);
 const ATTEMPTS = 3;
+
+function multiplyPair(
+  a: Train,
+  b: Train,
+  options: CompressionOptions,
+): Steps<Approximation<Train>> {
+  if (options.method || !isCheaperOnEntries(a, b))
+    return compress(lazyProduct(a, b, pointwiseCore), options);
+  const [first, second] = [a, b].map((train) => ({
+    cores: [asCore(toDense(train), 1, product(sizesOf(train)), 1)],
+    exponent: 0,
+  }));
+  return done(fromDense(pointwise(first, second).cores[0], sizesOf(a), options));
+}
 
 function* multiplyInTurn(
   factors: readonly Train[],
@@ -36,7 +52,7 @@ function* multiplyInTurn(
     const accuracy = last
       ? { ...options, tolerance: options.tolerance / (index > 1 ? 2 : 1) }
       : { ...options, tolerance: between, absoluteTolerance: 0 };
-    result = yield* compress(lazyProduct(result.value, factors[index], pointwiseCore), accuracy);
+    result = yield* multiplyPair(result.value, factors[index], accuracy);
     capped ||= result.stop === "maxRank";
   }
   return { result: capped ? { ...result, stop: "maxRank" } : result, logCarried };
