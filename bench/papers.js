@@ -1,10 +1,11 @@
 // The papers' timed examples, each at about the accuracy of its paper.
+import { fiveDimensionalGraph } from "../papers/dynamics.js";
 import { example, timeGraph } from "./graphs.js";
 import { figure, row, small } from "./measure.js";
 
 /** `change` edits the example's JSON, and `errorOf` compares the outputs with a reference. */
 async function timed(title, published, name, change, errorOf) {
-  const json = example(name);
+  const json = typeof name === "string" ? example(name) : structuredClone(name);
   change(json);
   const { seconds, result } = await timeGraph(1, json);
   const memory = Math.round(process.resourceUsage().maxRSS / 1000);
@@ -32,7 +33,84 @@ function oxidation(sites) {
   );
 }
 
+/** 400 observations of a path that stays in the box, with the papers' noise. */
+function filter(name, published, sensor) {
+  const record = range(400).map((index) => {
+    const [j, t] = [index + 1, 0.05 * (index + 1)];
+    return sensor([1.5 * Math.sin(2 * t), -Math.sin(t), Math.sin(3 * t)]).map(
+      (signal, k) => 0.05 * signal + Math.sqrt(0.1) * Math.sin((k + 1) * j * j),
+    );
+  });
+  const change = (json) => {
+    json.budget.tolerance = 3e-2;
+    delete json.nodes.record;
+    Object.assign(json.nodes.filter, { items: undefined, values: record });
+    delete json.nodes.filter.graph.output.covariances;
+    json.outputs = ["filter.means"];
+  };
+  return timed(
+    `400 observations, ${name}`,
+    published,
+    `filter-${name}`,
+    change,
+    (outputs) => outputs["filter.means"].relativeError,
+  );
+}
+
+const range = (count) => Array.from({ length: count }, (_, index) => index);
+const covarianceOff =
+  (reference) =>
+  ({ stats }) =>
+    offBy(stats.value[0].covariance[0][0], reference);
+
 export const cases = {
+  ou3: () =>
+    timed(
+      "Ornstein-Uhlenbeck, 3 dimensions",
+      26,
+      "ornstein-uhlenbeck",
+      (json) => (json.outputs = ["stats"]),
+      covarianceOff(0.509286134),
+    ),
+  ou5: () =>
+    timed(
+      "Ornstein-Uhlenbeck, 5 dimensions",
+      100,
+      fiveDimensionalGraph,
+      () => undefined,
+      covarianceOff(0.366524712),
+    ),
+  dumbbell: () =>
+    timed(
+      "dumbbell",
+      200,
+      "dumbbell",
+      () => undefined,
+      ({ psi }) => offBy(psi.value, 2.072582),
+    ),
+  linearFilter: () =>
+    filter("almost-linear", 15.19, ([x, y, z]) => [
+      y + Math.sin(x),
+      z + Math.sin(y),
+      x + Math.sin(z),
+    ]),
+  cubicFilter: () => filter("cubic-sensor", 17.11 + 17.35, ([x, y, z]) => [y ** 3, z ** 3, x ** 3]),
+  schloegl: () =>
+    timed(
+      "Schlögl over 8^4 rates",
+      1800,
+      "schloegl",
+      (json) => (json.outputs = ["stats"]),
+      ({ stats }) => offBy(stats.value.mean[0], 266.51614),
+    ),
+  chain20: () =>
+    timed(
+      "chain of 20 species",
+      16980,
+      "reaction-chain",
+      () => undefined,
+      ({ stats }) => offBy(stats.value.mean[19], 60),
+    ),
   cascade: () =>
     timed(
       "cascade to t = 300",

@@ -1,5 +1,6 @@
 // Learning from snapshots, sums of products, and random parameters.
 import { Graph, Runtime, defineNode, evaluate, features, norm, pseudoinverse } from "ttflow";
+import { addTrains, trainNorm } from "ttflow/tensor";
 import { atMost, near, nearEach, range, runExample } from "./support.js";
 
 const given = (type, rows) =>
@@ -147,25 +148,39 @@ const TWO_STEPS = [
   { change: { y: -1 }, rate: "0.07*y" },
 ];
 
+/** The moments at the last step of one solve over space and time. */
+const lastStep = (steps, history, model = {}) =>
+  runExample("toggle-switch", { steps }, (json) => {
+    Object.assign(json.nodes.history, history);
+    Object.assign(json.nodes.model, model);
+    json.outputs = ["stats"];
+  });
+
 export const greedy = {
   quick: {
-    async "two species of the cascade, 20 steps at once"() {
-      const { outputs } = await runExample(
-        "toggle-switch",
-        { steps: 20, terms: 16 },
-        ({ nodes }) => {
-          Object.assign(nodes.model, {
-            species: ["x", "y"].map((name) => ({ name, size: 24, initial: 0 })),
-            reactions: TWO_STEPS,
-          });
-        },
-      );
+    async "two species of the cascade, 20 steps in 40 terms"() {
+      const species = ["x", "y"].map((name) => ({ name, size: 24, initial: 0 }));
+      const { outputs } = await lastStep(20, { rank: 40 }, { species, reactions: TWO_STEPS });
       return nearEach("mean", outputs.stats, [10 * (1 - 1.07 ** -20)], 1e-2, ({ mean }) => mean);
     },
   },
   long: {
-    async "toggle switch, 100 steps at once"() {
-      const { outputs } = await runExample("toggle-switch");
+    async "toggle switch, 10 steps by greedy terms"() {
+      const { outputs } = await runExample("toggle-switch", {}, (json) => {
+        json.nodes.sweeps = { ...json.nodes.history, method: "amen", budget: { tolerance: 1e-6 } };
+        json.outputs.push("sweeps");
+      });
+      const [ours, other] = [outputs.history.value, outputs.sweeps.value];
+      return [
+        atMost(
+          "distance from AMEn's",
+          trainNorm(addTrains([ours, other], [1, -1])) / trainNorm(other),
+          1e-2,
+        ),
+      ];
+    },
+    async "toggle switch, 100 steps in one AMEn solve"() {
+      const { outputs } = await lastStep(100, { method: "amen" });
       return [5.2333609, 37.073089].map((value, index) =>
         near(["mean", "variance"][index], outputs.stats, value, 1e-2, {
           pick: ({ mean, covariance }) => [mean[0], covariance[0][0]][index],

@@ -143,6 +143,7 @@ export function blackBoxOf(
   const { grid, source } = sampled;
   const box: BlackBox = {
     sizes: siteSizes(grid),
+    cheap: isFormula(source),
     evaluate: (points) =>
       requireFinite(apply(argumentsAt(sampled, points), points.count), (point) =>
         describePoint(grid, listPoints(points)[point]),

@@ -1,7 +1,7 @@
 import { defineNode } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { recordShape } from "../graph/shape.js";
-import { sum } from "../tensor/scalar.js";
+import { EPSILON, greatest, sum } from "../tensor/scalar.js";
 import { findFixedPoint } from "../tensor/solvers/fixed-point.js";
 import { settle } from "../tensor/steps.js";
 import { requireValue, type Value } from "../tensor/values.js";
@@ -12,7 +12,16 @@ import {
   Tally,
   typedByCaller,
 } from "./support/composition.js";
-import { carry, joinPath, loopOutputs, passOutputs, startInputs } from "./support/loops.js";
+import {
+  carry,
+  joinPath,
+  loopOutputs,
+  passOutputs,
+  sizeOfOutput,
+  startInputs,
+} from "./support/loops.js";
+
+const FURTHER_ATTEMPTS = 2;
 
 const iterateNode = defineNode({
   type: "iterate",
@@ -83,11 +92,37 @@ const iterateNode = defineNode({
       depth: method === "linear" ? 0 : depth,
       maxIterations,
     };
-    const { image, errors, magnification, stop, history } = yield* findFixedPoint(
-      first,
-      pass,
-      options,
-    );
+    let found = yield* findFixedPoint(first, pass, options);
+    // An output that is not carried can magnify the error of those that are.
+    for (let attempt = 0; attempt < FURTHER_ATTEMPTS && found.stop === "converged"; attempt++) {
+      const {
+        image: { outputs, values },
+        errors: carried,
+      } = found;
+      const excess = greatest(
+        [...outputs].map(([name, output]) => {
+          if (names.includes(name) || !context.needs(name)) return 0;
+          const error =
+            output.error +
+            sum(names.map((state, index) => carry(output.gain(state), carried[index])));
+          return (
+            error /
+              Math.max(
+                context.budget.absoluteTolerance,
+                context.budget.tolerance * sizeOfOutput(output),
+              ) || 0
+          );
+        }),
+      );
+      if (excess <= 1) break;
+      options.tolerance = Math.max(
+        EPSILON,
+        Math.min(options.tolerance, found.history.at(-1)?.error ?? 1) / (2 * Math.min(1e4, excess)),
+      );
+      const finer = yield* findFixedPoint(values, pass, options);
+      found = { ...finer, history: [...found.history, ...finer.history] };
+    }
+    const { image, errors, magnification, stop, history } = found;
 
     const moves = (input: string): number =>
       magnification * sum(names.map((name) => image.outputs.get(name)?.gain(input) ?? 0));

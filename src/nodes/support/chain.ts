@@ -1,11 +1,10 @@
 // The passes of a `scan`, and the error that they carry along.
 import type { Budget } from "../../graph/document.js";
-import { kindOf } from "../../graph/shape.js";
 import { scramble } from "../../tensor/random.js";
 import { greatest, isScalar, sum } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
 import { combineValues, valueDifference, valueNorm, type Value } from "../../tensor/values.js";
-import { carry, type PassOutput } from "./loops.js";
+import { carry, numeric, sizeOfOutput, type PassOutput } from "./loops.js";
 import { plainSize } from "./outcomes.js";
 
 /** An error, and the gain from each outside value: "inputs.u", "start.x" or "items". */
@@ -65,15 +64,6 @@ export function startChain(
   };
 }
 
-/** A value's numbers and trains, without the names and grids beside them. */
-function numeric(value: unknown): Value {
-  const kind = kindOf(value);
-  if (kind === "record" || kind === "list") return Object.values(value as object).map(numeric);
-  return ["number", "train", "operator"].includes(kind) ? (value as Value) : 0;
-}
-
-const itemSize = ({ value }: { value: unknown }): number => valueNorm(numeric(value));
-
 /** Makes the shadow round differently where no node approximates: by its step's error, either way. */
 function disturbed({ value, error }: PassOutput, count: number): unknown {
   if (!isScalar(value) && !Array.isArray(value)) return value;
@@ -101,7 +91,7 @@ function afterFading(
   before: Item | undefined,
   state: Chain["state"],
 ): Pick<Item, "likely" | "summed"> {
-  const least = (item: Item): number => itemSize(output) / itemSize(item) || 0;
+  const least = (item: Item): number => sizeOfOutput(output) / sizeOfOutput(item) || 0;
   if (!before) {
     const carried = Object.entries(state).map(([name, item]) =>
       carry(
@@ -159,7 +149,7 @@ export function* advanceChain(
     let error = output.error;
     for (const before of names) {
       // Relative errors at least carry over.
-      const least = itemSize(output) / itemSize(state[before]) || 0;
+      const least = sizeOfOutput(output) / sizeOfOutput(state[before]) || 0;
       const gain = Math.min(output.gain(before), Math.max(least, realised(before)));
       error += carry(gain, state[before].error);
       for (const [key, known] of Object.entries(state[before].gains))
@@ -213,7 +203,7 @@ export function chainExcess(
   return greatest(
     groups.flatMap((items) => {
       const shared = items.every(({ value }) => isScalar(value))
-        ? greatest(items.map(itemSize))
+        ? greatest(items.map(sizeOfOutput))
         : 0;
       return items.map(
         (item) =>
@@ -221,7 +211,7 @@ export function chainExcess(
           item.likely /
             Math.max(
               absoluteTolerance,
-              tolerance * Math.max(shared, itemSize(item)),
+              tolerance * Math.max(shared, sizeOfOutput(item)),
               1e-13 * item.scale,
             ),
       );

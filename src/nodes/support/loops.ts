@@ -2,9 +2,10 @@
 import { suggest } from "../../formula/suggest.js";
 import type { Judgement, Magnitude, Outcome } from "../../graph/definition.js";
 import { port } from "../../graph/ports.js";
-import { describeShape, type Shape } from "../../graph/shape.js";
+import { describeShape, kindOf, type Shape } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { greatest } from "../../tensor/scalar.js";
+import { valueNorm, type Value } from "../../tensor/values.js";
 import { sharedGrid } from "./grids.js";
 import { plainSize } from "./outcomes.js";
 
@@ -100,3 +101,12 @@ export const joinPath = (...keys: (string | number)[]): string =>
 /** A product in which zero wins over infinity. */
 export const carry = (gain: number, error: number): number =>
   gain === 0 || error === 0 ? 0 : gain * error;
+
+/** A value's numbers and trains, without the names and grids beside them. */
+export function numeric(value: unknown): Value {
+  const kind = kindOf(value);
+  if (kind === "record" || kind === "list") return Object.values(value as object).map(numeric);
+  return ["number", "train", "operator"].includes(kind) ? (value as Value) : 0;
+}
+
+export const sizeOfOutput = ({ value }: { value: unknown }): number => valueNorm(numeric(value));

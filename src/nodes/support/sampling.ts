@@ -5,7 +5,8 @@ import { blackBoxOf, isFormula, type GridFunction } from "../../formula/grid-fun
 import { findLandmarks, isZeroEverywhere } from "../../formula/landmarks.js";
 import { separate } from "../../formula/separate.js";
 import type { RunContext } from "../../graph/definition.js";
-import { errorMeasure, uniformPoints } from "../../tensor/cross/check.js";
+import { crossCanonical } from "../../tensor/cross/canonical.js";
+import { errorMeasure, uniformPoints, type Landmark } from "../../tensor/cross/check.js";
 import { crossInterpolate, type CrossOptions, type CrossResult } from "../../tensor/cross/cross.js";
 import { Samples, type BlackBox } from "../../tensor/cross/samples.js";
 import { ProblemError } from "../../tensor/errors.js";
@@ -17,10 +18,11 @@ import {
   partialGrid,
   type Factor,
 } from "../../tensor/grid/factors.js";
-import { onGrid, siteSizes, type Grid, type GridTrain } from "../../tensor/grid/grid.js";
+import { onGrid, sameSites, siteSizes, type Grid, type GridTrain } from "../../tensor/grid/grid.js";
 import { Random } from "../../tensor/random.js";
 import { isScalar, modulus, type Scalar } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
+import { logNorm } from "../../tensor/train/orthogonalize.js";
 import { constantTrain, largestRank, scaleTrain, type Train } from "../../tensor/train/train.js";
 import { roundOff } from "../../tensor/train/truncate.js";
 
@@ -55,6 +57,18 @@ function* confirmEncoding(
   return { ...result, evaluations: samples.evaluations, checked: findings.length };
 }
 
+const MAX_FEATURES = 512;
+
+/** A function of trains has their thin features, which random points miss and their own pivots lie on. */
+function featuresOfTrains({ grid, trains }: GridFunction, tolerance: number): Landmark[] {
+  const alike = Object.values(trains).filter(
+    (train) => sameSites(train.grid, grid) && logNorm(train) > -Infinity,
+  );
+  const points = alike.flatMap((train) => crossCanonical(train, { tolerance }).pivots.flat());
+  const every = Math.ceil(points.length / MAX_FEATURES);
+  return points.filter((_, index) => index % every === 0).map((point) => ({ point }));
+}
+
 export function* interpolateFunction(
   sampled: GridFunction,
   context: RunContext,
@@ -73,7 +87,11 @@ export function* interpolateFunction(
   }
   const { source, grid, trains } = sampled;
   const box = blackBoxOf(sampled, context.applier(sampled));
-  const seeded = { seed: context.seed, ...options };
+  const seeded = {
+    seed: context.seed,
+    landmarks: featuresOfTrains(sampled, options.tolerance),
+    ...options,
+  };
   if (!isFormula(source) || options.warm) return yield* crossInterpolate(box, seeded);
   const encoded =
     options.encode === false || Object.keys(trains).length
@@ -83,7 +101,10 @@ export function* interpolateFunction(
   if (confirmed) return confirmed;
   const result = yield* crossInterpolate(box, {
     ...seeded,
-    landmarks: yield* findLandmarks(source, grid, new Random(context.seed)),
+    landmarks: [
+      ...(yield* findLandmarks(source, grid, new Random(context.seed))),
+      ...seeded.landmarks,
+    ],
   });
   return result.error === Infinity && isZeroEverywhere(source, grid)
     ? { ...result, error: 0, errorKind: "bound", stop: "converged" }

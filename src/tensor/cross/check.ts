@@ -6,10 +6,13 @@ import type { Steps } from "../steps.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { drawFromSquare, entriesAt, listPoints, pointsOf } from "../train/read.js";
 import type { Train } from "../train/train.js";
-import type { Samples } from "./samples.js";
+import type { BlackBox, Samples } from "./samples.js";
 
-/** A tensor with no more entries than this is checked on all of them. */
-export const EXHAUSTIVE_ENTRIES = 1024;
+const FEW_ENTRIES = { dear: 1024, cheap: 2 ** 13 };
+
+/** Whether a tensor has so few entries that it is checked on all of them. */
+export const isCheckedInFull = ({ sizes, cheap }: BlackBox): boolean =>
+  product(sizes) <= FEW_ENTRIES[cheap ? "cheap" : "dear"];
 /** So is a larger one, if that is within this factor of the samples so far. */
 const EXHAUSTIVE_FACTOR = 4;
 const MOST_EXHAUSTIVE = 2 ** 16;
@@ -125,7 +128,7 @@ export function* checkInterpolation(
   const logSize = logNorm(train);
   const relative = (size: number): number => (size === 0 ? 0 : 2 ** (Math.log2(size) - logSize));
   const affordable = Math.min(MOST_EXHAUSTIVE, EXHAUSTIVE_FACTOR * samples.evaluations);
-  if (product(box.sizes) <= Math.max(EXHAUSTIVE_ENTRIES, affordable)) {
+  if (isCheckedInFull(box) || product(box.sizes) <= affordable) {
     const findings = largestFirst(yield* measure(allPoints(box.sizes)));
     const error = euclideanNorm({ re: Float64Array.from(findings, ({ size }) => size), im: null });
     return { error: relative(error), exhaustive: true, findings };

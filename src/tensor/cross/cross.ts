@@ -1,6 +1,6 @@
 // Tensor cross interpolation: sweeps, checks and global pivots, until the error is within tolerance.
 import { Random } from "../random.js";
-import { EPSILON, greatest, product, sum } from "../scalar.js";
+import { EPSILON, greatest, sum } from "../scalar.js";
 import {
   relativeTolerance,
   workingRank,
@@ -23,7 +23,7 @@ import { roundOff } from "../train/truncate.js";
 import { crossCanonical } from "./canonical.js";
 import {
   checkInterpolation,
-  EXHAUSTIVE_ENTRIES,
+  isCheckedInFull,
   spread,
   type Check,
   type Finding,
@@ -284,7 +284,7 @@ class CrossRun {
 
   /** Every sample was zero. That proves nothing unless they were all the entries there are. */
   private zero(): CrossResult {
-    const certain = product(this.box.sizes) <= EXHAUSTIVE_ENTRIES;
+    const certain = isCheckedInFull(this.box);
     const { evaluations } = this.samples;
     const value = constantTrain(this.box.sizes, 0);
     if (certain)

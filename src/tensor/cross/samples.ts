@@ -10,6 +10,8 @@ import { allPairs } from "./skeleton.js";
 export interface BlackBox {
   readonly sizes: readonly number[];
   evaluate(points: Points): Entries | Promise<Entries>;
+  /** Whether an entry costs next to nothing, as that of a formula does. */
+  readonly cheap?: boolean;
   /** A point some way from `point`, where the sites have a geometry that their digits hide. */
   neighbour?(point: Int32Array, random: Random): Int32Array;
   /** Points around `point` that its digits keep far from it, where a feature there may go on. */

@@ -1,14 +1,13 @@
 // Where cross interpolation begins.
 import { asMatrix } from "../dense/matrix.js";
 import { Random } from "../random.js";
-import { product } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { pointsOf } from "../train/read.js";
 import {
   allPoints,
   climb,
   errorMeasure,
-  EXHAUSTIVE_ENTRIES,
+  isCheckedInFull,
   largestFirst,
   uniformPoints,
   type Finding,
@@ -27,7 +26,7 @@ export function* findStart(
 ): Steps<Finding[]> {
   const { sizes } = samples.box;
   const measure = errorMeasure(samples);
-  if (product(sizes) <= EXHAUSTIVE_ENTRIES) return largestFirst(yield* measure(allPoints(sizes)));
+  if (isCheckedInFull(samples.box)) return largestFirst(yield* measure(allPoints(sizes)));
   const corners = [0, 0.5, 1].map((share) =>
     Int32Array.from(sizes, (size) => Math.min(size - 1, Math.floor(share * size))),
   );
