@@ -1,4 +1,5 @@
 // The papers' timed examples, each at about the accuracy of its paper.
+import { valuesAtIndices } from "ttflow/tensor";
 import { fiveDimensionalGraph } from "../papers/dynamics.js";
 import { example, timeGraph } from "./graphs.js";
 import { figure, row, small } from "./measure.js";
@@ -63,7 +64,28 @@ const covarianceOff =
   ({ stats }) =>
     offBy(stats.value[0].covariance[0][0], reference);
 
+/** One Bethe-Salpeter step under a rank cap, as the paper takes it. */
+async function vertexSteps() {
+  for (const bits of [6, 7, 8, 9, 10]) {
+    const json = example("bethe-salpeter");
+    Object.assign(json, {
+      variables: { ...json.variables, bits },
+      budget: { tolerance: 1e-2, maxRank: 64 },
+      outputs: ["Phi"],
+    });
+    const { seconds, result } = await timeGraph(1, json);
+    const [{ status, value, relativeError }, centre] = [result.outputs.Phi, 2 ** (bits - 1)];
+    const [found] = valuesAtIndices(value, [[centre, centre, centre]]);
+    row(
+      `Bethe-Salpeter step, ${bits} bits`,
+      seconds,
+      `${status}; rank ${Math.max(...result.nodes.Phi.ranks)}, error ${small(relativeError)}, centre ${found.toFixed(4)}`,
+    );
+  }
+}
+
 export const cases = {
+  vertexSteps,
   ou3: () =>
     timed(
       "Ornstein-Uhlenbeck, 3 dimensions",

@@ -33,9 +33,8 @@ await build({
 });
 
 // The command and the worker hold theirs, since loading them file by file takes longer than a run.
-await build({
+const whole = {
   ...common,
-  entryPoints: { bin: "src/bin.ts", worker: "src/worker.ts" },
   platform: "node",
   mainFields: ["module", "main"],
   conditions: ["es2015"],
@@ -43,9 +42,38 @@ await build({
   external: ["piscina", ...Object.keys(optionalDependencies)],
   minifyWhitespace: true,
   minifySyntax: true,
+};
+await build({
+  ...whole,
+  entryPoints: ["src/worker.ts"],
   banner: {
-    js: '#!/usr/bin/env node\nimport { createRequire as createRequireForBundle } from "node:module";\nconst require = createRequireForBundle(import.meta.url);',
+    js: 'import { createRequire as createRequireForBundle } from "node:module";\nconst require = createRequireForBundle(import.meta.url);',
   },
+});
+
+// The command is one function in ASCII, which bin.js compiles. Such a script cannot import by itself.
+const { outputFiles } = await build({
+  ...whole,
+  entryPoints: ["src/command.ts"],
+  format: "cjs",
+  define: { ...common.define, "import.meta.url": "commandUrl" },
+  write: false,
+});
+const body = outputFiles[0].text
+  .replace(/(?<![\w.$])import\(/g, "importForCommand(")
+  .replace(
+    /[\u0080-\uffff]/g,
+    (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+writeFileSync("dist/command.js", `(function (require, commandUrl, importForCommand) {${body}\n})`);
+await build({
+  ...common,
+  entryPoints: ["src/bin.ts"],
+  platform: "node",
+  banner: { js: "#!/usr/bin/env node" },
+});
+execFileSync(process.execPath, ["dist/bin.js", "run", "examples/gaussian.json", "--no-cache"], {
+  env: { ...process.env, TTFLOW_WRITE_CODE_CACHE: "1" },
 });
 chmodSync("dist/bin.js", 0o755);
 

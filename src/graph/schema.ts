@@ -46,7 +46,7 @@ export function graphSchema(definitions: readonly AnyDefinition[]): object {
     nodes: byName(defined("node")),
   };
   return {
-    $schema: "http://json-schema.org/draft-07/schema#",
+    $schema: "https://json-schema.org/draft/2020-12/schema",
     title: "A ttflow graph",
     type: "object",
     properties: {

@@ -19,13 +19,23 @@ export async function nextSlice(): Promise<void> {
   sliceEnd = performance.now() + SLICE_MILLISECONDS;
 }
 
+const waiting = new WeakMap<AbortSignal, Set<() => void>>();
+
+/** Returns a function that cancels it. Any number of callers share one listener, since Node warns of more than ten. */
+export function onAbort(signal: AbortSignal, action: () => void): () => void {
+  const actions = waiting.get(signal) ?? new Set();
+  if (!waiting.has(signal))
+    signal.addEventListener("abort", () => actions.forEach((next) => next()), { once: true });
+  waiting.set(signal, actions.add(action));
+  return () => void actions.delete(action);
+}
+
 /** The promise, but rejected as soon as the signal is aborted. */
 export function untilAborted<Value>(promise: Promise<Value>, signal: AbortSignal): Promise<Value> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal.reason as Error);
     if (signal.aborted) abort();
-    signal.addEventListener("abort", abort, { once: true });
-    promise.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+    promise.then(resolve, reject).finally(onAbort(signal, abort));
   });
 }
 

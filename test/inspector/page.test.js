@@ -27,6 +27,24 @@ const node = (page, id) => page.locator(`.node[data-id="${id}"]`);
 const folderOf = (graph) => folderWith({ "graph.json": graph });
 const exampleFolder = (name) => folderOf(readFileSync(`examples/${name}.json`, "utf8"));
 
+function ownPage(graph) {
+  const contents = `import { Graph } from "ttflow";
+      import { mountInspector } from "ttflow/inspector";
+      window.graph = Graph.fromJSON(${JSON.stringify(graph)});
+      window.unmount = mountInspector(document.querySelector("div"), window.graph);`;
+  const { outputFiles } = buildSync({
+    stdin: { contents, resolveDir: "." },
+    bundle: true,
+    write: false,
+  });
+  const folder = folderWith({
+    "own.js": outputFiles[0].text,
+    "own.html":
+      '<!doctype html><meta charset="utf-8"><div style="height: 700px"></div><script src="own.js"></script>',
+  });
+  return openPage(pathToFileURL(join(folder, "own.html")).href);
+}
+
 async function type(page, selector, text) {
   await page.fill(selector, text);
   await page.press(selector, "Tab");
@@ -154,22 +172,28 @@ inBrowser("the inspector", () => {
     await eventually(() => page.textContent(".panel td >> nth=-1")).toBe("10");
   });
 
+  it("shows a posterior move as observations arrive", async () => {
+    const json = {
+      ...JSON.parse(readFileSync("examples/bayes-updates.json", "utf8")),
+      outputs: ["mean"],
+    };
+    json.nodes.stats = { type: "moments", train: "@updates.belief" };
+    json.nodes.mean = { type: "calculate", numbers: { m: "@stats.mean.0" }, formula: "m" };
+    const page = await ownPage(json);
+    await node(page, "updates").click();
+    const curve = () =>
+      page
+        .locator(".panel svg path")
+        .evaluateAll((paths) => paths.map((path) => path.getAttribute("d")).join());
+    await eventually(curve).not.toBe("");
+    const before = await curve();
+    await page.evaluate(() => window.graph.append("updates", 8));
+    await eventually(() => shown(page, "mean")).toBeCloseTo(2, 4);
+    await eventually(curve).not.toBe(before);
+  });
+
   it("mounts in a page of one's own, bundled with no shims", async () => {
-    const contents = `import { Graph } from "ttflow";
-      import { mountInspector } from "ttflow/inspector";
-      window.graph = Graph.fromJSON(${JSON.stringify(GRAPH)});
-      window.unmount = mountInspector(document.querySelector("div"), window.graph);`;
-    const { outputFiles } = buildSync({
-      stdin: { contents, resolveDir: "." },
-      bundle: true,
-      write: false,
-    });
-    const folder = folderWith({
-      "own.js": outputFiles[0].text,
-      "own.html":
-        '<!doctype html><meta charset="utf-8"><div style="height: 700px"></div><script src="own.js"></script>',
-    });
-    const page = await openPage(pathToFileURL(join(folder, "own.html")).href);
+    const page = await ownPage(GRAPH);
     await page.evaluate(() => window.graph.set("a", 6));
     await eventually(() => shown(page, "area")).toBeCloseTo(3, 6);
     await page.evaluate(() => window.unmount());

@@ -64,6 +64,7 @@ describe.each(pages)("%s", (page) => {
     const folder = folderWith();
     mkdirSync(join(folder, "node_modules"));
     symlinkSync(resolve("."), join(folder, "node_modules/ttflow"), "junction");
+    symlinkSync(resolve("node_modules/rxjs"), join(folder, "node_modules/rxjs"), "junction");
     cpSync("examples", join(folder, "examples"), { recursive: true });
     for (const [, language, code] of snippets) {
       for (const { status, stderr } of runSnippet(folder, language, code))

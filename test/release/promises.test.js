@@ -1,5 +1,5 @@
 // What was released keeps working: the public surface, and files of each version of each format.
-import Ajv from "ajv";
+import Ajv from "ajv/dist/2020.js";
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { surface, SURFACE_FILE } from "../../scripts/surface.js";

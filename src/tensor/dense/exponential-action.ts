@@ -18,7 +18,7 @@ export function exponentialTimes(
   tolerance: number,
 ): Matrix {
   let vector = start;
-  for (let left = 1, piece = 1; left > 0; left -= piece) {
+  for (let left = 1, piece: number; left > 0; left -= piece) {
     const first = apply(vector);
     const basis = new KrylovBasis(vector, MAX_VECTORS + 1, Boolean(first.im ?? vector.im));
     try {

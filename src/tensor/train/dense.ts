@@ -86,7 +86,7 @@ export function fromDense(
   };
 }
 
-const FEW_ENTRIES = 2 ** 17;
+const FEW_ENTRIES = 2 ** 18;
 
 /** Whether a product of two trains is cheaper on their entries: they are few, and its bonds would be longer than any can be. */
 export function isCheaperOnEntries(a: Train, b: Train): boolean {

@@ -9,6 +9,7 @@ import { messageOf, ProblemError } from "../../../tensor/errors.js";
 import { sum } from "../../../tensor/scalar.js";
 import type { Progress } from "../../../tensor/steps.js";
 import { bytesOf } from "../../cache.js";
+import { onAbort } from "../../drive.js";
 import type { Job } from "../../executor.js";
 import { VERSION } from "../../version.js";
 import {
@@ -112,12 +113,12 @@ export class QueueClient {
       };
       const settle: Pending["settle"] = (reply) => {
         this.pending.delete(id);
-        signal.removeEventListener("abort", cancel);
+        stopListening();
         if ("failure" in reply)
           reject(signal.aborted ? signal.reason : new ProblemError(reply.failure));
         else resolve(reply.value);
       };
-      signal.addEventListener("abort", cancel);
+      const stopListening = onAbort(signal, cancel);
       const entry = { job, report, settle, sent: false, resends: 0 };
       this.pending.set(id, entry);
       void this.send(id, entry);
