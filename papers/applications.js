@@ -40,7 +40,7 @@ export const liquids = {
     "slit of width 3": async () =>
       nearEach(
         "density",
-        (await runExample("slit-liquid")).outputs["loop.profile"],
+        (await runExample("slit-liquid")).outputs.profile,
         [3.1074148, 2.3604682],
         1e-3,
         (profile) => valuesAtIndices(profile, [[6], [19]]),

@@ -205,6 +205,16 @@ export const kinetic = {
     "advection with 54 random parameters": async () => [
       near("D", (await runExample("random-advection")).outputs.D, 0.6766082789, 1e-4),
     ],
+    async "two-point closure of Lorenz-96"() {
+      const { outputs } = await runExample("lorenz-pairs");
+      return nearEach(
+        "mean and deviation",
+        outputs.stats,
+        [0.428543, 0.069661],
+        2e-3,
+        ({ mean, covariance }) => [mean[0], Math.sqrt(covariance[0][0])],
+      );
+    },
     "one-point closure of Lorenz-96": async () =>
       nearEach(
         "mean",

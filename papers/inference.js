@@ -51,19 +51,11 @@ export const inference = {
     return [
       near("log-likelihood", outputs["forward.logEvidence"], -25.940184, 1e-4),
       ...nearEach("filtered mean", outputs["filtered.mean"], [10.69331, 6.210064, 2.0019845]),
-      ...nearEach(
-        "smoothed mean",
-        outputs["backward.means"],
-        [10.816527, 6.5988416, 2.0119889],
-        1e-4,
-        (means) => means[2],
-      ),
+      ...nearEach("smoothed mean", outputs["smoothed.mean"], [10.816527, 6.5988416, 2.0119889]),
       ...nearEach(
         "mean at t = 1.75,",
-        outputs.between,
+        outputs["between.mean"],
         [9.8128833, 6.1465651, 3.1961569, 0.39371588],
-        1e-4,
-        ({ mean }) => mean,
       ),
     ];
   },

@@ -49,7 +49,7 @@ const iterateNode = defineNode({
   gives: "the subgraph's outputs at the fixed point. The report adds `iterations` and `history`",
   budget: {
     lossy: true,
-    amplification: { inputs: 10 },
+    amplification: { inputs: 100 },
     description:
       "The error is the last step times how slowly the iteration contracts, which it measures. Errors of `inputs` grow by the same factor; those of `start` do not count.",
   },
