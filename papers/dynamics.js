@@ -21,7 +21,7 @@ async function threeDimensions() {
 }
 
 export const fiveDimensionalGraph = {
-  budget: { tolerance: 1e-3 },
+  budget: { tolerance: 2e-3 },
   nodes: {
     box: cube(5, { min: -5, max: 5, size: 30, points: "chebyshev" }),
     model: {

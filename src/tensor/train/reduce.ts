@@ -13,8 +13,8 @@ const LEAST_RANK = 24;
 /** Only what is this near to rounding is dropped. */
 const MOST_DROPPED = 1e-13;
 const PROBES = 8;
-/** Covers the scatter of a loss that so few probes measure. */
-const SAFETY = 10;
+/** Covers the scatter of a sum of losses that so few probes measure. Over many sites it evens out. */
+const safetyFor = (sites: number): number => Math.min(10, Math.max(2, 50 / Math.sqrt(sites)));
 
 function hasTinyPivot({ l }: Lq, level: number): boolean {
   const least = level * euclideanNorm(l);
@@ -28,9 +28,10 @@ export function orthogonalizeAndReduce(
   train: Train,
   allowed: number,
 ): { train: Train; loss: number } {
-  const share = allowed / (SAFETY * train.cores.length);
-  const level = Math.min(MOST_DROPPED, share / 2);
-  if (level < 16 * EPSILON || largestRank(train) < LEAST_RANK)
+  const safety = safetyFor(train.cores.length);
+  const share = allowed / (safety * train.cores.length);
+  const level = Math.min(MOST_DROPPED, Math.max(16 * EPSILON, share / 2));
+  if (share < 8 * EPSILON || largestRank(train) < LEAST_RANK)
     return { train: orthogonalizeRight(train), loss: 0 };
   let probes: Matrix[] | undefined;
   let [loss, promising] = [0, false];
@@ -45,7 +46,7 @@ export function orthogonalizeAndReduce(
     const lost =
       euclideanNorm(combined(seen, -1, multiply(multiply(probe, l), q))) / euclideanNorm(seen);
     promising = lost <= share;
-    if (promising) loss += SAFETY * lost;
+    if (promising) loss += safety * lost;
     return promising ? { l, q } : undefined;
   };
   const factor = (matrix: Matrix, site: number): Lq => {
