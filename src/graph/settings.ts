@@ -31,7 +31,7 @@ export function outlineProblems(json: unknown): Problem[] {
   if (!isRecord(json))
     return [{ path: [], message: 'a graph must be an object with "version" and "nodes".' }];
   const { version = GRAPH_VERSION, nodes } = json;
-  if (version !== GRAPH_VERSION) {
+  if (version !== GRAPH_VERSION && version !== String(GRAPH_VERSION)) {
     const newer = typeof version === "number" && version > GRAPH_VERSION;
     return [
       {

@@ -30,7 +30,8 @@ const NUMBER = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
 export const MAX_MATRIX_ORDER = 2 ** 40;
 export const MAX_MATRIX_ENTRIES = 5_000_000;
 
-export const isMatrixMarket = (text: string): boolean => /^\s*%%?MatrixMarket/i.test(text);
+/** A damaged banner counts too, since the numbers under it would pass for a table. */
+export const isMatrixMarket = (text: string): boolean => /%MatrixMarket/i.test(text.slice(0, 1000));
 
 /** `name` is the file's, for messages. */
 export function readMatrixMarket(text: string, name: string): SparseMatrix {
@@ -62,7 +63,7 @@ export function readMatrixMarket(text: string, name: string): SparseMatrix {
   const [banner = "", object, format, field, symmetry = "general"] = (nextWords(true) ?? []).map(
     (word) => word.toLowerCase(),
   );
-  if (!isMatrixMarket(banner) || object !== "matrix")
+  if (!/^\s*%%?MatrixMarket/i.test(banner) || object !== "matrix")
     refuse('a Matrix Market file begins with "%%MatrixMarket matrix"');
   const choices = [
     [format, FORMATS],
