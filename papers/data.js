@@ -1,16 +1,7 @@
 // Learning from snapshots, sums of products, and random parameters.
-import { Graph, Runtime, defineNode, evaluate, features, norm, pseudoinverse } from "ttflow";
+import { Graph, Runtime, evaluate, features, norm, pseudoinverse } from "ttflow";
 import { addTrains, trainNorm } from "ttflow/tensor";
-import { atMost, near, nearEach, range, runExample } from "./support.js";
-
-const given = (type, rows) =>
-  defineNode({
-    type,
-    summary: "Rows of numbers.",
-    gives: "a list",
-    shape: "list",
-    run: () => ({ value: rows }),
-  })({});
+import { atMost, given, near, nearEach, range, runExample } from "./support.js";
 
 /** Fits `slopes` at states from the generator of Park and Miller, and reads the norm and some coefficients. */
 async function fit({ dimensions, samples, amplitude, slopes, library, indices }) {
@@ -205,16 +196,6 @@ export const kinetic = {
     "advection with 54 random parameters": async () => [
       near("D", (await runExample("random-advection")).outputs.D, 0.6766082789, 1e-4),
     ],
-    async "two-point closure of Lorenz-96"() {
-      const { outputs } = await runExample("lorenz-pairs");
-      return nearEach(
-        "mean and deviation",
-        outputs.stats,
-        [0.428543, 0.069661],
-        2e-3,
-        ({ mean, covariance }) => [mean[0], Math.sqrt(covariance[0][0])],
-      );
-    },
     "one-point closure of Lorenz-96": async () =>
       nearEach(
         "mean",

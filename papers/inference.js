@@ -1,5 +1,6 @@
 // Filters, smoothing, and what a model does over a range of its parameters.
-import { near, nearEach, runExample } from "./support.js";
+import { Graph, Runtime, moments } from "ttflow";
+import { given, near, nearEach, runExample } from "./support.js";
 
 const diagonal = (matrix) => matrix.map((row, index) => row[index]);
 
@@ -58,6 +59,20 @@ export const inference = {
         [9.8128833, 6.1465651, 3.1961569, 0.39371588],
       ),
     ];
+  },
+  async "four rate constants in 32 splines (21 min)"() {
+    const belief = (await runExample("four-rates")).outputs["filter.belief"];
+    const graph = new Graph();
+    const { value } = await new Runtime(graph).get(
+      graph.add("stats", moments({ train: graph.add("belief", given("belief", belief.value)) })),
+    );
+    const published = [0.001924, 0.01512, 0.09985, 0.01057];
+    return [0.001924, 0.01514, 0.0998, 0.01058].map((mean, rate) =>
+      near(`mean ${rate}`, belief, mean, 3e-3, {
+        pick: () => value.mean[rate + 2],
+        published: published[rate],
+      }),
+    );
   },
   async "two rate constants in 24 splines"() {
     const { outputs } = await runExample("rate-inference");

@@ -1,6 +1,6 @@
 // What the reproductions share. Each case returns rows of our figure beside its reference.
 import { readFileSync } from "node:fs";
-import { Graph, Runtime } from "ttflow";
+import { Graph, Runtime, defineNode } from "ttflow";
 
 export const range = (count) => Array.from({ length: count }, (_, index) => index);
 
@@ -92,3 +92,13 @@ export function nearEach(what, found, references, tolerance = 1e-4, pick = (valu
     }),
   );
 }
+
+/** A node that gives a value that is at hand. */
+export const given = (type, value) =>
+  defineNode({
+    type,
+    summary: "A given value.",
+    gives: "that value",
+    shape: "any",
+    run: () => ({ value }),
+  })({});

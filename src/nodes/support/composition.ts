@@ -149,7 +149,8 @@ export class Tally {
   private limit?: Outcome;
   private peakRank = 0;
   private readonly counts: Record<string, number> = {};
-  private readonly warnings = new Set<string>();
+  /** By their words, since passes repeat a warning with other figures. */
+  private readonly warnings = new Map<string, string>();
 
   add(outcome: Outcome): void {
     if (outcome.stop !== "converged" && this.limit?.stop !== "maxRank")
@@ -158,7 +159,7 @@ export class Tally {
     for (const [name, count] of Object.entries(outcome.counts ?? {}))
       this.counts[name] = (this.counts[name] ?? 0) + count;
     for (const warning of outcome.warnings ?? [])
-      if (this.warnings.size < 20) this.warnings.add(warning);
+      if (this.warnings.size < 20) this.warnings.set(warning.replace(/ [\d.e+-]+/g, ""), warning);
   }
 
   get summary(): Omit<Outcome, "value"> {
@@ -168,7 +169,7 @@ export class Tally {
       advice: limit?.advice,
       peakRank,
       counts,
-      warnings: [...this.warnings],
+      warnings: [...this.warnings.values()],
     };
   }
 }
