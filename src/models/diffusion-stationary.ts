@@ -34,7 +34,7 @@ import type { Train } from "../tensor/train/train.js";
 import type { FieldReader } from "./diffusion-warnings.js";
 import { fieldAlong, isParameter, weightOf, type Diffusion } from "./diffusion.js";
 
-const MAX_STATES = { alone: 2 ** 18, withParameters: 2 ** 12 };
+const MAX_STATES = { plane: 2 ** 18, solid: 2 ** 15, withParameters: 2 ** 12 };
 const MAX_WORK = 2e10;
 /** A shift this far below the rates stands for zero. */
 const VANISHING = 1e-200;
@@ -244,7 +244,7 @@ export function* stationaryByElimination(
   if (
     !suits ||
     product(moving.map((axis) => grid.axes[axis].size)) >
-      MAX_STATES[alone ? "alone" : "withParameters"]
+      MAX_STATES[!alone ? "withParameters" : moving.length < 3 ? "plane" : "solid"]
   )
     return undefined;
   const chain = new StencilChain(diffusion, moving, read);

@@ -106,6 +106,7 @@ describe("fokkerPlanck", () => {
         { drift: ["cos(t)"], noise: ["0.3*x"] },
         "exp(-2*x^2)",
       ),
+      within(1e-4),
     );
     expectNear(stats.mean[0], Math.sin(1), 1e-4);
     // The second moment obeys s' = 2 sin t cos t + 0.09 s.
