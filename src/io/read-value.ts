@@ -8,7 +8,6 @@ import {
   indexGrid,
   onGrid,
   pointCount,
-  siteSize,
   siteSizes,
   type Grid,
   type GridTrain,
@@ -20,7 +19,7 @@ import {
   type Operator,
 } from "../tensor/operator/operator.js";
 import { gridForStates, sparseOperator, sparseTrain } from "../tensor/operator/sparse.js";
-import { requireOperatorSite } from "../tensor/operator/stencil.js";
+import { requireOperatorGrid } from "../tensor/operator/stencil.js";
 import { greatest, tabulate, type Scalar } from "../tensor/scalar.js";
 import { done, drain, type Steps } from "../tensor/steps.js";
 import { describeSizes } from "./array.js";
@@ -77,8 +76,7 @@ function statesOf(
     );
   if (form !== "operator" && count > MAX_VECTORS)
     throw new ProblemError(`the file has ${count} ${form}, over the limit of ${MAX_VECTORS}`);
-  if (form === "operator")
-    for (const site of grid.sites) requireOperatorSite(grid.axes[site[0].axis], siteSize(site));
+  if (form === "operator") requireOperatorGrid(grid);
   return { grid, count, byRow, padded: pointCount(grid) > states };
 }
 

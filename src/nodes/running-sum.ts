@@ -1,8 +1,7 @@
 import { defineNode } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
-import { siteSize } from "../tensor/grid/grid.js";
-import { requireOperatorSite } from "../tensor/operator/stencil.js";
+import { requireOperatorGrid } from "../tensor/operator/stencil.js";
 import { runningSumOperator } from "../tensor/quantics/index-operators.js";
 import { axesNamed, exactOperatorShape } from "./support/grids.js";
 
@@ -28,8 +27,7 @@ export const runningSum = defineNode({
   },
   gives: "an exact operator",
   shape({ grid: { grid }, axes }) {
-    for (const site of grid?.sites ?? [])
-      if (grid) requireOperatorSite(grid.axes[site[0].axis], siteSize(site));
+    if (grid) requireOperatorGrid(grid);
     if (grid) axesNamed(grid, axes);
     return exactOperatorShape(grid);
   },

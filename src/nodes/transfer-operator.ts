@@ -4,8 +4,8 @@ import { port } from "../graph/ports.js";
 import { MAX_PATHS, simulateCells, transferMatrix } from "../models/ulam.js";
 import { ProblemError } from "../tensor/errors.js";
 import { isUniform } from "../tensor/grid/axis.js";
-import { pointCount, siteSize } from "../tensor/grid/grid.js";
-import { requireOperatorSite } from "../tensor/operator/stencil.js";
+import { pointCount } from "../tensor/grid/grid.js";
+import { requireOperatorGrid } from "../tensor/operator/stencil.js";
 import { Random } from "../tensor/random.js";
 import { roundingError } from "../tensor/train/train.js";
 import { fieldReader } from "./support/equations.js";
@@ -64,8 +64,7 @@ export const transferOperator = defineNode({
     const cells = (model ?? grid)?.grid;
     if (cells && !cells.axes.every(isUniform))
       throw new ProblemError("its cells need uniform axes");
-    for (const site of cells?.sites ?? [])
-      if (cells) requireOperatorSite(cells.axes[site[0].axis], siteSize(site));
+    if (cells) requireOperatorGrid(cells);
     if (model && cells && pointCount(cells) * samples > MAX_PATHS)
       throw new ProblemError(`it would take more paths than the limit of ${MAX_PATHS}`);
     return { kind: "operator", grid: cells, layout: "paired" };

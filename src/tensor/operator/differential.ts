@@ -9,7 +9,6 @@ import {
   digitsByAxis,
   findAxis,
   sameSites,
-  siteSize,
   type Digit,
   type Grid,
   type GridTrain,
@@ -44,7 +43,7 @@ import {
   matrixFactor,
   MAX_OPERATOR_SITE,
   pinEnds,
-  requireOperatorSite,
+  requireOperatorGrid,
 } from "./stencil.js";
 
 export const BOUNDARIES = ["zero", "periodic", "free"] as const;
@@ -147,7 +146,7 @@ export function checkOperator(
   terms: readonly DifferentialTerm[],
   boundaries: readonly Boundary[],
 ): number[] {
-  for (const site of grid.sites) requireOperatorSite(grid.axes[site[0].axis], siteSize(site));
+  requireOperatorGrid(grid);
   for (const { scheme, derivatives } of terms) {
     for (const [axis, order] of derivatives.flatMap((orders) => [...orders.entries()])) {
       if (scheme && order && !isPlainScheme(scheme))

@@ -5,7 +5,7 @@ import { matrixFrom, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { axisRule, hasDerivative, isUniform, spacing, type Axis } from "../grid/axis.js";
 import { axisOperatorProduct, broadcast, unitFactor } from "../grid/factors.js";
-import { siteSize, type Digit, type Grid, type GridTrain } from "../grid/grid.js";
+import type { Digit, Grid, GridTrain } from "../grid/grid.js";
 import { legendreValues } from "../grid/rules.js";
 import { isScalar, modulus, product, sum, times, type Scalar } from "../scalar.js";
 import { composedCore, formed, lazyProduct } from "../train/lazy.js";
@@ -15,7 +15,7 @@ import { truncate } from "../train/truncate.js";
 import { sumExactly } from "./differential.js";
 import { diagonalCores, pairedOperator, type Operator } from "./operator.js";
 import { checkScheme, derivativeFactor, isPlainScheme, type Scheme } from "./schemes.js";
-import { derivativeMatrix, matrixFactor, requireOperatorSite } from "./stencil.js";
+import { derivativeMatrix, matrixFactor, requireOperatorGrid } from "./stencil.js";
 
 export const WALLS = ["reflecting", "absorbing", "periodic"] as const;
 export type Wall = (typeof WALLS)[number];
@@ -51,7 +51,7 @@ export function checkFluxAxis({ grid, walls, scheme }: FluxSpace, index: number)
       `axis "${axis.name}" has ${axis.points} points, whose walls can only be reflecting`,
     );
   if (scheme && wall === "periodic") checkScheme(scheme, axis, 2, true);
-  for (const site of grid.sites) requireOperatorSite(grid.axes[site[0].axis], siteSize(site));
+  requireOperatorGrid(grid);
 }
 
 /**

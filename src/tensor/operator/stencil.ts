@@ -11,7 +11,7 @@ import {
 } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { axisRule, isUniform, spacing, type Axis } from "../grid/axis.js";
-import { indexGrid, type Digit } from "../grid/grid.js";
+import { siteSize, indexGrid, type Digit, type Grid } from "../grid/grid.js";
 import { barycentricWeights } from "../grid/rules.js";
 import { modulus, sum, tabulate, type Scalar } from "../scalar.js";
 import { zeroCore, type Core, type Train } from "../train/train.js";
@@ -28,6 +28,10 @@ export function requireOperatorSite(axis: Axis, size: number): void {
   throw new ProblemError(
     `axis "${axis.name}" has ${size} points on one site, and an operator takes at most ${MAX_OPERATOR_SITE}. Give it "bits"`,
   );
+}
+
+export function requireOperatorGrid(grid: Grid): void {
+  for (const site of grid.sites) requireOperatorSite(grid.axes[site[0].axis], siteSize(site));
 }
 
 export function convolve(a: readonly number[], b: readonly number[]): number[] {

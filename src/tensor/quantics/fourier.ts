@@ -5,16 +5,9 @@ import { matrixFrom } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { isUniform } from "../grid/axis.js";
 import { axisOperatorProduct } from "../grid/factors.js";
-import {
-  digitsByAxis,
-  onGrid,
-  siteSize,
-  type Digit,
-  type Grid,
-  type GridTrain,
-} from "../grid/grid.js";
+import { digitsByAxis, onGrid, type Digit, type Grid, type GridTrain } from "../grid/grid.js";
 import { barycentricWeights, chebyshevRule, lagrangeValues } from "../grid/rules.js";
-import { requireOperatorSite } from "../operator/stencil.js";
+import { requireOperatorGrid } from "../operator/stencil.js";
 import { EPSILON, over, tabulate, times, type Scalar } from "../scalar.js";
 import type { Approximation, Steps } from "../steps.js";
 import { compress, type CompressionOptions } from "../train/compress.js";
@@ -84,7 +77,7 @@ export function withReversedBits(grid: Grid, axes: readonly number[]): Grid {
 }
 
 export function requireTransformable(grid: Grid, axes: readonly number[]): void {
-  for (const site of grid.sites) requireOperatorSite(grid.axes[site[0].axis], siteSize(site));
+  requireOperatorGrid(grid);
   const uneven = axes.map((axis) => grid.axes[axis]).find((axis) => !isUniform(axis));
   if (uneven)
     throw new ProblemError(
