@@ -200,3 +200,23 @@ describe("faults are named", () => {
     expect(outputs.stats.failure.message).toMatch(/negative/);
   });
 });
+
+test.each([2, 3])(
+  "a chain of %i species with no sizes comes to rest at its Poisson means",
+  async (count) => {
+    const names = range(count).map((index) => `x${index}`);
+    const model = {
+      type: "reactions",
+      species: names.map((name) => ({ name, initial: 0 })),
+      reactions: [
+        { change: { x0: 1 }, rate: 3 },
+        ...names.map((name, index) => ({
+          change: { [name]: -1, ...(names[index + 1] && { [names[index + 1]]: 1 }) },
+          rate: `${name} * ${index + 1}`,
+        })),
+      ],
+    };
+    const { stats } = await valuesOf({ ...atRest(model), stats: { type: "moments", train: "@p" } });
+    stats.mean.forEach((mean, index) => expectNear(mean, 3 / (index + 1), 1e-6));
+  },
+);

@@ -94,21 +94,48 @@ export interface LongRun extends Solution {
   readonly classes: number;
 }
 
-/** On the open states alone. `escaped` is the chance of leaving them before a class is entered. */
+/** Rounds in which dead ends are left out. A chain of reactions takes about one for each link. */
+const DEAD_END_ROUNDS = 32;
+/** A larger share of the open states is no dead end. */
+const DEAD_END_SHARE = 0.01;
+
+/**
+ * The open states without the dead ends, and their closed classes. A dead end is a few states whose
+ * only ways on are not open yet. It would pass for a closed class, and in the end take all the mass.
+ */
+function withoutDeadEnds(whole: GrowingChain): { isKept: Uint8Array; classes: Int32Array[] } {
+  const isKept = whole.isOpen.slice(0, whole.count);
+  const leadsOn = (state: number): boolean =>
+    whole.targets
+      .subarray(whole.starts[state], whole.ends[state])
+      .some((target) => !isKept[target]);
+  for (let round = 0; ; round++) {
+    const kept = allStates(whole).filter((state) => isKept[state]);
+    const classes = closedClasses(restricted(whole, kept, false)).map((members) =>
+      members.map((place) => kept[place]),
+    );
+    const dead = classes.filter(
+      (members) => members.length <= DEAD_END_SHARE * kept.length && members.some(leadsOn),
+    );
+    const left = kept.length - sum(dead.map((members) => members.length));
+    if (!dead.length || !left || round === DEAD_END_ROUNDS) return { isKept, classes };
+    for (const members of dead) for (const state of members) isKept[state] = 0;
+  }
+}
+
+/** On the kept states alone. `escaped` is the chance of leaving them before a class is entered. */
 function* settleOpen(
   whole: GrowingChain,
   start: Float64Array,
   tolerance: number,
-): Steps<LongRun & { escaped: number }> {
-  const open = allStates(whole).filter((state) => whole.isOpen[state]);
-  const classes = closedClasses(restricted(whole, open, false)).map((members) =>
-    members.map((place) => open[place]),
-  );
+): Steps<LongRun & { escaped: number; isKept: Uint8Array }> {
+  const { isKept, classes } = withoutDeadEnds(whole);
+  const open = allStates(whole).filter((state) => isKept[state]);
   const isClosed = new Uint8Array(whole.count);
   for (const members of classes) for (const state of members) isClosed[state] = 1;
   const passing = open.filter((state) => !isClosed[state]);
   const arrivals = resized(start, whole.count);
-  let [error, escaped] = [0, 0];
+  let [error, escaped] = [0, sum(arrivals.filter((_, state) => !isKept[state]))];
   if (
     passing.some((state) => arrivals[state] !== 0) &&
     (classes.length > 1 || open.length < whole.count)
@@ -121,7 +148,7 @@ function* settleOpen(
     passing.forEach((state, place) => {
       for (let move = whole.starts[state]; move < whole.ends[state]; move++) {
         const flux = stay.values[place] * whole.rates[move];
-        if (whole.isOpen[whole.targets[move]]) arrivals[whole.targets[move]] += flux;
+        if (isKept[whole.targets[move]]) arrivals[whole.targets[move]] += flux;
         else escaped += flux;
       }
     });
@@ -139,20 +166,26 @@ function* settleOpen(
     members.forEach((state, place) => (values[state] = weight * (own?.values[place] ?? 1)));
     worst = Math.max(worst, own?.error ?? 0);
   }
-  return { values: normalized(values), error: error + worst, classes: classes.length, escaped };
+  return {
+    values: normalized(values),
+    error: error + worst,
+    classes: classes.length,
+    escaped,
+    isKept,
+  };
 }
 
 const unopened = (chain: GrowingChain): number[] => [
   ...allStates(chain).filter((state) => !chain.isOpen[state]),
 ];
 
-/** The share of all jumps that would lead to each state that is not open. */
-function blockedShares(chain: GrowingChain, p: Float64Array): Map<number, number> {
+/** The share of all jumps that would lead to each state that is not kept. */
+function blockedShares(chain: Chain, isKept: Uint8Array, p: Float64Array): Map<number, number> {
   const shares = new Map<number, number>();
   p.forEach((value, state) => {
     for (let move = chain.starts[state]; value && move < chain.ends[state]; move++) {
       const target = chain.targets[move];
-      if (!chain.isOpen[target])
+      if (!isKept[target])
         shares.set(
           target,
           (shares.get(target) ?? 0) + (Math.abs(value) * chain.rates[move]) / chain.exits[state],
@@ -182,7 +215,7 @@ export function* longRun(
   }
   for (let previous: Float64Array | undefined; ;) {
     const found = yield* settleOpen(chain, start, tolerance / 4);
-    const shares = blockedShares(chain, found.values);
+    const shares = blockedShares(chain, found.isKept, found.values);
     const blocked = (sum(shares.values()) + found.escaped) / euclideanNorm(asColumn(found.values));
     // A blocked jump can matter for as long as the chain takes to mix, so a second size has to agree.
     const change =
@@ -192,10 +225,11 @@ export function* longRun(
     if (blocked + change <= Math.max(tolerance / 2, 4 * found.error) && blocked < 1e-3)
       return { ...found, error };
     const least = Math.min(1e-4 * tolerance, sum(shares.values())) / (10 * shares.size);
-    const front =
-      found.escaped > 1e-4 * tolerance
-        ? unopened(chain)
-        : [...shares].flatMap(([state, share]) => (share >= least ? [state] : []));
+    const wanted = [...shares].flatMap(([state, share]) => (share >= least ? [state] : []));
+    // A dead end is open already, and what it lacks lies behind it.
+    const everywhere =
+      found.escaped > 1e-4 * tolerance || wanted.some((state) => chain.isOpen[state]);
+    const front = everywhere ? unopened(chain) : wanted;
     const more = Math.ceil(layers / (1 + chain.width));
     openLayers(chain, front, more);
     [previous, layers] = [found.values, layers + more];
