@@ -4,6 +4,7 @@ import { port } from "../graph/ports.js";
 import { trainShape } from "../graph/shape.js";
 import { ProblemError } from "../tensor/errors.js";
 import type { GridTrain } from "../tensor/grid/grid.js";
+import { REFITS } from "../tensor/solvers/greedy.js";
 import { laplacianFor } from "../tensor/solvers/preconditioner.js";
 import { SOLVE_METHODS, solveLinear } from "../tensor/solvers/solve.js";
 import { onLayout, requireSameLayout, sharedGrid } from "./support/grids.js";
@@ -11,9 +12,14 @@ import { approximated, spectralShare, timesNorm, worstStop } from "./support/out
 
 const KRYLOV = ["gmres", "cg", "bicg"];
 
+const STOPPED_AS_ASKED =
+  'stopped at its "residualTolerance". Tighten that, or loosen the tolerance.';
+const NO_DIGIT =
+  "found no digit of the solution. Its operator may be singular, as a periodic Laplacian is, or its grid too fine for doubles.";
+
 export const solve = defineNode({
   type: "solve",
-  version: 1,
+  version: 2,
   summary: "The solution x of A x = b.",
   inputs: {
     operator: port.one("operator", "A: real or complex, symmetric or not."),
@@ -30,13 +36,19 @@ export const solve = defineNode({
       .choice(SOLVE_METHODS)
       .default("auto")
       .describe(
-        "`auto` takes `dense` up to 256 states, `exponential` for a definite sum of one operator per axis, and else `amen`. `gmres`, `cg` and `bicg` are Krylov methods. `greedy` adds terms of rank 1 (PGD), and suits a last site that is the time.",
+        "`auto` takes `dense` up to 256 states, `exponential` for a definite sum of one operator per axis, and else `amen`. `gmres`, `cg` and `bicg` are Krylov methods. `greedy` adds terms of rank 1 (PGD).",
       ),
     rank: parameter
       .integer({ min: 1 })
       .optional()
       .describe(
         "The fixed rank of `als`, or the terms of `greedy`. It is deliberate: its error is reported as `rankError`, and does not count.",
+      ),
+    refit: parameter
+      .choice(REFITS)
+      .default("all")
+      .describe(
+        "The sites that `greedy` solves for anew after each term. `last` keeps the result a sum of as many products as it took terms, and needs far more of them.",
       ),
     preconditioner: parameter
       .choice(["auto", "laplacian", "none"])
@@ -65,13 +77,13 @@ export const solve = defineNode({
     maxIterations: parameter
       .integer({ min: 1 })
       .optional()
-      .describe("The most Krylov steps; 1000 by default."),
+      .describe("The most Krylov steps (1000), or terms of `greedy` (200)."),
     maxSweeps: parameter
       .integer({ min: 1 })
       .optional()
       .describe("The most half-sweeps; 200 by default."),
   },
-  gives: "a train. The report adds `method`, and for a Krylov method `iterations`",
+  gives: "a train. The report adds `method`, and for a Krylov method or `greedy` its `iterations`",
   budget: {
     lossy: true,
     amplification: { rhs: 4 },
@@ -127,8 +139,13 @@ export const solve = defineNode({
       },
       advice:
         options.residualTolerance && result.stop === "stalled"
-          ? 'stopped at its "residualTolerance". Tighten that, or loosen the tolerance.'
-          : undefined,
+          ? STOPPED_AS_ASKED
+          : result.error > 0.5 &&
+              result.stop !== "maxRank" &&
+              !options.maxSweeps &&
+              !options.maxIterations
+            ? NO_DIGIT
+            : undefined,
       details: {
         method: result.method,
         iterations: result.iterations,

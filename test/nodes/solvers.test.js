@@ -31,6 +31,7 @@ describe("solve", () => {
     ["gmres", 4],
     ["bicg", 4],
     ["cg", 0],
+    ["greedy", 4],
     ["dense", 4],
   ])("by %s matches a dense twin, with a fair error", async (method, wind) => {
     const A = operator([
@@ -80,6 +81,23 @@ describe("solve", () => {
     );
     expect([outputs.u.status, Math.max(...nodes.u.ranks)]).toEqual(["met", 4]);
     expect(Math.abs(Math.log10(nodes.u.rankError / distance))).toBeLessThan(0.6);
+  });
+
+  test("by greedy terms is limited when they run out", async () => {
+    const { outputs, nodes } = await run({
+      space: gridOf(axes),
+      A: operator([negativeLaplacian]),
+      ...sampled("b", "1/(1 + x + y)"),
+      u: {
+        type: "solve",
+        operator: "@A",
+        rhs: "@b",
+        method: "greedy",
+        refit: "last",
+        maxIterations: 3,
+      },
+    });
+    expect([outputs.u.limitedBy.cause, nodes.u.iterations]).toEqual(["iterations", 3]);
   });
 
   test("takes a preconditioner of the user's own", async () => {

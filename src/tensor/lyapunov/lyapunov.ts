@@ -8,6 +8,7 @@ import { KroneckerFlow } from "../flow/kronecker-flow.js";
 import { onGrid, pointCount, type GridTrain } from "../grid/grid.js";
 import {
   isHermitian,
+  isSmall,
   operatorFromMatrix,
   operatorMatrix,
   spectralNormBound,
@@ -15,7 +16,6 @@ import {
   type Operator,
 } from "../operator/operator.js";
 import { EPSILON, greatest, realPart } from "../scalar.js";
-import { isSmall } from "../solvers/eigen.js";
 import { interiorOf } from "../solvers/interior.js";
 import { solveBySweeps } from "../solvers/sweep-solve.js";
 import type { Accuracy, Approximation, Steps } from "../steps.js";

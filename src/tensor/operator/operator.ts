@@ -12,7 +12,7 @@ import {
 import { asMatrix, matrixTrace, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { axisOperatorProduct, coreOrder, identityCore } from "../grid/factors.js";
-import { onGrid, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
+import { onGrid, pointCount, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
 import { fromGridValues } from "../grid/layout.js";
 import { minus, product, tabulate, type Scalar } from "../scalar.js";
 import type { Accuracy, Approximation } from "../steps.js";
@@ -266,3 +266,10 @@ export function toPaired(operator: Operator): Operator {
   });
   return { ...operator, layout: "paired", cores };
 }
+
+/** Up to this many states, an operator is solved as a dense matrix. */
+export const DENSE_STATES = 256;
+
+/** Whether dense methods suit it: it is small, or one core that is dense already. */
+export const isSmall = ({ grid }: Operator): boolean =>
+  pointCount(grid) <= (grid.sites.length > 1 ? DENSE_STATES : 4 * DENSE_STATES);

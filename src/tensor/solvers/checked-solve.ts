@@ -11,7 +11,7 @@ import {
   type Progress,
   type Steps,
 } from "../steps.js";
-import { compress } from "../train/compress.js";
+import { compress, type CompressionOptions } from "../train/compress.js";
 import { lazySum, lazyTrain } from "../train/lazy.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { largestRank, randomTrain, scaleTrain, sizesOf, type Train } from "../train/train.js";
@@ -35,26 +35,46 @@ export interface KrylovRequest extends Accuracy, Partial<KrylovOptions> {
 const DEFAULT_MAX_ITERATIONS = 1000;
 const ROUNDS = 6;
 
-/** |A^-1 (b - A x)| / |x|, from a rough solve for the correction. */
+/** b - A x */
+export function* residualOf(
+  operator: Operator,
+  rhs: Train,
+  value: Train,
+  options: CompressionOptions,
+): Steps<Train> {
+  const terms = [lazyTrain(rhs), lazyApply(operator, scaleTrain(value, -1))];
+  return (yield* compress(lazySum(terms), options)).value;
+}
+
+/** Half-sweeps for a correction: few at first, and more if those leave no digit of it. */
+const CORRECTION_SWEEPS = [8, 40];
+
+/** |A^-1 (b - A x)| / |x|, from a rough solve for the correction. Infinite if that fails. */
 export function* measureError(
   operator: Operator,
   rhs: Train,
   value: Train,
   seed?: number,
 ): Steps<number> {
-  const residual = yield* compress(
-    lazySum([lazyTrain(rhs), lazyApply(operator, scaleTrain(value, -1))]),
-    { tolerance: 1e-4, maxRank: 4 * largestRank(value) + 32, seed },
-  );
-  const correction = yield* solveBySweeps(operator, residual.value, {
-    tolerance: 0.2,
-    maxRank: largestRank(value) + 8,
-    maxSweeps: 8,
+  const rank = largestRank(value);
+  const residual = yield* residualOf(operator, rhs, value, {
+    tolerance: 1e-4,
+    maxRank: 4 * rank + 32,
     seed,
   });
-  return (
-    1.3 * (1 + Math.min(2, correction.error)) * 2 ** (logNorm(correction.value) - logNorm(value))
-  );
+  let start: Train | undefined;
+  for (const maxSweeps of CORRECTION_SWEEPS) {
+    const maxRank = start ? 2 * rank + 32 : rank + 8;
+    const options = { tolerance: 0.2, maxRank, maxSweeps, seed, start };
+    const { value: correction, error }: Approximation<Train> = yield* solveBySweeps(
+      operator,
+      residual,
+      options,
+    );
+    if (error < 1) return 1.3 * (1 + error) * 2 ** (logNorm(correction) - logNorm(value));
+    start = correction;
+  }
+  return Infinity;
 }
 
 export function* solveByKrylov(

@@ -8,6 +8,7 @@ import { onGrid, pointCount, siteSizes, type GridTrain } from "../grid/grid.js";
 import {
   halvesOf,
   isHermitian,
+  isSmall,
   operatorMatrix,
   spectralNormBound,
   toPaired,
@@ -50,13 +51,6 @@ import { roundOff } from "../train/truncate.js";
 import { interiorOf } from "./interior.js";
 import { eigenBySubspace, SUBSPACE_METHODS } from "./subspace-eigen.js";
 import { eigenBySweeps, gapsBetween, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
-
-/** Up to this many states, an operator is solved as a dense matrix. */
-const DENSE_STATES = 256;
-
-/** Whether dense methods suit it: it is small, or one core that is dense already. */
-export const isSmall = ({ grid }: Operator): boolean =>
-  pointCount(grid) <= (grid.sites.length > 1 ? DENSE_STATES : 4 * DENSE_STATES);
 
 export const EIGEN_METHODS = ["auto", "dense", "amen", "dmrg", ...SUBSPACE_METHODS] as const;
 

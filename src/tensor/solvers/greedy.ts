@@ -1,44 +1,55 @@
 // A linear system by the proper generalized decomposition (Ammar, Cueto and Chinesta, 2011): one term
-// of rank 1 at a time, and then the last site of all terms anew.
+// of rank 1 at a time, each followed by a refit of the sum. Without a refit the terms converge far
+// too slowly for an operator that is not symmetric.
 import { multiply } from "../dense/backend.js";
 import { identityMatrix } from "../dense/matrix.js";
 import { adjointOperator, lazyApply } from "../operator/algebra.js";
 import { deparallelize } from "../operator/deparallelize.js";
 import type { Operator } from "../operator/operator.js";
-import { EPSILON } from "../scalar.js";
 import type { Approximation, Progress, Steps } from "../steps.js";
 import { LocalOperator } from "../sweep/local-operator.js";
-import { addTrains } from "../train/algebra.js";
+import { addTrains, relativeDifference } from "../train/algebra.js";
 import { compress } from "../train/compress.js";
-import {
-  appliedCore,
-  composedCore,
-  formed,
-  lazyProduct,
-  lazySum,
-  lazyTrain,
-} from "../train/lazy.js";
-import { logNorm, orthogonalizeRight } from "../train/orthogonalize.js";
+import { appliedCore, composedCore, formed, lazyProduct } from "../train/lazy.js";
+import { orthogonalizeRight } from "../train/orthogonalize.js";
 import {
   absorbLeft,
   foldLeft,
+  largestRank,
   mirrored,
-  scaleTrain,
+  roundingError,
   shifted,
   unfoldLeft,
   type Train,
 } from "../train/train.js";
 import { truncate } from "../train/truncate.js";
-import { measureError } from "./checked-solve.js";
-import { solveBySweeps, solveLocalSystem, type SweepSolveOptions } from "./sweep-solve.js";
+import { measureError, residualOf } from "./checked-solve.js";
+import {
+  solveBySweeps,
+  solveLocalSystem,
+  sweepOnce,
+  type SweepSolveOptions,
+} from "./sweep-solve.js";
+
+/** `last` keeps the sum a sum of its terms' products. `all` treats it as a train of that rank. */
+export const REFITS = ["all", "last"] as const;
+
+export interface GreedyOptions extends SweepSolveOptions {
+  /** Takes this many terms on purpose. */
+  rank?: number;
+  maxIterations?: number;
+  refit?: (typeof REFITS)[number];
+}
 
 const TERM_SWEEPS = 6;
 const MAX_TERMS = 200;
+/** A term of rank 1 takes no more from its residual. */
+const ROUGH_RESIDUAL = { tolerance: 0.02, maxRank: 32 };
 /** Measuring the error costs as much as this many terms. */
-const MEASURE_EVERY = 8;
+const MEASURE_EVERY = 4;
 
 /** The Galerkin solution that keeps all of the sum's bases but those of its last site. */
-function refitted(operator: Train, rhs: Train, sum: Train): Train {
+function withLastSiteRefitted(operator: Train, rhs: Train, sum: Train): Train {
   const last = sum.cores.length - 1;
   const { cores, exponent } = mirrored(orthogonalizeRight(mirrored(sum)));
   let [acting, source] = [identityMatrix(1), identityMatrix(1)];
@@ -65,50 +76,58 @@ function refitted(operator: Train, rhs: Train, sum: Train): Train {
   return { cores: cores.with(last, foldLeft(vectors[0], cores[last].size)), exponent };
 }
 
-/** With `rank`, it takes that many terms on purpose, and `rankError` is what they leave. */
+/** Gives, for a residual, the term of rank 1 that corrects most of it. */
+function termFinder(operator: Operator): (residual: Train, seed: number) => Steps<Train> {
+  const transposed = adjointOperator(operator);
+  const normal = deparallelize(formed(lazyProduct(transposed, operator, composedCore)));
+  return function* (residual, seed) {
+    const pulled = yield* compress(lazyApply(transposed, residual), {
+      tolerance: 0.05,
+      maxRank: 16,
+    });
+    const start = truncate(pulled.value, { tolerance: 0, maxRank: 1 }).value;
+    const sweeps = { tolerance: 0.02, growth: "none", maxSweeps: TERM_SWEEPS, seed } as const;
+    const safe = yield* solveBySweeps(normal, pulled.value, { ...sweeps, start });
+    // Galerkin's term gains far more than that of least residual, which is only a safe start for it.
+    return (yield* solveBySweeps(operator, residual, { ...sweeps, start: safe.value })).value;
+  };
+}
+
+/** With `rank`, `rankError` is what that many terms leave. */
 export function* solveGreedily(
   operator: Operator,
   rhs: Train,
-  options: SweepSolveOptions & { rank?: number },
+  options: GreedyOptions,
 ): Steps<Approximation<Train> & { iterations: number; rankError?: number }> {
-  const { tolerance, seed = 0, rank, maxRank = Infinity } = options;
-  const transposed = adjointOperator(operator);
-  const normal = deparallelize(formed(lazyProduct(transposed, operator, composedCore)));
+  const { tolerance, seed = 0, rank, maxRank = Infinity, refit = "all" } = options;
+  const findTerm = termFinder(operator);
   const history: Progress[] = [];
-  let [value, residual]: [Train | undefined, Train] = [undefined, rhs];
-  for (let count = 1; ; count++) {
-    const pulled = (yield* compress(lazyApply(transposed, residual), {
-      tolerance: 0.05,
-      maxRank: 16,
-    })).value;
-    const start = truncate(pulled, { tolerance: 0, maxRank: 1 }).value;
-    const sweeps = {
-      tolerance: 0.02,
-      growth: "none",
-      maxSweeps: TERM_SWEEPS,
-      seed: seed + count,
-    } as const;
-    const safe = (yield* solveBySweeps(normal, pulled, { ...sweeps, start })).value;
-    // Galerkin's term gains far more than that of least residual, which is only a safe start for it.
-    const term: Train = (yield* solveBySweeps(operator, residual, { ...sweeps, start: safe }))
-      .value;
-    value = refitted(operator, rhs, value ? addTrains([value, term]) : term);
-    residual = (yield* compress(
-      lazySum([lazyTrain(rhs), lazyApply(operator, scaleTrain(value, -1))]),
-      { tolerance: 0.02, maxRank: 32 },
-    )).value;
-    const size = 2 ** (logNorm(term) - logNorm(value));
-    const last = count >= Math.min(rank ?? MAX_TERMS, maxRank);
-    if (!last && (rank || size > tolerance || count % MEASURE_EVERY) && size > EPSILON) continue;
-    const error = yield* measureError(operator, rhs, value, seed);
-    history.push({ sweep: count, rank: count, error });
-    const found = { value, errorKind: "estimate", history, iterations: count } as const;
-    if (count === rank) return { ...found, error: 0, rankError: error, stop: "converged" };
-    if (error <= tolerance || last)
-      return {
-        ...found,
-        error,
-        stop: error <= tolerance ? "converged" : count >= maxRank ? "maxRank" : "iterations",
-      };
+  // A number of terms, or their form, must not depend on an earlier run.
+  const resumes = !rank && refit === "all" && options.start && largestRank(options.start) < maxRank;
+  let before = resumes ? options.start : undefined;
+  const allowed = rank ?? options.maxIterations ?? MAX_TERMS;
+  const room = maxRank - (before ? largestRank(before) : 0);
+  const most = Math.min(allowed, room);
+  for (let count = 1, measured = -Infinity; ; count++) {
+    const residual = before ? yield* residualOf(operator, rhs, before, ROUGH_RESIDUAL) : rhs;
+    const term = yield* findTerm(residual, seed + count);
+    const sum: Train = before ? addTrains([before, term]) : term;
+    const value: Train =
+      refit === "all"
+        ? yield* sweepOnce(operator, rhs, sum)
+        : withLastSiteRefitted(operator, rhs, sum);
+    const change = before ? relativeDifference(before, value) : 1;
+    const last = count >= most || change <= roundingError(value);
+    if (last || (!rank && change <= tolerance && count >= measured + MEASURE_EVERY)) {
+      const error = yield* measureError(operator, rhs, value, seed);
+      history.push({ sweep: count, rank: largestRank(value), error });
+      const found = { value, error, errorKind: "estimate", history, iterations: count } as const;
+      if (count === rank) return { ...found, error: 0, rankError: error, stop: "converged" };
+      if (error <= tolerance) return { ...found, stop: "converged" };
+      const limit = room <= allowed ? "maxRank" : "iterations";
+      if (last) return { ...found, stop: count >= most ? limit : "stalled" };
+      measured = count;
+    }
+    before = value;
   }
 }

@@ -4,6 +4,7 @@ import { asMatrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { onGrid, pointCount, type GridTrain } from "../grid/grid.js";
 import {
+  isSmall,
   operatorMatrix,
   spectralNormBound,
   toPaired,
@@ -15,9 +16,8 @@ import { fromDense, toDense } from "../train/dense.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { scaleTrain, sizesOf, type Train } from "../train/train.js";
 import { solveAtFixedRank, solveByKrylov } from "./checked-solve.js";
-import { isSmall } from "./eigen.js";
 import { decayingFlow, solveByExponentials } from "./exponential-solve.js";
-import { solveGreedily } from "./greedy.js";
+import { solveGreedily, type GreedyOptions } from "./greedy.js";
 import { interiorOf } from "./interior.js";
 import type { KrylovOptions } from "./krylov-solve.js";
 import type { PreconditionerFactor } from "./preconditioner.js";
@@ -39,8 +39,9 @@ type Method = (typeof SOLVE_METHODS)[number];
 
 export interface SolveOptions extends Omit<SweepSolveOptions, "growth">, Partial<KrylovOptions> {
   method?: Method;
-  /** Of `als`. */
+  /** Of `als` and `greedy`. */
   rank?: number;
+  refit?: GreedyOptions["refit"];
   /** Of the Krylov methods. */
   preconditioner?: readonly PreconditionerFactor[];
 }

@@ -5,6 +5,7 @@ import { gmres } from "../dense/krylov.js";
 import { asMatrix, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { Random } from "../random.js";
+import { EPSILON } from "../scalar.js";
 import type { Accuracy, Approximation, Progress, Steps } from "../steps.js";
 import {
   SweepEngine,
@@ -105,6 +106,27 @@ function linearEngine(
   return { engine, solution };
 }
 
+/** The norm that a start of the right scale has inside the engine. */
+function scaleOfStart(operator: Train, rhs: Train, start: Train): number {
+  const scale = 2 ** (logNorm(start) + operator.exponent - logNorm(rhs));
+  return scale > 0 && scale < Infinity ? scale : 1;
+}
+
+/** Renews every core of a start of the right scale, there and back, at the ranks that it has. */
+export function* sweepOnce(operator: Train, rhs: Train, start: Train): Steps<Train> {
+  const scale = scaleOfStart(operator, rhs, start);
+  const { engine, solution } = linearEngine(operator, rhs, start, new Random(), undefined, scale);
+  const settings = {
+    solve: (local: LocalProblem) => solveLocalSystem(local, EPSILON),
+    truncation: 0,
+    maxRank: Infinity,
+    growth: "none",
+  } as const;
+  yield* engine.halfSweep(settings);
+  yield* engine.halfSweep(settings);
+  return solution();
+}
+
 export interface LevelOptions extends Pick<SweepProblem, "invariant"> {
   /** The truncation of each half-sweep. */
   readonly level: number;
@@ -126,15 +148,8 @@ export function* solveAtLevel(
   start: Train,
   { level, maxRank, random, invariant }: LevelOptions,
 ): Steps<{ value: Train; settled: boolean; diverged: boolean; change: number; cut: number }> {
-  const scale = 2 ** (logNorm(start) + operator.exponent - logNorm(rhs));
-  const { engine, solution } = linearEngine(
-    operator,
-    rhs,
-    start,
-    random,
-    invariant,
-    scale > 0 && scale < Infinity ? scale : 1,
-  );
+  const scale = scaleOfStart(operator, rhs, start);
+  const { engine, solution } = linearEngine(operator, rhs, start, random, invariant, scale);
   const settings = {
     solve: (local: LocalProblem) => solveLocalSystem(local, level),
     truncation: level,
