@@ -385,3 +385,33 @@ test("spline points integrate and interpolate a quadratic exactly", async () => 
   expectNear(total, 9, 1e-12);
   expectNear(value[0], 0.16, 1e-11);
 });
+
+test.each([
+  [10, "krylov"],
+  [24, "tdvp"],
+])(
+  "a flipped spin among %i hops on by a Bessel function, by the default method",
+  async (bits, method) => {
+    const hop = (first, second) => ({
+      factors: [
+        [first, "i"],
+        [second, "i + 1"],
+      ],
+      over: { i: [0, bits - 2] },
+    });
+    const index = [2 ** (bits / 2)];
+    const { outputs, nodes } = await run(
+      {
+        space: gridOf([{ name: "spins", bits }]),
+        H: { type: "productSum", grid: "@space", terms: [hop("S+", "S-"), hop("S-", "S+")] },
+        start: { type: "delta", grid: "@space", index },
+        course: { type: "evolve", system: "@H", initial: "@start", times: [0.5], factor: "-im" },
+        stays: { type: "inner", left: "@start", right: "@course.0" },
+      },
+      within(1e-4),
+    );
+    expect([outputs.stays.status, nodes.course.method]).toEqual(["met", method]);
+    // J_0(2 t), while the ends of the chain are out of reach.
+    expectNear(outputs.stays.value, 0.7651976866, 1e-4);
+  },
+);

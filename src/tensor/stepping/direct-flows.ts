@@ -8,19 +8,23 @@ import { KroneckerFlow } from "../flow/kronecker-flow.js";
 import { onGrid, pointCount, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
 import { relayout } from "../grid/layout.js";
 import { actionOnEntries, type EntryAction } from "../operator/on-entries.js";
-import { operatorMatrix, spectralNormBound, type Operator } from "../operator/operator.js";
+import {
+  DENSE_STATES,
+  operatorMatrix,
+  spectralNormBound,
+  type Operator,
+} from "../operator/operator.js";
 import { EPSILON, greatest } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { done, workingRank } from "../steps.js";
 import { relativeDifference } from "../train/algebra.js";
 import { fromDense, toDense } from "../train/dense.js";
 import { logNorm, trainNorm } from "../train/orthogonalize.js";
-import { isComplex, largestRank } from "../train/train.js";
+import { largestRank } from "../train/train.js";
 import { Doubling, stopAtEach, type Blend, type Passing } from "./march.js";
 import type { TrainSystem } from "./system.js";
 import { TrainMedium, type TrainSettings, type TrainState } from "./train-medium.js";
 
-const DENSE_STATES = 256;
 /** The least relative error of a Padé step of a Kronecker flow. */
 const FLOW_ROUNDING = 1e-12;
 const FLOW_ORDER = 6;
@@ -134,7 +138,7 @@ export function directFlowOf(
       kronecker,
       advance: (settings) => kroneckerAdvance(kronecker, settings),
     };
-  if (!operator || isComplex(operator) || pointCount(grid) > KRYLOV.entries) return undefined;
+  if (!operator || pointCount(grid) > KRYLOV.entries) return undefined;
   const action = actionOnEntries(operator);
   const products =
     KRYLOV.leastProducts * times.length + (spectralNormBound(operator) * greatest(times)) / 2;

@@ -3,14 +3,14 @@ import { LRUCache } from "lru-cache";
 import { onGrid, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
 import { weightTrain } from "../grid/integrate.js";
 import { addOperators } from "../operator/algebra.js";
-import { spectralNormBound, toPaired, type Operator } from "../operator/operator.js";
+import { isHermitian, spectralNormBound, toPaired, type Operator } from "../operator/operator.js";
 import { Random } from "../random.js";
 import { EPSILON, greatest } from "../scalar.js";
 import { interiorOf } from "../solvers/interior.js";
 import { done, type Accuracy, type Steps } from "../steps.js";
 import { addTrains } from "../train/algebra.js";
 import { logNorm, trainNorm, unitTrain } from "../train/orthogonalize.js";
-import { constantTrain, randomTrain, type Train } from "../train/train.js";
+import { constantTrain, isComplex, randomTrain, type Train } from "../train/train.js";
 import { directFlowOf, DirectMedium } from "./direct-flows.js";
 import { at, march, type Blend, type Itinerary, type Piece } from "./march.js";
 import { refineSeries, type Run, type Series } from "./refine-series.js";
@@ -72,6 +72,18 @@ function mixedStart(grid: Grid, seed?: number): Train {
   );
 }
 
+/** Up to this norm x time for each site, no site's own flow is stiff. */
+const MILD_TURNS = 300;
+
+/** Whether it is a Hamiltonian's flow, and not stiff. Sweeps over space and time hardly converge on that. */
+function isMildlyUnitary(operator: Operator, end: number): boolean {
+  return (
+    isComplex(operator) &&
+    spectralNormBound(operator) * end <= MILD_TURNS * operator.cores.length &&
+    isHermitian({ ...addOperators([operator], [{ re: 0, im: 1 }]), hermitian: undefined })
+  );
+}
+
 /** How far a second start lies from the first, in levels, to show how a nonlinear equation treats an error. */
 const NUDGE = { levels: 100, most: 0.03 };
 
@@ -83,15 +95,20 @@ export function* evolveOperator(
   const { operator: given, varying, conserving } = equation;
   const { operator, restrict, extend } = interiorOf(toPaired(given));
   const { grid } = operator;
-  const { times, scheme, steps } = options;
+  const { times, steps } = options;
   const system = systemOf(equation, operator);
   const direct =
-    scheme || steps ? undefined : directFlowOf(system, grid, varying ? undefined : operator, times);
+    options.scheme || steps
+      ? undefined
+      : directFlowOf(system, grid, varying ? undefined : operator, times);
+  const end = times[times.length - 1];
+  const tangent =
+    !direct && !steps && !varying && !options.scheme && isMildlyUnitary(operator, end);
+  const scheme = tangent ? "tdvp" : options.scheme;
   const [flow, method] = [
     direct?.kronecker,
     scheme ?? (steps ? "steps" : (direct?.method ?? "polynomial")),
   ];
-  const end = times[times.length - 1];
   const pieces = varying?.pieces ?? [{ end, constant: true }];
   const accounted =
     (method === "dense" || method === "krylov") && pieces.every(({ constant }) => constant);
@@ -108,7 +125,7 @@ export function* evolveOperator(
     };
 
   function* evolve(train: GridTrain, level: number, maxRank = options.maxRank): Steps<Run> {
-    const settings = { ...options, level, maxRank, source };
+    const settings = { ...options, scheme, level, maxRank, source };
     const medium = direct
       ? new DirectMedium(system, settings, direct.advance(settings))
       : new TrainMedium(system, settings);
@@ -116,7 +133,13 @@ export function* evolveOperator(
     const keep = ({ train: state, error, capped }: TrainState): Steps<void> =>
       done(void states.push({ train: onGrid(given.grid, extend(state)), error, capped }));
     if (source || logNorm(train) > -Infinity)
-      yield* march(medium, { train, error: 0 }, { ...options, pieces, firstStep }, level, keep);
+      yield* march(
+        medium,
+        { train, error: 0 },
+        { ...options, scheme, pieces, firstStep },
+        level,
+        keep,
+      );
     else for (const _ of times) yield* keep({ train, error: 0 });
     return { level, states, accounted };
   }
