@@ -32,6 +32,15 @@ const PASTED: Record<string, string> = {
   "**": "^",
 };
 
+/** What other languages write, with what to write here. */
+const FOREIGN: Record<string, string> = {
+  "&": 'For "and", multiply: (a > 0) * (b > 0).',
+  "|": 'For "or", write max(a > 0, b > 0).',
+  ".": "Every operator works entry by entry, so leave the dot out.",
+  "%": "Write mod(a, b).",
+  "?": "Write if(condition, a, b).",
+};
+
 /** Whether a formula can refer to this name. */
 export function isFormulaName(name: string): boolean {
   return WHOLE_NAME.test(name) && !CONSTANTS.has(name) && name !== "__proto__";
@@ -85,6 +94,8 @@ class Parser {
   private unexpected(): never {
     const { kind, text } = this.token;
     if (kind === "end") this.fail('the formula ends before its ")".');
+    if (text === "i" || text === "j")
+      this.fail(`an operator is missing before "${text}". For an imaginary number, write "*im".`);
     if (kind !== "symbol" || text === "(")
       this.fail(`an operator is missing before "${text}". For a product, write "*".`);
     if (text === ",")
@@ -92,7 +103,8 @@ class Parser {
         'a comma stands outside the arguments of a function. Write decimals with a point, as in "1.5".',
       );
     if (text === "=") this.fail('"=" is not an operator. To compare, write "==".');
-    this.fail(text === ")" ? 'this ")" closes nothing.' : `"${text}" is not an operator.`);
+    if (text === ")") this.fail('this ")" closes nothing.');
+    this.fail(`"${text}" is not an operator. ${FOREIGN[text] ?? ""}`.trim());
   }
 
   /** a < b <= c holds when both comparisons do. */

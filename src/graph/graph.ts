@@ -23,7 +23,7 @@ import { History } from "./history.js";
 import { JsonSource } from "./json.js";
 import { canonical, identityOf } from "./key.js";
 import { platform, type Files } from "./platform.js";
-import { GraphError, type Problem } from "./problems.js";
+import { GraphError, requireKnownOptions, type Problem } from "./problems.js";
 import { Program } from "./program.js";
 import { createRef, edgeOf, nameOf, type Ref, type Source } from "./ref.js";
 import { Registry, type Plugin } from "./registry.js";
@@ -44,6 +44,9 @@ export interface LoadOptions extends GraphOptions {
   readonly check?: boolean;
 }
 
+const GRAPH_OPTIONS = ["plugins", "directory", "files"];
+const SETTINGS = ["variables", "budget", "seed", "subgraphs", "outputs", "note"];
+
 type Name = Source<unknown> | string;
 
 function filesOf({ files, directory }: GraphOptions): Files | undefined {
@@ -63,6 +66,10 @@ function filesOf({ files, directory }: GraphOptions): Files | undefined {
 }
 
 function readJson(given: unknown, name = "graph"): { json: GraphJson; source?: JsonSource } {
+  if (typeof given === "string" && /^[^{\n]{1,500}\.json$/i.test(given))
+    throw new GraphError([
+      { path: [], message: `fromJSON takes a file's text, not its path. Read "${given}" first.` },
+    ]);
   const source = typeof given === "string" ? new JsonSource(given, name) : undefined;
   const json = source ? source.value : toPlain(given);
   const problems = outlineProblems(json);
@@ -94,6 +101,7 @@ export class Graph {
   private added = 0;
 
   constructor(options: Omit<Settings, "$schema"> & GraphOptions = {}) {
+    requireKnownOptions(options, [...SETTINGS, ...GRAPH_OPTIONS], "new Graph(...)");
     const { variables, budget, seed, subgraphs, outputs, note } = options;
     this.start(
       { settings: toPlain({ note, variables, budget, seed, subgraphs, outputs }), shards: {} },
@@ -103,6 +111,11 @@ export class Graph {
 
   /** Loads a graph from JSON text or from its parsed form. All its faults come in one `GraphError`. */
   static fromJSON(given: string | object, options: LoadOptions = {}): Graph {
+    requireKnownOptions(
+      options,
+      ["name", "check", ...GRAPH_OPTIONS],
+      "the second argument of fromJSON",
+    );
     const { json, source } = readJson(given, options.name);
     const graph = new Graph();
     const { nodes, version: _, ...settings } = json;
@@ -134,6 +147,7 @@ export class Graph {
   }
 
   add<Value>(id: string, node: NodeSpec<Value> | NodeJson): Ref<Value> {
+    if (typeof id !== "string") throw new TypeError('An id comes first: graph.add("id", node).');
     id = id.normalize("NFC");
     const fault = entryOf(this.history.state, id)
       ? 'this id is taken. To change the node, use "replace" or "update".'

@@ -27,7 +27,7 @@ export function withScope<Result>(scope: Scope, parse: () => Result): Result {
   }
 }
 
-export function boundFormula(text: string, scope = shared[SCOPE]): Formula {
+function boundFormula(text: string, scope = shared[SCOPE]): Formula {
   return bind(parseFormula(text), (name) => scope?.lookup(name));
 }
 
@@ -77,11 +77,17 @@ function outside(
   return value > max ? `it must be at most ${max}, and is ${value}.` : undefined;
 }
 
+function describeInput(input: unknown): string | undefined {
+  if (typeof input === "function")
+    return 'a JavaScript function, which only the "fn" of a sampler takes';
+  return typeof input === "number" ? String(input) : JSON.stringify(input)?.slice(0, 40);
+}
+
 const expected = (what: string) => ({
   error: ({ input }: { input?: unknown }) =>
     input === undefined
       ? `it is missing. Give ${what}.`
-      : `it must be ${what}, and is ${typeof input === "number" ? input : JSON.stringify(input)?.slice(0, 40)}.`,
+      : `it must be ${what}, and is ${describeInput(input)}.`,
 });
 
 const numberOrText = () => z.union([z.number(), z.string()], expected("a number or a formula"));

@@ -1,6 +1,7 @@
 // Faults in a graph, and how they are worded.
 import type * as z from "zod";
 import { suggest } from "../formula/suggest.js";
+import { DEFAULT_BUDGET } from "./document.js";
 
 export type JsonPath = readonly (string | number)[];
 
@@ -70,9 +71,13 @@ export function unknownKeys(
   owner: string,
 ): Problem[] {
   const unknown = Object.keys(given).filter((key) => !known.includes(key));
+  const hint = (key: string): string =>
+    key in DEFAULT_BUDGET && known.includes("budget")
+      ? ` It goes inside "budget", as in "budget": {"${key}": ...}.`
+      : suggest(key, known);
   return unknown.map((key) => ({
     path: [...path, key],
-    message: `${owner} has no such key.${suggest(key, known)}`,
+    message: `${owner} has no such key.${hint(key)}`,
   }));
 }
 
@@ -134,4 +139,10 @@ export function schemaProblems(
       ];
     return [{ path, message: issue.message }];
   });
+}
+
+/** A misspelt option must not pass for its default. */
+export function requireKnownOptions(given: object, known: readonly string[], owner: string): void {
+  const problems = unknownKeys(given, known, [], owner);
+  if (problems.length) throw new GraphError(problems);
 }

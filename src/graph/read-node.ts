@@ -54,6 +54,9 @@ export interface ReadNode {
   checked?: Checked;
 }
 
+const NESTED_NODE =
+  " Nodes do not nest: give this one an id of its own. In code, pass on what graph.add returns.";
+
 function describeKinds({ kinds, form }: Port): string {
   const kind = kinds.join(" or ");
   if (form === "named") return 'names with edges, such as {"u": "@id"}';
@@ -86,7 +89,7 @@ export function readWires(
       const message =
         typeof text === "string" && !isEdge
           ? `an edge begins with "@". Did you mean "@${text}"?`
-          : `it must be ${describeKinds(port)}.`;
+          : `it must be ${describeKinds(port)}.${isRecord(text) && ("type" in text || "definition" in text) ? NESTED_NODE : ""}`;
       problems.push({
         path: slot === undefined ? [...base, name] : [...base, name, slot],
         input: true,

@@ -3,7 +3,7 @@ import { firstValueFrom, Observable, Subject } from "rxjs";
 import type { Target } from "../graph/compiler.js";
 import { programOf, type Graph } from "../graph/graph.js";
 import type { CompiledNode } from "../graph/link-node.js";
-import { GraphError } from "../graph/problems.js";
+import { GraphError, requireKnownOptions } from "../graph/problems.js";
 import type { Program } from "../graph/program.js";
 import { nameOf, type Source } from "../graph/ref.js";
 import { DEFAULT_MEMORY_CACHE_BYTES, slotOf, TieredCache } from "./cache.js";
@@ -32,6 +32,8 @@ export interface RuntimeOptions {
   /** The address of Redis, in Node. Heavy nodes then go to the workers that listen there. */
   readonly redis?: string;
 }
+
+const RUNTIME_OPTIONS = ["cache", "memoryCacheBytes", "memoryLimit", "threads", "redis"];
 
 export interface RequestOptions {
   readonly signal?: AbortSignal;
@@ -77,6 +79,7 @@ export class Runtime {
     private readonly graph: Graph,
     private readonly options: RuntimeOptions = {},
   ) {
+    requireKnownOptions(options, RUNTIME_OPTIONS, "the second argument of new Runtime");
     const { cache = false, memoryCacheBytes = DEFAULT_MEMORY_CACHE_BYTES, threads = 1 } = options;
     this.program = programOf(graph);
     const warn = (message: string): void =>

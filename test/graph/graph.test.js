@@ -161,3 +161,19 @@ describe("a faulty graph", () => {
     expect(() => Graph.fromJSON(text)).toThrow(message),
   );
 });
+
+test.each([
+  [() => new Graph({ tolerance: 1e-12 }), /goes inside "budget"/],
+  [() => new Runtime(new Graph(), { thread: 2 }), /Did you mean "threads"/],
+  [() => Graph.fromJSON({ nodes: {} }, { folder: "." }), /no such key/],
+  [() => Graph.fromJSON("graph.json"), /text, not its path/],
+  [() => new Graph().add(grid({ axes: [] })), /An id comes first/],
+])("a mistake in code is refused with the way out: %#", (mistake, message) =>
+  expect(mistake).toThrow(message),
+);
+
+test("a node inside another, and a function as a formula, are told where they go", () => {
+  expect(faultsOf({ f: { type: "sampler", grid: line(3), formula: "x" } })).toMatch(/do not nest/);
+  const f = { type: "sampler", grid: "@space", formula: (x) => x };
+  expect(faultsOf({ space: line(3), f })).toMatch(/"fn"/);
+});
