@@ -74,13 +74,28 @@ const isPending = (value: unknown): value is PromiseLike<unknown> =>
 export type Values = Entries | Promise<Entries>;
 
 /** Applies a formula or a function to arrays of its arguments. */
+export type Applier = (inputs: Entries[], count: number) => Values;
+
 export function applier(
   source: Formula | UserFunction,
   names: readonly string[],
   batched = false,
-): (inputs: Entries[], count: number) => Values {
+): Applier {
   if (isFormula(source)) return compileFormula(source, names);
   const call = source as (...values: unknown[]) => unknown;
+  // One that takes a point as a list or an object finds nothing in the first coordinate.
+  const requireArguments = (values: Entries): Entries => {
+    if (
+      source.length !== 1 ||
+      names.length < 2 ||
+      !Number.isNaN(values.re[0]) ||
+      !values.re.every(Number.isNaN)
+    )
+      return values;
+    throw new ProblemError(
+      `the function returned NaN. It gets its arguments one by one: (${names.join(", ")}) => ...`,
+    );
+  };
   return (inputs, count) => {
     if (batched) {
       const returned = call(...inputs.map((input) => (input.im ? listEntries(input) : input.re)));
@@ -90,8 +105,8 @@ export function applier(
     }
     const values = tabulate(count, (point) => call(...inputs.map((input) => entry(input, point))));
     return values.some(isPending)
-      ? Promise.all(values).then((all) => checkedValues(all, count))
-      : checkedValues(values, count);
+      ? Promise.all(values).then((all) => requireArguments(checkedValues(all, count)))
+      : requireArguments(checkedValues(values, count));
   };
 }
 
@@ -111,6 +126,23 @@ export function requireFinite(values: Values, place: (point: number) => string):
     );
   }
   return values;
+}
+
+/** The function anywhere in its box, from an array of coordinates for each axis. */
+export function atCoordinates(
+  { grid, trains }: GridFunction,
+  apply: Applier,
+): (columns: readonly Float64Array[]) => Values {
+  if (Object.keys(trains).length)
+    throw new ProblemError(
+      "it calls its function between the grid's points, so that cannot read trains",
+    );
+  return (columns) => {
+    const inputs = columns.map((re) => ({ re, im: null }));
+    return requireFinite(apply(inputs, columns[0].length), (point) =>
+      grid.axes.map(({ name }, axis) => `${name} = ${columns[axis][point]}`).join(", "),
+    );
+  };
 }
 
 /** A step of any scale along one axis. Across a power of two, such a neighbour shares few bits. */
@@ -135,14 +167,11 @@ function acrossBoundaries(grid: Grid, point: Int32Array): Int32Array[] {
   });
 }
 
-/** `apply` computes the values from the arguments; see `applier`. */
-export function blackBoxOf(
-  sampled: GridFunction,
-  apply: (inputs: Entries[], count: number) => Values,
-): BlackBox {
+export function blackBoxOf(sampled: GridFunction, apply: Applier): BlackBox {
   const { grid, source } = sampled;
   const box: BlackBox = {
     sizes: siteSizes(grid),
+    grid,
     cheap: isFormula(source),
     evaluate: (points) =>
       requireFinite(apply(argumentsAt(sampled, points), points.count), (point) =>

@@ -1,13 +1,13 @@
 // How much a function of trains magnifies their errors, from its slopes at sample points.
 import { uniformPoints } from "../tensor/cross/check.js";
-import { combined, entrySize, largestPart, type Entries } from "../tensor/dense/entries.js";
+import { combined, entrySize, largestPart } from "../tensor/dense/entries.js";
 import { pointCount, siteSizes, toDigits, toIndices } from "../tensor/grid/grid.js";
 import type { Random } from "../tensor/random.js";
 import { greatest, sum, tabulate } from "../tensor/scalar.js";
 import { settle, type Steps } from "../tensor/steps.js";
 import { trainNorm } from "../tensor/train/orthogonalize.js";
 import { drawFromSquare, listPoints, pointsOf } from "../tensor/train/read.js";
-import { argumentsAt, type GridFunction, type Values } from "./grid-function.js";
+import { argumentsAt, type Applier, type GridFunction } from "./grid-function.js";
 
 const POINTS_OF_EACH_KIND = 128;
 /** The step of the finite differences, relative to a train's largest sample. */
@@ -16,7 +16,7 @@ const STEP = 1e-7;
 /** The function's 2-norm, and for each train the largest slope with respect to its value. */
 export function* sensitivity(
   sampled: GridFunction,
-  apply: (inputs: Entries[], count: number) => Values,
+  apply: Applier,
   random: Random,
 ): Steps<{ norm: number; slopes: Record<string, number> }> {
   const { grid } = sampled;

@@ -1,10 +1,9 @@
-import { requireFinite } from "../formula/grid-function.js";
+import { atCoordinates } from "../formula/grid-function.js";
 import { defineNode } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
 import { trainShape } from "../graph/shape.js";
-import { functionalTrain, type BoxFunction } from "../tensor/cross/functional.js";
-import { ProblemError } from "../tensor/errors.js";
+import { functionalTrain } from "../tensor/cross/functional.js";
 import { approximated } from "./support/outcomes.js";
 
 export const functional = defineNode({
@@ -21,7 +20,7 @@ export const functional = defineNode({
   parameters: {
     maxPoints: parameter
       .integer({ min: 17, max: 4097 })
-      .default(257)
+      .prefault(257)
       .describe("The most Chebyshev points on one axis."),
   },
   gives:
@@ -34,19 +33,8 @@ export const functional = defineNode({
   placement: "heavy",
   shape: () => trainShape(),
   *run({ function: sampled, maxPoints }, context) {
-    if (Object.keys(sampled.trains).length)
-      throw new ProblemError('it cannot read trains between their points. Use a "tci" node');
-    const { axes } = sampled.grid;
-    const apply = context.applier(sampled);
-    const f: BoxFunction = (columns) =>
-      requireFinite(
-        apply(
-          columns.map((re) => ({ re, im: null })),
-          columns[0].length,
-        ),
-        (point) => axes.map(({ name }, axis) => `${name} = ${columns[axis][point]}`).join(", "),
-      );
-    const result = yield* functionalTrain(f, axes, {
+    const f = atCoordinates(sampled, context.applier(sampled));
+    const result = yield* functionalTrain(f, sampled.grid.axes, {
       ...context.budget,
       maxPoints,
       seed: context.seed,

@@ -1,4 +1,4 @@
-import { requireFinite } from "../formula/grid-function.js";
+import { atCoordinates } from "../formula/grid-function.js";
 import { defineNode } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
@@ -35,9 +35,8 @@ export const sparseQuadrature = defineNode({
   shape: "number",
   *run({ function: sampled, level }, context) {
     const { axes } = sampled.grid;
-    if (Object.keys(sampled.trains).length)
-      throw new ProblemError("its function cannot read trains");
-    const [apply, points] = [context.applier(sampled), sparseGrid(axes.length, level)];
+    const f = atCoordinates(sampled, context.applier(sampled));
+    const points = sparseGrid(axes.length, level);
     const volume = product(axes.map(({ min, max }) => max - min));
     let [value, coarse, scale, evaluations]: [Scalar, Scalar, number, number] = [0, 0, 0, 0];
     for (let next = points.next(); !next.done;) {
@@ -48,21 +47,14 @@ export const sparseQuadrature = defineNode({
         throw new ProblemError(
           `the rule has more points than the limit of ${MAX_SPARSE_POINTS}. Lower its "level"`,
         );
-      const inputs = axes.map(({ min, max }) => ({
-        re: new Float64Array(batch.length).fill((min + max) / 2),
-        im: null,
-      }));
-      batch.forEach(({ offsets }, point) =>
-        offsets.forEach(
-          ([axis, place]) =>
-            (inputs[axis].re[point] += (place * (axes[axis].max - axes[axis].min)) / 2),
-        ),
+      const columns = axes.map(({ min, max }) =>
+        new Float64Array(batch.length).fill((min + max) / 2),
       );
-      const values = yield* settle(
-        requireFinite(apply(inputs, batch.length), (point) =>
-          axes.map(({ name }, axis) => `${name} = ${inputs[axis].re[point]}`).join(", "),
-        ),
-      );
+      batch.forEach(({ offsets }, point) => {
+        for (const [axis, place] of offsets)
+          columns[axis][point] += (place * (axes[axis].max - axes[axis].min)) / 2;
+      });
+      const values = yield* settle(f(columns));
       for (const [point, { weight, coarseWeight }] of batch.entries()) {
         const own = times(volume, entry(values, point));
         [value, coarse] = [plus(value, times(weight, own)), plus(coarse, times(coarseWeight, own))];

@@ -1,15 +1,25 @@
-import { defineNode } from "../graph/definition.js";
+import { defineNode, type Outcome } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
 import { trainShape } from "../graph/shape.js";
 import type { CrossState } from "../tensor/cross/cross.js";
 import { SEARCHES } from "../tensor/cross/partial-lu.js";
 import { CROSS_METHODS, PIVOT_MODES, WEIGHTINGS } from "../tensor/cross/sweeper.js";
-import { nearestIndices, onGrid, toDigits } from "../tensor/grid/grid.js";
+import { ProblemError } from "../tensor/errors.js";
+import { nearestIndices, onGrid, toDigits, type GridTrain } from "../tensor/grid/grid.js";
 import { weightTrain } from "../tensor/grid/integrate.js";
+import type { Steps } from "../tensor/steps.js";
 import { truncate } from "../tensor/train/truncate.js";
 import { onLayout, sharedGrid } from "./support/grids.js";
+import {
+  isLoader,
+  LOADERS,
+  loadFunction,
+  MAX_DEGREE,
+  requireOneBinaryAxis,
+} from "./support/loaders.js";
 import { approximated } from "./support/outcomes.js";
+import { rowsOf } from "./support/rows.js";
 import { interpolateFunction } from "./support/sampling.js";
 
 const ALL_ZERO =
@@ -28,6 +38,9 @@ export const tci = defineNode({
         "A train of a nearby function on the same grid. Its pivots are tried first.",
       ),
     ),
+    samples: port.optional(
+      port.one("list", "More `pivots`: a row of coordinates for each, as `load` and `draw` give."),
+    ),
   },
   parameters: {
     pivots: parameter
@@ -37,10 +50,16 @@ export const tci = defineNode({
         "Points where the function matters, as coordinates. The nearest grid points are taken.",
       ),
     method: parameter
-      .choice(["auto", ...CROSS_METHODS])
+      .choice(["auto", ...CROSS_METHODS, ...LOADERS])
       .default("auto")
       .describe(
-        "`auto` encodes a formula of polynomials, exponentials, sines and steps exactly, and else takes `lu`: two-site partial LU.",
+        "`auto` encodes a formula of polynomials, exponentials, sines and steps exactly, and else takes `lu`: two-site partial LU. `multiscale`, `sketch` and `tree` search for no pivots. See [Other methods](sampling.md#other-methods).",
+      ),
+    degree: parameter
+      .integer({ min: 1, max: MAX_DEGREE })
+      .optional()
+      .describe(
+        "Of the polynomials of `multiscale`. By default it doubles until the check passes.",
       ),
     search: parameter
       .choice(SEARCHES)
@@ -65,13 +84,19 @@ export const tci = defineNode({
       .optional()
       .describe("The most half-sweeps; 200 by default."),
   },
-  gives: "a train. The report adds `evaluations`, and `checked`, the points of the last check",
+  gives:
+    "a train. The report adds `evaluations`, and `checked`, the points of the last check. For `multiscale` it adds `degree`, and for `sketch` the points `sketched`",
   budget: {
     lossy: true,
     description: "It adds pivots until the error on fresh points is within its share.",
   },
   placement: "heavy",
-  shape({ function: sampled, start, pivots }, context) {
+  shape({ function: sampled, start, samples, pivots, method, degree }, context) {
+    if (degree && method !== "multiscale")
+      throw new ProblemError('"degree" needs the method "multiscale"');
+    if (method === "sketch" && !samples && !pivots.length)
+      throw new ProblemError('the method "sketch" needs "samples" or "pivots"');
+    if (method === "multiscale" && sampled.grid) requireOneBinaryAxis(sampled.grid);
     const grid = sharedGrid({ function: sampled, start }) && sampled.grid;
     if (grid)
       pivots.forEach((point, index) =>
@@ -79,13 +104,25 @@ export const tci = defineNode({
       );
     return trainShape(grid);
   },
-  *run({ function: sampled, start, pivots, method, ...strategy }, context) {
+  *run(
+    { function: sampled, start, samples, pivots, method, degree, ...strategy },
+    context,
+  ): Steps<Outcome<GridTrain>> {
     const { grid } = sampled;
+    const digits = [...pivots, ...(samples ? rowsOf(samples, "samples") : [])].map((point) =>
+      toDigits(grid, nearestIndices(grid, point)),
+    );
+    // Points and a start only steer the method, and its result is checked all the same.
+    const gains = { function: 1, start: 0, samples: 0 };
+    if (isLoader(method))
+      return {
+        ...(yield* loadFunction(method, sampled, { points: digits, degree }, context)),
+        gains,
+      };
     // Samples of a function of trains are stale once those trains have been refined.
     const warm = Object.keys(sampled.trains).length
       ? undefined
       : (context.warm?.state as CrossState | undefined);
-    const digits = pivots.map((point) => toDigits(grid, nearestIndices(grid, point)));
     const result = yield* interpolateFunction(sampled, context, {
       ...context.budget,
       ...strategy,
@@ -102,7 +139,7 @@ export const tci = defineNode({
     const { evaluations, checked, noise, state, error } = result;
     return {
       ...approximated({ ...result, value: onGrid(grid, result.value) }),
-      gains: { function: 1, start: 0 },
+      gains,
       advice: error === Infinity ? ALL_ZERO : undefined,
       counts: { evaluations },
       details: { checked, noise },

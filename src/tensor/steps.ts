@@ -85,3 +85,9 @@ export function finish<Result>(steps: Steps<Result>, given?: unknown): Result | 
     if (step.value instanceof Promise) return step.value.then((value) => finish(steps, value));
   }
 }
+
+/** Adds to a history, and gives the entry back to be yielded. */
+export function record(history: Progress[], progress: Progress): Progress {
+  history.push(progress);
+  return progress;
+}

@@ -2,7 +2,16 @@ import { describe, expect, test } from "vitest";
 import { gridValues, ranksOf } from "../../src/tensor/index.js";
 import { Random } from "../../src/tensor/random.js";
 import { relativeDistance } from "../support/dense.js";
-import { expectNear, gridOf, line, run, sampled, valuesOf, within } from "../support/graphs.js";
+import {
+  expectNear,
+  expectValues,
+  gridOf,
+  line,
+  run,
+  sampled,
+  valuesOf,
+  within,
+} from "../support/graphs.js";
 import { meshOf, range } from "../support/twins.js";
 
 const integral = { type: "integrate", train: "@u" };
@@ -237,4 +246,34 @@ test("a vector-valued function gains an axis for its components", async () => {
     integral: { ...integral, axes: ["x"] },
   });
   expect(relativeDistance(gridValues(values.integral), [0.5, Math.LN2, 2])).toBeLessThan(1e-6);
+});
+
+describe("follows a whole edge", () => {
+  const fermi = (x, y) => 1 / (1 + Math.exp((x * x + y * y - 0.5) / 0.004));
+  const slanted = (x, y) => Number(x + 0.7 * y < 0.9);
+
+  test.each([
+    ["of a disc", "x0^2 + x1^2 < 1", (x, y) => x * x + y * y < 1, 8, "interleaved"],
+    ["that is slanted, in JavaScript", slanted, slanted, 9, "interleaved"],
+    ["that is smooth", "1 / (1 + exp((x0^2 + x1^2 - 0.5) / 0.004))", fermi, 8, "fused"],
+    [
+      "that is a crease",
+      "abs(x0 - 0.73*x1 - 0.1)",
+      (x, y) => Math.abs(x - 0.73 * y - 0.1),
+      9,
+      "interleaved",
+    ],
+    [
+      "of a small step",
+      "sin(3*x0) + 0.01*(x1 > x0^2)",
+      (x, y) => Math.sin(3 * x) + 0.01 * (y > x * x),
+      9,
+      "fused",
+    ],
+  ])("%s", async (_, source, twin, bits, order) => {
+    const space = { ...cube(2, { min: 0, max: 1, bits, points: "midpoint" }), order };
+    const { u } = await valuesOf({ space, ...sampled("u", source) });
+    const at = (index) => (index + 0.5) / 2 ** bits;
+    expectValues(u, (place) => twin(at(place >> bits), at(place % 2 ** bits)));
+  });
 });

@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { expect } from "vitest";
 import { Graph, Runtime } from "../../src/node.js";
+import { gridValues } from "../../src/tensor/index.js";
 
 export const load = (nodes, settings = {}, options = {}) =>
   Graph.fromJSON({ version: 1, ...settings, nodes }, options);
@@ -65,4 +66,20 @@ export function faultsOf(nodes, settings, options) {
     return error.message;
   }
   return "";
+}
+
+/** Axes of these names, each of `count` bits and weight 1. */
+export const bits = (count, ...names) => names.map((name) => ({ name, bits: count }));
+
+/** Compares a train in the 2-norm with `valueAt` its places, the last axis fastest. */
+export function expectValues(train, valueAt, tolerance = 1e-6) {
+  const { re, im } = gridValues(train);
+  let [squares, size] = [0, 0];
+  re.forEach((found, place) => {
+    const value = valueAt(place);
+    const [real, imaginary] = [value.re ?? Number(value), value.im ?? 0];
+    squares += (found - real) ** 2 + ((im?.[place] ?? 0) - imaginary) ** 2;
+    size += real ** 2 + imaginary ** 2;
+  });
+  expect(Math.sqrt(squares)).toBeLessThanOrEqual(tolerance * Math.sqrt(size));
 }

@@ -1,5 +1,6 @@
 // From what the numerics return to what a node reports.
 import type { Magnitude, Outcome } from "../../graph/definition.js";
+import { POINTWISE_SLACK } from "../../tensor/cross/cross.js";
 import { spectralNormBound, type Operator } from "../../tensor/operator/operator.js";
 import type { Approximation } from "../../tensor/steps.js";
 import { logNorm } from "../../tensor/train/orthogonalize.js";
@@ -30,9 +31,6 @@ export function worstStop(steps: readonly Pick<Outcome, "stop">[]): Outcome["sto
 
 export const plainSize = (magnitude: Magnitude | undefined): number =>
   typeof magnitude === "object" ? 2 ** magnitude.log2 : (magnitude ?? 0);
-
-/** The error of a coefficient is nowhere more than about this many times its mean. */
-const POINTWISE_SLACK = 30;
 
 /**
  * The spectral norm of an operator's error, over its 2-norm. Where a spectral bound is known, the error

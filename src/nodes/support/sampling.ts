@@ -69,6 +69,17 @@ function featuresOfTrains({ grid, trains }: GridFunction, tolerance: number): La
   return points.filter((_, index) => index % every === 0).map((point) => ({ point }));
 }
 
+/** The points that a check must not miss: at a formula's peaks and jumps, and at its trains' features. */
+export function* landmarksOf(
+  sampled: GridFunction,
+  tolerance: number,
+  random: Random,
+): Steps<Landmark[]> {
+  const { source, grid } = sampled;
+  const own = isFormula(source) ? yield* findLandmarks(source, grid, random) : [];
+  return [...own, ...featuresOfTrains(sampled, tolerance)];
+}
+
 export function* interpolateFunction(
   sampled: GridFunction,
   context: RunContext,
@@ -87,26 +98,17 @@ export function* interpolateFunction(
   }
   const { source, grid, trains } = sampled;
   const box = blackBoxOf(sampled, context.applier(sampled));
-  const seeded = {
-    seed: context.seed,
-    landmarks: featuresOfTrains(sampled, options.tolerance),
-    ...options,
-  };
-  if (!isFormula(source) || options.warm) return yield* crossInterpolate(box, seeded);
+  const seeded = { seed: context.seed, ...options };
+  if (options.warm) return yield* crossInterpolate(box, seeded);
   const encoded =
-    options.encode === false || Object.keys(trains).length
+    options.encode === false || !isFormula(source) || Object.keys(trains).length
       ? undefined
       : encodeFormula(source, grid);
   const confirmed = encoded && (yield* confirmEncoding(box, encoded, seeded));
   if (confirmed) return confirmed;
-  const result = yield* crossInterpolate(box, {
-    ...seeded,
-    landmarks: [
-      ...(yield* findLandmarks(source, grid, new Random(context.seed))),
-      ...seeded.landmarks,
-    ],
-  });
-  return result.error === Infinity && isZeroEverywhere(source, grid)
+  const landmarks = yield* landmarksOf(sampled, options.tolerance, new Random(context.seed));
+  const result = yield* crossInterpolate(box, { landmarks, ...seeded });
+  return result.error === Infinity && isFormula(source) && isZeroEverywhere(source, grid)
     ? { ...result, error: 0, errorKind: "bound", stop: "converged" }
     : result;
 }

@@ -29,6 +29,7 @@ import {
   type Finding,
   type Landmark,
 } from "./check.js";
+import { EdgeSurvey } from "./edges.js";
 import { distinctFindings, GlobalPivots } from "./global-pivots.js";
 import { plateau, roundingNoise } from "./noise.js";
 import { Samples, type BlackBox, type StoredSamples } from "./samples.js";
@@ -84,19 +85,22 @@ interface Verdict {
 
 const DEFAULT_MAX_SWEEPS = 200;
 /** No entry may be wrong by more than this many tolerances of the largest one. */
-const POINTWISE_SLACK = 30;
+export const POINTWISE_SLACK = 30;
 /** Covers the scatter of an estimate from a few hundred points. */
 const SAFETY = 1.5;
 /** Checks in a row that may find no less error, at no more rank, before the run gives up. */
 const PATIENCE = 4;
 /** More of the user's pivots than this are only watched, until a check fails on them. */
 const FIRST_PIVOTS = 32;
+/** How far the noise of a formula can be above that at a few typical points. */
+const HIDDEN_NOISE = 1e4;
 const MAX_SURROUNDED = 96;
 const MAX_STORED_SAMPLES = 2 ** 19;
 
 class CrossRun {
   private readonly random: Random;
   private readonly samples: Samples;
+  private readonly edges: EdgeSurvey;
   private readonly globals = new GlobalPivots();
   private readonly history: Progress[] = [];
   private readonly watched: Landmark[];
@@ -111,6 +115,7 @@ class CrossRun {
     const { seed = 0, warm, pivots = [], landmarks = [] } = options;
     this.random = new Random(seed + (warm?.sweep.halfSweeps ?? 0));
     this.samples = new Samples(box, warm?.samples);
+    this.edges = new EdgeSurvey(this.samples, seed);
     this.watched = warm ? [...warm.watched] : [...pivots.map((point) => ({ point })), ...landmarks];
   }
 
@@ -224,7 +229,8 @@ class CrossRun {
 
   private *judge({ train, localError }: HalfSweep, tolerance: number): Steps<Verdict> {
     const { samples } = this;
-    const check = yield* checkInterpolation(samples, train, this.watched, this.random);
+    const watched = [...this.watched, ...(yield* this.edges.landmarks(train, tolerance))];
+    const check = yield* checkInterpolation(samples, train, watched, this.random);
     const floor =
       10 *
       Math.max(this.noise.size, 2 * EPSILON * samples.largest) *
@@ -278,6 +284,13 @@ class CrossRun {
     const level = plateau(widestPivots, this.samples.largest);
     const fullRank = greatest(possibleBonds(this.box.sizes, Infinity));
     if (level === 0 || fullRank <= Math.min(this.options.maxRank ?? Infinity, 128)) return false;
+    // Small steps and creases level the pivots too. A formula shows its own noise, so it can tell.
+    const measured = this.box.evaluateDisturbed !== undefined;
+    if (
+      measured &&
+      level > HIDDEN_NOISE * Math.max(this.noise.size, EPSILON * this.samples.largest)
+    )
+      return false;
     this.raiseNoise({ size: Math.max(1.5 * this.noise.size, level / 2), share: 1 });
     return true;
   }

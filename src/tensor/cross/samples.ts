@@ -1,6 +1,7 @@
 // The function under interpolation, and the store that keeps it from being asked twice.
 import { entrySize, mapPlanes, zeroEntries, type Entries } from "../dense/entries.js";
 import { wholeZeros, zeros } from "../dense/pool.js";
+import type { Grid } from "../grid/grid.js";
 import { scramble, type Random } from "../random.js";
 import { settle, type Steps } from "../steps.js";
 import type { Points } from "../train/read.js";
@@ -12,6 +13,8 @@ export interface BlackBox {
   evaluate(points: Points): Entries | Promise<Entries>;
   /** Whether an entry costs next to nothing, as that of a formula does. */
   readonly cheap?: boolean;
+  /** What the sites mean. With it, checks follow the function's edges. */
+  readonly grid?: Grid;
   /** A point some way from `point`, where the sites have a geometry that their digits hide. */
   neighbour?(point: Int32Array, random: Random): Int32Array;
   /** Points around `point` that its digits keep far from it, where a feature there may go on. */

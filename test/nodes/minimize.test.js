@@ -1,0 +1,31 @@
+// The search for a minimum.
+import { describe, expect, test } from "vitest";
+import { expectNear, run, valuesOf } from "../support/graphs.js";
+
+describe("minimize", () => {
+  const valley = (more) => ({
+    best: {
+      type: "minimize",
+      start: { x: -1.2, y: 1 },
+      graph: {
+        nodes: { f: { type: "calculate", formula: "1 + (1 - x)^2 + 100*(y - x^2)^2" } },
+        output: "f",
+      },
+      ...more,
+    },
+  });
+
+  test("reaches the bottom of Rosenbrock's valley", async () => {
+    const { best } = await valuesOf(valley());
+    expectNear(best.value, 1, 1e-6);
+    expectNear(best.point.y, 1, 1e-2);
+  });
+
+  test("is limited when its evaluations run out", async () => {
+    expect((await run(valley({ maxEvaluations: 30 }))).outputs.best.limitedBy.cause).toBe(
+      "iterations",
+    );
+    const { status } = await run(valley({ maxEvaluations: 30 }), { outputs: ["best.point.x"] });
+    expect(status).toBe("limited");
+  });
+});
