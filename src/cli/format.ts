@@ -2,7 +2,14 @@
 import { brief, formatSeconds } from "../runtime/figures.js";
 import type { Report } from "../runtime/report.js";
 import { answerRows } from "../runtime/rows.js";
+import type { Answer } from "../runtime/verdict.js";
 import { table } from "./terminal.js";
+
+/** Each field of a record is judged by itself. */
+function statusOfRow(output: string, { status, limitedBy }: Answer, row: string): string {
+  const met = limitedBy?.fields?.every((field) => `${output}.${field}` !== row);
+  return met && !row.endsWith("...") ? "met" : status;
+}
 
 export function formatReport({ outputs, nodes }: Report, seconds: number): string {
   const rows = Object.entries(outputs).flatMap(([name, answer]) =>
@@ -10,7 +17,7 @@ export function formatReport({ outputs, nodes }: Report, seconds: number): strin
       ? [[name, "failed", "", ""]]
       : answerRows(name, answer).map((row) => [
           row.name,
-          answer.status,
+          statusOfRow(name, answer, row.name),
           row.error ? `${brief(row.error)} ${answer.errorKind}` : "exact",
           row.value,
         ]),

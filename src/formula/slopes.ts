@@ -1,5 +1,5 @@
 // A formula's value at one point, with how much it magnifies errors in its names and its own steps.
-import { EPSILON, minus, modulus, plus, type Scalar } from "../tensor/scalar.js";
+import { EPSILON, greatest, minus, modulus, plus, type Scalar } from "../tensor/scalar.js";
 import { FormulaError, type Formula } from "./formula.js";
 import { operationOf } from "./operations.js";
 
@@ -13,6 +13,7 @@ export interface Sloped {
 }
 
 const STEP = 1e-6;
+const LEAST_CHANGE = 100 * EPSILON;
 
 function applyStep(
   formula: Formula,
@@ -81,31 +82,52 @@ export function valueWithSlopes(
     if (step.kind === "number" || reach[place] === 0) continue;
     scale = Math.max(scale, reach[place] * modulus(values[place]) || 0);
     if (step.kind === "name") continue;
-    if (!operationOf(step.name).exact) rounding += EPSILON * reach[place] * modulus(values[place]);
+    const { exact } = operationOf(step.name);
+    if (!exact) rounding += EPSILON * reach[place] * modulus(values[place]);
     const operands = step.operands.map((operand) => values[operand]);
     const mixed = step.operands.some((operand) => complex[operand]);
     step.operands.forEach((operand, index) => {
       if (steps[operand].kind === "number" || (step.name === "if" && index === 0)) return;
-      const nudge = STEP * (modulus(operands[index]) || STEP);
-      const change = (by: number): number =>
-        modulus(
-          minus(
-            applyStep(
-              formula,
-              step.name,
-              step.column,
-              operands.with(index, plus(operands[index], by)),
-              mixed,
-            ),
-            values[place],
-          ),
-        ) / nudge;
-      reach[operand] +=
-        reach[place] *
-        (step.name === "+" || step.name === "-"
-          ? 1
-          : Math.max(change(nudge) || 0, change(-nudge) || 0));
+      const change = (by: number): number => {
+        const moved = operands.with(index, plus(operands[index], by));
+        return (
+          modulus(minus(applyStep(formula, step.name, step.column, moved, mixed), values[place])) ||
+          0
+        );
+      };
+      const slope = (nudge: number): number => Math.max(change(nudge), change(-nudge)) / nudge;
+      // Beside a tiny operand, a nudge of its own size can be lost in the rounding of the result.
+      const own = STEP * (modulus(operands[index]) || STEP);
+      const lost = !exact && own < STEP && own * slope(own) < LEAST_CHANGE * modulus(values[place]);
+      const isSum = step.name === "+" || step.name === "-";
+      reach[operand] += reach[place] * (isSum ? 1 : slope(lost ? STEP : own));
     });
   }
   return { value: values[steps.length - 1], slopes, rounding, scale };
+}
+
+/** A change that grows by less than this when the error doubles comes from a jump or a pole. */
+const LEAST_GROWTH = 1.2;
+
+/** The change of the value over the whole error of one name, per unit of that error. */
+export function secantSlope(
+  formula: Formula,
+  inputs: Readonly<Record<string, Scalar>>,
+  name: string,
+  error: number,
+  { value, slopes, rounding }: Sloped,
+): number {
+  const change = (by: number): number =>
+    greatest(
+      [by, -by].map((step) => {
+        const moved = valueAtPoint(formula, { ...inputs, [name]: plus(inputs[name], step) });
+        return modulus(minus(moved, value)) || 0;
+      }),
+    );
+  const [slope, radius] = [slopes[name] ?? 0, Math.max(error, EPSILON * modulus(inputs[name]))];
+  const near = change(radius) - 4 * rounding;
+  if (!(near > 0)) return slope;
+  const level =
+    Math.abs(near / (slope * radius) - 1) > 0.5 && change(2 * radius) < LEAST_GROWTH * near;
+  return level ? Infinity : Math.max(slope, near / radius);
 }

@@ -39,6 +39,8 @@ export interface Outcome<Value = unknown> extends Judgement {
   readonly value: Value;
   /** Judgements of single fields or items, by path ("mean", "vectors.0"). */
   readonly parts?: Readonly<Record<string, Judgement>>;
+  /** Where a gain grows with the error, as near a jump: the gain across an input's whole error. Not for `heavy` nodes. */
+  readonly gainAcross?: (input: string, slot: string | number | undefined, error: number) => number;
   readonly stop?: StopReason;
   /** What to change if this node limits an output, where the stop reason does not say it. */
   readonly advice?: string;

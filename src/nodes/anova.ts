@@ -19,7 +19,7 @@ export const anova = defineNode({
   parameters: {
     order: parameter
       .integer({ min: 0, max: 16 })
-      .default(1)
+      .prefault(1)
       .describe("`truncated` keeps the terms of at most this many axes."),
     axes: parameter
       .list(parameter.name())

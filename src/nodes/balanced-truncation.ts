@@ -1,7 +1,7 @@
-import { defineNode } from "../graph/definition.js";
+import { defineNode, type Gains, type Judgement } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { listShape, NUMBER, recordShape, type Shape } from "../graph/shape.js";
-import { listEntries } from "../tensor/dense/entries.js";
+import { largestPart, listEntries } from "../tensor/dense/entries.js";
 import { rowRange, type Matrix } from "../tensor/dense/matrix.js";
 import { ProblemError } from "../tensor/errors.js";
 import { balancedSystem, settleOnGramians } from "../tensor/lyapunov/reduction.js";
@@ -14,7 +14,7 @@ const rowsOf = (matrix: Matrix): Scalar[][] =>
 
 export const balancedTruncation = defineNode({
   type: "balancedTruncation",
-  version: 1,
+  version: 2,
   summary: "A small dense system with nearly the response of a large one.",
   inputs: systemInputs,
   parameters: {
@@ -64,10 +64,20 @@ export const balancedTruncation = defineNode({
       bound,
     };
     const gains = systemGains(system, found, all[0]);
+    // The balancing divides by the roots of the Hankel values.
+    const spread = Math.sqrt(all[0] / all[order - 1]);
+    const judged = (name: "a" | "b" | "c"): Judgement => {
+      const size = spread * largestPart(fields[name]);
+      const relative = Object.entries(gains).map(([input, gain]) => [
+        input,
+        (size * gain) / all[0],
+      ]);
+      return { error: errors[name], gains: Object.fromEntries(relative) as Gains };
+    };
     const parts = {
-      a: { error: errors.a },
-      b: { error: errors.b },
-      c: { error: errors.c },
+      a: judged("a"),
+      b: judged("b"),
+      c: judged("c"),
       values: { error: errors.values, gains },
       bound: { error: errors.values, size: all[0], gains },
     };

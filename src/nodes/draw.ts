@@ -17,7 +17,7 @@ const BATCH = 512;
 
 export const draw = defineNode({
   type: "draw",
-  version: 1,
+  version: 2,
   summary: "Random grid points from a train, taken as a density.",
   inputs: { train: port.one("train", "Negative values count as zero.") },
   parameters: {
@@ -32,7 +32,7 @@ export const draw = defineNode({
   gives: "a list of points, each a list of coordinates. The graph's `seed` decides them",
   budget: {
     description:
-      "The points follow the train as it was computed, to the tolerance asked of this node. They have no error of their own.",
+      "The points follow the train as it was computed, so they count as having its relative error.",
   },
   shape: ({ train: { grid }, count }) => listShape(listShape(NUMBER, grid?.axes.length), count),
   *run({ train, count, from }, { seed }) {
@@ -50,6 +50,6 @@ export const draw = defineNode({
       value.push(...tabulate(points.count, (point) => columns.map((column) => column[point])));
       yield { sweep: value.length / BATCH, rank: largestRank(train) };
     }
-    return { value, gains: { train: 0 } };
+    return { value };
   },
 });

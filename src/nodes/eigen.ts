@@ -13,7 +13,7 @@ export const eigen = defineNode({
   summary: "The most extreme eigenvalues, by real part, and their vectors.",
   inputs: { operator: port.one("operator", "In either layout, symmetric or not.") },
   parameters: {
-    count: parameter.integer({ min: 1, max: MAX_COUNT }).default(1),
+    count: parameter.integer({ min: 1, max: MAX_COUNT }).prefault(1),
     which: parameter.choice(["smallest", "largest"]).default("smallest"),
     method: parameter
       .choice(EIGEN_METHODS)

@@ -1,12 +1,14 @@
 import { checkNames, compileFormula } from "../formula/evaluate.js";
+import type { Formula } from "../formula/formula.js";
 import { requireFinite } from "../formula/grid-function.js";
+import { findLandmarks } from "../formula/landmarks.js";
 import { defineNode, type NodeSpec, type Outcome } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
 import type { EdgeText, Source } from "../graph/ref.js";
 import type { Entries } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
-import { onGrid, type GridTrain } from "../tensor/grid/grid.js";
+import { coordinatesOf, createGrid, onGrid, type GridTrain } from "../tensor/grid/grid.js";
 import {
   isHermitian,
   pairedOperator,
@@ -21,10 +23,12 @@ import {
   POLYNOMIAL_FAMILIES,
 } from "../tensor/quantics/expansion.js";
 import { findExtremum } from "../tensor/quantics/search.js";
-import { greatest, modulus, realPart } from "../tensor/scalar.js";
+import { Random } from "../tensor/random.js";
+import { greatest, modulus, realPart, tabulate } from "../tensor/scalar.js";
 import { workingRank, type Steps } from "../tensor/steps.js";
 import { logSum } from "../tensor/train/algebra.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
+import { pointsOf } from "../tensor/train/read.js";
 import { roundOff } from "../tensor/train/truncate.js";
 import { approximated } from "./support/outcomes.js";
 
@@ -46,9 +50,21 @@ function* rangeOfValues(given: GridTrain | Operator): Steps<[number, number]> {
   return [low - margin, high + margin];
 }
 
+const PROBES = 1000;
+
+/** Arguments at which the series is checked: evenly spread, and at the formula's peaks and jumps. */
+function* probesOf(formula: Formula, min: number, max: number, seed: number): Steps<Float64Array> {
+  const grid = createGrid([{ name: ARGUMENT, min, max, bits: 48, points: "midpoint" }]);
+  const landmarks = yield* findLandmarks(formula, grid, new Random(seed));
+  return Float64Array.from([
+    ...tabulate(PROBES, (index) => min + ((index + 0.5) * (max - min)) / PROBES),
+    ...landmarks.map(({ point }) => coordinatesOf(grid, pointsOf([point]))[0][0]),
+  ]);
+}
+
 const expandNode = defineNode({
   type: "expand",
-  version: 1,
+  version: 2,
   summary:
     "A function of a train's values, or of a Hermitian operator, by a series in orthogonal polynomials.",
   inputs: { of: port.one(["train", "operator"], "Real values, or a Hermitian operator.") },
@@ -99,11 +115,12 @@ const expandNode = defineNode({
         (point) => `x = ${re[point]}`,
       ) as Entries;
     };
+    const probes = (yield* probesOf(formula, low, high, seed)).map((x) => (x - centre) / radius);
     const algebra = algebraOf(given, centre, radius);
     const logPoints = logNorm(algebra.one);
     // The result's size is known only afterwards, so a result far below the function's peak is done again.
     for (let share = budget.tolerance / 8, attempt = 1; ; attempt++) {
-      const { coefficients, tail } = convergedSeries(f, family, share);
+      const { coefficients, tail } = convergedSeries(f, family, share, probes);
       const logAllowed = Math.log2(share * greatest(coefficients.map(modulus))) + logPoints;
       const { value, logError, capped } = yield* clenshaw(
         algebra,

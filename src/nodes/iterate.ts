@@ -22,10 +22,12 @@ import {
 } from "./support/loops.js";
 
 const FURTHER_ATTEMPTS = 2;
+const NO_DIGIT =
+  'has not begun to converge, so there may be no fixed point. Try another start, a lower "mixing", or more iterations.';
 
 const iterateNode = defineNode({
   type: "iterate",
-  version: 1,
+  version: 2,
   summary: "The fixed point of a subgraph, over one or several values.",
   inputs: { start: startInputs, inputs: fixedInputs },
   parameters: {
@@ -38,13 +40,13 @@ const iterateNode = defineNode({
       ),
     mixing: parameter
       .number({ above: 0, max: 2 })
-      .default(1)
+      .prefault(1)
       .describe("The share of the new values in each step."),
     depth: parameter
       .integer({ min: 1, max: 50 })
-      .default(5)
+      .prefault(5)
       .describe("How many earlier steps `anderson` uses."),
-    maxIterations: parameter.integer({ min: 1 }).default(500),
+    maxIterations: parameter.integer({ min: 1 }).prefault(500),
   },
   gives: "the subgraph's outputs at the fixed point. The report adds `iterations` and `history`",
   budget: {
@@ -151,8 +153,9 @@ const iterateNode = defineNode({
       }),
     );
     const { summary } = tally;
-    const limit =
-      stop === "converged" || summary.stop === "converged" ? { stop, advice: undefined } : {};
+    const advice =
+      stop !== "converged" && !((history.at(-1)?.error ?? 0) < 1) ? NO_DIGIT : undefined;
+    const limit = stop === "converged" || summary.stop === "converged" ? { stop, advice } : {};
     return {
       ...summary,
       ...limit,

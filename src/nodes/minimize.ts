@@ -10,7 +10,7 @@ import { passOutputs, type PassOutput } from "./support/loops.js";
 
 export const minimize = defineNode({
   type: "minimize",
-  version: 1,
+  version: 2,
   summary:
     "A local minimum of a subgraph's number over some of its variables, by the simplex method.",
   inputs: { inputs: fixedInputs },
@@ -20,7 +20,7 @@ export const minimize = defineNode({
       .named(parameter.number())
       .describe("The variables to change, with their first values."),
     step: parameter.number({ above: 0 }).prefault(0.1).describe("The size of the first moves."),
-    maxEvaluations: parameter.integer({ min: 1 }).default(2000),
+    maxEvaluations: parameter.integer({ min: 1 }).prefault(2000),
   },
   gives:
     "`{value, point}`, with the variables by name. It is a search: the subgraph has that value at the point, and only the value has an error",
@@ -83,7 +83,7 @@ export const minimize = defineNode({
       value: { value, point: named(point) },
       parts: {
         value: { error: error + last.error, gains: { inputs: gains } },
-        point: { gains: { inputs: 0 } },
+        point: { error: stop === "converged" ? 0 : Infinity, gains: { inputs: 0 } },
       },
       errorKind: "estimate" as const,
       history,

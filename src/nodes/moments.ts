@@ -85,7 +85,7 @@ const momentsNode = defineNode({
   parameters: {
     order: parameter
       .integer({ min: 1, max: MAX_ORDER })
-      .default(2)
+      .prefault(2)
       .describe("From 3 on, adds each axis's central moments up to this order."),
   },
   gives:

@@ -40,7 +40,7 @@ export const transferOperator = defineNode({
       .number({ above: 0 })
       .optional()
       .describe("Of the Euler-Maruyama method; a hundredth of the time by default."),
-    samples: parameter.integer({ min: 1 }).default(100).describe("The paths from each cell."),
+    samples: parameter.integer({ min: 1 }).prefault(100).describe("The paths from each cell."),
     rank: parameter
       .integer({ min: 1 })
       .optional()

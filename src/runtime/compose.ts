@@ -172,7 +172,14 @@ function composePart(
       worst((judgement) =>
         logTimes(figure(judgement) ?? carried, shareOf(index, judgement.item?.[edge.port])),
       );
-    const gain = exact ? NONE : reaching((judgement) => gainAt(judgement.gains, edge));
+    const across =
+      input.error > NONE ? outcome.gainAcross?.(edge.port, edge.slot, 2 ** input.error) : 0;
+    const gain = exact
+      ? NONE
+      : Math.max(
+          reaching((judgement) => gainAt(judgement.gains, edge)),
+          logOf(across),
+        );
     const least = triable
       ? reaching((judgement) => gainAt(judgement.leastGains, edge) ?? gainAt(judgement.gains, edge))
       : gain;

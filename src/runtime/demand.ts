@@ -73,11 +73,11 @@ export function allowedError(
   { tolerance, absolute }: Demand,
 ): Log {
   const asked = Math.max(absolute, logTimes(Math.log2(tolerance), size));
-  return size <= error + 1 ? Math.max(asked, scale + ROUNDING_LEVEL) : asked;
+  return size <= error + 1 && scale < Infinity ? Math.max(asked, scale + ROUNDING_LEVEL) : asked;
 }
 
 export const isMet = (part: Reading, demand: Demand): boolean =>
-  part.error <= allowedError(part, demand);
+  part.error < Infinity && part.error <= allowedError(part, demand);
 
 /** What refinement should bring the error to: the demand, or near the limit that blocks it. */
 function targetError(part: Part, demand: Demand): Log {

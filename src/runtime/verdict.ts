@@ -24,6 +24,8 @@ export interface Limit {
   /** The cause, and what to change. */
   readonly reason: string;
   readonly cause: Blame["reason"];
+  /** Of a record or a series: the paths of the fields that missed. The others are met. */
+  readonly fields?: readonly string[];
 }
 
 export interface Answer<Value = unknown> {
@@ -116,6 +118,9 @@ export function judge(
       node: id,
       reason: `node "${id}" ${explain(blame)}`,
       cause: blame.reason === "converged" ? "stalled" : blame.reason,
+      ...(parts.length > 1 && {
+        fields: missed.map((part) => part.path.slice(path.length).join(".")),
+      }),
     },
   };
 }

@@ -35,6 +35,7 @@ test("on 200 random graphs, errors are within what is reported", { timeout: 280_
         json.budget.tolerance > 1e-7
       )
         note(answer.limitedBy.reason);
+      if (!Number.isFinite(error) || Number.isNaN(answer.error)) note("not a number");
       if (error < ROUNDING * size) continue;
       if (answer.status === "met" && error > json.budget.tolerance * size) note("met, and wrong");
       if (answer.error < error * (answer.errorKind === "bound" ? 1 : 0.1))

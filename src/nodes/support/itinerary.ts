@@ -25,7 +25,7 @@ export const timesParameter = z
 
 const run = parameter.record({
   size: length,
-  count: parameter.integer({ min: 1, max: MAX_STEPS }).default(1),
+  count: parameter.integer({ min: 1, max: MAX_STEPS }).prefault(1),
   growth: length.prefault(1).describe("Each step is this many times the one before."),
   method: parameter.choice(SCHEMES).optional().describe("For these steps alone."),
 });

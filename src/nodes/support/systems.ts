@@ -1,5 +1,4 @@
 // What the nodes of model reduction share.
-import type { Gains } from "../../graph/definition.js";
 import { port } from "../../graph/ports.js";
 import type { GridTrain } from "../../tensor/grid/grid.js";
 import { relayoutExactly } from "../../tensor/grid/layout.js";
@@ -33,7 +32,7 @@ export function systemGains(
   { gain }: Pick<GramianFactors, "gain">,
   size: number,
   power = 1,
-): Gains {
+): Record<keyof LinearSystem, number> {
   const normOf = (trains: readonly GridTrain[]): number => Math.hypot(...trains.map(trainNorm));
   return { a: 4 * gain * size, b: gain ** power * normOf(c), c: gain ** power * normOf(b) };
 }

@@ -1,10 +1,17 @@
 // f of a train or an operator by a series in orthogonal polynomials, summed by Clenshaw's recurrence.
-import { entry, innerProduct, type Entries } from "../dense/entries.js";
+import {
+  addScaled,
+  copied,
+  entry,
+  innerProduct,
+  largestPart,
+  type Entries,
+} from "../dense/entries.js";
 import type { GridTrain } from "../grid/grid.js";
 import { fejerRule, gaussRule } from "../grid/rules.js";
 import { deparallelize } from "../operator/deparallelize.js";
 import { identityOperator, toPaired, type Operator } from "../operator/operator.js";
-import { EPSILON, greatest, minus, modulus, sum, tabulate, type Scalar } from "../scalar.js";
+import { EPSILON, greatest, minus, modulus, sum, tabulate, times, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { addTrains, logSum } from "../train/algebra.js";
 import { compress, type CompressionOptions } from "../train/compress.js";
@@ -29,26 +36,33 @@ function recurrence(family: Family, k: number): { alpha: number; gamma: number }
     : { alpha: (2 * k + 1) / (k + 1), gamma: k / (k + 1) };
 }
 
+/** P_0, P_1, ... at the points. */
+function* polynomialsAt(family: Family, points: Float64Array): Generator<Float64Array, never> {
+  let [previous, current] = [points.map(() => 0), points.map(() => 1)];
+  for (let k = 0; ; k++) {
+    yield current;
+    const [{ alpha, gamma }, before] = [recurrence(family, k), previous];
+    previous = current;
+    current = current.map((value, point) => alpha * points[point] * value - gamma * before[point]);
+  }
+}
+
 /** The first `count` coefficients on [-1, 1], by the family's own Gauss rule. */
-export function seriesCoefficients(
+function seriesCoefficients(
   f: (nodes: Float64Array) => Entries,
   family: Family,
   count: number,
 ): Scalar[] {
   const { nodes, weights } = (family === "chebyshev" ? fejerRule : gaussRule)(count);
   const values = f(nodes);
-  let [previous, current] = [nodes.map(() => 0), nodes.map(() => 1)];
+  const polynomials = polynomialsAt(family, nodes);
   return tabulate(count, (k) => {
-    const weighted = current.map(
-      (value, node) =>
-        value * (family === "chebyshev" ? (k ? 2 : 1) / count : weights[node] * (k + 0.5)),
-    );
-    const { alpha, gamma } = recurrence(family, k);
-    const before = previous;
-    [previous, current] = [
-      current,
-      current.map((value, node) => alpha * nodes[node] * value - gamma * before[node]),
-    ];
+    const weighted = polynomials
+      .next()
+      .value.map(
+        (value, node) =>
+          value * (family === "chebyshev" ? (k ? 2 : 1) / count : weights[node] * (k + 0.5)),
+      );
     return innerProduct({ re: weighted, im: null }, values);
   });
 }
@@ -124,12 +138,31 @@ export function algebraOf(given: GridTrain | Operator, centre: number, radius: n
   };
 }
 
-/** Doubles the series until its upper half is negligible, and cuts it where the rest is within `share` of its size. */
+/** The largest difference between a series and the values at some points. */
+function misfit(
+  family: Family,
+  coefficients: readonly Scalar[],
+  points: Float64Array,
+  values: Entries,
+): number {
+  const rest = copied(values);
+  const polynomials = polynomialsAt(family, points);
+  for (const coefficient of coefficients)
+    addScaled(rest, times(-1, coefficient), { re: polynomials.next().value, im: null });
+  return largestPart(rest);
+}
+
+/**
+ * Doubles the series until its upper half is negligible and it agrees with f at the `probes`. It is
+ * cut where the rest is within `share` of its size.
+ */
 export function convergedSeries(
   f: (nodes: Float64Array) => Entries,
   family: Family,
   share: number,
+  probes: Float64Array,
 ): { coefficients: Scalar[]; tail: number } {
+  const probed = f(probes);
   for (let count = 32; ; count *= 2) {
     const coefficients = seriesCoefficients(f, family, count);
     const sizes = coefficients.map(modulus);
@@ -139,6 +172,9 @@ export function convergedSeries(
     let [kept, tail] = [count / 2, atRounding ? greatest(upper) : 2 * sum(upper)];
     while (kept > 1 && tail + sizes[kept - 1] <= Math.max(share, 8 * EPSILON) * largest)
       tail += sizes[--kept];
-    return { coefficients: coefficients.slice(0, kept), tail };
+    const missed = misfit(family, coefficients.slice(0, kept), probes, probed);
+    const agrees = missed <= 2 * tail + count * count * EPSILON * largest;
+    if (agrees || count >= MAX_TERMS)
+      return { coefficients: coefficients.slice(0, kept), tail: agrees ? tail : missed };
   }
 }

@@ -48,6 +48,9 @@ const SAFETY = 2;
 /** Iterations that may pass with no new least error before the run gives up. */
 const PATIENCE = 30;
 const MAX_HISTORY = 1000;
+/** F is made this much finer at a time, down to the rounding of a pass. */
+const SHARPENING = 1e3;
+const ROUNDING = 1e-13;
 
 /** The weights, of sum 1, whose combination of residuals is least. */
 function andersonWeights(visits: readonly Visit[], sizes: readonly number[]): number[] {
@@ -80,14 +83,12 @@ export function* findFixedPoint<Found extends Image>(
   let visits: Visit[] = [];
   let best: (FixedPoint<Found> & { error: number; iteration: number }) | undefined;
   let [point, magnification, change] = [start, 1, 1];
-  let secants = 0;
+  let [secants, ceiling] = [0, Infinity];
 
   for (let iteration = 0; ; iteration++) {
     // Far from the fixed point, F need not be accurate.
-    const inner = Math.max(
-      EPSILON,
-      Math.max(tolerance / 8, Math.min(1e-4, change / 300)) / magnification,
-    );
+    const usual = Math.max(tolerance / 8, Math.min(1e-4, change / 300)) / magnification;
+    const inner = Math.max(EPSILON, Math.min(usual, secants < 2 ? ceiling : Infinity));
     const image = yield* map(point, inner);
     const residual = image.values.map((value, index) => valueDifference(value, point[index]));
     const sizes = image.values.map(
@@ -115,7 +116,12 @@ export function* findFixedPoint<Found extends Image>(
       secants++;
     }
     const error = SAFETY * magnification * (change + noise) + change;
-    const trusted = secants >= 2 || change <= 2 * Math.max(noise, EPSILON);
+    // A step that is lost in the error of F may be a slow drift. Only a finer F can tell.
+    const atRest = change <= 2 * Math.max(noise, EPSILON);
+    const atBest = noise <= ROUNDING || noise > 2 * inner * Math.sqrt(sizes.length);
+    const doubtful = atRest && !atBest && (!secants || ceiling < Infinity);
+    if (doubtful) ceiling = noise / SHARPENING;
+    const trusted = secants >= 2 || (atRest && !doubtful);
     const progress = { sweep: iteration, rank: valueRank(image.values), error };
     if (history.push(progress) > MAX_HISTORY) history.splice(1, MAX_HISTORY / 2);
     yield progress;

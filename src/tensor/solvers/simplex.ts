@@ -60,12 +60,7 @@ export function* findMinimum(
       history.push({ sweep: evaluations, rank: 0, error: error / Math.abs(best.value) }) - 1
     ];
     if (evaluations >= maxEvaluations)
-      return {
-        ...best,
-        error: Math.max(error, 2 * allowed(best.value)),
-        stop: "iterations",
-        history,
-      };
+      return { ...best, error: Infinity, stop: "iterations", history };
     if (error <= allowed(best.value)) return { ...best, error, stop: "converged", history };
   }
 }
