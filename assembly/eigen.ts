@@ -10,6 +10,7 @@ import {
   get,
   imaginaryPart,
   length2,
+  negligibleAfter,
   put,
   rotate,
   scale,
@@ -81,10 +82,10 @@ export function diagonalizeTridiagonal(order: i32, d: usize, e: usize, q: usize)
   for (let index = 0; index < order; index++) {
     norm = max(norm, abs(get(d, index)) + (index + 1 < order ? abs(get(e, index)) : 0));
   }
-  const negligible = (norm * f64.EPSILON) / 4;
   let last = order - 1;
-  for (let sweep = 0; sweep < SWEEPS_PER_VALUE * order; sweep++) {
-    while (last > 0 && abs(get(e, last - 1)) <= negligible) last--;
+  for (let sweep = 0, spent = 0; sweep < SWEEPS_PER_VALUE * order; sweep++, spent++) {
+    const negligible = negligibleAfter(spent, norm);
+    for (; last > 0 && abs(get(e, last - 1)) <= negligible; spent = 0) last--;
     if (last == 0) return isFinite(norm);
     let first = last - 1;
     while (first > 0 && abs(get(e, first - 1)) > negligible) first--;

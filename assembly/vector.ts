@@ -189,3 +189,14 @@ export function length2(a: f64, b: f64): f64 {
   const square = a * a + b * b;
   return square > 1e-280 ? sqrt(square) : Math.hypot(a, b);
 }
+
+/** A value takes about three sweeps. */
+const USUAL_SWEEPS = 8;
+
+/**
+ * The entry beside the diagonal that counts as zero, after so many sweeps on one value. Between
+ * values that agree to rounding, no shift can lower it, so it has to grow.
+ */
+export function negligibleAfter(sweeps: i32, norm: f64): f64 {
+  return (norm * f64.EPSILON * <f64>max(1, sweeps - USUAL_SWEEPS)) / 4;
+}

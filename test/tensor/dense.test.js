@@ -104,6 +104,17 @@ describe.each(variants)("dense kernels of %s (complex: %s)", (name, complex) => 
     expect(expectFactorizations(noise(660, 90, new Random(2), complex))).toHaveLength(90);
   });
 
+  test("values that agree to rounding do not keep the SVD from ending", () => {
+    const random = new Random(3);
+    for (let trial = 0; trial < 4000; trial++) {
+      const columns = 3 + (trial % 5);
+      const basis = backend().qr(noise(columns + 3, columns, random, complex)).q;
+      // Without one of its rows, all values of an orthonormal basis but one are still 1.
+      const { values } = backend().svd(rowRange(basis, 0, columns + 2));
+      expect(Math.abs(values[columns - 2] - 1)).toBeLessThan(ACCURACY);
+    }
+  });
+
   test("pivoted QR stops at the rank", () => {
     expect(backend().qr(hardCases(complex)["rank 5"].matrix, 1e-13).q.columns).toBe(5);
   });
