@@ -13,7 +13,7 @@ import { onLayout, sharedGrid } from "./support/grids.js";
 
 export const canonical = defineNode({
   type: "canonical",
-  version: 1,
+  version: 2,
   summary: "A train, or a sum of trains, as few terms of rank 1: the canonical (CP) format.",
   inputs: { terms: port.list("train", "One real train, or terms whose number is to be reduced.") },
   parameters: {

@@ -29,8 +29,11 @@ import {
 } from "./train.js";
 import { truncate } from "./truncate.js";
 
-const MAX_SWEEPS = 200;
-/** Sweeps at one rank end when the squared error falls by less than this share. */
+const MAX_SWEEPS = 1000;
+/** The squared error comes from a difference, and is blind below this. */
+const SQUARE_NOISE = 1e-15;
+/** Sweeps at one rank end when so many in a row lower the squared error by less than this share. */
+const PATIENCE = 20;
 const STAGNATION = 1e-3;
 /** Keeps terms from growing to cancel each other, since a best approximation need not exist. */
 const RIDGE = 1e-14;
@@ -108,6 +111,25 @@ function sweep(cores: readonly Core[], factors: Matrix[]): number {
   return 1 - explained;
 }
 
+/** Plain sweeps crawl where terms are nearly alike, so each starts ahead of the last while that pays. */
+function* settled(cores: readonly Core[], start: Matrix[]): Steps<Matrix[]> {
+  let [older, factors] = [start, [...start]];
+  let square = sweep(cores, factors);
+  for (let sweeps = 1, streak = 0, idle = 0; sweeps < MAX_SWEEPS && idle < PATIENCE; sweeps++) {
+    const momentum = streak / (streak + 2);
+    const next = factors.map((factor, site) =>
+      combined(factor, momentum, combined(factor, -1, older[site])),
+    );
+    const found = sweep(cores, next);
+    const worse = streak > 0 && !(found <= square + SQUARE_NOISE);
+    idle = found < square * (1 - STAGNATION) && square > SQUARE_NOISE ? 0 : idle + 1;
+    streak = worse ? 0 : streak + 1;
+    if (!worse) [older, factors, square] = [factors, next, found];
+    yield { sweep: sweeps, rank: factors[0].rows };
+  }
+  return factors;
+}
+
 /** Adds one term at a time, until the sum is within the tolerance or has `maxRank` terms. */
 export function* canonicalTerms(
   train: Train,
@@ -134,12 +156,7 @@ export function* canonicalTerms(
         combined(asMatrix(next.cores[site], 1), 1e-3, randomMatrix(1, factor.columns, random)),
       ]),
     );
-    for (let sweeps = 0, before = Infinity; sweeps < MAX_SWEEPS; sweeps++) {
-      const square = sweep(unit.cores, factors);
-      yield { sweep: sweeps, rank: count };
-      if (square > 1e-13 ? square > before * (1 - STAGNATION) : sweeps % 20 === 19) break;
-      before = square;
-    }
+    factors = yield* settled(unit.cores, factors);
     const terms = tabulate(count, (term) => ({
       cores: factors.map((factor) => foldRight(rowRange(factor, term, term + 1), factor.columns)),
       exponent: 0,
