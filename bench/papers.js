@@ -2,6 +2,7 @@
 import { valuesAtIndices } from "ttflow/tensor";
 import { fiveDimensionalGraph } from "../papers/dynamics.js";
 import { example, timeGraph } from "./graphs.js";
+import { range } from "./inputs.js";
 import { figure, row, small } from "./measure.js";
 
 /** `change` edits the example's JSON, and `errorOf` compares the outputs with a reference. */
@@ -58,7 +59,6 @@ function filter(name, published, sensor) {
   );
 }
 
-const range = (count) => Array.from({ length: count }, (_, index) => index);
 const covarianceOff =
   (reference) =>
   ({ stats }) =>

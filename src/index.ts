@@ -3,8 +3,9 @@ import type { AnyDefinition } from "./graph/definition.js";
 import { Registry } from "./graph/registry.js";
 import * as builtIn from "./nodes/index.js";
 
-for (const { definition } of Object.values<{ definition: AnyDefinition }>(builtIn))
-  Registry.builtIn.add(definition);
+// Sorted, since the order of a module's exports differs from one loader to another.
+const types: Readonly<Record<string, { definition: AnyDefinition }>> = builtIn;
+for (const name of Object.keys(types).sort()) Registry.builtIn.add(types[name].definition);
 
 export * from "./nodes/index.js";
 export { defineNode } from "./graph/definition.js";

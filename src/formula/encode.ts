@@ -32,8 +32,8 @@ import {
   type Scalar,
 } from "../tensor/scalar.js";
 import { addTrains, logSum, pointwise } from "../tensor/train/algebra.js";
+import { largestEntrySize } from "../tensor/train/draw.js";
 import { logNorm, unitTrain } from "../tensor/train/orthogonalize.js";
-import { largestEntrySize } from "../tensor/train/read.js";
 import {
   constantTrain,
   largestRank,

@@ -20,6 +20,8 @@ import { isScalar, tabulate, type Scalar } from "../tensor/scalar.js";
 import { entriesAt, listPoints, pointsOf, type Points } from "../tensor/train/read.js";
 import { compileFormula } from "./evaluate.js";
 import type { Formula } from "./formula.js";
+import { freeNames } from "./formula.js";
+import { seamsOf } from "./seams.js";
 
 /** Takes the coordinates and then the trains' values: as numbers, or if batched as arrays. */
 export type UserFunction = (...values: never[]) => unknown;
@@ -183,6 +185,14 @@ export function blackBoxOf(sampled: GridFunction, apply: Applier): BlackBox {
     box.surroundings = (point) => acrossBoundaries(grid, point);
   }
   if (isFormula(source)) {
+    box.seams = () =>
+      seamsOf(source).map((seam) => {
+        const [evaluate, names] = [compileFormula(seam, argumentNames(sampled)), freeNames(seam)];
+        return {
+          axes: names.map(({ name }) => axisNames(grid).indexOf(name)).filter((axis) => axis >= 0),
+          evaluate: (points) => evaluate(argumentsAt(sampled, points), points.count),
+        };
+      });
     box.evaluateDisturbed = (points, random) =>
       compileFormula(source, argumentNames(sampled))(
         argumentsAt(sampled, points),

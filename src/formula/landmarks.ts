@@ -261,7 +261,7 @@ export function* findLandmarks(formula: Formula, grid: Grid, random: Random): St
 }
 
 /** The ranges of the axes. */
-export function axisRanges({ axes }: Grid): Map<string, Interval> {
+function axisRanges({ axes }: Grid): Map<string, Interval> {
   return new Map(
     axes.map((axis) => [
       axis.name,

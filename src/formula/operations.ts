@@ -86,7 +86,7 @@ const comparison = (
     ),
   );
 
-export const OPERATORS: ReadonlyMap<string, Operation> = new Map(
+const OPERATORS: ReadonlyMap<string, Operation> = new Map(
   Object.entries({
     "+": binary((a, b) => a + b, plus),
     "-": binary((a, b) => a - b, minus),

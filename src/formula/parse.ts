@@ -3,8 +3,8 @@ import { FormulaBuilder, FormulaError, type Formula } from "./formula.js";
 import { CONSTANTS, FUNCTIONS } from "./operations.js";
 import { suggest } from "./suggest.js";
 
-export const MAX_FORMULA_LENGTH = 1_000_000;
-export const MAX_FORMULA_DEPTH = 200;
+const MAX_FORMULA_LENGTH = 1_000_000;
+const MAX_FORMULA_DEPTH = 200;
 
 interface Token {
   kind: "number" | "name" | "symbol" | "end";

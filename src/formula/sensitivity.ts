@@ -5,8 +5,9 @@ import { pointCount, siteSizes, toDigits, toIndices } from "../tensor/grid/grid.
 import type { Random } from "../tensor/random.js";
 import { greatest, sum, tabulate } from "../tensor/scalar.js";
 import { settle, type Steps } from "../tensor/steps.js";
+import { drawFromSquare } from "../tensor/train/draw.js";
 import { trainNorm } from "../tensor/train/orthogonalize.js";
-import { drawFromSquare, listPoints, pointsOf } from "../tensor/train/read.js";
+import { listPoints, pointsOf } from "../tensor/train/read.js";
 import { argumentsAt, type Applier, type GridFunction } from "./grid-function.js";
 
 const POINTS_OF_EACH_KIND = 128;

@@ -1,7 +1,7 @@
 // A graph as JSON writes it, and the immutable state in which a live graph keeps it.
+import { ProblemError } from "../tensor/errors.js";
 import { scramble } from "../tensor/random.js";
 import { edgeOf } from "./ref.js";
-import { ProblemError } from "../tensor/errors.js";
 
 export const GRAPH_VERSION = 1;
 
@@ -66,7 +66,7 @@ export interface State {
 }
 
 /** The keys from `shards` down to a node. The last one's prefix makes `__proto__` just a name. */
-export function shardPath(id: string): [string, string, string, string] {
+function shardPath(id: string): [string, string, string, string] {
   let hash = 0;
   for (let index = 0; index < id.length; index++) hash = Math.imul(hash, 31) + id.charCodeAt(index);
   hash = scramble(hash);

@@ -30,7 +30,7 @@ const SYNTAX: Record<string, string> = {
 
 export const MAX_GRAPH_BYTES = 1e8;
 const MAX_REPEATS_SHOWN = 100;
-export const MAX_GRAPH_VALUES = 2_000_000;
+const MAX_GRAPH_VALUES = 2_000_000;
 
 /** Plain text in quotes, comments, and the single signs that matter. */
 const MARKS = /"[^"\\\n]*"|\/\/.*|\/\*[^]*?(?:\*\/|$)|"|[[\]{},\ufeff\u00a0\u2212]/g;

@@ -5,7 +5,7 @@ import { schemaProblems, unknownKeys, type Problem } from "./problems.js";
 import { budgetSchema } from "./read-node.js";
 import { VariableScope } from "./scope.js";
 
-export const MAX_NODES = 250_000;
+const MAX_NODES = 250_000;
 
 const KEYS = [
   "version",

@@ -15,7 +15,7 @@ import type { Registry } from "./registry.js";
 import { recording, VariableScope } from "./scope.js";
 import { ANY, recordShape, type Shape } from "./shape.js";
 
-export const MAX_SUBGRAPH_DEPTH = 32;
+const MAX_SUBGRAPH_DEPTH = 32;
 /** Subgraphs that call each other twice over would take exponential time to check. */
 const MAX_SUBGRAPH_CHECKS = 100_000;
 

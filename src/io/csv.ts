@@ -5,7 +5,7 @@ import { ProblemError } from "../tensor/errors.js";
 import type { DenseArray } from "./array.js";
 import { cellNumber, isNumeric, markOf, type DecimalMark } from "./csv-numbers.js";
 
-export const MAX_CSV_CELLS = 5_000_000;
+const MAX_CSV_CELLS = 5_000_000;
 export const DELIMITERS = ["\t", ";", "|", ",", " "] as const;
 /** The separator is judged by this many lines from the end. */
 const SAMPLED_LINES = 50;

@@ -30,7 +30,7 @@ export const FORMS = ["train", "operator", "columns", "rows", "table", "lists"] 
 export type Form = (typeof FORMS)[number];
 
 export const MAX_VECTORS = 4096;
-export const MAX_LISTED_NUMBERS = 5_000_000;
+const MAX_LISTED_NUMBERS = 5_000_000;
 /** An operator's states may be padded by this many. */
 const MAX_PADDING = 2 ** 20;
 

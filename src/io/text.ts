@@ -2,7 +2,7 @@
 
 import { ProblemError } from "../tensor/errors.js";
 
-export const MAX_TEXT_BYTES = 2e8;
+const MAX_TEXT_BYTES = 2e8;
 
 /** Each character of `magic` stands for a byte. */
 export const beginsWith = (bytes: Uint8Array, magic: string): boolean =>

@@ -19,7 +19,7 @@ import { npzMembers, numberedArrays } from "./npz.js";
 import { decodeText } from "./text.js";
 import { zip } from "./zip.js";
 
-export const TRAIN_FILE_VERSION = 1;
+const TRAIN_FILE_VERSION = 1;
 export const DESCRIPTION = "train.json";
 const FORMAT = "ttflow train";
 const MAX_DESCRIPTION_BYTES = 5e7;

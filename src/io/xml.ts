@@ -14,8 +14,8 @@ export interface XmlElement {
   readonly line: number;
 }
 
-export const MAX_XML_DEPTH = 200;
-export const MAX_XML_ELEMENTS = 500_000;
+const MAX_XML_DEPTH = 200;
+const MAX_XML_ELEMENTS = 500_000;
 
 /** A fault at a line of a file. */
 export const faultAt = (

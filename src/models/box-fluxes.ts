@@ -2,7 +2,7 @@
 import { siteMarginals } from "../tensor/grid/moments.js";
 import { greatest, realPart, sum } from "../tensor/scalar.js";
 import { unscaled } from "../tensor/train/algebra.js";
-import { weightedSum } from "../tensor/train/read.js";
+import { weightedSum } from "../tensor/train/sums.js";
 import { onesCore, type Train } from "../tensor/train/train.js";
 import { orderOf } from "./boxes.js";
 import type { Network } from "./network.js";

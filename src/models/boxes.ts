@@ -19,7 +19,7 @@ import { siteOrder } from "./structure.js";
 /** A longer axis whose size is a power of two has binary sites in the model's grid. */
 const LONGEST_WHOLE_AXIS = 128;
 
-export const isPowerOfTwo = (size: number): boolean => Number.isInteger(Math.log2(size));
+const isPowerOfTwo = (size: number): boolean => Number.isInteger(Math.log2(size));
 export const powerOfTwoFrom = (size: number): number => 2 ** Math.ceil(Math.log2(size));
 
 const orders = new WeakMap<Network, number[]>();

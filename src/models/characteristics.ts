@@ -2,7 +2,7 @@
 // Oseledets, 2021). Diffusion acts axis by axis, and cross interpolation follows the drift.
 import { namesIn, valuesOn, wholeBox } from "../formula/separate.js";
 import { crossInterpolate } from "../tensor/cross/cross.js";
-import { backend, multiply } from "../tensor/dense/backend.js";
+import { multiply } from "../tensor/dense/backend.js";
 import { combined, permuted, scaled, zeroEntries, type Entries } from "../tensor/dense/entries.js";
 import { matrixExponential } from "../tensor/dense/exponential.js";
 import { asMatrix, scaleColumns, zeroMatrix, type Matrix } from "../tensor/dense/matrix.js";
@@ -13,8 +13,10 @@ import { coordinatesOf, siteSizes, type Grid } from "../tensor/grid/grid.js";
 import { polynomialFlux } from "../tensor/operator/flux.js";
 import type { Stepper } from "../tensor/stepping/step-tools.js";
 import { finish, settle, type Steps } from "../tensor/steps.js";
-import { largestEntries, type Points } from "../tensor/train/read.js";
-import { foldLeft, unfoldLeft, type Train } from "../tensor/train/train.js";
+import { mapSites } from "../tensor/train/algebra.js";
+import { largestEntries } from "../tensor/train/draw.js";
+import type { Points } from "../tensor/train/read.js";
+import type { Train } from "../tensor/train/train.js";
 import type { FieldReader } from "./diffusion-warnings.js";
 import { fieldAlong, fieldAt, type Diffusion } from "./diffusion.js";
 
@@ -136,12 +138,7 @@ export function splittingStepper(diffusion: Diffusion, read: FieldReader): Stepp
   const generators = diffusionMatrices(diffusion);
   return function* (tools, state, from, to) {
     const halves = generators.map((matrix) => matrixExponential(scaled(matrix, (to - from) / 2)));
-    const diffused = ({ cores, exponent }: Train): Train => ({
-      cores: cores.map((core, site) =>
-        foldLeft(backend().multiplyEach(halves[site], unfoldLeft(core)), core.size),
-      ),
-      exponent,
-    });
+    const diffused = (train: Train): Train => mapSites(train, halves);
     const start = diffused(state);
     const valuesAt = interpolant(grid, start);
     const velocities = [to, (from + to) / 2, from].map((time) => velocityAt(diffusion, time, read));

@@ -3,7 +3,7 @@
 import { LRUCache } from "lru-cache";
 import { wholeBox } from "../formula/separate.js";
 import { crossInterpolate, type CrossOptions } from "../tensor/cross/cross.js";
-import { combined, euclideanNorm, type Entries } from "../tensor/dense/entries.js";
+import type { Entries } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
 import {
   coordinate,
@@ -23,7 +23,7 @@ import {
 } from "../tensor/grid/grid.js";
 import { fromGridValues } from "../tensor/grid/layout.js";
 import type { Chain } from "../tensor/markov/chain.js";
-import { Resolvent, asColumn } from "../tensor/markov/resolvent.js";
+import { Resolvent, distance } from "../tensor/markov/resolvent.js";
 import type { Wall } from "../tensor/operator/flux.js";
 import { isPlainScheme } from "../tensor/operator/schemes.js";
 import { Random } from "../tensor/random.js";
@@ -63,9 +63,6 @@ function spreadOf(axis: Axis, wall: Wall, order: number, index: number): [number
     ];
   });
 }
-
-const distance = (a: Float64Array, b: Float64Array): number =>
-  euclideanNorm(combined(asColumn(a), -1, asColumn(b))) / euclideanNorm(asColumn(b));
 
 class StencilChain {
   readonly count: number;

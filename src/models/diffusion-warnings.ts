@@ -20,9 +20,9 @@ import { centralStencil, matrixFactor, stencilFactor } from "../tensor/operator/
 import { Random } from "../tensor/random.js";
 import { greatest, modulus, tabulate } from "../tensor/scalar.js";
 import { settle, type Steps } from "../tensor/steps.js";
+import { drawFromSquare, largestEntrySize } from "../tensor/train/draw.js";
 import { appliedCore, formed, lazyProduct } from "../tensor/train/lazy.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
-import { drawFromSquare, largestEntrySize } from "../tensor/train/read.js";
 import { truncate } from "../tensor/train/truncate.js";
 import { fieldAlong, fieldAt, isParameter, type Diffusion, type Field } from "./diffusion.js";
 

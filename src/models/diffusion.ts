@@ -27,7 +27,7 @@ export type FieldSampler = (
   field: Field,
 ) => Steps<{ value: FluxTerm["coefficient"]; error: number }>;
 
-export const isTimedField = (field: Field): field is Formula =>
+const isTimedField = (field: Field): field is Formula =>
   field.kind === "formula" && readsTime(field);
 
 export const dependsOnTime = ({ terms }: Diffusion): boolean =>

@@ -15,22 +15,21 @@ import { isHermitianMatrix } from "../tensor/dense/schur.js";
 import { ProblemError } from "../tensor/errors.js";
 import { axisRule, createAxis } from "../tensor/grid/axis.js";
 import { createGrid, onGrid, type GridTrain } from "../tensor/grid/grid.js";
-import { legendreValues } from "../tensor/grid/rules.js";
+import { unitLegendreValues } from "../tensor/grid/rules.js";
 import type { ProductTerm } from "../tensor/operator/product-terms.js";
 import { sumOfProducts } from "../tensor/operator/product-terms.js";
 import { realPart, tabulate } from "../tensor/scalar.js";
 import { solveBySweeps } from "../tensor/solvers/sweep-solve.js";
 import type { Accuracy, Progress, Steps, StopReason } from "../tensor/steps.js";
-import { addTrains, dot } from "../tensor/train/algebra.js";
+import { record } from "../tensor/steps.js";
+import { addTrains, dot, mapSites } from "../tensor/train/algebra.js";
 import { appliedCore, dotWithLazy, formed, lazyProduct } from "../tensor/train/lazy.js";
 import { trainNorm } from "../tensor/train/orthogonalize.js";
 import {
-  foldLeft,
   foldRight,
   largestRank,
   roundingError,
   scaleTrain,
-  unfoldLeft,
   unitCore,
   withSizes,
   type Core,
@@ -45,12 +44,8 @@ const TIME_RATIO = 1.4;
 
 /** The orthonormal Legendre polynomials of [0, 1], a column each, at these points. */
 function legendreMatrix(points: ArrayLike<number>, count: number): Matrix {
-  const rows = Array.from(points, (x) => legendreValues(count - 1, 2 * x - 1));
-  return matrixFrom(
-    rows.length,
-    count,
-    (row, degree) => Math.sqrt(2 * degree + 1) * rows[row][degree],
-  );
+  const rows = Array.from(points, (x) => unitLegendreValues(count, x));
+  return matrixFrom(rows.length, count, (row, degree) => rows[row][degree]);
 }
 
 /** d/dx on Legendre coefficients. */
@@ -89,12 +84,11 @@ function divergenceForm(diffusion: Matrix, first: Matrix, second: Matrix): Steps
   );
 }
 
-const onEverySite = (matrix: Matrix, { cores, exponent }: Train): Train => ({
-  cores: cores.map((core) =>
-    foldLeft(backend().multiplyEach(matrix, unfoldLeft(core)), matrix.rows),
-  ),
-  exponent,
-});
+const onEverySite = (matrix: Matrix, train: Train): Train =>
+  mapSites(
+    train,
+    train.cores.map(() => matrix),
+  );
 
 /**
  * An upper bound on the H^-1 norm of a polynomial. Its square is the integral over t of (r, exp(t Δ) r).
@@ -228,10 +222,11 @@ export function* solveElliptic(
     ];
     const relativeBound = dual / least / Math.min(...sizes);
     if (relativeBound > (history.at(-1)?.error ?? Infinity) / 2) level /= 4;
-    yield history[
-      history.push({ sweep: history.length, rank: largestRank(polynomial), error: relativeBound }) -
-        1
-    ];
+    yield record(history, {
+      sweep: history.length,
+      rank: largestRank(polynomial),
+      error: relativeBound,
+    });
 
     const stop =
       relativeBound <= tolerance

@@ -10,6 +10,7 @@ import {
 import type { Distribution } from "../tensor/markov/transient.js";
 import { greatest, product } from "../tensor/scalar.js";
 import type { Accuracy, Steps } from "../tensor/steps.js";
+import { firstGuess } from "../tensor/steps.js";
 import { isComplex } from "../tensor/train/train.js";
 import { boxGrid, embed, initialTrain, onWholeAxes, resultGrid } from "./boxes.js";
 import { listStates } from "./listed-medium.js";
@@ -38,7 +39,7 @@ export function accuracyOn<Options extends Accuracy & { provisional?: boolean }>
   if (!options.provisional) return options;
   const box = storage === "listed" ? product(species.map(({ size = 1 }) => size)) / USUAL_BOX : 1;
   const guess = FIRST_GUESS[storage] / Math.sqrt(Math.min(1e4, Math.max(1, box)));
-  return { ...options, tolerance: Math.min(0.05, guess * options.tolerance) };
+  return firstGuess(options, guess);
 }
 
 /** A start of the user's own is listed only if its whole grid is this small. */

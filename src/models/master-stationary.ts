@@ -16,7 +16,7 @@ import {
 } from "../tensor/stepping/stationary.js";
 import type { Approximation, Steps } from "../tensor/steps.js";
 import { relativeDifference } from "../tensor/train/algebra.js";
-import { largestEntries } from "../tensor/train/read.js";
+import { largestEntries } from "../tensor/train/draw.js";
 import { constantTrain } from "../tensor/train/train.js";
 import { BoxedSystem } from "./boxed-system.js";
 import { boxGrid, initialTrain, orderOf, sizesByAxis } from "./boxes.js";

@@ -7,7 +7,7 @@ import { axisNames, pointCount, type GridTrain } from "../tensor/grid/grid.js";
 import { modulus } from "../tensor/scalar.js";
 import { trainNorm } from "../tensor/train/orthogonalize.js";
 import { roundingError } from "../tensor/train/train.js";
-import { axesNamed } from "./support/grids.js";
+import { axesNamed } from "./support/axis-options.js";
 
 export const anova = defineNode({
   type: "anova",

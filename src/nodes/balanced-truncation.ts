@@ -7,7 +7,7 @@ import { ProblemError } from "../tensor/errors.js";
 import { balancedSystem, settleOnGramians } from "../tensor/lyapunov/reduction.js";
 import { sum, tabulate, type Scalar } from "../tensor/scalar.js";
 import { sharedGrid } from "./support/grids.js";
-import { systemBudget, systemGains, systemInputs, systemOf } from "./support/systems.js";
+import { reductionInputs, systemBudget, systemGains, systemOf } from "./support/systems.js";
 
 const rowsOf = (matrix: Matrix): Scalar[][] =>
   tabulate(matrix.rows, (row) => listEntries(rowRange(matrix, row, row + 1)));
@@ -16,7 +16,7 @@ export const balancedTruncation = defineNode({
   type: "balancedTruncation",
   version: 2,
   summary: "A small dense system with nearly the response of a large one.",
-  inputs: systemInputs,
+  inputs: reductionInputs,
   parameters: {
     order: parameter.integer({ min: 1, max: 1000 }).describe("The number of states to keep."),
   },

@@ -8,7 +8,7 @@ import { axesDifference, digitsByAxis, onGrid, subgrid, type Grid } from "../ten
 import { relayoutExactly } from "../tensor/grid/layout.js";
 import { sum } from "../tensor/scalar.js";
 import { roundingError } from "../tensor/train/train.js";
-import { axesNamed, perAxis } from "./support/grids.js";
+import { axesNamed, perAxis } from "./support/axis-options.js";
 import { asLog } from "./support/outcomes.js";
 
 /** The train's grid with the target's axes in place of its own, and where those stand in the target. */

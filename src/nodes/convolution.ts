@@ -9,13 +9,8 @@ import { convolutionCores } from "../tensor/quantics/index-operators.js";
 import { product } from "../tensor/scalar.js";
 import { trainNorm } from "../tensor/train/orthogonalize.js";
 import { scaleTrain } from "../tensor/train/train.js";
-import {
-  axesNamed,
-  boundariesOf,
-  boundaryParameter,
-  exactOperatorShape,
-  perAxis,
-} from "./support/grids.js";
+import { axesNamed, boundariesOf, boundaryParameter, perAxis } from "./support/axis-options.js";
+import { exactOperatorShape } from "./support/grids.js";
 
 export const convolution = defineNode({
   type: "convolution",

@@ -8,8 +8,8 @@ import { integral } from "../tensor/grid/integrate.js";
 import { drawFromDensity } from "../tensor/quantics/search.js";
 import { Random } from "../tensor/random.js";
 import { realPart, tabulate } from "../tensor/scalar.js";
+import { drawFromSquare } from "../tensor/train/draw.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
-import { drawFromSquare } from "../tensor/train/read.js";
 import { largestRank } from "../tensor/train/train.js";
 
 const MAX_DRAWS = 1_000_000;

@@ -24,7 +24,11 @@ export const eigen = defineNode({
     maxSweeps: parameter
       .integer({ min: 1 })
       .optional()
-      .describe("The most half-sweeps (200), or steps of the other methods (2000)."),
+      .describe("The most half-sweeps; 200 by default."),
+    maxIterations: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("The most steps of the methods on whole trains; 2000 by default."),
   },
   gives:
     "`{values, vectors}`, the most extreme first. Each vector has norm 1, and a positive sum where that is not zero",
@@ -40,7 +44,7 @@ export const eigen = defineNode({
       values: listShape(NUMBER, count),
       vectors: listShape(trainShape(grid, layout === "split" ? rank : undefined), count),
     }),
-  *run({ operator, count, which, method, maxSweeps }, context) {
+  *run({ operator, count, which, method, maxSweeps, maxIterations }, context) {
     const { budget, seed, warm } = context;
     const start = (warm?.value as { vectors: GridTrain[] } | undefined)?.vectors;
     const found = yield* findEigenpairs(operator, {
@@ -49,6 +53,7 @@ export const eigen = defineNode({
       which,
       method,
       maxSweeps,
+      maxIterations,
       seed,
       start,
       vectors: context.needs("vectors"),

@@ -22,9 +22,9 @@ import {
   largestSlope,
   POLYNOMIAL_FAMILIES,
 } from "../tensor/quantics/expansion.js";
-import { findExtremum } from "../tensor/quantics/search.js";
+import { valueRange } from "../tensor/quantics/search.js";
 import { Random } from "../tensor/random.js";
-import { greatest, modulus, realPart, tabulate } from "../tensor/scalar.js";
+import { greatest, modulus, tabulate } from "../tensor/scalar.js";
 import { workingRank, type Steps } from "../tensor/steps.js";
 import { logSum } from "../tensor/train/algebra.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
@@ -42,10 +42,7 @@ function* rangeOfValues(given: GridTrain | Operator): Steps<[number, number]> {
       throw new ProblemError("a function of an operator needs a Hermitian one");
     return [-spectralNormBound(given), spectralNormBound(given)];
   }
-  const [low, high] = [
-    yield* findExtremum(given, "smallest"),
-    yield* findExtremum(given, "largest"),
-  ].map(({ value }) => realPart(value));
+  const [low, high] = yield* valueRange(given);
   const margin = MARGIN * (high - low || Math.abs(high) || 1);
   return [low - margin, high + margin];
 }

@@ -23,7 +23,7 @@ export const features = defineNode({
     ),
   },
   parameters: {
-    functions: parameter.list(parameter.formula()).min(1).describe("Real formulas of `x`."),
+    formulas: parameter.list(parameter.formula()).min(1).describe("Real formulas of `x`."),
     by: parameter
       .choice(["coordinate", "function"])
       .default("coordinate")
@@ -40,17 +40,17 @@ export const features = defineNode({
     "a train over the axes f0, f1, ... and `sample`. Its rank is up to the number of samples, whatever the cap",
   budget: { description: "Exact to rounding. The samples count as given." },
   placement: "heavy",
-  shape({ functions }, context) {
-    functions.forEach((formula, index) =>
-      context.at(["functions", index], () =>
+  shape({ formulas }, context) {
+    formulas.forEach((formula, index) =>
+      context.at(["formulas", index], () =>
         checkNames(formula, ["x"], context.variables(), '"x" or a variable'),
       ),
     );
     return { ...trainShape(), uncapped: true };
   },
-  *run({ samples, functions, by, constant, cutoff }) {
+  *run({ samples, formulas, by, constant, cutoff }) {
     const columns = columnsOf(samples, "samples");
-    const values = functions.map((formula) =>
+    const values = formulas.map((formula) =>
       columns.map((column) => {
         const re = valuesOn(formula, new Map([["x", column]]), ["x"], wholeBox([column.length]));
         const bad = re.findIndex((value) => !Number.isFinite(value));

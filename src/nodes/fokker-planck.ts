@@ -19,14 +19,9 @@ import { axisNames, type Grid } from "../tensor/grid/grid.js";
 import { checkFluxAxis, WALLS, type Wall } from "../tensor/operator/flux.js";
 import { isPlainScheme } from "../tensor/operator/schemes.js";
 import type { Steps } from "../tensor/steps.js";
+import { axesNamed, perAxis, schemeParameter } from "./support/axis-options.js";
 import { fieldSampler } from "./support/equations.js";
-import {
-  axesNamed,
-  exactOperatorShape,
-  perAxis,
-  schemeParameter,
-  sharedGrid,
-} from "./support/grids.js";
+import { exactOperatorShape, sharedGrid } from "./support/grids.js";
 import { rateFormula, reactionParameter } from "./support/models.js";
 import { finiteConstant } from "./support/sampling.js";
 
@@ -133,7 +128,7 @@ export const fokkerPlanck = defineNode({
       "grid",
       "Uniform axes take central differences, and the others a Galerkin method in polynomials.",
     ),
-    functions: port.optional(
+    driftFunctions: port.optional(
       port.named(
         "function",
         "By axis, a drift from a `sampler`, as of JavaScript, in place of its formula.",
@@ -142,12 +137,12 @@ export const fokkerPlanck = defineNode({
   },
   parameters,
   gives:
-    "a model with the field `grid`, and `generator` unless something depends on the time or on `functions`. It has no start of its own",
+    "a model with the field `grid`, and `generator` unless something depends on the time or on `driftFunctions`. It has no start of its own",
   budget: {
     description:
       "Exact, and never truncated. Coefficients are sampled to the precision of doubles.",
   },
-  shape({ grid: { grid }, functions = {}, ...given }, context) {
+  shape({ grid: { grid }, driftFunctions: functions = {}, ...given }, context) {
     const supplied = Object.keys(functions).length > 0;
     if (!given.reactions === !(given.drift ?? given.noise ?? supplied))
       throw new ProblemError('it needs "drift" and "noise", or else "reactions"');
@@ -164,9 +159,9 @@ export const fokkerPlanck = defineNode({
       fields: { grid: { kind: "grid", grid }, ...generator },
     };
   },
-  *run({ grid, functions = {}, ...given }, context): Steps<Outcome<Model>> {
+  *run({ grid, driftFunctions: functions = {}, ...given }, context): Steps<Outcome<Model>> {
     if (Object.values(functions).some(({ trains }) => Object.keys(trains).length))
-      throw new ProblemError('its "functions" cannot read trains');
+      throw new ProblemError('its "driftFunctions" cannot read trains');
     const diffusion = diffusionOf(grid, given, functions);
     if (!diffusion.terms.length) throw new ProblemError("its drift and noise are all zero");
     const value: Model = { kind: "model", grid, diffusion };

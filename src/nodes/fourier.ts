@@ -7,7 +7,7 @@ import {
   requireTransformable,
   withReversedBits,
 } from "../tensor/quantics/fourier.js";
-import { axesNamed } from "./support/grids.js";
+import { axesNamed } from "./support/axis-options.js";
 import { approximated } from "./support/outcomes.js";
 
 export const fourier = defineNode({

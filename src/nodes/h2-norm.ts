@@ -2,13 +2,13 @@ import { defineNode } from "../graph/definition.js";
 import { NUMBER } from "../graph/shape.js";
 import { h2NormOf, settleOnGramians } from "../tensor/lyapunov/reduction.js";
 import { sharedGrid } from "./support/grids.js";
-import { systemBudget, systemGains, systemInputs, systemOf } from "./support/systems.js";
+import { reductionInputs, systemBudget, systemGains, systemOf } from "./support/systems.js";
 
 export const h2Norm = defineNode({
   type: "h2Norm",
   version: 1,
   summary: "The H2 norm of a linear system: the root of the trace of C W C*.",
-  inputs: systemInputs,
+  inputs: reductionInputs,
   gives: "a number",
   budget: systemBudget,
   placement: "heavy",

@@ -9,13 +9,13 @@ import {
 } from "../tensor/lyapunov/reduction.js";
 import { greatest, tabulate } from "../tensor/scalar.js";
 import { sharedGrid } from "./support/grids.js";
-import { systemBudget, systemGains, systemInputs, systemOf } from "./support/systems.js";
+import { reductionInputs, systemBudget, systemGains, systemOf } from "./support/systems.js";
 
 export const hankelValues = defineNode({
   type: "hankelValues",
   version: 1,
   summary: "The Hankel singular values of a linear system.",
-  inputs: systemInputs,
+  inputs: reductionInputs,
   parameters: {
     count: parameter
       .integer({ min: 1, max: 100_000 })

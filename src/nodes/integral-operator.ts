@@ -8,7 +8,7 @@ import { relayoutExactly } from "../tensor/grid/layout.js";
 import { pairedGrid } from "../tensor/grid/pairing.js";
 import { pairedOperator } from "../tensor/operator/operator.js";
 import { pointwise } from "../tensor/train/algebra.js";
-import { largestEntrySize } from "../tensor/train/read.js";
+import { largestEntrySize } from "../tensor/train/draw.js";
 import { roundingError } from "../tensor/train/train.js";
 import { exactOperatorShape } from "./support/grids.js";
 

@@ -19,7 +19,7 @@ import { modulus, sum, type Scalar } from "../tensor/scalar.js";
 import { dot } from "../tensor/train/algebra.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
 import { roundingError, type Train } from "../tensor/train/train.js";
-import { axesNamed } from "./support/grids.js";
+import { axesNamed } from "./support/axis-options.js";
 import { asLog } from "./support/outcomes.js";
 
 /** However well its errors cancel, a sum is taken to keep this share of its train's relative error. */

@@ -9,7 +9,6 @@ import {
   fixedInputs,
   joinCalls,
   subgraphParameters,
-  Tally,
   typedByCaller,
 } from "./support/composition.js";
 import {
@@ -20,6 +19,7 @@ import {
   sizeOfOutput,
   startInputs,
 } from "./support/loops.js";
+import { Tally } from "./support/tally.js";
 
 const FURTHER_ATTEMPTS = 2;
 const NO_DIGIT =

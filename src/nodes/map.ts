@@ -3,18 +3,14 @@ import { listShape } from "../graph/shape.js";
 import { tabulate } from "../tensor/scalar.js";
 import {
   fixedInputs,
-  inItem,
-  itemCalls,
-  itemInputs,
-  itemParameters,
-  itemShape,
   joinCalls,
   subgraphParameters,
-  Tally,
   throughPorts,
   typedByCaller,
 } from "./support/composition.js";
+import { inItem, itemCalls, itemInputs, itemParameters, itemShape } from "./support/items.js";
 import { joinPath } from "./support/loops.js";
+import { Tally } from "./support/tally.js";
 
 const mapNode = defineNode({
   type: "map",

@@ -8,7 +8,7 @@ import { sum } from "../tensor/scalar.js";
 import { done } from "../tensor/steps.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
 import { roundingError } from "../tensor/train/train.js";
-import { axesNamed } from "./support/grids.js";
+import { axesNamed } from "./support/axis-options.js";
 import { asLog } from "./support/outcomes.js";
 import {
   readEach,

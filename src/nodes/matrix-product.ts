@@ -4,9 +4,10 @@ import { port } from "../graph/ports.js";
 import { trainShape } from "../graph/shape.js";
 import { multiplyAsMatrices, pairedGrid } from "../tensor/grid/pairing.js";
 import { EPSILON } from "../tensor/scalar.js";
+import { largestEntrySize } from "../tensor/train/draw.js";
 import { trainNorm } from "../tensor/train/orthogonalize.js";
-import { largestEntrySize } from "../tensor/train/read.js";
-import { axesNamed, sharedGrid } from "./support/grids.js";
+import { axesNamed } from "./support/axis-options.js";
+import { sharedGrid } from "./support/grids.js";
 import { approximated } from "./support/outcomes.js";
 
 export const matrixProduct = defineNode({

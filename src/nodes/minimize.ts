@@ -5,8 +5,9 @@ import { ProblemError } from "../tensor/errors.js";
 import { realPart, type Scalar } from "../tensor/scalar.js";
 import { findMinimum } from "../tensor/solvers/simplex.js";
 import { settle, type Steps } from "../tensor/steps.js";
-import { fixedInputs, joinCalls, subgraphParameters, Tally } from "./support/composition.js";
+import { fixedInputs, joinCalls, subgraphParameters } from "./support/composition.js";
 import { passOutputs, type PassOutput } from "./support/loops.js";
+import { Tally } from "./support/tally.js";
 
 export const minimize = defineNode({
   type: "minimize",

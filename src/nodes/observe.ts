@@ -12,6 +12,7 @@ import { realPart } from "../tensor/scalar.js";
 import type { Approximation, Steps } from "../tensor/steps.js";
 import { addTrains } from "../tensor/train/algebra.js";
 import { compress, type CompressionOptions } from "../tensor/train/compress.js";
+import { largestEntrySize } from "../tensor/train/draw.js";
 import {
   lazyProduct,
   lazyTrain,
@@ -20,7 +21,6 @@ import {
   type LazyTrain,
 } from "../tensor/train/lazy.js";
 import { logNorm, trainNorm } from "../tensor/train/orthogonalize.js";
-import { largestEntrySize } from "../tensor/train/read.js";
 import { largestRank, scaleTrain, type Train } from "../tensor/train/train.js";
 import { onLayout, sharedGrid } from "./support/grids.js";
 import { worstStop } from "./support/outcomes.js";
@@ -68,35 +68,37 @@ export const observe = defineNode({
     propagator: port.optional(
       port.one("operator", "Acts on the prior first, which makes this one step of a filter."),
     ),
-    weights: port.optional(
-      port.one("train", "The likelihood as a train, instead of `likelihood`."),
+    likelihood: port.optional(
+      port.one("train", "The likelihood as a train, instead of `formula`."),
     ),
     logEvidence: port.optional(
       port.one("number", "Of the observations before. This one's is added to it."),
     ),
   },
   parameters: {
-    likelihood: parameter
+    formula: parameter
       .formula()
       .optional()
-      .describe("Of the axes. A product over them, or the exponential of a sum, costs no rank."),
+      .describe(
+        "The likelihood, in the axes. A product over them, or the exponential of a sum, costs no rank.",
+      ),
   },
   gives:
     "`{posterior, logEvidence, likelihood}`: the evidence is the integral of the product over that of the prior, and `likelihood` is a train",
   budget: {
     lossy: true,
-    amplification: { train: 2, propagator: 2, weights: 2 },
+    amplification: { train: 2, propagator: 2, likelihood: 2 },
     description:
       "An error in the prior is multiplied by the largest likelihood over the evidence. Where that is uselessly large, the gain is measured on a coarser run. `logEvidence` is judged against a size of at least 1.",
   },
   placement: "heavy",
-  shape({ train, propagator, weights, likelihood }, context) {
-    if (!weights === !likelihood)
-      throw new ProblemError('it needs one of "likelihood" and "weights"');
-    const grid = sharedGrid({ propagator, train, weights });
-    if (grid && likelihood)
-      context.at(["likelihood"], () =>
-        checkNames(likelihood, axisNames(grid), context.variables(), "an axis or a variable"),
+  shape({ train, propagator, likelihood, formula }, context) {
+    if (!likelihood === !formula)
+      throw new ProblemError('it needs one of "formula" and "likelihood"');
+    const grid = sharedGrid({ propagator, train, likelihood });
+    if (grid && formula)
+      context.at(["formula"], () =>
+        checkNames(formula, axisNames(grid), context.variables(), "an axis or a variable"),
       );
     return recordShape({
       posterior: trainShape(grid),
@@ -105,7 +107,7 @@ export const observe = defineNode({
     });
   },
   *run(
-    { train, propagator, weights, likelihood: formula, logEvidence: before = 0 },
+    { train, propagator, likelihood: given, formula, logEvidence: before = 0 },
     context,
   ): Steps<Outcome<Observed>> {
     const { budget, seed } = context;
@@ -114,7 +116,7 @@ export const observe = defineNode({
     const { parts, error: sampling } = formula
       ? yield* partsOf(formula, grid, context)
       : {
-          parts: [(yield* onLayout(weights as GridTrain, grid, { tolerance: 0 })).value],
+          parts: [(yield* onLayout(given as GridTrain, grid, { tolerance: 0 })).value],
           error: 0,
         };
     const likelihood = onGrid(grid, parts.length > 1 ? addTrains(parts) : parts[0]);
@@ -144,12 +146,12 @@ export const observe = defineNode({
     const shares = {
       train: peak * spread,
       propagator: peak * trainNorm(prior),
-      weights: (2 * spread * largestEntrySize(prior)) / trainNorm(joint),
+      likelihood: (2 * spread * largestEntrySize(prior)) / trainNorm(joint),
     };
     const least = {
       train: 1 / trainNorm(prior),
       propagator: propagator ? 1 / trainNorm(propagator) : 0,
-      weights: 1 / trainNorm(likelihood),
+      likelihood: 1 / trainNorm(likelihood),
     };
     const judged = (scale: number, logEvidence: number): Judgement => {
       const gains = (given: Record<string, number>): Record<string, number> => ({
@@ -165,7 +167,7 @@ export const observe = defineNode({
         logEvidence: { ...judged(1, 1), size: 1 },
         likelihood: {
           relativeError: sampling,
-          gains: { train: 0, propagator: 0, weights: 1, logEvidence: 0 },
+          gains: { train: 0, propagator: 0, likelihood: 1, logEvidence: 0 },
         },
       },
       errorKind: "estimate",

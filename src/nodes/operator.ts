@@ -17,10 +17,10 @@ import { greatest } from "../tensor/scalar.js";
 import {
   boundariesOf,
   boundaryParameter,
-  exactOperatorShape,
   perAxis,
   schemeParameter,
-} from "./support/grids.js";
+} from "./support/axis-options.js";
+import { exactOperatorShape } from "./support/grids.js";
 import { finiteConstant, sampleCoefficient } from "./support/sampling.js";
 
 const MAX_ORDER = 8;

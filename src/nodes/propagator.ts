@@ -9,7 +9,7 @@ import { interiorOf } from "../tensor/solvers/interior.js";
 import { explicitPower, operatorExponential } from "../tensor/stepping/propagator.js";
 import type { Run } from "../tensor/stepping/refine-series.js";
 import { refineSeries } from "../tensor/stepping/refine-series.js";
-import { workingRank, type Approximation, type Steps } from "../tensor/steps.js";
+import { firstGuess, workingRank, type Approximation, type Steps } from "../tensor/steps.js";
 import type { Train } from "../tensor/train/train.js";
 import { roundOff, truncate } from "../tensor/train/truncate.js";
 import { approximated } from "./support/outcomes.js";
@@ -35,11 +35,11 @@ export const propagator = defineNode({
       .describe(
         "Rounds every product to about this relative error in the result. That loss is deliberate, and no part of the budget. It keeps the rank low where the operator is applied hundreds of times.",
       ),
-    steps: parameter
+    stepCount: parameter
       .integer({ min: 1, max: 2 ** 40 })
       .optional()
       .describe(
-        "Gives (I + time A / steps)^steps instead. What explicit steps cost is no part of the budget.",
+        "Gives (I + time A / stepCount)^stepCount instead. What explicit steps cost is no part of the budget.",
       ),
   },
   gives:
@@ -52,20 +52,18 @@ export const propagator = defineNode({
   placement: "heavy",
   shape: ({ operator: { grid } }) => ({ kind: "operator", grid, layout: "paired" }),
   *run(
-    { operator: given, time, steps, cutoff },
+    { operator: given, time, stepCount, cutoff },
     { budget: asked, provisional, warm },
   ): Steps<Outcome<Operator>> {
-    const budget = provisional
-      ? { ...asked, tolerance: Math.min(0.01, FIRST_GUESS * asked.tolerance) }
-      : asked;
+    const budget = provisional ? firstGuess(asked, FIRST_GUESS, 0.01) : asked;
     const { operator, extend } = interiorOf(
       toPaired(time === realPart(time) ? given : addOperators([given], [time])),
     );
     const span = time === realPart(time) ? time : 1;
     function* runAt(level: number): Steps<Run> {
       const settings = { level: SLACK * level, maxRank: workingRank(budget.maxRank) };
-      const { value, error, capped } = yield* steps
-        ? explicitPower(operator, span, steps, settings)
+      const { value, error, capped } = yield* stepCount
+        ? explicitPower(operator, span, stepCount, settings)
         : operatorExponential(operator, span, settings);
       return { level, states: [{ train: onGrid(operator.grid, value), error, capped }] };
     }

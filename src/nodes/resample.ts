@@ -6,7 +6,7 @@ import { MAX_BITS } from "../tensor/grid/axis.js";
 import type { Grid } from "../tensor/grid/grid.js";
 import { REFINEMENTS, resampledGrid, resampleTrain } from "../tensor/quantics/resample.js";
 import { sum } from "../tensor/scalar.js";
-import { axesNamed } from "./support/grids.js";
+import { axesNamed } from "./support/axis-options.js";
 import { approximated, asLog } from "./support/outcomes.js";
 
 const bitsOf = (grid: Grid, bits: Record<string, number>): Map<number, number> =>

@@ -3,7 +3,8 @@ import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
 import { requireOperatorGrid } from "../tensor/operator/stencil.js";
 import { runningSumOperator } from "../tensor/quantics/index-operators.js";
-import { axesNamed, exactOperatorShape } from "./support/grids.js";
+import { axesNamed } from "./support/axis-options.js";
+import { exactOperatorShape } from "./support/grids.js";
 
 export const runningSum = defineNode({
   type: "runningSum",

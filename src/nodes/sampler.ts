@@ -38,7 +38,7 @@ const samplerNode = defineNode({
   type: "sampler",
   version: 1,
   summary:
-    "A function on a grid, from a formula or from JavaScript. It is called only where `tci` asks.",
+    "A function on a grid, from a formula or from JavaScript. It is called only at the points that its readers ask for.",
   inputs: {
     grid: port.one("grid", "Its axes are the function's arguments."),
     trains: port.optional(

@@ -3,7 +3,7 @@ import { canonical, digest } from "../graph/key.js";
 import { parameter } from "../graph/parameters.js";
 import { listShape, recordShape } from "../graph/shape.js";
 import { EPSILON } from "../tensor/scalar.js";
-import { settle, type Steps } from "../tensor/steps.js";
+import { firstGuess, settle, type Steps } from "../tensor/steps.js";
 import {
   advanceChain,
   chainExcess,
@@ -14,17 +14,13 @@ import {
 } from "./support/chain.js";
 import {
   fixedInputs,
-  inItem,
-  itemCalls,
-  itemInputs,
-  itemParameters,
-  itemShape,
   joinCalls,
   subgraphParameters,
-  Tally,
   typedByCaller,
 } from "./support/composition.js";
+import { inItem, itemCalls, itemInputs, itemParameters, itemShape } from "./support/items.js";
 import { joinPath, loopOutputs, passOutputs, startInputs } from "./support/loops.js";
+import { Tally } from "./support/tally.js";
 
 /** What lets a run go on after items were appended. */
 interface Checkpoint {
@@ -112,7 +108,7 @@ const scanNode = defineNode({
   *run(args, context) {
     const { graph, start, inputs = {}, items, each } = args;
     const budget = context.provisional
-      ? { ...context.budget, tolerance: Math.min(LOOSEST, FIRST_GUESS * context.budget.tolerance) }
+      ? firstGuess(context.budget, FIRST_GUESS, LOOSEST)
       : context.budget;
     const calls = args.reverse ? itemCalls(args).reverse() : itemCalls(args);
     const placeOf = (index: number): number => (args.reverse ? calls.length - 1 - index : index);

@@ -5,7 +5,8 @@ import type { Grid } from "../tensor/grid/grid.js";
 import type { Operator } from "../tensor/operator/operator.js";
 import { affineOperator } from "../tensor/quantics/index-operators.js";
 import { largestRank } from "../tensor/train/train.js";
-import { boundariesOf, boundaryParameter, exactOperatorShape, perAxis } from "./support/grids.js";
+import { boundariesOf, boundaryParameter, perAxis } from "./support/axis-options.js";
+import { exactOperatorShape } from "./support/grids.js";
 
 function operatorOf(
   grid: Grid,

@@ -10,7 +10,7 @@ import { contractAxes, interpolationFactor } from "../tensor/grid/integrate.js";
 import { product, sum } from "../tensor/scalar.js";
 import { logNorm, trainNorm } from "../tensor/train/orthogonalize.js";
 import { roundingError, type Train } from "../tensor/train/train.js";
-import { axesNamed, perAxis } from "./support/grids.js";
+import { axesNamed, perAxis } from "./support/axis-options.js";
 import { asLog, timesNorm } from "./support/outcomes.js";
 
 interface Fixed {

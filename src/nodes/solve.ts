@@ -10,7 +10,7 @@ import { SOLVE_METHODS, solveLinear } from "../tensor/solvers/solve.js";
 import { onLayout, requireSameLayout, sharedGrid } from "./support/grids.js";
 import { approximated, spectralShare, timesNorm, worstStop } from "./support/outcomes.js";
 
-const KRYLOV = ["gmres", "cg", "bicg"];
+const KRYLOV = ["gmres", "cg", "bicgstab"];
 
 const STOPPED_AS_ASKED =
   'stopped at its "residualTolerance". Tighten that, or loosen the tolerance.';
@@ -24,7 +24,7 @@ export const solve = defineNode({
   inputs: {
     operator: port.one("operator", "A: real or complex, symmetric or not."),
     rhs: port.one("train", "b"),
-    factors: port.optional(
+    preconditionerFactors: port.optional(
       port.list(
         "operator",
         "A preconditioner of your own for the Krylov methods: the product of these, or of their inverses.",
@@ -36,7 +36,7 @@ export const solve = defineNode({
       .choice(SOLVE_METHODS)
       .default("auto")
       .describe(
-        "`auto` takes `dense` up to 256 states, `exponential` for a definite sum of one operator per axis, and else `amen`. `gmres`, `cg` and `bicg` are Krylov methods. `greedy` adds terms of rank 1 (PGD).",
+        "`auto` takes `dense` up to 256 states, `exponential` for a definite sum of one operator per axis, and else `amen`. `gmres`, `cg` and `bicgstab` are Krylov methods. `greedy` adds terms of rank 1 (PGD).",
       ),
     rank: parameter
       .integer({ min: 1 })
@@ -54,12 +54,14 @@ export const solve = defineNode({
       .choice(["auto", "laplacian", "none"])
       .default("auto")
       .describe(
-        "Of the Krylov methods. `auto` takes `factors`, or the inverse Laplacian over the axes with second derivatives.",
+        "Of the Krylov methods. `auto` takes `preconditionerFactors`, or the inverse Laplacian over the axes with second derivatives.",
       ),
     inverted: parameter
       .list(parameter.flag())
       .optional()
-      .describe("For each of `factors`, whether its inverse is meant; all by default."),
+      .describe(
+        "For each of `preconditionerFactors`, whether its inverse is meant; all by default.",
+      ),
     residualTolerance: parameter
       .number({ above: 0, max: 1 })
       .optional()
@@ -91,21 +93,36 @@ export const solve = defineNode({
       "Its share is on the solution, not the residual. An error in b is multiplied by the norm of the inverse.",
   },
   placement: "heavy",
-  shape({ operator, rhs, factors = [], inverted, method, rank, residualTolerance }) {
+  shape({
+    operator,
+    rhs,
+    preconditionerFactors: factors = [],
+    inverted,
+    method,
+    rank,
+    residualTolerance,
+  }) {
     if (method !== "greedy" && (method === "als") !== (rank !== undefined))
       throw new ProblemError('"rank" and the method "als" go together');
     if (!KRYLOV.includes(method) && (factors.length || residualTolerance))
       throw new ProblemError(
-        `"factors" and "residualTolerance" need one of the methods ${KRYLOV.join(", ")}`,
+        `"preconditionerFactors" and "residualTolerance" need one of the methods ${KRYLOV.join(", ")}`,
       );
     if (inverted && inverted.length !== factors.length)
       throw new ProblemError(
         `it has ${factors.length} factors, and "inverted" has ${inverted.length} items`,
       );
-    return trainShape(sharedGrid({ operator, rhs, factors }), rank);
+    return trainShape(sharedGrid({ operator, rhs, preconditionerFactors: factors }), rank);
   },
   *run(
-    { operator, rhs, factors = [], inverted, preconditioner: choice, ...options },
+    {
+      operator,
+      rhs,
+      preconditionerFactors: factors = [],
+      inverted,
+      preconditioner: choice,
+      ...options
+    },
     { budget, seed, warm },
   ) {
     requireSameLayout([operator, ...factors]);
@@ -135,7 +152,7 @@ export const solve = defineNode({
       gains: {
         rhs: result.inverseNorm,
         operator: timesNorm(result.inverseNorm * spectralShare(operator), result.value),
-        factors: 0,
+        preconditionerFactors: 0,
       },
       advice:
         options.residualTolerance && result.stop === "stalled"

@@ -27,7 +27,7 @@ const ALL_ZERO =
 
 export const tci = defineNode({
   type: "tci",
-  version: 1,
+  version: 2,
   summary:
     "Tensor cross interpolation: a train from few samples of a function, checked on fresh points.",
   inputs: {

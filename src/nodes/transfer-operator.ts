@@ -40,7 +40,7 @@ export const transferOperator = defineNode({
       .number({ above: 0 })
       .optional()
       .describe("Of the Euler-Maruyama method; a hundredth of the time by default."),
-    samples: parameter.integer({ min: 1 }).prefault(100).describe("The paths from each cell."),
+    pathsPerCell: parameter.integer({ min: 1 }).prefault(100).describe("The paths from each cell."),
     rank: parameter
       .integer({ min: 1 })
       .optional()
@@ -56,7 +56,7 @@ export const transferOperator = defineNode({
       "It rounds the counts within its share. The noise of the samples is no part of the budget.",
   },
   placement: "heavy",
-  shape({ model, grid, transitions, time, samples }) {
+  shape({ model, grid, transitions, time, pathsPerCell }) {
     if (model ? grid || transitions || !time || model.network : !grid || !transitions)
       throw new ProblemError(
         'it needs a "fokkerPlanck" model and a "time", or else a "grid" and "transitions"',
@@ -65,12 +65,12 @@ export const transferOperator = defineNode({
     if (cells && !cells.axes.every(isUniform))
       throw new ProblemError("its cells need uniform axes");
     if (cells) requireOperatorGrid(cells);
-    if (model && cells && pointCount(cells) * samples > MAX_PATHS)
+    if (model && cells && pointCount(cells) * pathsPerCell > MAX_PATHS)
       throw new ProblemError(`it would take more paths than the limit of ${MAX_PATHS}`);
     return { kind: "operator", grid: cells, layout: "paired" };
   },
   *run(
-    { model, grid: given, transitions = [], time = 0, step = time / 100, samples, rank },
+    { model, grid: given, transitions = [], time = 0, step = time / 100, pathsPerCell, rank },
     context,
   ) {
     const grid = model?.diffusion?.grid ?? given;
@@ -84,7 +84,7 @@ export const transferOperator = defineNode({
     const paths = model?.diffusion
       ? yield* simulateCells(
           model.diffusion,
-          { time, step, samples },
+          { time, step, samples: pathsPerCell },
           fieldReader(grid, context),
           new Random(context.seed),
         )

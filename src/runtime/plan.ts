@@ -38,7 +38,7 @@ export interface Plan {
 }
 
 /** What is sure to be needed may not pass this, unless a limit is given. */
-export const DEFAULT_MEMORY_LIMIT = 2 ** 33;
+const DEFAULT_MEMORY_LIMIT = 2 ** 33;
 
 function boundsOf(shape: Shape, cap: number): Bounds {
   const { kind, grid, item, fields, length = 1 } = shape;

@@ -43,6 +43,22 @@ export function relativeTolerance(accuracy: Accuracy, logNorm: number): number {
   return Math.max(tolerance, Math.min(0.5, 2 ** (Math.log2(absoluteTolerance) - logNorm)));
 }
 
+/** What a node makes of a tolerance that is only its readers' first guess. */
+export function firstGuess<Given extends Accuracy>(
+  given: Given,
+  factor: number,
+  loosest = 0.05,
+): Given {
+  const tolerance = Math.min(Math.max(loosest, given.tolerance), factor * given.tolerance);
+  return { ...given, tolerance };
+}
+
+/** A method that has converged and still misses its tolerance was stopped by rounding. */
+export const finalStop = (
+  { stop, error }: Approximation<unknown>,
+  { tolerance }: Accuracy,
+): StopReason => (stop === "converged" && error > tolerance ? "precision" : stop);
+
 /** Waits inside a generator, if there is anything to wait for. */
 export function* settle<Value>(value: Value | Promise<Value>): Steps<Value> {
   return value instanceof Promise ? ((yield value) as Value) : value;

@@ -119,7 +119,7 @@ describe("fokkerPlanck", () => {
   test("takes an axis without noise, and a drift from JavaScript", async () => {
     const nodes = diffusion(
       [axis("x", 24, "midpoint"), axis("v", 24, "midpoint")],
-      { drift: { x: "v" }, noise: { v: 1 }, functions: { v: "@force" } },
+      { drift: { x: "v" }, noise: { v: 1 }, driftFunctions: { v: "@force" } },
       "exp(-((x - 1)^2 + v^2) / 2)",
     );
     nodes.force = { type: "sampler", grid: "@space", fn: (x, v) => -x - v };
@@ -348,7 +348,7 @@ test("a filter of a linear system is Kalman's, also on a stream", async () => {
               train: "@belief",
               propagator: "@step",
               logEvidence: "@evidence",
-              likelihood: "exp(-(x - y)^2/2) / sqrt(2*pi)",
+              formula: "exp(-(x - y)^2/2) / sqrt(2*pi)",
             },
           },
           output: { belief: "update.posterior", evidence: "update.logEvidence" },

@@ -29,7 +29,7 @@ describe("solve", () => {
     ["amen", 4],
     ["dmrg", 4],
     ["gmres", 4],
-    ["bicg", 4],
+    ["bicgstab", 4],
     ["cg", 0],
     ["greedy", 4],
     ["dense", 4],
@@ -112,7 +112,7 @@ describe("solve", () => {
         operator: "@A",
         rhs: "@b",
         method: "gmres",
-        factors: ["@L", "@D"],
+        preconditionerFactors: ["@L", "@D"],
         inverted: [true, false],
       },
     };

@@ -270,6 +270,13 @@ describe("follows a whole edge", () => {
       9,
       "fused",
     ],
+    [
+      "that is faint and smooth",
+      "x0 + x1 + 0.01*tanh(2000*(x1 - x0^2))",
+      (x, y) => x + y + 0.01 * Math.tanh(2000 * (y - x * x)),
+      9,
+      "interleaved",
+    ],
   ])("%s", async (_, source, twin, bits, order) => {
     const space = { ...cube(2, { min: 0, max: 1, bits, points: "midpoint" }), order };
     const { u } = await valuesOf({ space, ...sampled("u", source) });

@@ -1,8 +1,8 @@
 // The error of single values read from a train.
 import type { Judgement } from "../../graph/definition.js";
 import { greatest, modulus, sum, type Scalar } from "../../tensor/scalar.js";
+import { largestEntrySize } from "../../tensor/train/draw.js";
 import { logNorm, unitTrain } from "../../tensor/train/orthogonalize.js";
-import { largestEntrySize } from "../../tensor/train/read.js";
 import { roundingError, sizesOf, type Train } from "../../tensor/train/train.js";
 import { asLog } from "./outcomes.js";
 

@@ -26,10 +26,11 @@ import type { Source } from "../../tensor/stepping/step-tools.js";
 import type { TrainSettings } from "../../tensor/stepping/train-medium.js";
 import { settle, type Steps } from "../../tensor/steps.js";
 import { scaleTrain } from "../../tensor/train/train.js";
-import { joinCalls, Tally } from "./composition.js";
+import { joinCalls } from "./composition.js";
 import { onLayout, requireSameLayout } from "./grids.js";
 import { passOutputs } from "./loops.js";
 import { sampleCoefficient, sampleFunction } from "./sampling.js";
+import { Tally } from "./tally.js";
 
 export function fieldSampler(grid: Grid, context: RunContext): FieldSampler {
   return (field) =>

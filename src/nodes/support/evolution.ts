@@ -8,6 +8,7 @@ import type { GridTrain } from "../../tensor/grid/grid.js";
 import { integral } from "../../tensor/grid/integrate.js";
 import { realPart } from "../../tensor/scalar.js";
 import { evolveOperator, type EvolveOptions } from "../../tensor/stepping/evolve-operator.js";
+import { firstGuess } from "../../tensor/steps.js";
 import { logSum } from "../../tensor/train/algebra.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
 import { fieldReader, SubgraphSource, type Posed } from "./equations.js";
@@ -86,9 +87,7 @@ export function* ofEquation(
   const { operator, diffusion, steppers } = posed;
   // Here digits are dear, and a reader mostly needs fewer than it guesses.
   const dear = Boolean(diffusion ?? asked.scheme);
-  const guess =
-    dear && context.provisional ? Math.min(0.05, FIRST_GUESS.train * asked.tolerance) : 0;
-  const options = { ...asked, tolerance: Math.max(guess, asked.tolerance) };
+  const options = dear && context.provisional ? firstGuess(asked, FIRST_GUESS.train) : asked;
   const start = yield* onLayout(initial, operator.grid, {
     ...options,
     tolerance: options.tolerance / 100,

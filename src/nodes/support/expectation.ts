@@ -40,11 +40,12 @@ import { fromGridValues, gridValues } from "../../tensor/grid/layout.js";
 import { greatest, modulus, over, product, sum, type Scalar } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
 import { addTrains, pointwise } from "../../tensor/train/algebra.js";
+import { largestEntrySize } from "../../tensor/train/draw.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
-import { entriesAt, largestEntrySize, type Points } from "../../tensor/train/read.js";
+import { entriesAt, type Points } from "../../tensor/train/read.js";
 import { roundingError, type Train } from "../../tensor/train/train.js";
 import { truncate } from "../../tensor/train/truncate.js";
-import { axesNamed } from "./grids.js";
+import { axesNamed } from "./axis-options.js";
 import { partsOf } from "./sampling.js";
 import { readEach, shapeForEach, trainOrSeries, type ForEach, type SeriesItem } from "./series.js";
 

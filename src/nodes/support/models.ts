@@ -29,7 +29,7 @@ import { exactOperatorShape } from "./grids.js";
 const LONGEST_GENERATOR_SITE = 1024;
 
 export const MODEL_FIELDS =
-  "a model. With every size given it has the fields `grid` and `initial`, and `generator` unless something depends on the time or an event";
+  "a model. With every size given it has the fields `grid` and `initial`, and `generator` unless something depends on the time or an event. If that cannot be built, the report adds the cause as `noGenerator`";
 
 /** Checks a rate's names, and gives `t` its meaning unless something else has that name. */
 export function rateFormula(

@@ -6,7 +6,7 @@ import type { GramianFactors, LinearSystem } from "../../tensor/lyapunov/reducti
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
 import { sharedGrid } from "./grids.js";
 
-export const systemInputs = {
+export const reductionInputs = {
   a: port.one("operator", "A of x' = A x + B u, y = C x. It must be stable."),
   b: port.list("train", "The columns of B."),
   c: port.list("train", "The rows of C."),

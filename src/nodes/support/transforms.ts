@@ -6,7 +6,7 @@ import type { Accuracy, Approximation, Steps } from "../../tensor/steps.js";
 import { compress } from "../../tensor/train/compress.js";
 import { appliedCore, plainCore } from "../../tensor/train/lazy.js";
 import type { Train } from "../../tensor/train/train.js";
-import { axesNamed } from "./grids.js";
+import { axesNamed } from "./axis-options.js";
 
 export const axisParameter = parameter
   .name()

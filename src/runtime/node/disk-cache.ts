@@ -22,8 +22,8 @@ import type { Result } from "../receipt.js";
 import type { DiskCacheOptions } from "../services.js";
 import { causeOf, writeAtomically } from "./files.js";
 
-export const CACHE_VERSION = 1;
-export const DEFAULT_DISK_CACHE_BYTES = 2e9;
+const CACHE_VERSION = 1;
+const DEFAULT_DISK_CACHE_BYTES = 2e9;
 
 /** An entry is a line that names the format and the node type, a SHA-256, and the encoded result. */
 const LABEL_BYTES = 64;
@@ -35,7 +35,7 @@ const ABANDONED_MILLISECONDS = 3_600_000;
 /** Eviction goes down to this share of the limit, so that it need not run on every write. */
 const EVICT_TO = 0.8;
 
-export function defaultCacheDirectory(): string {
+function defaultCacheDirectory(): string {
   const { TTFLOW_CACHE, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
   if (TTFLOW_CACHE) return TTFLOW_CACHE;
   const usual =

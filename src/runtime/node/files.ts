@@ -14,7 +14,7 @@ import type { Files } from "../../graph/platform.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { formatBytes } from "../plan.js";
 
-export const MAX_FILE_BYTES = 1.1e9;
+const MAX_FILE_BYTES = 1.1e9;
 
 const CAUSES: Record<string, string> = {
   ENOENT: "there is no such file",

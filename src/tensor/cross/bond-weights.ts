@@ -4,7 +4,7 @@ import { euclideanNorm, moduli, scaled, type Entries } from "../dense/entries.js
 import { identityMatrix } from "../dense/matrix.js";
 import { diagonalOf } from "../dense/schur.js";
 import { greatest, modulus } from "../scalar.js";
-import { weighCore } from "../train/read.js";
+import { weighCore } from "../train/sums.js";
 import { absorbLeft, normalized, unfoldLeft, type Core } from "../train/train.js";
 
 /** Weights divided by 2^logWeight, so that long trains do not overflow. */

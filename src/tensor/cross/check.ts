@@ -3,8 +3,10 @@ import { combined, entrySize, euclideanNorm, moduli } from "../dense/entries.js"
 import type { Random } from "../random.js";
 import { greatest, product, sum, tabulate } from "../scalar.js";
 import type { Steps } from "../steps.js";
+import { toDense } from "../train/dense.js";
+import { drawFromSquare } from "../train/draw.js";
 import { logNorm } from "../train/orthogonalize.js";
-import { drawFromSquare, entriesAt, listPoints, pointsOf } from "../train/read.js";
+import { entriesAt, listPoints, pointsOf } from "../train/read.js";
 import type { Train } from "../train/train.js";
 import type { BlackBox, Samples } from "./samples.js";
 
@@ -129,9 +131,12 @@ export function* checkInterpolation(
   const relative = (size: number): number => (size === 0 ? 0 : 2 ** (Math.log2(size) - logSize));
   const affordable = Math.min(MOST_EXHAUSTIVE, EXHAUSTIVE_FACTOR * samples.evaluations);
   if (isCheckedInFull(box) || product(box.sizes) <= affordable) {
-    const findings = largestFirst(yield* measure(allPoints(box.sizes)));
-    const error = euclideanNorm({ re: Float64Array.from(findings, ({ size }) => size), im: null });
-    return { error: relative(error), exhaustive: true, findings };
+    const points = allPoints(box.sizes);
+    const errors = moduli(combined(yield* samples.at(pointsOf(points)), -1, toDense(train)));
+    const findings = largestFirst(
+      points.map((point, index) => ({ point, size: errors.re[index] })),
+    );
+    return { error: relative(euclideanNorm(errors)), exhaustive: true, findings };
   }
 
   const count = Math.min(

@@ -1,11 +1,14 @@
 // Finds the points along a function's edges and creases. Random points seldom fall on an edge, and a
 // train can be right everywhere but on a short stretch of one. So boxes are halved for as long as
 // the function is far from linear across them.
+import type { Entries } from "../dense/entries.js";
 import { forDigits, toDigits, toIndices, type Digit, type Grid } from "../grid/grid.js";
 import { Random } from "../random.js";
 import { EPSILON, greatest } from "../scalar.js";
 import type { Steps } from "../steps.js";
-import { drawFromSquare, listPoints, pointsOf } from "../train/read.js";
+import { done } from "../steps.js";
+import { drawFromSquare } from "../train/draw.js";
+import { listPoints, pointsOf, type Points } from "../train/read.js";
 import { parameterCount, type Train } from "../train/train.js";
 import { isCheckedInFull, type Landmark } from "./check.js";
 import { Samples } from "./samples.js";
@@ -21,12 +24,16 @@ const LONG_AXIS = 32;
 /** A box has 3^axes points. A grid of more axes is surveyed in a few slices. */
 const MOST_AXES = 3;
 const SLICES = 4;
-/** A box is rough if its middle points leave the straight line by this share of its range. */
-const ROUGH_SHARE = 0.1;
-/** The evaluations of a survey: at least so many, and so many for each number in the train. */
-const EFFORT = { cheap: { least: 2 ** 15, each: 4 }, dear: { least: 2 ** 10, each: 1 } };
-/** The first boxes of a cheap function are halved even if they look smooth. */
-const FIRST_BOXES = 24;
+/** A smooth box bends by little of its range, and its parallel lines bend alike. */
+const SMOOTH = { bend: 0.1, unevenness: 0.4 };
+/**
+ * The evaluations of a survey: at least so many, and so many for each number in the train. For each
+ * number, it also halves so many `boxes` that look smooth, since curvature can hide a small step.
+ */
+const EFFORT = {
+  cheap: { least: 2 ** 15, each: 4, boxes: 1 / 16 },
+  dear: { least: 2 ** 10, each: 1, boxes: 1 / 64 },
+};
 
 const stopsOf = (low: number, high: number): number[] => [low, Math.floor((low + high) / 2), high];
 
@@ -36,6 +43,10 @@ const combinations = <Item>(lists: readonly Item[][]): Item[][] =>
     (all, list) => all.flatMap((some) => list.map((item) => [...some, item])),
     [[]],
   );
+
+/** The corners of a box and the middles between them, the last axis fastest. */
+const stencilOf = ({ low, high }: Box): number[][] =>
+  combinations(low.map((from, axis) => stopsOf(from, high[axis])));
 
 /** The halves that hold points which the box has not shown. */
 function halvesOf({ low, high }: Box): Box[] {
@@ -54,107 +65,34 @@ function halvesOf({ low, high }: Box): Box[] {
     .map((box) => ({ low: box.map(([from]) => from), high: box.map(([, to]) => to) }));
 }
 
-/** How far the box's values, from `offset` on, are from linear along any axis, and their range. */
-function bendOf({ low, high }: Box, plane: Float64Array, offset: number): [number, number] {
-  const values = plane.subarray(offset, offset + 3 ** low.length);
-  let bend = 0;
-  low.forEach((from, axis) => {
+/** For each axis, how far the middle of each line of the stencil is from straight. */
+function bendsOf({ low, high }: Box, values: Float64Array): number[][] {
+  return low.map((from, axis) => {
     const stride = 3 ** (low.length - 1 - axis);
     const share = (stopsOf(from, high[axis])[1] - from) / (high[axis] - from);
-    values.forEach((value, place) => {
-      if (Math.floor(place / stride) % 3 !== 1) return;
-      const straight = (1 - share) * values[place - stride] + share * values[place + stride];
-      bend = Math.max(bend, Math.abs(value - straight));
-    });
+    const middles = [...values.keys()].filter((place) => Math.floor(place / stride) % 3 === 1);
+    return middles.map(
+      (place) =>
+        values[place] - (1 - share) * values[place - stride] - share * values[place + stride],
+    );
   });
-  return [bend, Math.max(...values) - Math.min(...values)];
 }
 
-export class EdgeSurvey {
-  private found: Landmark[] = [];
-  /** The evaluations that the last survey was allowed, or Infinity if it needed no more. */
-  private effort = 0;
+const rangeOf = (values: Iterable<number>): number => Math.max(...values) - Math.min(...values);
 
-  constructor(
-    private readonly samples: Samples,
-    private readonly seed = 0,
-  ) {}
-
-  /** The points on edges. A larger train has a longer edge, and pays for a longer survey. */
-  *landmarks(train: Train, tolerance: number): Steps<Landmark[]> {
-    const { grid, cheap } = this.samples.box;
-    const long = grid?.axes.flatMap(({ size }, axis) => (size < LONG_AXIS ? [] : [axis])) ?? [];
-    const { least, each } = EFFORT[cheap ? "cheap" : "dear"];
-    const effort = Math.max(least, each * parameterCount(train));
-    if (!grid || long.length < 2 || isCheckedInFull(this.samples.box) || effort < 2 * this.effort)
-      return this.found;
-
-    const random = new Random(this.seed);
-    const whole = long.length === grid.axes.length && long.length <= MOST_AXES;
-    const anchors = listPoints(drawFromSquare(train, whole ? 1 : SLICES, random));
-    const points = new Map<string, Int32Array>();
-    let complete = true;
-    for (const anchor of anchors) {
-      const axes = shuffled(long, random).slice(0, whole ? MOST_AXES : 2);
-      const slice = { grid, axes, anchor, tolerance, effort: effort / anchors.length };
-      complete = (yield* this.survey(slice, points, random)) && complete;
-    }
-    this.effort = complete ? Infinity : effort;
-    return (this.found = [...points.values()].map((point) => ({ point })));
-  }
-
-  /** Adds the points of rough boxes to `points`. Returns whether it could follow them all. */
-  private *survey(
-    { grid, axes, anchor, tolerance, effort }: Slice,
-    points: Map<string, Int32Array>,
-    random: Random,
-  ): Steps<boolean> {
-    const { samples } = this;
-    const pointAt = digitsInSlice(grid, axes, anchor);
-    // Past 2^53 points, the last index that a double holds.
-    const high = axes
-      .map((axis) => grid.axes[axis].size)
-      .map((size) => size - Math.max(1, (size * EPSILON) / 2));
-    let [boxes, complete]: [Box[], boolean] = [[{ low: axes.map(() => 0), high }], true];
-    let visited = 0;
-    for (let levels = Math.ceil(Math.log2(greatest(high))); boxes.length; levels--) {
-      const indices = boxes.map(({ low, high: top }) =>
-        combinations(low.map((from, axis) => stopsOf(from, top[axis]))),
-      );
-      const digits = indices.map((list) => list.map(pointAt));
-      const { re, im } = yield* samples.at(pointsOf(digits.flat()));
-      const early = samples.box.cheap && (visited += boxes.length) <= FIRST_BOXES;
-      const rough = boxes.flatMap((box, place) => {
-        const bends = (im ? [re, im] : [re]).map((plane) =>
-          bendOf(box, plane, place * 3 ** axes.length),
-        );
-        const [bend, range] = [0, 1].map((item) => greatest(bends.map((pair) => pair[item])));
-        const isRough = bend > Math.max(ROUGH_SHARE * range, tolerance * samples.largest);
-        if (isRough)
-          indices[place].forEach((point, item) => points.set(point.join(), digits[place][item]));
-        return isRough || early ? [{ box, urgency: bend * random.uniform() }] : [];
-      });
-      // The halves of a box show about 4^axes - 2^axes new points.
-      const cost = 4 ** axes.length - 2 ** axes.length;
-      const affordable = Math.max(2, Math.floor(effort / cost / Math.max(1, levels - 1)));
-      const halved = rough
-        .filter(({ box }) => halvesOf(box).length)
-        .sort((a, b) => b.urgency - a.urgency);
-      complete &&= halved.length <= affordable;
-      effort -= cost * Math.min(halved.length, affordable);
-      boxes = halved.slice(0, affordable).flatMap(({ box }) => halvesOf(box));
-    }
-    return complete;
-  }
-}
-
-interface Slice {
-  readonly grid: Grid;
-  readonly axes: readonly number[];
-  /** A point, whose digits the other axes keep. */
-  readonly anchor: Int32Array;
-  readonly tolerance: number;
-  readonly effort: number;
+/** The largest bend of a box that is not smooth, and else 0. Its stencil is number `place` among the entries. */
+function roughness(box: Box, { re, im }: Entries, place: number): number {
+  const count = 3 ** box.low.length;
+  const ofPlane = (plane: Float64Array): number => {
+    const values = plane.subarray(place * count, (place + 1) * count);
+    const bends = bendsOf(box, values);
+    const bend = greatest(bends.flat().map(Math.abs));
+    const smooth =
+      bend <= SMOOTH.bend * rangeOf(values) &&
+      greatest(bends.map(rangeOf)) <= SMOOTH.unevenness * bend;
+    return smooth ? 0 : bend;
+  };
+  return Math.max(ofPlane(re), im ? ofPlane(im) : 0);
 }
 
 const shuffled = (items: readonly number[], random: Random): number[] =>
@@ -184,4 +122,106 @@ function digitsInSlice(
       point[site] += (Math.floor(indices[axis] / stride) % size) * span;
     return point;
   };
+}
+
+/** A function on a few axes, with the others held. */
+interface Slice {
+  readonly sizes: readonly number[];
+  pointAt(indices: readonly number[]): Int32Array;
+  valuesAt(points: Points): Steps<Entries>;
+  /** A smaller bend does not matter. */
+  readonly floor: number;
+  /** So many boxes are halved even if they look smooth. */
+  readonly firstBoxes: number;
+}
+
+/** Adds the points of rough boxes to `found`. It takes about `effort` evaluations at most. */
+function* survey(
+  slice: Slice,
+  effort: number,
+  found: Map<string, Int32Array>,
+  random: Random,
+): Steps<void> {
+  const { sizes, pointAt, floor } = slice;
+  // Past 2^53 points, the last index that a double holds.
+  const ends = sizes.map((size) => size - Math.max(1, (size * EPSILON) / 2));
+  // The halves of a box show about this many new points.
+  const cost = 4 ** sizes.length - 2 ** sizes.length;
+  let boxes: Box[] = [{ low: sizes.map(() => 0), high: ends }];
+  let visited = 0;
+  for (let levels = Math.ceil(Math.log2(greatest(ends))); boxes.length; levels--) {
+    const points = boxes.map((box) => stencilOf(box).map(pointAt));
+    const values = yield* slice.valuesAt(pointsOf(points.flat()));
+    visited += boxes.length;
+    const open = boxes.flatMap((box, place) => {
+      const bend = roughness(box, values, place);
+      const rough = bend > floor;
+      if (rough) for (const point of points[place]) found.set(point.join(), point);
+      const halves = rough || visited <= slice.firstBoxes ? halvesOf(box) : [];
+      return halves.length ? [{ halves, urgency: bend * random.uniform() }] : [];
+    });
+    const affordable = Math.max(2, Math.floor(effort / cost / Math.max(1, levels - 1)));
+    const taken = open.sort((a, b) => b.urgency - a.urgency).slice(0, affordable);
+    effort -= cost * taken.length;
+    boxes = taken.flatMap(({ halves }) => halves);
+  }
+}
+
+export class EdgeSurvey {
+  private found: Landmark[] = [];
+  /** The numbers in the train of the last survey. */
+  private surveyed = 0;
+
+  constructor(
+    private readonly samples: Samples,
+    private readonly seed = 0,
+  ) {}
+
+  /** The points on edges. A larger train has a longer edge, and pays for a longer survey. */
+  *landmarks(train: Train, tolerance: number): Steps<Landmark[]> {
+    const { box } = this.samples;
+    const size = parameterCount(train);
+    if (!box.grid || isCheckedInFull(box) || size < 1.5 * this.surveyed) return this.found;
+
+    const { least, each } = EFFORT[box.cheap ? "cheap" : "dear"];
+    const effort = Math.max(least, each * size);
+    const [random, points] = [new Random(this.seed), new Map<string, Int32Array>()];
+    for (const slices of this.slicesOf(box.grid, train, tolerance, random)) {
+      for (const slice of slices) yield* survey(slice, effort / slices.length, points, random);
+    }
+    this.surveyed = size;
+    return (this.found = [...points.values()].map((point) => ({ point })));
+  }
+
+  /** The slices of the function itself, and of each of its seams, through typical points of the train. */
+  private slicesOf(grid: Grid, train: Train, tolerance: number, random: Random): Slice[][] {
+    const { samples } = this;
+    const through = (
+      axes: readonly number[],
+      valuesAt: Slice["valuesAt"],
+      floor: number,
+    ): Slice[] => {
+      const long = axes.filter((axis) => grid.axes[axis].size >= LONG_AXIS);
+      if (long.length < 2) return [];
+      const whole = long.length === grid.axes.length && long.length <= MOST_AXES;
+      const count = whole ? 1 : SLICES;
+      const { boxes } = EFFORT[samples.box.cheap ? "cheap" : "dear"];
+      const firstBoxes = Math.max(1, (boxes * parameterCount(train)) / count);
+      return listPoints(drawFromSquare(train, count, random)).map((anchor) => {
+        const free = shuffled(long, random).slice(0, whole ? MOST_AXES : 2);
+        const sizes = free.map((axis) => grid.axes[axis].size);
+        return { sizes, pointAt: digitsInSlice(grid, free, anchor), valuesAt, floor, firstBoxes };
+      });
+    };
+    const own = through(
+      [...grid.axes.keys()],
+      (points) => samples.at(points),
+      tolerance * samples.largest,
+    );
+    const seams = (own.length && samples.box.seams?.()) || [];
+    return [
+      own,
+      ...seams.map(({ axes, evaluate }) => through(axes, (points) => done(evaluate(points)), 0)),
+    ];
+  }
 }

@@ -2,7 +2,7 @@
 import { combined, largestPart, moduli } from "../dense/entries.js";
 import { Random } from "../random.js";
 import type { Steps } from "../steps.js";
-import { drawFromSquare } from "../train/read.js";
+import { drawFromSquare } from "../train/draw.js";
 import type { Train } from "../train/train.js";
 import { Samples } from "./samples.js";
 import { NO_NOISE, type Noise } from "./skeleton.js";

@@ -15,6 +15,8 @@ export interface BlackBox {
   readonly cheap?: boolean;
   /** What the sites mean. With it, checks follow the function's edges. */
   readonly grid?: Grid;
+  /** Cheap functions of some axes, which jump by about 1 wherever this one has a step or a crease. */
+  seams?(): { axes: readonly number[]; evaluate(points: Points): Entries }[];
   /** A point some way from `point`, where the sites have a geometry that their digits hide. */
   neighbour?(point: Int32Array, random: Random): Int32Array;
   /** Points around `point` that its digits keep far from it, where a feature there may go on. */

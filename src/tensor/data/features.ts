@@ -1,6 +1,7 @@
 // The outer products of short feature vectors, for many samples at once (Gelß et al., 2019).
+import { scaleRows } from "../dense/matrix.js";
 
-import { backend, multiply } from "../dense/backend.js";
+import { backend } from "../dense/backend.js";
 import { asMatrix, rowRange, scaleColumns, stackRows, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { tabulate } from "../scalar.js";
@@ -8,6 +9,11 @@ import type { Steps } from "../steps.js";
 import { MAX_DENSE_ENTRIES } from "../train/dense.js";
 import { foldLeft, foldRight, onesCore, type Core, type Train } from "../train/train.js";
 import { leadingTriplets } from "./unfolding.js";
+
+function cutDown(matrix: Matrix, cutoff: number): { q: Matrix; r: Matrix } {
+  const { left, values, right } = leadingTriplets(matrix, cutoff);
+  return { q: left, r: scaleRows(right, values) };
+}
 
 /** `tables` has for each site a row per feature and a column per sample. The last site counts the samples. */
 export function* featureTrain(tables: readonly Matrix[], cutoff: number): Steps<Train> {
@@ -23,9 +29,9 @@ export function* featureTrain(tables: readonly Matrix[], cutoff: number): Steps<
     const joined = stackRows(
       tabulate(before.rows, (row) => scaleColumns(table, rowRange(before, row, row + 1).re)),
     );
-    const basis = cutoff ? leadingTriplets(joined, cutoff).left : backend().qr(joined).q;
-    cores.push(foldLeft(basis, table.rows));
-    carry = multiply(basis, joined, "adjoint");
+    const { q, r } = cutoff ? cutDown(joined, cutoff) : backend().qr(joined);
+    cores.push(foldLeft(q, table.rows));
+    carry = r;
     yield { sweep: cores.length, rank: carry.rows };
   }
   return { cores: [...cores, foldRight(carry, samples)], exponent: 0 };

@@ -8,8 +8,8 @@ import { ProblemError } from "../errors.js";
 import { digitsByAxis, onGrid, subgrid, type Grid, type GridTrain } from "../grid/grid.js";
 import { relayoutExactly } from "../grid/layout.js";
 import { minus, modulus, over, type Scalar } from "../scalar.js";
+import { largestEntries } from "../train/draw.js";
 import { orthonormalColumns, unitTrain } from "../train/orthogonalize.js";
-import { largestEntries } from "../train/read.js";
 import { absorbRight, scaleTrain, shifted, unfoldRight, type Train } from "../train/train.js";
 
 export interface Unfolding {

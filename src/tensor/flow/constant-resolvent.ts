@@ -27,7 +27,7 @@ import {
   times,
   type Scalar,
 } from "../scalar.js";
-import { weighCore } from "../train/read.js";
+import { weighCore } from "../train/sums.js";
 import { absorbLeft, absorbRight, foldRight, type Core } from "../train/train.js";
 import type { Fraction } from "./pade.js";
 import type { AxisResolvent } from "./resolvent.js";

@@ -16,7 +16,7 @@ export interface TimeSample {
 }
 
 /** Finer rules than this are not tried: the flow then turns much faster than it decays. */
-export const FINEST_SPACING = 0.02;
+const FINEST_SPACING = 0.02;
 
 /** The rule's relative error in every mode of a Hermitian flow. */
 export function hermitianRuleError(spacing: number): number {
@@ -24,10 +24,16 @@ export function hermitianRuleError(spacing: number): number {
 }
 
 /** The widest spacing in log t whose error on a Hermitian flow is within `tolerance`. */
-export function spacingFor(tolerance: number): number {
+function spacingFor(tolerance: number): number {
   let spacing = 0.8;
   while (spacing > 0.28 && hermitianRuleError(spacing) > tolerance) spacing -= 0.01;
   return spacing;
+}
+
+/** The spacings to try in turn. A flow that turns needs a finer rule than its decay suggests. */
+export function* spacingsFor({ hermitian }: KroneckerFlow, tolerance: number): Generator<number> {
+  const widest = spacingFor(tolerance / (hermitian ? 10 : 1e3));
+  for (let spacing = widest; spacing >= FINEST_SPACING; spacing /= 2) yield spacing;
 }
 
 /**

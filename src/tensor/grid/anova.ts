@@ -2,8 +2,8 @@
 import { over, realPart, tabulate, type Scalar } from "../scalar.js";
 import type { Accuracy, Approximation, Steps } from "../steps.js";
 import { addAndTruncate, addTrains, dot, pointwise } from "../train/algebra.js";
+import { largestEntrySize } from "../train/draw.js";
 import { logNorm } from "../train/orthogonalize.js";
-import { largestEntrySize } from "../train/read.js";
 import { constantTrain, largestRank, scaleTrain, sizesOf, type Train } from "../train/train.js";
 import { truncate } from "../train/truncate.js";
 import type { Factor } from "./factors.js";

@@ -3,15 +3,10 @@ import { multiply } from "../dense/backend.js";
 import { listEntries, moduli, type Entries } from "../dense/entries.js";
 import { modulus, product, type Scalar } from "../scalar.js";
 import { dot, logSum, pointwise } from "../train/algebra.js";
+import { largestEntrySize } from "../train/draw.js";
 import { trainNorm, unitTrain } from "../train/orthogonalize.js";
-import {
-  entriesAt,
-  largestEntrySize,
-  pointsOf,
-  siteSums,
-  sumOut,
-  weighCore,
-} from "../train/read.js";
+import { entriesAt, pointsOf } from "../train/read.js";
+import { siteSums, sumOut, weighCore } from "../train/sums.js";
 import {
   constantTrain,
   onesCore,

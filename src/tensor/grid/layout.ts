@@ -209,7 +209,7 @@ export function relayoutExactly(train: GridTrain, target: Grid): GridTrain {
 }
 
 /** The sizes of a grid's digits in site order, and where each stands in the serial order. */
-export function digitOrder(grid: Grid): { sizes: number[]; serialPlaces: number[] } {
+function digitOrder(grid: Grid): { sizes: number[]; serialPlaces: number[] } {
   const serial = new Map(
     digitsByAxis(grid)
       .flat()

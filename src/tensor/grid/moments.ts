@@ -16,7 +16,7 @@ import {
   type Scalar,
 } from "../scalar.js";
 import { pointwise } from "../train/algebra.js";
-import { siteSums } from "../train/read.js";
+import { siteSums } from "../train/sums.js";
 import { absorbLeft, shifted, unfoldLeft, type Train } from "../train/train.js";
 import { axisRule, coordinate, isUniform, weightNorm } from "./axis.js";
 import { coordinateShares, siteSum } from "./factors.js";

@@ -20,6 +20,10 @@ export function legendreValues(degree: number, x: number): Float64Array {
   return values;
 }
 
+/** The first `count` Legendre polynomials that are orthonormal on [0, 1], at x. */
+export const unitLegendreValues = (count: number, x: number): Float64Array =>
+  legendreValues(count - 1, 2 * x - 1).map((value, degree) => value * Math.sqrt(2 * degree + 1));
+
 /** Gauss-Legendre, by Newton's method on P_count. */
 export function gaussRule(count: number): Rule {
   const [nodes, weights] = tabulate(2, () => new Float64Array(count));

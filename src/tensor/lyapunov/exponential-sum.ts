@@ -2,10 +2,9 @@
 import type { KroneckerFlow } from "../flow/kronecker-flow.js";
 import {
   errorFromCoarseRule,
-  FINEST_SPACING,
   hermitianRuleError,
   sampleFlow,
-  spacingFor,
+  spacingsFor,
   type TimeSample,
 } from "../flow/quadrature.js";
 import type { GridTrain } from "../grid/grid.js";
@@ -54,11 +53,7 @@ export function* lyapunovByExponentials(
 ): Steps<Approximation<Operator> | undefined> {
   const { tolerance, maxRank } = accuracy;
   const rounding = 0.3 * tolerance * NORM_OVER_TRACE;
-  for (
-    let spacing = spacingFor(tolerance / (flow.hermitian ? 10 : 1e3));
-    spacing >= FINEST_SPACING;
-    spacing /= 2
-  ) {
+  for (const spacing of spacingsFor(flow, tolerance)) {
     const series: TimeSample[][] = [];
     let error = 0;
     for (const input of inputs) {

@@ -8,7 +8,7 @@ import { relayout } from "../grid/layout.js";
 import { splitOperator, type Operator } from "../operator/operator.js";
 import { workingRank, type Accuracy, type Approximation, type Steps } from "../steps.js";
 import { blockOverlap, joinColumns, logSum } from "../train/algebra.js";
-import { logNorm, orthonormalColumns } from "../train/orthogonalize.js";
+import { orthonormalColumns } from "../train/orthogonalize.js";
 import { absorbRight, asCore, conjugateTrain, largestRank, type Train } from "../train/train.js";
 import { truncate } from "../train/truncate.js";
 
@@ -37,8 +37,6 @@ function opened({ cores, exponent }: Train): { basis: Columns; matrix: Matrix; e
     exponent,
   };
 }
-
-export const logFactorNorm = (factor: Columns): number => logNorm(closed(factor));
 
 export interface Factor {
   columns: Columns;

@@ -19,6 +19,7 @@ import { EPSILON, greatest, realPart } from "../scalar.js";
 import { interiorOf } from "../solvers/interior.js";
 import { solveBySweeps } from "../solvers/sweep-solve.js";
 import type { Accuracy, Approximation, Steps } from "../steps.js";
+import { finalStop } from "../steps.js";
 import { joinColumns } from "../train/algebra.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { isComplex } from "../train/train.js";
@@ -147,8 +148,7 @@ export function* solveLyapunov(
   const result = yield* solveInterior(a, q, inputs, options);
   const { layout } = result.value;
   const { cores, exponent } = extend(result.value, layout);
-  const stop =
-    result.stop === "converged" && result.error > options.tolerance ? "precision" : result.stop;
+  const stop = finalStop(result, options);
   return {
     ...result,
     stop,

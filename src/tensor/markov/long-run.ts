@@ -1,5 +1,5 @@
 // Where a listed chain ends up: each closed class's own distribution, times the chance of entering it.
-import { combined, euclideanNorm } from "../dense/entries.js";
+import { euclideanNorm } from "../dense/entries.js";
 import { sum } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import {
@@ -11,7 +11,7 @@ import {
   type Chain,
   type GrowingChain,
 } from "./chain.js";
-import { asColumn, Resolvent, type Solution } from "./resolvent.js";
+import { asColumn, distance, Resolvent, type Solution } from "./resolvent.js";
 
 const CHEAP_WORK = 1e9;
 /** Elimination of this cost is still better than an iteration that has failed. */
@@ -24,13 +24,6 @@ const EXPLORED_STATES = 4000;
 function normalized(values: Float64Array): Float64Array {
   const total = sum(values);
   return values.map((value) => value / total);
-}
-
-function distance(a: Float64Array, b: Float64Array): number {
-  return (
-    euclideanNorm(combined(asColumn(resized(a, b.length)), -1, asColumn(b))) /
-    euclideanNorm(asColumn(b))
-  );
 }
 
 /** Fixes one likely state, and solves for the others. Two starts must agree: one may miss a slow mode. */

@@ -1,10 +1,10 @@
 // Solves (shift - A) x = b on a listed chain: by elimination where that is cheap, else by GMRES.
-import { addScaled, euclideanNorm } from "../dense/entries.js";
+import { addScaled, combined, euclideanNorm } from "../dense/entries.js";
 import { gmres } from "../dense/krylov.js";
 import { asMatrix, type Matrix } from "../dense/matrix.js";
 import { EPSILON } from "../scalar.js";
 import type { Steps } from "../steps.js";
-import { restricted, type Chain } from "./chain.js";
+import { resized, restricted, type Chain } from "./chain.js";
 import { Factors } from "./elimination.js";
 import { byDissection, byIndices } from "./ordering.js";
 
@@ -116,3 +116,8 @@ export class Resolvent {
     return { values: x.re, error };
   }
 }
+
+/** |a - b| / |b|, where `a` may lack the last states of `b`. */
+export const distance = (a: Float64Array, b: Float64Array): number =>
+  euclideanNorm(combined(asColumn(resized(a, b.length)), -1, asColumn(b))) /
+  euclideanNorm(asColumn(b));

@@ -13,6 +13,7 @@ import {
 import { coreOrder } from "../grid/factors.js";
 import { EPSILON, tabulate } from "../scalar.js";
 import type { Approximation, Steps } from "../steps.js";
+import { mapSites } from "../train/algebra.js";
 import type { CompressionOptions } from "../train/compress.js";
 import { compress } from "../train/compress.js";
 import { appliedCore, composedCore, lazyProduct, type LazyTrain } from "../train/lazy.js";
@@ -131,11 +132,11 @@ export function* composeTrains(
     { cores: sites.map(({ core }) => core), exponent: a.exponent + b.exponent },
     { ...options, tolerance: options.tolerance / 2 },
   );
-  const cores = found.value.cores.map((core, site) =>
-    foldLeft(backend().multiplyEach(sites[site].basis, unfoldLeft(core)), first.cores[site].size),
-  );
   return {
-    value: { ...found.value, cores },
+    value: mapSites(
+      found.value,
+      sites.map(({ basis }) => basis),
+    ),
     error: found.error + a.error + b.error,
     errorKind: "estimate",
     stop: found.stop,

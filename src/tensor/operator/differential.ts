@@ -26,8 +26,8 @@ import {
   type Scalar,
 } from "../scalar.js";
 import { addTrains } from "../train/algebra.js";
+import { largestEntrySize } from "../train/draw.js";
 import { composedCore, formed, lazyProduct } from "../train/lazy.js";
-import { largestEntrySize } from "../train/read.js";
 import type { Train } from "../train/train.js";
 import { deparallelize } from "./deparallelize.js";
 import {

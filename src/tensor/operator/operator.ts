@@ -19,7 +19,7 @@ import type { Accuracy, Approximation } from "../steps.js";
 import { blockOverlap, relativeDifference, unscaled } from "../train/algebra.js";
 import { fromDense, toDense } from "../train/dense.js";
 import { trainNorm } from "../train/orthogonalize.js";
-import { weightedSum } from "../train/read.js";
+import { weightedSum } from "../train/sums.js";
 import {
   asCore,
   conjugateTrain,
@@ -101,7 +101,7 @@ export function diagonalCores({ cores, exponent }: Train): Train {
   return { cores: diagonal, exponent };
 }
 
-export function transposedCore(core: Core): Core {
+function transposedCore(core: Core): Core {
   const order = coreOrder(core);
   return { ...core, ...permuted(core, [core.left, order, order, core.right], [0, 2, 1, 3]) };
 }

@@ -11,7 +11,7 @@ import {
 } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { axisRule, isUniform, spacing, type Axis } from "../grid/axis.js";
-import { siteSize, indexGrid, type Digit, type Grid } from "../grid/grid.js";
+import { indexGrid, siteSize, type Digit, type Grid } from "../grid/grid.js";
 import { barycentricWeights } from "../grid/rules.js";
 import { modulus, sum, tabulate, type Scalar } from "../scalar.js";
 import { zeroCore, type Core, type Train } from "../train/train.js";
@@ -101,7 +101,7 @@ export function collocationMatrix(nodes: Float64Array): Matrix {
 }
 
 /** 1 at every point but the two ends. */
-export const interiorMask = (size: number): number[] =>
+const interiorMask = (size: number): number[] =>
   tabulate(size, (index) => Number(index > 0 && index < size - 1));
 
 export function pinEnds(matrix: Matrix): Matrix {

@@ -52,7 +52,7 @@ function interpolatingCores(bits: number): Core[] {
 }
 
 /** n^(-1/2) exp(-2 pi i k m / n) on the digits of one axis, which are bits or the whole index. */
-export function fourierFactor(digits: readonly Digit[], tolerance: number): Approximation<Train> {
+function fourierFactor(digits: readonly Digit[], tolerance: number): Approximation<Train> {
   if (digits.length > 1)
     return truncate({ cores: interpolatingCores(digits.length), exponent: 0 }, { tolerance });
   const [{ size }] = digits;

@@ -7,8 +7,9 @@ import { weightFactor } from "../grid/integrate.js";
 import { deparallelize } from "../operator/deparallelize.js";
 import { diagonalCores, pairedOperator, type Operator } from "../operator/operator.js";
 import { product, tabulate } from "../scalar.js";
+import { largestEntrySize } from "../train/draw.js";
 import { composedCore, formed, lazyProduct } from "../train/lazy.js";
-import { largestEntrySize, weighCore } from "../train/read.js";
+import { weighCore } from "../train/sums.js";
 import { asCore, onesCore, zeroCore, type Train } from "../train/train.js";
 import { relationCores } from "./index-relation.js";
 

@@ -20,7 +20,7 @@ import { workingRank, type Approximation, type Steps } from "../steps.js";
 import { addTrains } from "../train/algebra.js";
 import type { CompressionOptions } from "../train/compress.js";
 import { appliedCore, composedCore, formed, lazyProduct, pointwiseCore } from "../train/lazy.js";
-import { sumOut } from "../train/read.js";
+import { sumOut } from "../train/sums.js";
 import {
   constantTrain,
   isComplex,

@@ -10,14 +10,9 @@ import { Random } from "../random.js";
 import { EPSILON, modulus, realPart, tabulate, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { addTrains, pointwise } from "../train/algebra.js";
-import {
-  drawPoints,
-  entriesAt,
-  largestEntries,
-  pointsOf,
-  siteSums,
-  type Points,
-} from "../train/read.js";
+import { drawPoints, largestEntries } from "../train/draw.js";
+import { entriesAt, pointsOf, type Points } from "../train/read.js";
+import { siteSums } from "../train/sums.js";
 import { constantTrain, isComplex, largestRank, sizesOf } from "../train/train.js";
 
 export interface Extremum {
@@ -96,4 +91,11 @@ export function drawFromDensity(train: GridTrain, count: number, random: Random)
   const chances = (branches: Matrix, site: number): Float64Array =>
     multiply(branches, after[site].array).re.map((chance) => Math.max(0, chance));
   return drawPoints(density.cores, count, chances, random);
+}
+
+/** The least and the largest value of a real train, as far as a search finds them. */
+export function* valueRange(train: GridTrain): Steps<[number, number]> {
+  const low = yield* findExtremum(train, "smallest");
+  const high = yield* findExtremum(train, "largest");
+  return [realPart(low.value), realPart(high.value)];
 }

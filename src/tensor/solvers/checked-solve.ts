@@ -25,7 +25,11 @@ import {
 import { applying, chained, type PreconditionerFactor } from "./preconditioner.js";
 import { solveBySweeps, type SweepSolveOptions } from "./sweep-solve.js";
 
-const KRYLOV_METHODS = { gmres: gmresOnTrains, cg: conjugateGradients, bicg: biconjugateGradients };
+const KRYLOV_METHODS = {
+  gmres: gmresOnTrains,
+  cg: conjugateGradients,
+  bicgstab: biconjugateGradients,
+};
 
 export interface KrylovRequest extends Accuracy, Partial<KrylovOptions> {
   start?: Train;
@@ -84,7 +88,7 @@ export function* solveByKrylov(
   request: KrylovRequest,
 ): Steps<Approximation<Train> & { iterations: number }> {
   if (method === "cg" && !isHermitian(operator))
-    throw new ProblemError('the method "cg" needs a Hermitian operator. Use "gmres" or "bicg"');
+    throw new ProblemError('the method "cg" needs a Hermitian operator. Use "gmres" or "bicgstab"');
   const { tolerance, seed, maxIterations = DEFAULT_MAX_ITERATIONS } = request;
   const limits = { maxRank: workingRank(request.maxRank), seed };
   const problem = {

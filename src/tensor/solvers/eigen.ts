@@ -32,8 +32,8 @@ import {
 import type { Steps } from "../steps.js";
 import { blockOverlap, dot, joinColumns } from "../train/algebra.js";
 import { fromDense } from "../train/dense.js";
+import { largestEntries } from "../train/draw.js";
 import { orthonormalColumns, unitTrain } from "../train/orthogonalize.js";
-import { largestEntries } from "../train/read.js";
 import {
   absorbRight,
   conjugateTrain,

@@ -2,10 +2,9 @@
 import { KroneckerFlow } from "../flow/kronecker-flow.js";
 import {
   errorFromCoarseRule,
-  FINEST_SPACING,
   hermitianRuleError,
   sampleFlow,
-  spacingFor,
+  spacingsFor,
   type TimeSample,
 } from "../flow/quadrature.js";
 import { onGrid, type GridTrain } from "../grid/grid.js";
@@ -47,11 +46,7 @@ export function* solveByExponentials(
       samples.map(({ weight }) => weight),
       rounding,
     );
-  for (
-    let spacing = spacingFor(tolerance / (flow.hermitian ? 10 : 1e3));
-    spacing >= FINEST_SPACING;
-    spacing /= 2
-  ) {
+  for (const spacing of spacingsFor(flow, tolerance)) {
     const { samples, error: stepError } = yield* sampleFlow(flow, rhs, 1, spacing, tolerance / 10);
     const total = yield* sumOf(samples);
     let ruleError = hermitianRuleError(spacing);

@@ -105,27 +105,28 @@ export function* solveGreedily(
   // A number of terms, or their form, must not depend on an earlier run.
   const resumes = !rank && refit === "all" && options.start && largestRank(options.start) < maxRank;
   let before = resumes ? options.start : undefined;
-  const allowed = rank ?? options.maxIterations ?? MAX_TERMS;
-  const room = maxRank - (before ? largestRank(before) : 0);
-  const most = Math.min(allowed, room);
+  const most = rank ?? options.maxIterations ?? MAX_TERMS;
+  // A term raises every bond, and most bonds have no use for it.
+  const trimming = { tolerance: rank ? 0 : tolerance / 30 };
   for (let count = 1, measured = -Infinity; ; count++) {
     const residual = before ? yield* residualOf(operator, rhs, before, ROUGH_RESIDUAL) : rhs;
     const term = yield* findTerm(residual, seed + count);
     const sum: Train = before ? addTrains([before, term]) : term;
     const value: Train =
       refit === "all"
-        ? yield* sweepOnce(operator, rhs, sum)
+        ? truncate(yield* sweepOnce(operator, rhs, sum), trimming).value
         : withLastSiteRefitted(operator, rhs, sum);
     const change = before ? relativeDifference(before, value) : 1;
-    const last = count >= most || change <= roundingError(value);
+    const capped = largestRank(value) >= maxRank;
+    const last = capped || count >= most || change <= roundingError(value);
     if (last || (!rank && change <= tolerance && count >= measured + MEASURE_EVERY)) {
       const error = yield* measureError(operator, rhs, value, seed);
       history.push({ sweep: count, rank: largestRank(value), error });
       const found = { value, error, errorKind: "estimate", history, iterations: count } as const;
       if (count === rank) return { ...found, error: 0, rankError: error, stop: "converged" };
       if (error <= tolerance) return { ...found, stop: "converged" };
-      const limit = room <= allowed ? "maxRank" : "iterations";
-      if (last) return { ...found, stop: count >= most ? limit : "stalled" };
+      if (last)
+        return { ...found, stop: capped ? "maxRank" : count >= most ? "iterations" : "stalled" };
       measured = count;
     }
     before = value;

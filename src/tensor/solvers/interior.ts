@@ -4,7 +4,8 @@ import { asMatrix, matrixFrom, transposed, type Matrix } from "../dense/matrix.j
 import { ProblemError } from "../errors.js";
 import { indexGrid, siteSizes } from "../grid/grid.js";
 import type { Operator } from "../operator/operator.js";
-import { asCore, foldLeft, unfoldLeft, type Train } from "../train/train.js";
+import { mapSites } from "../train/algebra.js";
+import { asCore, unfoldLeft, type Train } from "../train/train.js";
 
 export interface Interior {
   /** The operator on the free points. */
@@ -14,21 +15,20 @@ export interface Interior {
   extend(train: Train, layout?: Operator["layout"]): Train;
 }
 
-function mapSites(
-  { cores, exponent }: Train,
+function mapPoints(
+  train: Train,
   maps: readonly (Matrix | undefined)[],
   layout?: Operator["layout"],
 ): Train {
-  const perSite = layout === "split" ? [...maps, ...maps.toReversed()] : maps;
-  const mapped = cores.map((core, site) => {
-    const map = perSite[site];
+  if (layout !== "paired") return mapSites(train, layout ? [...maps, ...maps.toReversed()] : maps);
+  const cores = train.cores.map((core, site) => {
+    const map = maps[site];
     if (!map) return core;
-    const last = backend().multiplyEach(map, unfoldLeft(core));
-    if (layout !== "paired") return foldLeft(last, map.rows);
-    const both = backend().multiplyEach(map, asMatrix(last, core.left * map.columns));
+    const columns = backend().multiplyEach(map, unfoldLeft(core));
+    const both = backend().multiplyEach(map, asMatrix(columns, core.left * map.columns));
     return asCore(both, core.left, map.rows ** 2, core.right);
   });
-  return { cores: mapped, exponent };
+  return { cores, exponent: train.exponent };
 }
 
 export function interiorOf(operator: Operator): Interior {
@@ -50,13 +50,13 @@ export function interiorOf(operator: Operator): Interior {
   return {
     operator: {
       ...operator,
-      ...mapSites(operator, cuts, layout),
+      ...mapPoints(operator, cuts, layout),
       grid: inner,
       pinned: [],
       diffusing: [],
       kronecker: undefined,
     },
-    restrict: (train, as) => mapSites(train, cuts, as),
-    extend: (train, as) => mapSites(train, pads, as),
+    restrict: (train, as) => mapPoints(train, cuts, as),
+    extend: (train, as) => mapPoints(train, pads, as),
   };
 }

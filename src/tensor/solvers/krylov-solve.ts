@@ -1,7 +1,7 @@
 // Krylov methods on trains, with rounding after every product and sum.
 import { HessenbergSystem } from "../dense/krylov.js";
 import { EPSILON, modulus, over, plus, times, type Scalar } from "../scalar.js";
-import { settle, type Progress, type Steps } from "../steps.js";
+import { record, settle, type Progress, type Steps } from "../steps.js";
 import { dot } from "../train/algebra.js";
 import { sumTrains } from "../train/compress.js";
 import { trainNorm, unitTrain } from "../train/orthogonalize.js";
@@ -51,6 +51,17 @@ function* combine(
   { maxRank, seed }: KrylovOptions,
 ): Steps<Train> {
   return (yield* sumTrains(terms, weights, { tolerance, maxRank, seed })).value;
+}
+
+function* firstResidual(
+  apply: TrainMap,
+  rhs: Train,
+  start: Train | undefined,
+  tolerance: number,
+  options: KrylovOptions,
+): Steps<Train> {
+  if (!start) return rhs;
+  return yield* combine([rhs, yield* apply(start, tolerance)], [1, -1], tolerance, options);
 }
 
 /** The operator first and the smoothing preconditioner second: the other order magnifies rounding. */
@@ -113,9 +124,7 @@ export const gmresOnTrains: KrylovMethod = function* (problem, start, options) {
           trainNorm(next),
         ]) / size;
       basis.push(unitTrain(next));
-      yield history[
-        history.push({ sweep: history.length, rank: largestRank(next), error: relative }) - 1
-      ];
+      yield record(history, { sweep: history.length, rank: largestRank(next), error: relative });
     }
     if (basis.length > 1)
       value = yield* combine(
@@ -141,9 +150,7 @@ export const conjugateGradients: KrylovMethod = function* (
   const size = trainNorm(yield* smooth(rhs));
   const history: Progress[] = [];
   let value = start ?? scaleTrain(rhs, 0);
-  let residual = start
-    ? yield* combine([rhs, yield* apply(start, fine)], [1, -1], fine, options)
-    : rhs;
+  let residual = yield* firstResidual(apply, rhs, start, fine, options);
   let previous: { direction: Train; image: Train } | undefined;
   for (;;) {
     const smoothed = yield* smooth(residual);
@@ -163,9 +170,7 @@ export const conjugateGradients: KrylovMethod = function* (
     value = yield* combine([value, direction], [1, step], fine, options);
     residual = yield* combine([residual, image], [1, times(-1, step)], tolerance, options);
     previous = { direction, image };
-    yield history[
-      history.push({ sweep: history.length, rank: largestRank(value), error: relative }) - 1
-    ];
+    yield record(history, { sweep: history.length, rank: largestRank(value), error: relative });
   }
 };
 
@@ -177,9 +182,7 @@ export const biconjugateGradients: KrylovMethod = function* (problem, start, opt
   const rhs = problem.precondition ? yield* problem.precondition(problem.rhs, fine) : problem.rhs;
   const history: Progress[] = [];
   let value = start ?? scaleTrain(rhs, 0);
-  let residual = start
-    ? yield* combine([rhs, yield* apply(start, fine)], [1, -1], fine, options)
-    : rhs;
+  let residual = yield* firstResidual(apply, rhs, start, fine, options);
   const shadow = residual;
   let direction = residual;
   for (;;) {
@@ -203,8 +206,6 @@ export const biconjugateGradients: KrylovMethod = function* (problem, start, opt
       tolerance,
       options,
     );
-    yield history[
-      history.push({ sweep: history.length, rank: largestRank(value), error: relative }) - 1
-    ];
+    yield record(history, { sweep: history.length, rank: largestRank(value), error: relative });
   }
 };

@@ -1,14 +1,13 @@
 // 1 / a, entry by entry, by Newton's iteration z <- z + z (1 - a z).
 import { ProblemError } from "../errors.js";
 import type { GridTrain } from "../grid/grid.js";
-import { findExtremum } from "../quantics/search.js";
-import { realPart } from "../scalar.js";
-import { workingRank, type Approximation, type Progress, type Steps } from "../steps.js";
+import { valueRange } from "../quantics/search.js";
+import { record, workingRank, type Approximation, type Progress, type Steps } from "../steps.js";
 import { addAndTruncate } from "../train/algebra.js";
 import { compress, type CompressionOptions } from "../train/compress.js";
+import { largestEntrySize } from "../train/draw.js";
 import { lazyProduct, lazySum, lazyTrain, pointwiseCore } from "../train/lazy.js";
 import { trainNorm } from "../train/orthogonalize.js";
-import { largestEntrySize } from "../train/read.js";
 import { constantTrain, largestRank, scaleTrain, sizesOf, type Train } from "../train/train.js";
 import { roundOff } from "../train/truncate.js";
 
@@ -19,9 +18,7 @@ export function* newtonReciprocal(
   a: GridTrain,
   options: CompressionOptions,
 ): Steps<Approximation<Train> & { least: number }> {
-  const [low, high] = [yield* findExtremum(a, "smallest"), yield* findExtremum(a, "largest")].map(
-    ({ value }) => realPart(value),
-  );
+  const [low, high] = yield* valueRange(a);
   if (!(low * high > 0))
     throw new ProblemError(`its values run from ${low} to ${high}, and must keep one sign`);
   const least = Math.min(Math.abs(low), Math.abs(high));
@@ -50,7 +47,7 @@ export function* newtonReciprocal(
     const contracting = largestEntrySize(residual.value) < 0.5;
     const stalled = contracting && change > error / 2;
     [value, error] = [next.value, contracting ? change : 1];
-    yield history[history.push({ sweep, rank: largestRank(value), error }) - 1];
+    yield record(history, { sweep, rank: largestRank(value), error });
     if (error + next.error <= options.tolerance || stalled || sweep === MAX_ITERATIONS) {
       const stop = next.stop === "maxRank" ? "maxRank" : stalled ? "precision" : "iterations";
       return {

@@ -1,6 +1,7 @@
 // A local minimum of a function of a few numbers, without derivatives (Nelder and Mead, 1965).
 import { sum } from "../scalar.js";
 import type { Progress, Steps, StopReason } from "../steps.js";
+import { record } from "../steps.js";
 
 export interface Vertex {
   readonly point: readonly number[];
@@ -56,9 +57,7 @@ export function* findMinimum(
     simplex.sort((a, b) => a.value - b.value);
     const error = Math.max(best.value, simplex[start.length].value) - simplex[0].value;
     [best] = simplex;
-    yield history[
-      history.push({ sweep: evaluations, rank: 0, error: error / Math.abs(best.value) }) - 1
-    ];
+    yield record(history, { sweep: evaluations, rank: 0, error: error / Math.abs(best.value) });
     if (evaluations >= maxEvaluations)
       return { ...best, error: Infinity, stop: "iterations", history };
     if (error <= allowed(best.value)) return { ...best, error, stop: "converged", history };

@@ -12,6 +12,7 @@ import {
 } from "../operator/operator.js";
 import { EPSILON } from "../scalar.js";
 import type { Approximation, Steps } from "../steps.js";
+import { finalStop } from "../steps.js";
 import { fromDense, toDense } from "../train/dense.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { scaleTrain, sizesOf, type Train } from "../train/train.js";
@@ -31,7 +32,7 @@ export const SOLVE_METHODS = [
   "greedy",
   "gmres",
   "cg",
-  "bicg",
+  "bicgstab",
   "exponential",
   "dense",
 ] as const;
@@ -91,7 +92,10 @@ function iterate(
   rhs: Train,
   options: SolveOptions,
 ): Steps<Approximation<Train>> {
-  if (logNorm(rhs) > -Infinity && (method === "gmres" || method === "cg" || method === "bicg")) {
+  if (
+    logNorm(rhs) > -Infinity &&
+    (method === "gmres" || method === "cg" || method === "bicgstab")
+  ) {
     return solveByKrylov(method, operator, rhs, {
       ...options,
       preconditioner: options.preconditioner ?? [],
@@ -169,7 +173,6 @@ export function* solveLinear(
     start,
     preconditioner,
   });
-  const stop =
-    result.stop === "converged" && result.error > options.tolerance ? "precision" : result.stop;
+  const stop = finalStop(result, options);
   return { ...result, stop, value: onGrid(rhs.grid, extend(result.value)) };
 }

@@ -19,7 +19,7 @@ import {
   times,
   type Scalar,
 } from "../scalar.js";
-import { workingRank, type Progress, type Steps } from "../steps.js";
+import { record, workingRank, type Progress, type Steps } from "../steps.js";
 import { addTrains, dot } from "../train/algebra.js";
 import { sumTrains } from "../train/compress.js";
 import { trainNorm, unitTrain } from "../train/orthogonalize.js";
@@ -93,7 +93,7 @@ export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): 
     rough,
     seed,
     vectors: withVectors = true,
-    maxSweeps = DEFAULT_MAX_ITERATIONS,
+    maxIterations = DEFAULT_MAX_ITERATIONS,
   } = options;
   if (!hermitian && (method === "lanczos" || method === "gradient"))
     throw new ProblemError(`the method "${method}" needs a Hermitian operator. Use "arnoldi"`);
@@ -157,18 +157,16 @@ export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): 
           modulus(minus(value, rough.values[index])) - 10 * rough.valueError - sizesLeft[index],
       ),
     );
-    yield history[
-      history.push({
-        sweep,
-        rank: greatest(vectors.map(largestRank)),
-        error: excess * options.tolerance,
-      }) - 1
-    ];
+    yield record(history, {
+      sweep,
+      rank: greatest(vectors.map(largestRank)),
+      error: excess * options.tolerance,
+    });
     if (excess < 0.9 * best) [best, bestAt] = [excess, sweep];
     const stop =
       excess <= 1 && astray <= 0
         ? "converged"
-        : sweep + 1 >= maxSweeps
+        : sweep + 1 >= maxIterations
           ? "iterations"
           : sweep - bestAt > PATIENCE
             ? "stalled"

@@ -32,6 +32,8 @@ export interface EigenOptions extends Accuracy {
   growth?: SweepSettings["growth"];
   start?: readonly Train[];
   maxSweeps?: number;
+  /** Of the methods on whole trains. */
+  maxIterations?: number;
   seed?: number;
 }
 

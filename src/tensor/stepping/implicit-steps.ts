@@ -11,7 +11,7 @@ import type { Stepper } from "./step-tools.js";
 import { besideIdentity } from "./system.js";
 import { withoutLastSite, withSite } from "./time-mode.js";
 
-export const RADAU_ORDER = 5;
+const RADAU_ORDER = 5;
 
 /** Collocation, with the stages as one more site of the train. */
 export const radauStepper: Stepper = function* (tools, state, from, to) {

@@ -1,5 +1,6 @@
 // Repeats an evolution at ever finer levels. Errors of single steps can grow or cancel on the way,
 // so the error at each time is judged by the change from one level to the next.
+import { record } from "../steps.js";
 
 import { greatest } from "../scalar.js";
 import type { Accuracy, Progress, Steps, StopReason } from "../steps.js";
@@ -79,7 +80,7 @@ export function* refineSeries<Found extends Run>(
     const error = greatest(errors);
 
     const rank = greatest(run.states.map(({ train }) => largestRank(train)));
-    if (error < Infinity) yield history[history.push({ sweep: history.length, rank, error }) - 1];
+    if (error < Infinity) yield record(history, { sweep: history.length, rank, error });
     const capped = error < Infinity && run.states.some((state) => state.capped);
     // A finer level does not lower what the run knows of its own error.
     const floored =

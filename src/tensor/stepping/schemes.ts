@@ -8,7 +8,7 @@ interface Traits {
   readonly nonlinear?: boolean;
 }
 
-export const SCHEME_TRAITS = {
+const SCHEME_TRAITS = {
   euler: { order: 1 },
   trapezoidal: { order: 2 },
   polynomial: { order: 4 },

@@ -8,7 +8,7 @@ import { modulus, over, realPart, timesPowerOfTwo } from "../scalar.js";
 import { done, type Steps } from "../steps.js";
 import { addTrains, dot } from "../train/algebra.js";
 import { logNorm, unitTrain } from "../train/orthogonalize.js";
-import { weightedSum } from "../train/read.js";
+import { weightedSum } from "../train/sums.js";
 import {
   isComplex,
   largestRank,

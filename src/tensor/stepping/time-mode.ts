@@ -2,23 +2,15 @@
 // conditions (Dolgov, 2019). With T of them, the step is the (T - 1, T) Padé approximant.
 import { matrixFrom } from "../dense/matrix.js";
 import { identityCore } from "../grid/factors.js";
+import { unitLegendreValues } from "../grid/rules.js";
 import { sumExactly } from "../operator/differential.js";
-import { tabulate } from "../scalar.js";
 import { concatenate } from "../train/algebra.js";
-import { sumOut } from "../train/read.js";
+import { sumOut } from "../train/sums.js";
 import { asCore, unitCore, vectorCore, type Core, type Train } from "../train/train.js";
 
 /** The orthonormal polynomials of [0, 1] at a point. */
-function legendreValues(order: number, share: number): Core {
-  const values = [1, 2 * share - 1];
-  for (let degree = 2; degree < order; degree++) {
-    values.push(
-      ((2 * degree - 1) * values[1] * values[degree - 1] - (degree - 1) * values[degree - 2]) /
-        degree,
-    );
-  }
-  return vectorCore(tabulate(order, (degree) => values[degree] * Math.sqrt(2 * degree + 1)));
-}
+const basisAt = (order: number, share: number): Core =>
+  vectorCore(unitLegendreValues(order, share));
 
 export const withSite = (train: Train, core: Core): Train =>
   concatenate([train, { cores: [core], exponent: 0 }]);
@@ -49,7 +41,7 @@ export class TimeMode {
     ];
     return {
       operator: sumExactly(terms, [-length, 1]),
-      rhs: withSite(state, legendreValues(this.order, 0)),
+      rhs: withSite(state, basisAt(this.order, 0)),
     };
   }
 
@@ -60,7 +52,7 @@ export class TimeMode {
 
   /** The state at this share of the step. */
   stateAt(path: Train, share: number): Train {
-    return withoutLastSite(path, legendreValues(this.order, share));
+    return withoutLastSite(path, basisAt(this.order, share));
   }
 
   coefficient(path: Train, degree: number): Train {

@@ -62,7 +62,7 @@ interface Path {
   readonly rounding: number;
 }
 
-export const DEFAULT_ORDER = 8;
+const DEFAULT_ORDER = 8;
 /** The last coefficient may be this many levels: the error of the path is that of the next ones. */
 const LAST_COEFFICIENT = 6;
 /** A step is truncated against its mean size, so its end must not be far below that. */

@@ -1,5 +1,5 @@
 // Exact sums, products and inner products of trains.
-import { multiply } from "../dense/backend.js";
+import { backend, multiply } from "../dense/backend.js";
 import { entry, forPlanePairs, forPlanes } from "../dense/entries.js";
 import { identityMatrix, type Matrix } from "../dense/matrix.js";
 import {
@@ -17,6 +17,7 @@ import { logNorm } from "./orthogonalize.js";
 import {
   absorbLeft,
   coresWithScale,
+  foldLeft,
   normalized,
   roundingError,
   scaleTrain,
@@ -172,4 +173,13 @@ export function pointwise(a: Train, b: Train): Train {
     cores: a.cores.map((core, site) => pointwiseCores(core, b.cores[site])),
     exponent: a.exponent + b.exponent,
   };
+}
+
+/** Applies a matrix to the digit of each site that has one. */
+export function mapSites({ cores, exponent }: Train, maps: readonly (Matrix | undefined)[]): Train {
+  const mapped = cores.map((core, site) => {
+    const map = maps[site];
+    return map ? foldLeft(backend().multiplyEach(map, unfoldLeft(core)), map.rows) : core;
+  });
+  return { cores: mapped, exponent };
 }

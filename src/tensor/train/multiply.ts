@@ -5,9 +5,9 @@ import { done } from "../steps.js";
 import { logSum, pointwise, type SumScale } from "./algebra.js";
 import { compress, type CompressionOptions } from "./compress.js";
 import { fromDense, isCheaperOnEntries, toDense } from "./dense.js";
+import { largestEntrySize } from "./draw.js";
 import { lazyProduct, pointwiseCore } from "./lazy.js";
 import { logNorm, unitTrain } from "./orthogonalize.js";
-import { largestEntrySize } from "./read.js";
 import { asCore, roundingError, sizesOf, type Train } from "./train.js";
 import { truncate } from "./truncate.js";
 

@@ -1,0 +1,50 @@
+// Where a formula passes from one smooth piece to another, however small the step or the crease is.
+import { freeNames, subformula, type Formula, type Step } from "./formula.js";
+
+/** More kinds than this are left to the survey of the function itself. */
+const MAX_SEAMS = 4;
+/** The search takes time with the square of the steps. */
+const MAX_STEPS = 2000;
+
+type Add = (name: string, ...operands: number[]) => number;
+
+/** A step that is 0 on one side of this step's seams and 1 on the other, if it has any. */
+function sideOf(
+  step: Step,
+  place: number,
+  add: Add,
+  number: (value: number) => number,
+): number | undefined {
+  if (step.kind !== "call") return undefined;
+  const {
+    name,
+    operands: [a, b],
+  } = step;
+  if (["<", "<=", ">", ">="].includes(name)) return place;
+  if (name === "min" || name === "max") return add(">", a, b);
+  if (name === "abs" || name === "sign") return add(">", add("real", a), number(0));
+  if (["floor", "ceil", "round"].includes(name)) return add("mod", place, number(2));
+  return name === "mod" ? add("mod", add("floor", add("/", a, b)), number(2)) : undefined;
+}
+
+/** Formulas that jump by about 1 at the seams, one for each set of names. Seams of one name are left out. */
+export function seamsOf(formula: Formula): Formula[] {
+  const steps = [...formula.steps];
+  const add: Add = (name, ...operands) =>
+    steps.push({ kind: "call", name, operands, column: 1 }) - 1;
+  const number = (value: number): number => steps.push({ kind: "number", value }) - 1;
+  const totals = new Map<string, number>();
+  formula.steps.slice(0, MAX_STEPS).forEach((step, place) => {
+    const side = sideOf(step, place, add, number);
+    const names = side === undefined ? [] : freeNames(subformula({ ...formula, steps }, side));
+    if (side === undefined || names.length < 2) return;
+    const key = names.map(({ name }) => name).join();
+    // Unequal heights keep two seams in one place from cancelling.
+    const term = add("*", side, number(1 + 1 / (1 + place)));
+    const before = totals.get(key);
+    totals.set(key, before === undefined ? term : add("+", before, term));
+  });
+  return [...totals.values()]
+    .slice(0, MAX_SEAMS)
+    .map((root) => subformula({ ...formula, steps }, root));
+}
