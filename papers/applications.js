@@ -19,6 +19,7 @@ export const parquet = {
   long: {
     "Hubbard atom on 4 bits": fixedPoint("hubbard-atom", 4, 1.6203751),
     "Anderson impurity on 4 bits": fixedPoint("anderson-impurity", 4, 1.8695024),
+    "Anderson impurity on 3 bits": fixedPoint("anderson-impurity", 3, 1.8105008),
     "one Bethe-Salpeter step on 6 bits": () => step(6, -0.2864896364),
   },
 };
@@ -42,7 +43,7 @@ export const liquids = {
         "density",
         (await runExample("slit-liquid")).outputs.profile,
         [3.1074148, 2.3604682],
-        1e-3,
+        1e-4,
         (profile) => valuesAtIndices(profile, [[6], [19]]),
       ),
   },
@@ -87,6 +88,14 @@ export const circuits = {
         1e-4,
       ),
     ],
+    async "a computation tree and a sketch"() {
+      const { outputs } = await runExample("loaders");
+      // Of the 6^10 throws of ten dice, 1,526,646 sum to more than 45.
+      return [
+        near("chance", outputs.chance, 1526646 / 6 ** 10, 1e-10),
+        near("mass", outputs.mass, 1, 1e-6),
+      ];
+    },
     "a sine from 600 nodes": async () => [
       equal("rank", rankOf((await runExample("multiscale-sine")).nodes.u), 2),
     ],

@@ -1,6 +1,5 @@
-// Learning from snapshots, sums of products, and random parameters.
+// Learning from snapshots.
 import { Graph, Runtime, evaluate, features, norm, pseudoinverse } from "ttflow";
-import { addTrains, trainNorm } from "ttflow/tensor";
 import { atMost, given, near, nearEach, range, runExample } from "./support.js";
 
 /** Fits `slopes` at states from the generator of Park and Miller, and reads the norm and some coefficients. */
@@ -29,7 +28,7 @@ async function springs(dimensions, samples, size, cubic) {
     samples,
     amplitude: 0.1,
     slopes: (x) => x.map((own, i) => force((x[i + 1] ?? 0) - own) - force(own - (x[i - 1] ?? 0))),
-    library: { functions: [1, "x", "x^2", "x^3"] },
+    library: { formulas: [1, "x", "x^2", "x^3"] },
     indices: [[3, ...range(dimensions).fill(0)]],
   });
   return [
@@ -51,7 +50,7 @@ async function oscillators(dimensions, samples, size) {
           0.2 * Math.sin(own) +
           x.reduce((pull, other) => pull + (2 / dimensions) * Math.sin(other - own), 0),
       ),
-    library: { functions: ["sin(x)", "cos(x)"], by: "function", constant: true },
+    library: { formulas: ["sin(x)", "cos(x)"], by: "function", constant: true },
     indices: [
       [0, 0, 0],
       [1, 0, 0],
@@ -78,6 +77,7 @@ export const discovery = {
   },
   long: {
     "Fermi-Pasta-Ulam, 10 masses": () => springs(10, 500, 15.61942705, -1.3884341),
+    "Fermi-Pasta-Ulam, 20 masses": () => springs(20, 1000, 17.4456973, -0.6148205),
     "Kuramoto, 20 oscillators": () => oscillators(20, 600, 13.87841945),
   },
 };
@@ -111,97 +111,27 @@ export const snapshots = {
     },
     "triple well on 16 x 16 cells": () => wells({ n: 16, samples: 200, step: 0.01 }, [5e-3, 2e-2]),
   },
-  long: { "triple well on 50 x 50 cells": () => wells({}, [1e-3, 5e-3]) },
-};
-
-export const clonotypes = {
-  quick: {
-    async "T cells as a sum of products"() {
-      const { outputs, nodes } = await runExample("t-cells");
-      return [
-        ...nearEach(
-          "mean and variance",
-          outputs.stats,
-          [8.0084318, 39.152745],
-          1e-4,
-          ({ mean, covariance }) => [mean[0], covariance[0][0]],
-        ),
-        atMost("terms", nodes.terms.terms, 12, 10),
-      ];
-    },
-  },
-};
-
-const TWO_STEPS = [
-  { change: { x: 1 }, rate: 0.7 },
-  { change: { y: 1 }, rate: "x / (5 + x)" },
-  { change: { x: -1 }, rate: "0.07*x" },
-  { change: { y: -1 }, rate: "0.07*y" },
-];
-
-/** The moments at the last step of one solve over space and time. */
-const lastStep = (steps, history, model = {}) =>
-  runExample("toggle-switch", { steps }, (json) => {
-    Object.assign(json.nodes.history, history);
-    Object.assign(json.nodes.model, model);
-    json.outputs = ["stats"];
-  });
-
-export const greedy = {
-  quick: {
-    async "two species of the cascade, 20 steps in 40 terms"() {
-      const species = ["x", "y"].map((name) => ({ name, size: 24, initial: 0 }));
-      const { outputs } = await lastStep(20, { rank: 40 }, { species, reactions: TWO_STEPS });
-      return nearEach("mean", outputs.stats, [10 * (1 - 1.07 ** -20)], 1e-2, ({ mean }) => mean);
-    },
-  },
   long: {
-    async "toggle switch, 10 steps by greedy terms"() {
-      const { outputs } = await runExample("toggle-switch", {}, (json) => {
-        json.nodes.sweeps = { ...json.nodes.history, method: "amen", budget: { tolerance: 1e-6 } };
-        json.outputs.push("sweeps");
+    "triple well on 50 x 50 cells": () => wells({}, [1e-3, 5e-3]),
+    async "quadruple well on 14 x 14 x 14 cells"() {
+      const axes = ["x", "y", "z"].map((name) => ({
+        name,
+        min: -2,
+        max: 2,
+        size: 14,
+        points: "midpoint",
+      }));
+      const { outputs } = await runExample("triple-well", { samples: 100, step: 0.005 }, (json) => {
+        json.nodes.cells.axes = axes;
+        Object.assign(json.nodes.model, {
+          noise: 0.7,
+          drift: ["4*x*(1 - x^2)", "4*y*(1 - y^2)", "-2*z"],
+        });
+        json.nodes.P.time = 10;
+        delete json.nodes.sides;
+        json.outputs = ["slow.values"];
       });
-      const [ours, other] = [outputs.history.value, outputs.sweeps.value];
-      return [
-        atMost(
-          "distance from AMEn's",
-          trainNorm(addTrains([ours, other], [1, -1])) / trainNorm(other),
-          1e-2,
-        ),
-      ];
+      return nearEach("eigenvalue", outputs["slow.values"], [1, 0.759, 0.759], 0.01);
     },
-    async "toggle switch, 100 steps in one AMEn solve"() {
-      const { outputs } = await lastStep(100, { method: "amen" });
-      return [5.2333609, 37.073089].map((value, index) =>
-        near(["mean", "variance"][index], outputs.stats, value, 1e-2, {
-          pick: ({ mean, covariance }) => [mean[0], covariance[0][0]][index],
-        }),
-      );
-    },
-  },
-};
-
-export const kinetic = {
-  quick: {
-    async "Smolyak's rule and the mean of 13 parameters"() {
-      const { outputs, nodes } = await runExample("sensitivity");
-      return [
-        near("mean", outputs["shares.mean"], 0.6766352055, 1e-8),
-        near("error of level 3", outputs.sparseMean.value - 0.6766352055, -5.1e-6, 2e-3),
-        near("points", nodes.sparse.evaluations, 3329, 0),
-      ];
-    },
-  },
-  long: {
-    "advection with 54 random parameters": async () => [
-      near("D", (await runExample("random-advection")).outputs.D, 0.6766082789, 1e-4),
-    ],
-    "one-point closure of Lorenz-96": async () =>
-      nearEach(
-        "mean",
-        (await runExample("lorenz-closure")).outputs.some,
-        [0.428543, 0.646333, 0.738841, 0.578412],
-        1e-3,
-      ),
   },
 };

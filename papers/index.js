@@ -1,8 +1,9 @@
 // Every paper's cases: `quick` ones run in the tests too, and `long` ones only in `npm run papers`.
 import * as algebra from "./algebra.js";
 import { circuits, elliptic, liquids, parquet } from "./applications.js";
+import { clonotypes, greedy, kinetic } from "./canonical.js";
 import * as crossInterpolation from "./cross-interpolation.js";
-import { clonotypes, discovery, greedy, kinetic, snapshots } from "./data.js";
+import { discovery, snapshots } from "./data.js";
 import * as dsmts from "./dsmts.js";
 import { rankAdaptive, splitting } from "./dynamics.js";
 import * as functionalTrain from "./functional-train.js";
