@@ -47,7 +47,7 @@ export const clonotypes = {
   },
 };
 
-/** The cascade's first species, whose law does not depend on those after them. */
+/** The cascade's first species, whose law does not depend on those after them. Past the fourth, the counts stay small. */
 function cascade(count, size, variables, history = {}) {
   const names = range(count).map((index) => `z${index}`);
   const reactions = names.flatMap((name, index) => [
@@ -55,7 +55,7 @@ function cascade(count, size, variables, history = {}) {
     { change: { [name]: -1 }, rate: `0.07*${name}` },
   ]);
   return runExample("cascade-history", variables, ({ nodes }) => {
-    const species = names.map((name) => ({ name, size, initial: 0 }));
+    const species = names.map((name, index) => ({ name, size: index < 4 ? size : 10, initial: 0 }));
     nodes.model = { type: "reactions", species, reactions };
     delete nodes.state.at;
     Object.assign(nodes.history, history);
@@ -80,6 +80,12 @@ export const greedy = {
     async "three species of the cascade"() {
       const { outputs } = await cascade(3, 28, { end: 20, steps: 160 });
       return meanAndVariance(outputs.stats, 2, 3.455318, 4.74976);
+    },
+    async "all 20 species of the cascade, 10 steps in 36 terms"() {
+      const { outputs } = await cascade(20, 22, { end: 10, steps: 10 }, { rank: 36 });
+      // The exact trapezoidal steps.
+      const means = [5.0355672, 2.4032863, 1.075174, 0.4153397];
+      return nearEach("mean", outputs.stats, means, 1e-4, ({ mean }) => mean);
     },
     async "cascade over a range of decay rates"() {
       const { outputs } = await runExample("cascade-history");
