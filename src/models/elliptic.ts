@@ -174,12 +174,10 @@ export function* solveElliptic(
     const count = degree + 1;
     const [basis, first] = [basisOf(count), derivativeOf(count)];
     const second = multiply(first, first);
-    const projected = (matrix: Matrix): Matrix =>
+    const inBasis = (matrix: Matrix): Matrix =>
       multiply(basis, multiply(matrix, basis), "transpose");
-    const stiffness = scaleTrain(
-      yield* divergenceForm(diffusion, projected(first), projected(second)),
-      -1,
-    );
+    const derivatives = [inBasis(first), inBasis(second)] as const;
+    const stiffness = scaleTrain(yield* divergenceForm(diffusion, ...derivatives), -1);
     const load = everywhere(foldRight(rowRange(basis, 0, 1), basis.columns), source);
     // A degree that cannot reach the tolerance is not solved to it.
     const aim = Math.max(tolerance, (history.at(-1)?.error ?? 0.1) / 10);
@@ -210,7 +208,7 @@ export function* solveElliptic(
       residual.error * trainNorm(residual.value) + roundingError(image) * Math.abs(source) * degree;
     const dual = (yield* dualNorm(residual.value)) + lost / (Math.PI * Math.sqrt(dimensions));
     const slopes = scaleTrain(
-      yield* divergenceForm(identityMatrix(dimensions), projected(first), projected(second)),
+      yield* divergenceForm(identityMatrix(dimensions), ...derivatives),
       -1,
     );
     const form = (operator: Train): number =>
