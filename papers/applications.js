@@ -2,8 +2,13 @@
 import { valuesAtIndices } from "ttflow/tensor";
 import { atMost, equal, near, nearEach, rankOf, runExample } from "./support.js";
 
-const fixedPoint = (name, bits, reference) => async () => [
-  near("Gamma_d(0, 0, 0)", (await runExample(name, { bits })).outputs.gamma, reference, 1e-6),
+const fixedPoint = (name, bits, reference, variables) => async () => [
+  near(
+    "Gamma_d(0, 0, 0)",
+    (await runExample(name, { bits, ...variables })).outputs.gamma,
+    reference,
+    1e-6,
+  ),
 ];
 
 async function step(bits, reference) {
@@ -18,6 +23,10 @@ export const parquet = {
   quick: { "Hubbard atom on 3 bits": fixedPoint("hubbard-atom", 3, 1.6142924) },
   long: {
     "Hubbard atom on 4 bits": fixedPoint("hubbard-atom", 4, 1.6203751),
+    "Hubbard atom near its divergence": fixedPoint("hubbard-atom", 4, 166.09386, {
+      U: 2.3,
+      beta: 1.55,
+    }),
     "Anderson impurity on 4 bits": fixedPoint("anderson-impurity", 4, 1.8695024),
     "Anderson impurity on 3 bits": fixedPoint("anderson-impurity", 3, 1.8105008),
     "one Bethe-Salpeter step on 6 bits": () => step(6, -0.2864896364),

@@ -2,7 +2,7 @@ import { defineNode } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { recordShape } from "../graph/shape.js";
 import { EPSILON, greatest, sum } from "../tensor/scalar.js";
-import { findFixedPoint } from "../tensor/solvers/fixed-point.js";
+import { findFixedPoint, hasNoDigit } from "../tensor/solvers/fixed-point.js";
 import { settle } from "../tensor/steps.js";
 import { requireValue, type Value } from "../tensor/values.js";
 import {
@@ -27,7 +27,7 @@ const NO_DIGIT =
 
 const iterateNode = defineNode({
   type: "iterate",
-  version: 2,
+  version: 3,
   summary: "The fixed point of a subgraph, over one or several values.",
   inputs: { start: startInputs, inputs: fixedInputs },
   parameters: {
@@ -85,8 +85,8 @@ const iterateNode = defineNode({
       };
     }
     // A refined run goes on from the last result.
-    const resumed = context.warm?.state as Value[] | undefined;
-    const first = resumed ?? names.map((name) => requireValue(start[name], name));
+    const resumed = context.warm?.state as { values: Value[]; retreats: number } | undefined;
+    const first = resumed?.values ?? names.map((name) => requireValue(start[name], name));
     const options = {
       ...context.budget,
       tolerance: context.budget.tolerance / 2,
@@ -94,7 +94,7 @@ const iterateNode = defineNode({
       depth: method === "linear" ? 0 : depth,
       maxIterations,
     };
-    let found = yield* findFixedPoint(first, pass, options);
+    let found = yield* findFixedPoint(first, pass, { ...options, retreats: resumed?.retreats });
     // An output that is not carried can magnify the error of those that are.
     for (let attempt = 0; attempt < FURTHER_ATTEMPTS && found.stop === "converged"; attempt++) {
       const {
@@ -121,10 +121,10 @@ const iterateNode = defineNode({
         EPSILON,
         Math.min(options.tolerance, found.history.at(-1)?.error ?? 1) / (2 * Math.min(1e4, excess)),
       );
-      const finer = yield* findFixedPoint(values, pass, options);
+      const finer = yield* findFixedPoint(values, pass, { ...options, retreats: found.retreats });
       found = { ...finer, history: [...found.history, ...finer.history] };
     }
-    const { image, errors, magnification, stop, history } = found;
+    const { image, errors, magnification, stop, history, retreats } = found;
 
     const moves = (input: string): number =>
       magnification * sum(names.map((name) => image.outputs.get(name)?.gain(input) ?? 0));
@@ -153,9 +153,10 @@ const iterateNode = defineNode({
       }),
     );
     const { summary } = tally;
-    const advice =
-      stop !== "converged" && !((history.at(-1)?.error ?? 0) < 1) ? NO_DIGIT : undefined;
-    const limit = stop === "converged" || summary.stop === "converged" ? { stop, advice } : {};
+    const advice = stop !== "converged" && hasNoDigit(history.at(-1)) ? NO_DIGIT : undefined;
+    // A node inside is to blame only where the iteration came to rest on its error.
+    const heldInside = summary.stop !== "converged" && !["converged", "iterations"].includes(stop);
+    const limit = heldInside && !advice ? {} : { stop, advice };
     return {
       ...summary,
       ...limit,
@@ -163,7 +164,7 @@ const iterateNode = defineNode({
       parts: Object.fromEntries(parts),
       history,
       counts: { ...summary.counts, iterations },
-      warm: image.values,
+      warm: { values: image.values, retreats },
     };
   },
 });

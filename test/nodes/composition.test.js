@@ -137,6 +137,13 @@ describe("iterate", () => {
     expect(anderson.nodes.x.history.length).toBeLessThan(linear.nodes.x.history.length / 3);
   });
 
+  test("starts again with shorter steps where whole ones run away", async () => {
+    const { outputs } = await solve("x - 9*tanh(4*(x - 1))", {}, within(1e-9));
+    expect(outputs.x.status).toBe("met");
+    expectNear(outputs.x.value, 1, 1e-9);
+    expect((await solve("x + 1 + x^2")).status).not.toBe("met");
+  });
+
   test("does not take slow progress for convergence", async () => {
     const slow = await solve(
       "0.9999999*x + 1e-7",

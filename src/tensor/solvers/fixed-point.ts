@@ -1,4 +1,5 @@
 // x = F(x) for several values at once, by linear or Anderson mixing (Anderson, 1965).
+// Where that runs away, it extrapolates only now and then (Banerjee, Suryanarayana and Pask, 2016).
 import { solveDense } from "../dense/backend.js";
 import { matrixFrom } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
@@ -25,6 +26,8 @@ export interface FixedPointOptions extends Accuracy {
   /** How many earlier steps Anderson mixing uses; 0 is linear mixing. */
   depth: number;
   maxIterations: number;
+  /** How often an earlier run had to start again with shorter steps. */
+  retreats?: number;
 }
 
 export interface FixedPoint<Found extends Image> {
@@ -36,6 +39,8 @@ export interface FixedPoint<Found extends Image> {
   readonly stop: StopReason;
   readonly history: Progress[];
 }
+
+type Mapping<Found> = (point: readonly Value[], tolerance: number) => Steps<Found>;
 
 interface Visit {
   point: readonly Value[];
@@ -51,6 +56,10 @@ const MAX_HISTORY = 1000;
 /** F is made this much finer at a time, down to the rounding of a pass. */
 const SHARPENING = 1e3;
 const ROUNDING = 1e-13;
+/** Each retreat divides the mixing by this, and after one only every `PERIOD`th step extrapolates. */
+const SHORTENING = 4;
+const MAX_RETREATS = 3;
+const PERIOD = 5;
 
 /** The weights, of sum 1, whose combination of residuals is least. */
 function andersonWeights(visits: readonly Visit[], sizes: readonly number[]): number[] {
@@ -72,13 +81,17 @@ function andersonWeights(visits: readonly Visit[], sizes: readonly number[]): nu
     : visits.map((_, index) => Number(index === visits.length - 1));
 }
 
-/** `map` computes F within a relative tolerance. Each value is measured against its own size. */
-export function* findFixedPoint<Found extends Image>(
+export const hasNoDigit = (progress?: Progress): boolean => !((progress?.error ?? 0) < 1);
+
+/** One run from `start`. It gives nothing if the values grow without end. */
+function* approach<Found extends Image>(
   start: readonly Value[],
-  map: (point: readonly Value[], tolerance: number) => Steps<Found>,
+  map: Mapping<Found>,
   options: FixedPointOptions,
-): Steps<FixedPoint<Found>> {
-  const { tolerance, absoluteTolerance = 0, maxRank, mixing, depth } = options;
+): Steps<FixedPoint<Found> | undefined> {
+  const { tolerance, absoluteTolerance = 0, maxRank, depth, retreats = 0 } = options;
+  const mixing = options.mixing / SHORTENING ** retreats;
+  const period = retreats ? PERIOD : 1;
   const history: Progress[] = [];
   let visits: Visit[] = [];
   let best: (FixedPoint<Found> & { error: number; iteration: number }) | undefined;
@@ -98,8 +111,7 @@ export function* findFixedPoint<Found extends Image>(
     );
     const relative = (values: readonly Value[]): number =>
       Math.hypot(...values.map((value, index) => valueNorm(value) / sizes[index]));
-    if (!sizes.every((size) => size < 1e150))
-      throw new ProblemError('the iteration diverges. Lower "mixing", or use Anderson mixing');
+    if (!sizes.every((size) => size < 1e150)) return undefined;
     const noise = relative(image.errors);
     change = relative(residual);
 
@@ -144,14 +156,15 @@ export function* findFixedPoint<Found extends Image>(
         stop: "iterations",
       };
     const atNoise = change <= 2 * noise && noise > 2 * inner * Math.sqrt(sizes.length);
-    if ((atNoise && trusted) || iteration - best.iteration > PATIENCE)
+    if ((atNoise && trusted) || iteration - best.iteration > PATIENCE * period)
       return { ...best, stop: error < 1e-10 ? "precision" : "stalled" };
 
     visits = [...(depth ? visits.slice(-depth) : []), { point, image: image.values, residual }];
-    const weights = visits.length > 1 ? andersonWeights(visits, sizes) : [1];
+    const used = iteration % period ? visits.slice(-1) : visits;
+    const weights = used.length > 1 ? andersonWeights(used, sizes) : [1];
     const terms = [
-      ...visits.map((visit) => visit.image),
-      ...(mixing === 1 ? [] : visits.map((visit) => visit.point)),
+      ...used.map((visit) => visit.image),
+      ...(mixing === 1 ? [] : used.map((visit) => visit.point)),
     ];
     const factors = [
       ...weights.map((weight) => weight * mixing),
@@ -167,5 +180,32 @@ export function* findFixedPoint<Found extends Image>(
               { tolerance: inner / 2, maxRank },
             ),
           );
+  }
+}
+
+/**
+ * `map` computes F within a relative tolerance. Each value is measured against its own size.
+ * Anderson mixing that finds no digit starts again with shorter steps, within the same count of iterations.
+ */
+export function* findFixedPoint<Found extends Image>(
+  start: readonly Value[],
+  map: Mapping<Found>,
+  options: FixedPointOptions,
+): Steps<FixedPoint<Found> & { retreats: number }> {
+  let left = options.maxIterations;
+  const counted: Mapping<Found> = (point, tolerance) => {
+    left--;
+    return map(point, tolerance);
+  };
+  for (let retreats = options.retreats ?? 0; ; retreats++) {
+    const found = yield* approach(start, counted, { ...options, retreats, maxIterations: left });
+    const lost = !found || (found.stop === "stalled" && found.history.every(hasNoDigit));
+    if (lost && options.depth && retreats < MAX_RETREATS && left > 0) continue;
+    if (found) return { ...found, retreats };
+    throw new ProblemError(
+      options.depth
+        ? 'the iteration diverges, so there may be no fixed point. Try another start, or a lower "mixing"'
+        : 'the iteration diverges. Lower "mixing", or use Anderson mixing',
+    );
   }
 }
