@@ -34,6 +34,8 @@ const EFFORT = {
   cheap: { least: 2 ** 15, each: 4, boxes: 1 / 16 },
   dear: { least: 2 ** 10, each: 1, boxes: 1 / 64 },
 };
+/** The effort grows no further than points x sites of this. Fast waves look rough everywhere, and would take any. */
+const MOST_DIGITS = 2 ** 22;
 
 const stopsOf = (low: number, high: number): number[] => [low, Math.floor((low + high) / 2), high];
 
@@ -180,13 +182,13 @@ export class EdgeSurvey {
   /** The points on edges. A larger train has a longer edge, and pays for a longer survey. */
   *landmarks(train: Train, tolerance: number): Steps<Landmark[]> {
     const { box } = this.samples;
-    const size = parameterCount(train);
+    const { least, each } = EFFORT[box.cheap ? "cheap" : "dear"];
+    const size = Math.min(parameterCount(train), MOST_DIGITS / box.sizes.length / each);
     if (!box.grid || isCheckedInFull(box) || size < 1.5 * this.surveyed) return this.found;
 
-    const { least, each } = EFFORT[box.cheap ? "cheap" : "dear"];
     const effort = Math.max(least, each * size);
     const [random, points] = [new Random(this.seed), new Map<string, Int32Array>()];
-    for (const slices of this.slicesOf(box.grid, train, tolerance, random)) {
+    for (const slices of this.slicesOf(box.grid, train, size, tolerance, random)) {
       for (const slice of slices) yield* survey(slice, effort / slices.length, points, random);
     }
     this.surveyed = size;
@@ -194,7 +196,13 @@ export class EdgeSurvey {
   }
 
   /** The slices of the function itself, and of each of its seams, through typical points of the train. */
-  private slicesOf(grid: Grid, train: Train, tolerance: number, random: Random): Slice[][] {
+  private slicesOf(
+    grid: Grid,
+    train: Train,
+    size: number,
+    tolerance: number,
+    random: Random,
+  ): Slice[][] {
     const { samples } = this;
     const through = (
       axes: readonly number[],
@@ -206,7 +214,7 @@ export class EdgeSurvey {
       const whole = long.length === grid.axes.length && long.length <= MOST_AXES;
       const count = whole ? 1 : SLICES;
       const { boxes } = EFFORT[samples.box.cheap ? "cheap" : "dear"];
-      const firstBoxes = Math.max(1, (boxes * parameterCount(train)) / count);
+      const firstBoxes = Math.max(1, (boxes * size) / count);
       return listPoints(drawFromSquare(train, count, random)).map((anchor) => {
         const free = shuffled(long, random).slice(0, whole ? MOST_AXES : 2);
         const sizes = free.map((axis) => grid.axes[axis].size);

@@ -2,29 +2,12 @@
 import { euclideanNorm } from "../dense/entries.js";
 import { asMatrix, identityMatrix, zeroMatrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { scramble } from "../random.js";
 import type { Accuracy, Approximation } from "../steps.js";
 import { MAX_DENSE_ENTRIES } from "./dense.js";
+import { numbered } from "./numbered.js";
 import type { Points } from "./read.js";
 import { roundingError, scaleTrain, unitCore, zeroCore, type Core, type Train } from "./train.js";
 import { ErrorAllowance, splitBySvd } from "./truncate.js";
-
-/** Numbers keys in the order in which they come. */
-function numbered(
-  count: number,
-  keyOf: (item: number) => number,
-): { numbers: Int32Array; keys: number[] } {
-  const [numbers, keys] = [new Int32Array(count), [] as number[]];
-  // Open addressing: each slot holds a number plus 1, or 0.
-  const slots = new Int32Array(2 ** Math.ceil(Math.log2(2 * count)));
-  for (let item = 0; item < count; item++) {
-    const key = keyOf(item);
-    let slot = scramble(key) & (slots.length - 1);
-    while (slots[slot] && keys[slots[slot] - 1] !== key) slot = (slot + 1) & (slots.length - 1);
-    numbers[item] = (slots[slot] ||= keys.push(key)) - 1;
-  }
-  return { numbers, keys };
-}
 
 /** Each site is as large as its largest digit needs. The points must be distinct. */
 export function fromPoints(

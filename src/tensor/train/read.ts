@@ -1,9 +1,10 @@
 // Points, and the entries of a train at them.
 import { Arena } from "../dense/arena.js";
 import { forPlanePairs, type Entries } from "../dense/entries.js";
-import { asMatrix, zeroMatrix, type Matrix } from "../dense/matrix.js";
+import { asMatrix, pickRows, zeroMatrix, type Matrix } from "../dense/matrix.js";
 import { tabulate } from "../scalar.js";
-import { normalized, shifted, type Core, type Train } from "./train.js";
+import { numbered } from "./numbered.js";
+import { largestRank, normalized, shifted, type Core, type Train } from "./train.js";
 
 /** Multi-indices as rows of digits, one digit per site. */
 export interface Points {
@@ -62,17 +63,44 @@ function startingStates(count: number): Matrix {
   return asMatrix({ re: new Float64Array(count).fill(1), im: null }, count, 1);
 }
 
-/** The entries at the given points. */
+/** From this rank on, a product costs more than finding the points that share it. */
+const SHARING_RANK = 16;
+
+/** The entries at the given points. Those that begin with the same digits share their products. */
 export function entriesAt(train: Train, { count, digits }: Points): Entries {
   const sites = train.cores.length;
-  let states = startingStates(count);
+  /** Each point's row of the states, for as long as that is not its own. */
+  let rows: Int32Array | undefined =
+    count > 1 && largestRank(train) >= SHARING_RANK ? new Int32Array(count) : undefined;
+  let states = startingStates(rows ? 1 : count);
   let exponent = train.exponent;
   train.cores.forEach((core, site) => {
-    states = advance(states, core, digits, site, sites);
+    if (rows) {
+      const [before, { size }] = [rows, core];
+      const { numbers, keys } = numbered(
+        count,
+        (point) => before[point] * size + digits[point * sites + site],
+      );
+      const parents = pickRows(
+        states,
+        keys.map((key) => Math.floor(key / size)),
+      );
+      states = advance(
+        parents,
+        core,
+        Int32Array.from(keys, (key) => key % size),
+        0,
+        1,
+      );
+      rows = keys.length < count ? numbers : undefined;
+    } else {
+      states = advance(states, core, digits, site, sites);
+    }
     if (site % 4 !== 3) return;
     const rescaled = normalized(states);
     states = rescaled.array;
     exponent += rescaled.exponent;
   });
-  return shifted({ re: states.re, im: states.im }, exponent);
+  const { re, im } = rows ? pickRows(states, Array.from(rows)) : states;
+  return shifted({ re, im }, exponent);
 }
