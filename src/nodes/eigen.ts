@@ -9,7 +9,7 @@ const MAX_COUNT = 256;
 
 export const eigen = defineNode({
   type: "eigen",
-  version: 1,
+  version: 2,
   summary: "The most extreme eigenvalues, by real part, and their vectors.",
   inputs: { operator: port.one("operator", "In either layout, symmetric or not.") },
   parameters: {
@@ -58,7 +58,7 @@ export const eigen = defineNode({
       start,
       vectors: context.needs("vectors"),
     });
-    const { values, vectors, condition } = found;
+    const { values, vectors, condition, starts } = found;
     const parts: Record<string, Judgement> = {
       values: { error: found.valueError, scale: found.scale, gains: { operator: condition } },
     };
@@ -68,11 +68,19 @@ export const eigen = defineNode({
         gains: { operator: (2 * condition) / found.gaps[index] },
       };
     });
+    const valleys =
+      starts &&
+      `has many local extremes: ${starts.lowest} of ${starts.tried} further starts reached the value given`;
     return {
       value: { values, vectors },
       parts,
       errorKind: "estimate" as const,
       stop: found.stop,
+      advice:
+        valleys && found.stop === "stalled"
+          ? `${valleys}. Try another seed, or "lanczos".`
+          : undefined,
+      warnings: valleys ? [`it ${valleys}, and a more extreme one may exist.`] : [],
       history: found.history,
       details: { method: found.method },
     };

@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { Runtime } from "../../src/node.js";
 import { gridValues } from "../../src/tensor/index.js";
 import { asGridTrain } from "../../src/tensor/operator/operator.js";
+import { Random } from "../../src/tensor/random.js";
 import { relativeDistance } from "../support/dense.js";
 import {
   example,
@@ -297,6 +298,29 @@ describe("eigen", () => {
         ...Array(3).fill(2 - 2 * Math.cos(Math.PI / 16)),
       ]),
     ).toBeLessThan(1e-6);
+  });
+
+  test.each([1, 2, 3, 4])("finds the ground state of spin glass %i", async (seed) => {
+    const [spins, random] = [12, new Random(seed)];
+    // One spin more is held up, and so acts as a field.
+    const bonds = range(spins + 1).flatMap((i) => range(i).map((j) => [i, j, random.normal()]));
+    const energyOf = (state) =>
+      bonds.reduce((total, [i, j, J]) => total + (((state >> i) ^ (state >> j)) & 1 ? -J : J), 0);
+    // In the basis of X, the diagonal says nothing.
+    const pauli = seed % 2 ? "X" : "Z";
+    const terms = bonds.map(([i, j, coefficient]) => ({
+      coefficient,
+      factors: [i, j].filter((site) => site < spins).map((site) => [pauli, site]),
+    }));
+    const found = await valuesOf(
+      {
+        space: gridOf([{ name: "s", bits: spins }]),
+        H: { type: "productSum", grid: "@space", terms },
+        modes: { type: "eigen", operator: "@H" },
+      },
+      { outputs: ["modes.values"] },
+    );
+    expect(found["modes.values"][0]).toBeCloseTo(Math.min(...range(2 ** spins).map(energyOf)), 4);
   });
 
   test("gives a conjugate pair of a real matrix", async () => {

@@ -9,7 +9,7 @@ import {
   permuted,
   type Entries,
 } from "../dense/entries.js";
-import { asMatrix, matrixTrace, type Matrix } from "../dense/matrix.js";
+import { asMatrix, matrixTrace, pickRows, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { axisOperatorProduct, coreOrder, identityCore } from "../grid/factors.js";
 import { onGrid, pointCount, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
@@ -23,6 +23,7 @@ import { weightedSum } from "../train/sums.js";
 import {
   asCore,
   conjugateTrain,
+  foldLeft,
   mirrorCore,
   mirrored,
   onesCore,
@@ -99,6 +100,16 @@ export function diagonalCores({ cores, exponent }: Train): Train {
     return result;
   });
   return { cores: diagonal, exponent };
+}
+
+/** The diagonal of a paired operator. */
+export function diagonalOf({ grid, cores, exponent }: Operator): GridTrain {
+  const diagonal = cores.map((core) => {
+    const size = coreOrder(core);
+    const rows = tabulate(core.left * size, (row) => row * size + (row % size));
+    return foldLeft(pickRows(unfoldLeft(core), rows), size);
+  });
+  return onGrid(grid, { cores: diagonal, exponent });
 }
 
 function transposedCore(core: Core): Core {

@@ -49,6 +49,7 @@ import {
 } from "../train/train.js";
 import { roundOff } from "../train/truncate.js";
 import { interiorOf } from "./interior.js";
+import { eigenFromManyStarts } from "./many-starts.js";
 import { eigenBySubspace, SUBSPACE_METHODS } from "./subspace-eigen.js";
 import { eigenBySweeps, gapsBetween, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
 
@@ -194,11 +195,11 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
     );
   } else {
     const growth = method === "dmrg" ? "twoSite" : "residual";
-    found = yield* eigenBySweeps(toPaired(oriented), hermitian, spectralNormBound(operator), {
-      ...request,
-      growth,
-      start,
-    });
+    const [paired, norm] = [toPaired(oriented), spectralNormBound(operator)];
+    const options = { ...request, growth, start } as const;
+    found = yield* hermitian
+      ? eigenFromManyStarts(paired, norm, options)
+      : eigenBySweeps(paired, false, norm, options);
   }
 
   const real = !isComplex(operator);

@@ -47,6 +47,8 @@ export interface Eigenpairs {
   gaps: number[];
   stop: StopReason;
   history?: readonly Progress[];
+  /** Where sweeps from other starts ended apart: how many were tried, and reached the lowest value. */
+  starts?: { tried: number; lowest: number };
 }
 
 const DIRECT_ORDER = { hermitian: 100, general: 40 };

@@ -1,0 +1,107 @@
+// Sweeps improve one site at a time, so they can settle in a valley that is not the lowest, as in a
+// spin glass. Scouts, which are short runs from other starts, look for a lower one.
+import { toDigits, type GridTrain } from "../grid/grid.js";
+import { diagonalOf, type Operator } from "../operator/operator.js";
+import { findExtremum } from "../quantics/search.js";
+import { Random } from "../random.js";
+import { modulus, realPart, sum } from "../scalar.js";
+import type { Steps } from "../steps.js";
+import { dot } from "../train/algebra.js";
+import {
+  isComplex,
+  largestRank,
+  randomTrain,
+  realPartOf,
+  sizesOf,
+  unitCore,
+  type Train,
+} from "../train/train.js";
+import { eigenBySweeps, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
+
+/**
+ * Valleys come with couplings over a distance, so the first starts are as many as the operator's rank,
+ * within bounds. Once two have ended apart, there are more.
+ */
+const STARTS = { least: 3, most: 12, rugged: 32 };
+const SCOUT = { count: 1, vectors: false, tolerance: 1e-2, maxRank: 4 };
+/** Half-sweeps of every scout, and further ones of a scout that may be in another valley. */
+const SWEEPS = { first: 2, further: 6 };
+/** Scouts cannot tell valleys apart whose values differ by a smaller share. */
+const RESOLUTION = 1e-4;
+
+/** The state of the least diagonal entry, as far as a search finds it. */
+function* lowestState(diagonal: GridTrain): Steps<Train> {
+  const real = isComplex(diagonal) ? { ...diagonal, ...realPartOf(diagonal) } : diagonal;
+  const { indices } = yield* findExtremum(real, "smallest");
+  const digits = toDigits(diagonal.grid, indices);
+  return {
+    cores: sizesOf(diagonal).map((size, site) => unitCore(size, digits[site])),
+    exponent: 0,
+  };
+}
+
+/** Whether a scout's vector is mostly outside the span of those found. */
+const isElsewhere = ({ vectors: [vector] }: Eigenpairs, { vectors }: Eigenpairs): boolean =>
+  sum(vectors.map((known) => modulus(dot(known, vector)) ** 2)) < 0.5;
+
+/** A scout's value is a Rayleigh quotient, so a lower one proves that a state was missed. */
+function isLower(scout: Eigenpairs, found: Eigenpairs): boolean {
+  const rival = found.values[isElsewhere(scout, found) ? found.values.length - 1 : 0];
+  return realPart(scout.values[0]) < realPart(rival) - 2 * found.valueError;
+}
+
+/** How far a scout is above the lowest value, if it is elsewhere and that is more than `blur`. Else 0. */
+function heightOf(scout: Eigenpairs, found: Eigenpairs, blur = 3 * scout.valueError): number {
+  const lowest = realPart(found.values[0]);
+  const height = realPart(scout.values[0]) - lowest;
+  const isClear = height > blur + found.valueError + RESOLUTION * Math.abs(lowest);
+  return isClear && isElsewhere(scout, found) ? height : 0;
+}
+
+/** The lowest eigenpairs of a Hermitian, paired operator whose spectral norm is about `norm`. */
+export function* eigenFromManyStarts(
+  operator: Operator,
+  norm: number,
+  options: EigenOptions,
+): Steps<Eigenpairs> {
+  const [random, diagonal] = [new Random(options.seed), diagonalOf(operator)];
+  const sweep = (settings: EigenOptions): Steps<Eigenpairs> =>
+    eigenBySweeps(operator, true, norm, settings);
+  const explore = (start: readonly Train[], maxSweeps: number): Steps<Eigenpairs> =>
+    sweep({ ...SCOUT, start, maxSweeps, seed: random.below(2 ** 31) });
+
+  const first = Math.min(STARTS.most, Math.max(STARTS.least, largestRank(operator)));
+  const scouts: Eigenpairs[] = [];
+  let found = yield* sweep(options);
+  let rugged = false;
+  while (scouts.length < (rugged ? STARTS.rugged : first)) {
+    const start = scouts.length
+      ? randomTrain(sizesOf(diagonal), 1, random)
+      : yield* lowestState(diagonal);
+    let scout = yield* explore([start], SWEEPS.first);
+    if (heightOf(scout, found, 0)) scout = yield* explore(scout.vectors, SWEEPS.further);
+    if (isLower(scout, found)) {
+      rugged ||= isElsewhere(scout, found);
+      found = yield* sweep({ ...options, start: [...scout.vectors, ...found.vectors] });
+    }
+    // The first start may lie in another sector of a symmetry, which is no valley.
+    if (scouts.length && scout.stop === "converged" && heightOf(scout, found)) rugged = true;
+    scouts.push(scout);
+  }
+  if (!rugged) return found;
+
+  const heights = scouts.map((scout) => heightOf(scout, found, 0)).filter((height) => height > 0);
+  const starts = { tried: scouts.length, lowest: scouts.length - heights.length };
+  if (starts.lowest >= 2 && !scouts.some((scout) => isLower(scout, found)))
+    return { ...found, starts };
+  // The next valley down may be as far away as the typical one above.
+  const valueError = Math.max(found.valueError, sum(heights) / heights.length || Infinity);
+  const vectorErrors = found.vectors.map(() => Math.SQRT2);
+  return {
+    ...found,
+    starts,
+    valueError,
+    vectorErrors,
+    stop: found.stop === "converged" ? "stalled" : found.stop,
+  };
+}
