@@ -130,6 +130,9 @@ export function requireFinite(values: Values, place: (point: number) => string):
   return values;
 }
 
+/** The axis that counts the formulas of a vector-valued function. */
+export const COMPONENT = "component";
+
 /** The function anywhere in its box, from an array of coordinates for each axis. */
 export function atCoordinates(
   { grid, trains }: GridFunction,
@@ -138,6 +141,10 @@ export function atCoordinates(
   if (Object.keys(trains).length)
     throw new ProblemError(
       "it calls its function between the grid's points, so that cannot read trains",
+    );
+  if (grid.axes.some(({ name, min, max, size }) => name === COMPONENT && !min && max === size))
+    throw new ProblemError(
+      `it calls its function between the grid's points, and nothing lies between those of "${COMPONENT}". Give each formula a sampler of its own`,
     );
   return (columns) => {
     const inputs = columns.map((re) => ({ re, im: null }));

@@ -41,6 +41,8 @@ export interface Outcome<Value = unknown> extends Judgement {
   readonly parts?: Readonly<Record<string, Judgement>>;
   /** Where a gain grows with the error, as near a jump: the gain across an input's whole error. Not for `heavy` nodes. */
   readonly gainAcross?: (input: string, slot: string | number | undefined, error: number) => number;
+  /** By input: an error from which on the value may be another altogether, as when it could hide a singular value. */
+  readonly cliffs?: Readonly<Record<string, number>>;
   readonly stop?: StopReason;
   /** What to change if this node limits an output, where the stop reason does not say it. */
   readonly advice?: string;

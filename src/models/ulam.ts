@@ -94,6 +94,19 @@ function keepInside(values: Float64Array, axis: Axis, periodic: boolean): void {
   }
 }
 
+/** How many paths begin or end outside the grid's cells. They count for the nearest one. */
+export function countOutside({ axes }: Grid, { from, to }: Transitions): number {
+  const isOutside = (ends: Transitions["from"], path: number): boolean =>
+    axes.some((axis, place) => {
+      const x = ends[place][path];
+      return (
+        x < Math.min(axis.min, coordinate(axis, -0.5)) ||
+        x > Math.max(axis.max, coordinate(axis, axis.size - 0.5))
+      );
+    });
+  return from[0].filter((_, path) => isOutside(from, path) || isOutside(to, path)).length;
+}
+
 /** Entry (to, from) is the share of the paths from a cell that end in another, so it moves densities. */
 export function transferMatrix(
   grid: Grid,

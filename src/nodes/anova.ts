@@ -9,6 +9,9 @@ import { trainNorm } from "../tensor/train/orthogonalize.js";
 import { roundingError } from "../tensor/train/train.js";
 import { axesNamed } from "./support/axis-options.js";
 
+const NO_VARIANCE =
+  "its function is constant to rounding, so the shares of its variance mean nothing.";
+
 export const anova = defineNode({
   type: "anova",
   version: 1,
@@ -86,6 +89,7 @@ export const anova = defineNode({
       },
       errorKind: "estimate" as const,
       stop: cut?.stop,
+      warnings: deviation <= 16 * typical * norm * roundingError(train) ? [NO_VARIANCE] : [],
     };
   },
 });

@@ -6,10 +6,11 @@ import { dynamicModesOf, gridBeforeLastAxis } from "../tensor/data/unfolding.js"
 import { ProblemError } from "../tensor/errors.js";
 import { EPSILON } from "../tensor/scalar.js";
 import { trainNorm } from "../tensor/train/orthogonalize.js";
+import { RAISE_CUTOFF } from "./support/outcomes.js";
 
 export const dynamicModes = defineNode({
   type: "dynamicModes",
-  version: 1,
+  version: 2,
   summary: "The dynamic mode decomposition of snapshots.",
   inputs: { train: port.one("train", "Its last axis is the time, in equal steps.") },
   parameters: {
@@ -23,7 +24,7 @@ export const dynamicModes = defineNode({
   budget: {
     amplification: { train: 1000 },
     description:
-      "An error is divided by the least singular value that is kept, and for a mode by the gap to the next value.",
+      "An error is divided by the least singular value that is kept, and for a mode by the gap to the next value. It must be too small to hide a singular value above the cutoff.",
   },
   placement: "heavy",
   shape({ train: { grid } }) {
@@ -34,7 +35,7 @@ export const dynamicModes = defineNode({
     });
   },
   run({ train, cutoff }) {
-    const { values, modes, gain, gaps } = dynamicModesOf(train, cutoff);
+    const { values, modes, gain, gaps, margin } = dynamicModesOf(train, cutoff);
     const judged = (own: number): Judgement => ({
       error: own * EPSILON * trainNorm(train),
       gains: { train: own },
@@ -45,6 +46,8 @@ export const dynamicModes = defineNode({
         values: judged(gain),
         ...Object.fromEntries(gaps.map((gap, index) => [`modes.${index}`, judged(gain / gap)])),
       },
+      advice: RAISE_CUTOFF,
+      cliffs: { train: margin },
       errorKind: "estimate" as const,
     };
   },

@@ -61,6 +61,10 @@ export const elliptic = defineNode({
         },
       },
       stop,
+      advice:
+        stop === "stalled"
+          ? "has a bound that no longer falls with the degree. Loosen the tolerance."
+          : undefined,
       history,
       details: { degree, relativeBound },
     };

@@ -8,13 +8,13 @@ import { approximated } from "./support/outcomes.js";
 
 export const functional = defineNode({
   type: "functional",
-  version: 1,
+  version: 2,
   summary:
     "A function on a whole box, with a polynomial degree for each axis chosen as needed: the extended functional tensor train.",
   inputs: {
     function: port.one(
       "function",
-      "From a `sampler` without trains. Only the names and ends of its grid's axes count.",
+      "From a `sampler` without `trains` or `formulas`. Only the names and ends of its grid's axes count.",
     ),
   },
   parameters: {

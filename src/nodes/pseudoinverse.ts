@@ -7,14 +7,15 @@ import { multiply } from "../tensor/dense/backend.js";
 import { combined, euclideanNorm } from "../tensor/dense/entries.js";
 import { asMatrix, scaleRows, stackRows, transposed } from "../tensor/dense/matrix.js";
 import { ProblemError } from "../tensor/errors.js";
-import { createGrid, indexGrid, joinGrids, onGrid } from "../tensor/grid/grid.js";
+import { createGrid, indexGrid, joinGrids, onGrid, pointCount } from "../tensor/grid/grid.js";
 import { EPSILON } from "../tensor/scalar.js";
 import { conjugateTrain, foldRight } from "../tensor/train/train.js";
+import { RAISE_CUTOFF } from "./support/outcomes.js";
 import { columnsOf } from "./support/rows.js";
 
 export const pseudoinverse = defineNode({
   type: "pseudoinverse",
-  version: 1,
+  version: 2,
   summary:
     "The pseudoinverse of a train whose last axis counts the columns, or the least-squares fit that it gives.",
   inputs: {
@@ -31,13 +32,14 @@ export const pseudoinverse = defineNode({
     "the transposed pseudoinverse, on the train's grid. With `targets`, the coefficients of least norm that fit them, with a last axis `target`. The report adds `kept`, `condition` and `residual`",
   budget: {
     amplification: { train: 100 },
-    description: "An error is divided by the least singular value that is kept.",
+    description:
+      "An error is divided by the least singular value that is kept, and must be too small to hide one above the cutoff.",
   },
   placement: "heavy",
   shape: () => ({ ...trainShape(), uncapped: true }),
   run({ train, targets, cutoff }) {
     const { basis, columns, grid } = unfoldLastAxis(train);
-    const { left, values, right } = leadingTriplets(columns, cutoff);
+    const { left, values, right, margin } = leadingTriplets(columns, cutoff, pointCount(grid));
     const least = values[values.length - 1];
     if (targets && targets.length !== columns.columns)
       throw new ProblemError(
@@ -70,8 +72,8 @@ export const pseudoinverse = defineNode({
       value,
       error: EPSILON * values[0] * gain,
       errorKind: "estimate" as const,
-      advice:
-        'is too ill-conditioned for this tolerance. Raise its "cutoff", or loosen the tolerance.',
+      advice: RAISE_CUTOFF,
+      cliffs: { train: margin },
       gains: { train: gain, targets: Math.sqrt(wanted?.re.length ?? 0) / least },
       details: {
         kept: values.length,

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { checkNames } from "../formula/evaluate.js";
 import { selectFormula, withDefinitions, type Formula } from "../formula/formula.js";
-import type { GridFunction, UserFunction } from "../formula/grid-function.js";
+import { COMPONENT, type GridFunction, type UserFunction } from "../formula/grid-function.js";
 import { isFormulaName } from "../formula/parse.js";
 import { sensitivity } from "../formula/sensitivity.js";
 import { defineNode, type NodeSpec } from "../graph/definition.js";
@@ -17,8 +17,6 @@ import {
 } from "../tensor/grid/grid.js";
 import { Random } from "../tensor/random.js";
 import type { Scalar } from "../tensor/scalar.js";
-
-const COMPONENT = "component";
 
 const withComponents = (grid: Grid, size: number): Grid =>
   joinGrids([grid, createGrid([{ name: COMPONENT, size }])]);

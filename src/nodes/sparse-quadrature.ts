@@ -12,13 +12,13 @@ const POINTS_AT_ONCE = 4096;
 
 export const sparseQuadrature = defineNode({
   type: "sparseQuadrature",
-  version: 1,
+  version: 2,
   summary:
     "The integral of a function over its box, by Smolyak's rule on nested Clenshaw-Curtis points.",
   inputs: {
     function: port.one(
       "function",
-      "From a `sampler` without trains. Only the ends of its axes matter.",
+      "From a `sampler` without `trains` or `formulas`. Only the ends of its axes matter; one with no ends runs from 0 to its size.",
     ),
   },
   parameters: {

@@ -1,7 +1,7 @@
 import { defineNode } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
-import { MAX_PATHS, simulateCells, transferMatrix } from "../models/ulam.js";
+import { countOutside, MAX_PATHS, simulateCells, transferMatrix } from "../models/ulam.js";
 import { ProblemError } from "../tensor/errors.js";
 import { isUniform } from "../tensor/grid/axis.js";
 import { pointCount } from "../tensor/grid/grid.js";
@@ -21,7 +21,7 @@ export const transferOperator = defineNode({
     model: port.optional(
       port.one(
         "model",
-        "From `fokkerPlanck`. Paths start in the cell around each point of its grid.",
+        "From `fokkerPlanck`, with no absorbing wall. Paths start in the cell around each point of its grid.",
       ),
     ),
     grid: port.optional(
@@ -45,7 +45,7 @@ export const transferOperator = defineNode({
       .integer({ min: 1 })
       .optional()
       .describe(
-        "Cuts the counts to this rank on purpose, which mostly removes sampling noise. The report adds `relativeDiscarded`.",
+        "Cuts the counts to this rank on purpose, which mostly removes sampling noise and can leave small negative entries. The report adds `relativeDiscarded`.",
       ),
   },
   gives:
@@ -96,13 +96,20 @@ export const transferOperator = defineNode({
       deliberate ? { tolerance: 0, maxRank: rank } : context.budget,
     );
     const gains = { model: 0, transitions: 0 };
+    const outside = model ? 0 : countOutside(grid, paths);
+    const warnings = outside
+      ? [
+          `${outside} of its ${transitions.length} paths begin or end outside the grid, and count for the nearest cell.`,
+        ]
+      : [];
     return deliberate
       ? {
           value: found.value,
           relativeError: roundingError(found.value),
           gains,
+          warnings,
           details: { relativeDiscarded: found.error },
         }
-      : { ...approximated(found), gains };
+      : { ...approximated(found), gains, warnings };
   },
 });

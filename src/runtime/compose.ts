@@ -143,15 +143,14 @@ function composePart(
   const ownStuck = !node.definition.budget?.lossy || (missed && !canImprove);
 
   let [error, stuck, largestStuck] = [own, ownStuck ? own : NONE, ownStuck ? own : NONE];
-  let blame: Blame | undefined;
-  if (stuck > NONE)
-    blame = {
-      key: node.key,
-      id: node.id,
-      reason: stop === "converged" ? "precision" : stop,
-      limit: stop === "maxRank" ? budget.maxRank : undefined,
-      advice,
-    };
+  const ownBlame: Blame = {
+    key: node.key,
+    id: node.id,
+    reason: stop === "converged" ? "precision" : stop,
+    limit: stop === "maxRank" ? budget.maxRank : undefined,
+    advice,
+  };
+  let blame = stuck > NONE ? ownBlame : undefined;
   let estimated = judgements.some(
     (judgement) =>
       judgement.errorKind === "estimate" || (judgement.errorKind === undefined && own > NONE),
@@ -174,11 +173,14 @@ function composePart(
       );
     const across =
       input.error > NONE ? outcome.gainAcross?.(edge.port, edge.slot, 2 ** input.error) : 0;
+    const cliff = outcome.cliffs?.[edge.port];
+    const isOverCliff = cliff !== undefined && input.error > Math.log2(cliff);
     const gain = exact
       ? NONE
       : Math.max(
           reaching((judgement) => gainAt(judgement.gains, edge)),
           logOf(across),
+          isOverCliff ? size - input.error : NONE,
         );
     const least = triable
       ? reaching((judgement) => gainAt(judgement.leastGains, edge) ?? gainAt(judgement.gains, edge))
@@ -188,7 +190,11 @@ function composePart(
     const held = logTimes(gain, input.stuck);
     error = logPlus(error, contribution);
     stuck = logPlus(stuck, held);
-    if (held > largestStuck) [largestStuck, blame] = [held, input.blame];
+    if (held > largestStuck) {
+      // An input that is as good as doubles allow is not to blame where this node knows a way out.
+      const magnified = input.blame?.reason === "precision" && outcome.cliffs && advice;
+      [largestStuck, blame] = [held, magnified ? ownBlame : input.blame];
+    }
     if (
       contribution > NONE &&
       (input.kind === "estimate" || gainAt(judgements[0].gains, edge) === undefined)

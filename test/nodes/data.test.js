@@ -94,3 +94,52 @@ test("transferOperator counts given transitions, and the pseudoinverse inverts",
   [1 / 3, 2 / 3, 0, 1].forEach((share, place) => expectNear(shares[place], share, 1e-9, 1));
   expectValues(inverse, (place) => [-2, 1.5, 1, -0.5][place]);
 });
+
+test("a weak mode is not lost to the tolerance of the snapshots", async () => {
+  const { outputs } = await run(
+    {
+      space: gridOf([
+        { name: "x", min: 0, max: 1, size: 64 },
+        { name: "k", size: 20 },
+      ]),
+      ...sampled("u", "0.9^k / (1 + x) + 1e-6 * 1.02^k * sin(7*x^2)"),
+      ...sampled("v", "0.9^k / (1 + x) + 1e-7 * 1.02^k * sin(7*x^2)"),
+      dmd: { type: "dynamicModes", train: "@u" },
+      inverse: { type: "pseudoinverse", train: "@v", cutoff: 1e-10 },
+      projectorTrace: { type: "inner", left: "@inverse", right: "@v" },
+    },
+    within(1e-2, { outputs: ["dmd.values", "projectorTrace"] }),
+  );
+  expect(outputs["dmd.values"].status).toBe("met");
+  [1.02, 0.9].forEach((exact, index) =>
+    expectNear(outputs["dmd.values"].value[index], exact, 1e-2),
+  );
+  expectNear(outputs.projectorTrace.value, 2, 1e-2);
+});
+
+test.each([{ type: "sparseQuadrature", level: 2 }, { type: "functional" }])(
+  "$type does not read between the components of a vector",
+  async (reader) => {
+    const { outputs } = await run({
+      space: gridOf([{ name: "x", min: 0, max: 1, size: 4 }]),
+      f: { type: "sampler", grid: "@space", formulas: ["x", "x^2"] },
+      read: { ...reader, function: "@f" },
+    });
+    expect(outputs.read.failure.message).toMatch(/"component"/);
+  },
+);
+
+test("transferOperator says how many paths lie outside its grid", async () => {
+  const { warnings } = await run(
+    {
+      cells: gridOf([{ name: "x", min: 0, max: 1, size: 2, points: "midpoint" }]),
+      moves: { type: "load", file: "moves.csv", as: "lists" },
+      P: { type: "transferOperator", grid: "@cells", transitions: "@moves" },
+    },
+    {},
+    { files: { "moves.csv": "0.2,0.7\n0.7,3\n-1,0.2\n" } },
+  );
+  expect(warnings.map(({ message }) => message)).toEqual([
+    expect.stringMatching(/^2 of its 3 paths/),
+  ]);
+});

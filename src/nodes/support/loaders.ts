@@ -97,7 +97,9 @@ function multiscale({ sampled, apply, degree: fixed }: Job): Attempts {
   const [axis] = sampled.grid.axes;
   const atShares = (shares: Float64Array): Steps<Entries> =>
     settle(valuesAt([shares.map((share) => coordinate(axis, share * axis.size))]));
-  const advice = 'has no polynomials that follow the function. Take the method "lu".';
+  const advice = fixed
+    ? 'does not follow the function at its "degree". Raise that, or remove it.'
+    : 'has no polynomials that follow the function. Take the method "lu".';
   return function* (round) {
     const degree = fixed ?? (FIRST_DEGREE + 1) * 2 ** round - 1;
     const train = yield* multiscaleTrain(atShares, sampled.grid.sites.length, degree + 1);

@@ -41,3 +41,6 @@ export const spectralShare = (operator: Operator): number =>
     1,
     POINTWISE_SLACK * 2 ** (Math.log2(spectralNormBound(operator)) - logNorm(operator)) || 1,
   );
+
+export const RAISE_CUTOFF =
+  'is too ill-conditioned for this tolerance. Raise its "cutoff", or loosen the tolerance.';

@@ -5,7 +5,14 @@ import { entry } from "../dense/entries.js";
 import { columnRange, scaleColumns, stackColumns, type Matrix } from "../dense/matrix.js";
 import { lowestEigenpairs } from "../dense/schur.js";
 import { ProblemError } from "../errors.js";
-import { digitsByAxis, onGrid, subgrid, type Grid, type GridTrain } from "../grid/grid.js";
+import {
+  digitsByAxis,
+  onGrid,
+  pointCount,
+  subgrid,
+  type Grid,
+  type GridTrain,
+} from "../grid/grid.js";
 import { relayoutExactly } from "../grid/layout.js";
 import { minus, modulus, over, type Scalar } from "../scalar.js";
 import { largestEntries } from "../train/draw.js";
@@ -40,13 +47,23 @@ export function unfoldLastAxis(train: GridTrain): Unfolding {
   };
 }
 
-/** The singular triplets down to `cutoff` times the largest value. */
-export function leadingTriplets(matrix: Matrix, cutoff: number): Svd {
+/**
+ * The singular triplets down to `cutoff` times the largest value, of a matrix that stands for one of
+ * `rows` rows. An error in it beyond `margin` could hide one more.
+ */
+export function leadingTriplets(
+  matrix: Matrix,
+  cutoff: number,
+  rows = matrix.rows,
+): Svd & { margin: number } {
   const { left, values, right } = backend().svd(matrix, (all) =>
     Math.max(1, all.filter((value) => value > cutoff * all[0]).length),
   );
   if (!values[0]) throw new ProblemError("the train is zero");
-  return { left, values: values.slice(0, left.columns), right };
+  const kept = left.columns;
+  const isFull = kept >= Math.min(rows, matrix.columns);
+  const margin = isFull ? Infinity : Math.max(0, cutoff * values[0] - (values[kept] ?? 0));
+  return { left, values: values.slice(0, kept), right, margin };
 }
 
 export interface DynamicModes {
@@ -55,6 +72,8 @@ export interface DynamicModes {
   /** How far a value moves with an error in the snapshots, and each one's distance from the next. */
   readonly gain: number;
   readonly gaps: number[];
+  /** An error in the snapshots beyond this could hide a mode. */
+  readonly margin: number;
 }
 
 /** The eigenpairs of the linear map that best takes each snapshot to the next (Klus et al., 2018). */
@@ -64,7 +83,8 @@ export function dynamicModesOf(snapshots: GridTrain, cutoff: number): DynamicMod
     left,
     values: sizes,
     right,
-  } = leadingTriplets(columnRange(columns, 0, columns.columns - 1), cutoff);
+    margin,
+  } = leadingTriplets(columnRange(columns, 0, columns.columns - 1), cutoff, pointCount(grid));
   const images = scaleColumns(
     multiply(columnRange(columns, 1, columns.columns), right, "plain", "adjoint"),
     sizes.map((size) => 1 / size),
@@ -88,6 +108,7 @@ export function dynamicModesOf(snapshots: GridTrain, cutoff: number): DynamicMod
   return {
     values,
     modes,
+    margin,
     gain: (1 + modulus(values[0])) / sizes[sizes.length - 1] / spread[spread.length - 1],
     gaps: values.map((value, index) =>
       Math.min(1, ...values.toSpliced(index, 1).map((other) => modulus(minus(value, other)))),
