@@ -9,7 +9,6 @@ import {
   valuesOf,
   within,
 } from "../support/graphs.js";
-import { dot } from "../support/twins.js";
 
 test("canonical finds the three products in a sum of more", async () => {
   const { outputs, nodes } = await run(
