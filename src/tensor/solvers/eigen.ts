@@ -51,9 +51,11 @@ import { roundOff } from "../train/truncate.js";
 import { interiorOf } from "./interior.js";
 import { eigenFromManyStarts } from "./many-starts.js";
 import { eigenBySubspace, SUBSPACE_METHODS } from "./subspace-eigen.js";
-import { eigenBySweeps, gapsBetween, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
+import { gapsBetween, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
 
 export const EIGEN_METHODS = ["auto", "dense", "amen", "dmrg", ...SUBSPACE_METHODS] as const;
+
+const MOST_BLUR = 100;
 
 export interface EigenRequest extends EigenOptions {
   which: "smallest" | "largest";
@@ -105,7 +107,8 @@ function smallEigenpairs(
   const gaps = gapsBetween(
     pairs.map(({ value }) => value),
     count,
-    16 * valueError,
+    // Values that only their condition blurs are no group of equals, whose vectors may mix freely.
+    16 * valueError * Math.min(1, MOST_BLUR / condition),
   );
   return {
     values: wanted.map(({ value }) => value),
@@ -195,11 +198,11 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
     );
   } else {
     const growth = method === "dmrg" ? "twoSite" : "residual";
-    const [paired, norm] = [toPaired(oriented), spectralNormBound(operator)];
-    const options = { ...request, growth, start } as const;
-    found = yield* hermitian
-      ? eigenFromManyStarts(paired, norm, options)
-      : eigenBySweeps(paired, false, norm, options);
+    found = yield* eigenFromManyStarts(toPaired(oriented), hermitian, spectralNormBound(operator), {
+      ...request,
+      growth,
+      start,
+    });
   }
 
   const real = !isComplex(operator);

@@ -44,10 +44,12 @@ function* lowestState(diagonal: GridTrain): Steps<Train> {
 const isElsewhere = ({ vectors: [vector] }: Eigenpairs, { vectors }: Eigenpairs): boolean =>
   sum(vectors.map((known) => modulus(dot(known, vector)) ** 2)) < 0.5;
 
-/** A scout's value is a Rayleigh quotient, so a lower one proves that a state was missed. */
-function isLower(scout: Eigenpairs, found: Eigenpairs): boolean {
-  const rival = found.values[isElsewhere(scout, found) ? found.values.length - 1 : 0];
-  return realPart(scout.values[0]) < realPart(rival) - 2 * found.valueError;
+/** A lower Rayleigh quotient of a Hermitian operator proves that a state was missed. Of another, it has to have settled. */
+function isLower(scout: Eigenpairs, found: Eigenpairs, hermitian: boolean): boolean {
+  const rival = realPart(found.values[isElsewhere(scout, found) ? found.values.length - 1 : 0]);
+  const unsettled =
+    scout.stop === "converged" ? 3 * scout.valueError + RESOLUTION * Math.abs(rival) : Infinity;
+  return realPart(scout.values[0]) < rival - 2 * found.valueError - (hermitian ? 0 : unsettled);
 }
 
 /** How far a scout is above the lowest value, if it is elsewhere and that is more than `blur`. Else 0. */
@@ -58,15 +60,16 @@ function heightOf(scout: Eigenpairs, found: Eigenpairs, blur = 3 * scout.valueEr
   return isClear && isElsewhere(scout, found) ? height : 0;
 }
 
-/** The lowest eigenpairs of a Hermitian, paired operator whose spectral norm is about `norm`. */
+/** The eigenpairs of least real part of a paired operator whose spectral norm is about `norm`. */
 export function* eigenFromManyStarts(
   operator: Operator,
+  hermitian: boolean,
   norm: number,
   options: EigenOptions,
 ): Steps<Eigenpairs> {
   const [random, diagonal] = [new Random(options.seed), diagonalOf(operator)];
   const sweep = (settings: EigenOptions): Steps<Eigenpairs> =>
-    eigenBySweeps(operator, true, norm, settings);
+    eigenBySweeps(operator, hermitian, norm, settings);
   const explore = (start: readonly Train[], maxSweeps: number): Steps<Eigenpairs> =>
     sweep({ ...SCOUT, start, maxSweeps, seed: random.below(2 ** 31) });
 
@@ -79,20 +82,22 @@ export function* eigenFromManyStarts(
       ? randomTrain(sizesOf(diagonal), 1, random)
       : yield* lowestState(diagonal);
     let scout = yield* explore([start], SWEEPS.first);
-    if (heightOf(scout, found, 0)) scout = yield* explore(scout.vectors, SWEEPS.further);
-    if (isLower(scout, found)) {
+    const isDoubtful = hermitian ? heightOf(scout, found, 0) : isElsewhere(scout, found);
+    if (isDoubtful) scout = yield* explore(scout.vectors, SWEEPS.further);
+    if (isLower(scout, found, hermitian)) {
       rugged ||= isElsewhere(scout, found);
       found = yield* sweep({ ...options, start: [...scout.vectors, ...found.vectors] });
     }
-    // The first start may lie in another sector of a symmetry, which is no valley.
-    if (scouts.length && scout.stop === "converged" && heightOf(scout, found)) rugged = true;
+    // The first start may lie in another sector of a symmetry, and a generator's slow modes are no valleys either.
+    if (hermitian && scouts.length && scout.stop === "converged" && heightOf(scout, found))
+      rugged = true;
     scouts.push(scout);
   }
   if (!rugged) return found;
 
   const heights = scouts.map((scout) => heightOf(scout, found, 0)).filter((height) => height > 0);
   const starts = { tried: scouts.length, lowest: scouts.length - heights.length };
-  if (starts.lowest >= 2 && !scouts.some((scout) => isLower(scout, found)))
+  if (starts.lowest >= 2 && !scouts.some((scout) => isLower(scout, found, hermitian)))
     return { ...found, starts };
   // The next valley down may be as far away as the typical one above.
   const valueError = Math.max(found.valueError, sum(heights) / heights.length || Infinity);

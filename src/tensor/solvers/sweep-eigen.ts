@@ -12,7 +12,16 @@ import { asMatrix, type Matrix } from "../dense/matrix.js";
 import { hermitianPart, lowestEigenpairs, type Eigenpair } from "../dense/schur.js";
 import { coreOrder } from "../grid/factors.js";
 import { Random } from "../random.js";
-import { EPSILON, greatest, minus, modulus, product, times, type Scalar } from "../scalar.js";
+import {
+  EPSILON,
+  greatest,
+  minus,
+  modulus,
+  product,
+  tabulate,
+  times,
+  type Scalar,
+} from "../scalar.js";
 import type { Accuracy, Progress, Steps, StopReason } from "../steps.js";
 import {
   SweepEngine,
@@ -170,6 +179,10 @@ export function* eigenBySweeps(
   const guesses = [
     ...(options.start ?? [constantTrain(sizes, 1)]),
     randomTrain(sizes, block + 1, random),
+    // The first site must have room for the whole block, and one train's first bond is at most its size.
+    ...tabulate(Math.max(0, Math.ceil(block / sizes[0]) - sizes[0]), () =>
+      randomTrain(sizes, 1, random),
+    ),
   ];
   const engine = new SweepEngine(
     { operator: operator.cores },
