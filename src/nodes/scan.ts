@@ -1,4 +1,5 @@
 import { defineNode, type Call, type Judgement } from "../graph/definition.js";
+import type { Budget } from "../graph/document.js";
 import { canonical, digest } from "../graph/key.js";
 import { parameter } from "../graph/parameters.js";
 import { listShape, recordShape } from "../graph/shape.js";
@@ -39,6 +40,7 @@ const LOOSEST = 0.02;
 const LISTED_SLACK = 8;
 /** A worst case this far over the budget is not worth tightening for. */
 const HOPELESS = 100;
+const NO_DIGIT = 0.1;
 
 const prefixOf = (calls: readonly Call<unknown>[]): string =>
   digest(
@@ -47,6 +49,14 @@ const prefixOf = (calls: readonly Call<unknown>[]): string =>
       String,
     ),
   );
+
+/** Whether the worst case has shown itself to be useless, or the shadow has shown that no digit is left. */
+function isHopeless(chain: Chain, budget: Budget): boolean {
+  const carried = { ...chain, collected: {} };
+  return chain.shadow
+    ? chainExcess(carried, { ...budget, tolerance: Math.max(budget.tolerance, NO_DIGIT) }) > 1
+    : Boolean(chain.loose) || chainExcess(carried, budget) > HOPELESS;
+}
 
 function judge({ likely: error, scale, gains }: Item): Judgement {
   const named = (port: string): Record<string, number> =>
@@ -65,7 +75,7 @@ function judge({ likely: error, scale, gains }: Item): Judgement {
 
 const scanNode = defineNode({
   type: "scan",
-  version: 1,
+  version: 2,
   summary:
     "Carries values through a subgraph along a list, or along a stream that `graph.append` feeds.",
   inputs: { start: startInputs, inputs: fixedInputs, ...itemInputs },
@@ -124,7 +134,7 @@ const scanNode = defineNode({
     const listed = (outputs ?? []).filter((name) => !Object.hasOwn(start, name));
     const tolerancesAt = (tolerance: number): Record<string, number> =>
       Object.fromEntries(listed.map((name) => [name, Math.min(LOOSEST, LISTED_SLACK * tolerance)]));
-    /** With `hasty`, it gives up once the worst case has shown itself to be useless. */
+    /** With `hasty`, it gives up on a chain that is hopeless. */
     function* complete(chain: Chain, hasty = false): Steps<Chain> {
       while (chain.count < calls.length) {
         const index = chain.count;
@@ -147,13 +157,7 @@ const scanNode = defineNode({
         };
         chain = yield* advanceChain(chain, pass, outside);
         yield { sweep: index, rank: tally.summary.peakRank ?? 0 };
-        if (
-          hasty &&
-          !chain.shadow &&
-          tally.summary.stop !== "maxRank" &&
-          (chain.loose || chainExcess({ ...chain, collected: {} }, budget) > HOPELESS)
-        )
-          break;
+        if (hasty && tally.summary.stop !== "maxRank" && isHopeless(chain, budget)) break;
       }
       return chain;
     }
@@ -187,8 +191,10 @@ const scanNode = defineNode({
         chain.shadow !== undefined || excess >= HOPELESS || attempt > 1 || Boolean(resumable);
       chain = yield* complete(
         startChain(start, outputs ?? [], Math.max(EPSILON, tolerance), shadowed),
+        shadowed,
       );
     }
+    chain = yield* complete(chain);
 
     const parts = [
       ...Object.entries(chain.state).map(
@@ -207,6 +213,8 @@ const scanNode = defineNode({
       ...summary,
       value: named ? Object.fromEntries([...last, ...lists]) : last[0][1],
       parts: Object.fromEntries(parts),
+      // Gains hold only near the computed states, however an error seems to fade later.
+      cliffs: { start: NO_DIGIT / (chain.steepest ?? 0) },
       tolerance: budget.tolerance,
       patience: chain.shadow && 1,
       counts: { ...summary.counts, passes },

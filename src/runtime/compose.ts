@@ -192,7 +192,8 @@ function composePart(
     stuck = logPlus(stuck, held);
     if (held > largestStuck) {
       // An input that is as good as doubles allow is not to blame where this node knows a way out.
-      const magnified = input.blame?.reason === "precision" && outcome.cliffs && advice;
+      const magnified =
+        input.blame?.reason === "precision" && stop === "converged" && outcome.cliffs && advice;
       [largestStuck, blame] = [held, magnified ? ownBlame : input.blame];
     }
     if (

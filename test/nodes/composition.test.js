@@ -4,6 +4,7 @@ import { Graph, Runtime, calculate, map } from "../../src/node.js";
 import {
   example,
   expectNear,
+  expectValues,
   faultsOf,
   line,
   load,
@@ -156,6 +157,29 @@ describe("iterate", () => {
     expect((await solve("x + 1e-9")).status).not.toBe("met");
   });
 
+  test("sees a slow mode under a fast one", async () => {
+    const nodes = {
+      next: { type: "multiply", factors: ["@rate", "@x"] },
+      sum: { type: "add", terms: ["@next", "@feed"] },
+    };
+    const { x } = await valuesOf(
+      {
+        space: line(8),
+        ...sampled("rate", "if(x < 0.5, 0.3, 0.9999)"),
+        ...sampled("feed", "if(x < 0.5, 0.7, 1e-4)"),
+        ...sampled("first", "0.5"),
+        x: {
+          type: "iterate",
+          start: { x: "@first" },
+          inputs: { rate: "@rate", feed: "@feed" },
+          graph: { nodes, output: "sum" },
+        },
+      },
+      within(1e-2),
+    );
+    expectValues(x, () => 1, 1e-2);
+  });
+
   test("takes several values, and other outputs at the fixed point", async () => {
     const both = { x: "@x", y: "@y" };
     const graph = {
@@ -229,6 +253,29 @@ describe("scan", () => {
     const steady = await logistic(2.5, 300);
     expect(steady.status).toBe("met");
     expectNear(steady.outputs.x.value, 0.6, 1e-12);
+  });
+
+  test("keeps a chaotic map on trains within its tolerance", async () => {
+    const nodes = {
+      square: { type: "multiply", factors: ["@u", "@u"] },
+      next: { type: "add", terms: ["@u", "@square"], weights: [3.8, -3.8] },
+    };
+    const { u } = await valuesOf(
+      {
+        space: line(8),
+        ...sampled("first", "0.2 + 0.1*x"),
+        u: {
+          type: "scan",
+          start: { u: "@first" },
+          each: "k",
+          range: { from: 1, to: 18 },
+          graph: { nodes, output: "next" },
+        },
+      },
+      within(1e-2),
+    );
+    const orbit = (start) => range(18).reduce((x) => 3.8 * x * (1 - x), start);
+    expectValues(u, (index) => orbit(0.2 + (0.1 * index) / 256), 1e-2);
   });
 
   test("computes once what its passes share, and keeps nothing of the passes", async () => {

@@ -3,7 +3,13 @@ import type { Budget } from "../../graph/document.js";
 import { scramble } from "../../tensor/random.js";
 import { greatest, isScalar, sum } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
-import { combineValues, valueDifference, valueNorm, type Value } from "../../tensor/values.js";
+import {
+  combineValues,
+  valueDifference,
+  valueNorm,
+  valueRank,
+  type Value,
+} from "../../tensor/values.js";
 import { carry, numeric, sizeOfOutput, type PassOutput } from "./loops.js";
 import { plainSize } from "./outcomes.js";
 
@@ -34,6 +40,8 @@ export interface Chain {
   readonly shadow?: Readonly<Record<string, unknown>>;
   /** Whether a pass had a worst case far above its least gain. */
   readonly loose?: boolean;
+  /** The largest relative error that a unit of error in the start has become on the way. */
+  readonly steepest?: number;
 }
 
 export type Pass = (
@@ -82,6 +90,8 @@ const SAFETY = 2;
 /** A gain that nothing has measured is taken as this many times the least one. */
 const UNMEASURED = 30;
 const LOOSE = 1e6;
+/** A smaller share of an error or a tolerance is rounding. */
+const LEAST_CUT = 1e-3;
 
 /** The shadow shows what share of the errors made so far is still there. */
 function afterFading(
@@ -119,11 +129,12 @@ export function* advanceChain(
 ): Steps<Chain> {
   const { state, collected, shadow, stepTolerance, count } = chain;
   const names = Object.keys(state);
+  // The shadow goes first: while both have the same state, the cache would serve it the run's finer result.
+  const coarse = shadow && (yield* pass({ ...shadow }, COARSENING * stepTolerance));
   const outputs = yield* pass(
     Object.fromEntries(names.map((name) => [name, state[name].value])),
     stepTolerance,
   );
-  const coarse = shadow && (yield* pass({ ...shadow }, COARSENING * stepTolerance));
 
   const items = new Map<string, Item>();
   for (const [name, output] of outputs) {
@@ -132,11 +143,15 @@ export function* advanceChain(
     const seen = twin
       ? valueNorm(valueDifference(numeric(output.value), numeric(twin.value)))
       : Infinity;
+    // Ranks go in whole steps, so the shadow may have cut just what the run did.
+    const hasCut = output.error > LEAST_CUT * stepTolerance * sizeOfOutput(output);
+    const isBlind =
+      hasCut && seen < LEAST_CUT * output.error && valueRank(numeric(output.value)) > 0;
     // The shadow shows how much of the worst case comes true. In the first pass it cannot yet.
     const realised = (input: string): number => {
       const [most, least] = [output.gain(input), output.leastGain(input)];
       if (!twin) return most;
-      return worst
+      return worst && !isBlind
         ? Math.max(least < most ? least : 0, carry(most, Math.min(1, seen / worst)))
         : Math.min(most, UNMEASURED * least);
     };
@@ -172,10 +187,14 @@ export function* advanceChain(
   }
   // The lists are the chain's own, so they grow in place.
   for (const [name, list] of Object.entries(collected)) list[count] = items.get(name) as Item;
+  const carried = [...items].filter(([name]) => names.includes(name));
+  const steepness = ([, item]: [string, Item]): number =>
+    sum(names.map((name) => item.gains[`start.${name}`] ?? 0)) / (sizeOfOutput(item) || Infinity);
   return {
     count: count + 1,
     stepTolerance,
-    state: Object.fromEntries([...items].filter(([name]) => names.includes(name))),
+    steepest: greatest(carried.map(steepness), chain.steepest),
+    state: Object.fromEntries(carried),
     collected,
     loose:
       chain.loose ||

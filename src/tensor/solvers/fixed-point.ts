@@ -46,6 +46,8 @@ interface Visit {
   point: readonly Value[];
   image: readonly Value[];
   residual: Value[];
+  /** The relative error of the image. */
+  noise: number;
 }
 
 /** Secants see only the directions that the iteration has moved in. */
@@ -61,9 +63,22 @@ const SHORTENING = 4;
 const MAX_RETREATS = 3;
 const PERIOD = 5;
 
+/** The visits whose steps are searched for a slow mode. */
+const RECENT = 4;
+/** While the magnification grows by more than this in a step, the iteration may be in a bottleneck. */
+const STEADY = 1.25;
+
+type Residual = Pick<Visit, "residual">;
+
+const differences = (after: readonly Value[], before: readonly Value[]): Value[] =>
+  after.map((value, index) => combineValues([value, before[index]], [1, -1], { tolerance: 1e-10 }));
+
+const relativeNorm = (values: readonly Value[], sizes: readonly number[]): number =>
+  Math.hypot(...values.map((value, index) => valueNorm(value) / sizes[index]));
+
 /** The weights, of sum 1, whose combination of residuals is least. */
-function andersonWeights(visits: readonly Visit[], sizes: readonly number[]): number[] {
-  const overlap = (a: Visit, b: Visit): number =>
+function andersonWeights(visits: readonly Residual[], sizes: readonly number[]): number[] {
+  const overlap = (a: Residual, b: Residual): number =>
     sum(
       sizes.map((size, index) => valueOverlap(a.residual[index], b.residual[index]) / size / size),
     );
@@ -79,6 +94,35 @@ function andersonWeights(visits: readonly Visit[], sizes: readonly number[]): nu
   return weights.every(Number.isFinite)
     ? weights
     : visits.map((_, index) => Number(index === visits.length - 1));
+}
+
+/**
+ * A slow mode can hide under a fast one in every single step. The combination of steps that changes
+ * the residual least shows it, as far as the noise and the curvature of F allow.
+ */
+function hiddenMagnification(visits: readonly Visit[], sizes: readonly number[]): number {
+  if (visits.length < 3) return 1;
+  const steps = visits.slice(1).map((after, place) => {
+    const before = visits[place];
+    const move = differences(after.point, before.point);
+    const length = relativeNorm(move, sizes);
+    const blur = after.noise + before.noise + length ** 2 + EPSILON;
+    return { move, residual: differences(after.residual, before.residual), blur };
+  });
+  const weights = andersonWeights(steps, sizes);
+  const [moved, turned] = (["move", "residual"] as const).map((field) =>
+    relativeNorm(
+      sizes.map((_, index) =>
+        combineValues(
+          steps.map((step) => step[field][index]),
+          weights,
+          { tolerance: 0 },
+        ),
+      ),
+      sizes,
+    ),
+  );
+  return moved / (turned + sum(steps.map(({ blur }, place) => Math.abs(weights[place]) * blur)));
 }
 
 export const hasNoDigit = (progress?: Progress): boolean => !((progress?.error ?? 0) < 1);
@@ -109,13 +153,16 @@ function* approach<Found extends Image>(
         Math.max(valueNorm(value), valueNorm(point[index]), absoluteTolerance / tolerance || 0) ||
         1,
     );
-    const relative = (values: readonly Value[]): number =>
-      Math.hypot(...values.map((value, index) => valueNorm(value) / sizes[index]));
+    const relative = (values: readonly Value[]): number => relativeNorm(values, sizes);
     if (!sizes.every((size) => size < 1e150)) return undefined;
     const noise = relative(image.errors);
     change = relative(residual);
 
-    const last = visits.at(-1);
+    const [last, earlier] = [visits.at(-1), magnification];
+    visits = [
+      ...visits.slice(-Math.max(depth, RECENT - 1)),
+      { point, image: image.values, residual, noise },
+    ];
     const turned = last
       ? relative(residual.map((value, index) => valueDifference(value, last.residual[index])))
       : 0;
@@ -127,7 +174,13 @@ function* approach<Found extends Image>(
       magnification = Math.max(1, moved / turned, magnification * (change > 1e-2 ? 0.5 : 1));
       secants++;
     }
-    const error = SAFETY * magnification * (change + noise) + change;
+    const errorNow = (): number => SAFETY * magnification * (change + noise) + change;
+    if (errorNow() <= tolerance)
+      magnification = Math.max(
+        magnification,
+        hiddenMagnification(visits.slice(-RECENT), sizes) || 1,
+      );
+    const error = errorNow();
     // A step that is lost in the error of F may be a slow drift. Only a finer F can tell.
     const atRest = change <= 2 * Math.max(noise, EPSILON);
     const atBest = noise <= ROUNDING || noise > 2 * inner * Math.sqrt(sizes.length);
@@ -148,7 +201,10 @@ function* approach<Found extends Image>(
         iteration,
       };
     }
-    if (trusted && error <= tolerance) return best;
+    // Only a short step can show a slow mode, so one more is taken from within the tolerance.
+    const confirmed =
+      magnification <= STEADY * earlier && (history.at(-2)?.error ?? 1) <= tolerance;
+    if (trusted && error <= tolerance && (atRest || confirmed)) return best;
     if (iteration + 1 >= options.maxIterations)
       return {
         ...best,
@@ -159,8 +215,7 @@ function* approach<Found extends Image>(
     if ((atNoise && trusted) || iteration - best.iteration > PATIENCE * period)
       return { ...best, stop: error < 1e-10 ? "precision" : "stalled" };
 
-    visits = [...(depth ? visits.slice(-depth) : []), { point, image: image.values, residual }];
-    const used = iteration % period ? visits.slice(-1) : visits;
+    const used = visits.slice(iteration % period ? -1 : -1 - depth);
     const weights = used.length > 1 ? andersonWeights(used, sizes) : [1];
     const terms = [
       ...used.map((visit) => visit.image),
