@@ -9,7 +9,7 @@ import { plainSize } from "./support/outcomes.js";
 
 export const extremum = defineNode({
   type: "extremum",
-  version: 1,
+  version: 2,
   summary: "A train's largest or smallest value, and where it lies.",
   inputs: { train: port.one("train", "Real, unless `which` is `absolute`.") },
   parameters: { which: parameter.choice(["largest", "smallest", "absolute"]).default("largest") },

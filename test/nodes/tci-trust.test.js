@@ -33,6 +33,15 @@ describe("a formula, with no pivots given,", () => {
     expectNear(top.value, 1, 1e-12);
   });
 
+  test("has its largest value on a needle beside a broad hill", async () => {
+    const { top } = await valuesOf({
+      space: line(24),
+      ...sampled("u", "exp(-20*(x - 0.2)^2) + 2*exp(-((x - 0.7)/1e-5)^2)"),
+      top: { type: "extremum", train: "@u" },
+    });
+    expectNear(top.value, 2 + Math.exp(-5), 1e-4);
+  });
+
   test("shows a second, narrow peak", async () => {
     expectNear(
       (

@@ -1,6 +1,7 @@
 // Places on a grid: where a train is largest, and points drawn from it as a density.
+import { crossCanonical } from "../cross/canonical.js";
 import { multiply } from "../dense/backend.js";
-import { entry } from "../dense/entries.js";
+import { entry, listEntries } from "../dense/entries.js";
 import type { Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { clampIndex } from "../grid/axis.js";
@@ -13,7 +14,7 @@ import { addTrains, pointwise } from "../train/algebra.js";
 import { drawPoints, largestEntries } from "../train/draw.js";
 import { entriesAt, pointsOf, type Points } from "../train/read.js";
 import { siteSums } from "../train/sums.js";
-import { constantTrain, isComplex, largestRank, sizesOf } from "../train/train.js";
+import { constantTrain, isComplex, largestRank, sizesOf, type Train } from "../train/train.js";
 
 export interface Extremum {
   readonly value: Scalar;
@@ -53,6 +54,18 @@ function climbGrid(
   return best;
 }
 
+const PIVOTS = { tolerance: 1e-6, maxRank: 64, climbed: 4 };
+
+/** A needle has little weight, so a search by weight passes it by. But it takes a pivot of its own. */
+function bestPivots(train: Train, score: (value: Scalar) => number): Int32Array[] {
+  const points = crossCanonical(train, PIVOTS).pivots.flat();
+  const scores = listEntries(entriesAt(train, pointsOf(points))).map(score);
+  return [...points.keys()]
+    .sort((a, b) => scores[b] - scores[a])
+    .slice(0, PIVOTS.climbed)
+    .map((place) => points[place]);
+}
+
 /** The largest value, the smallest, or the largest in size. It is a search, and proves nothing. */
 export function* findExtremum(
   train: GridTrain,
@@ -73,7 +86,7 @@ export function* findExtremum(
     const candidates = largestEntries(searched, width).points.filter(
       (_, index) => index % (width / 4) === 0,
     );
-    const found = candidates
+    const found = [...candidates, ...(sweep ? [] : bestPivots(train, score))]
       .map((point) => climbGrid(train, point, score))
       .reduce((a, b) => (score(b.value) > score(a.value) ? b : a));
     const gain = best ? score(found.value) - score(best.value) : Infinity;
