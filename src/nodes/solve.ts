@@ -19,7 +19,7 @@ const NO_DIGIT =
 
 export const solve = defineNode({
   type: "solve",
-  version: 2,
+  version: 3,
   summary: "The solution x of A x = b.",
   inputs: {
     operator: port.one("operator", "A: real or complex, symmetric or not."),

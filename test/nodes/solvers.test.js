@@ -167,6 +167,31 @@ describe("solve", () => {
     ).toBeLessThan(1e-6);
   });
 
+  test("finds the mode that a trace in the right side excites near its resonance", async () => {
+    const level = (k) => 2 * (66 * Math.sin((Math.PI * k) / 66)) ** 2;
+    const shift = level(2) * (1 + 1e-6);
+    const square = ["x", "y"].map((name) => ({
+      name,
+      min: 0,
+      max: 1,
+      bits: 5,
+      points: "interior",
+    }));
+    const { u } = await valuesOf(
+      {
+        space: gridOf(square),
+        A: operator([negativeLaplacian, { coefficient: -shift }]),
+        ...sampled("b", "sin(pi*x)*sin(pi*y) + 1e-7*sin(2*pi*x)*sin(2*pi*y)"),
+        u: { type: "solve", operator: "@A", rhs: "@b" },
+      },
+      within(1e-3),
+    );
+    const mode = (k, x, y) =>
+      (Math.sin(Math.PI * k * x) * Math.sin(Math.PI * k * y)) / (level(k) - shift);
+    const exact = meshOf(square).map(([x, y]) => mode(1, x, y) + 1e-7 * mode(2, x, y));
+    expect(relativeDistance(gridValues(u), exact)).toBeLessThan(1e-3);
+  });
+
   test("stays right on 2^40 points, with drift or on a ring", async () => {
     const at = { type: "evaluate", train: "@u", points: [[0.25]] };
     const solved = (A, formula, points) =>
@@ -251,6 +276,15 @@ describe("eigen", () => {
     ).toBeLessThan(1e-5);
   });
 
+  test("gives more pairs than the first sites have states", async () => {
+    const found = await valuesOf(
+      { ...chain(0), modes: { type: "eigen", operator: "@A", count: 7, method: "amen" } },
+      { outputs: ["modes.values"] },
+    );
+    const levels = range(7).map((index) => level(index + 1));
+    expect(relativeDistance(found["modes.values"], levels)).toBeLessThan(1e-6);
+  });
+
   test.each(["lanczos", "arnoldi", "power", "gradient"])(
     "by %s gives the ground energy of a short chain",
     async (method) => {
@@ -300,7 +334,7 @@ describe("eigen", () => {
     ).toBeLessThan(1e-6);
   });
 
-  test.each([1, 2, 3, 4])("finds the ground state of spin glass %i", async (seed) => {
+  test.each([1, 2, 3, 4, 6, 8])("finds the ground state of spin glass %i", async (seed) => {
     const [spins, random] = [12, new Random(seed)];
     // One spin more is held up, and so acts as a field.
     const bonds = range(spins + 1).flatMap((i) => range(i).map((j) => [i, j, random.normal()]));
@@ -312,6 +346,12 @@ describe("eigen", () => {
       coefficient,
       factors: [i, j].filter((site) => site < spins).map((site) => [pauli, site]),
     }));
+    // This makes the matrix triangular: no longer Hermitian, with the same eigenvalues.
+    if (seed > 4)
+      terms.push(
+        { coefficient: 0.1, factors: [["X", 0]] },
+        { coefficient: "0.1*im", factors: [["Y", 0]] },
+      );
     const found = await valuesOf(
       {
         space: gridOf([{ name: "s", bits: spins }]),
@@ -320,7 +360,7 @@ describe("eigen", () => {
       },
       { outputs: ["modes.values"] },
     );
-    expect(found["modes.values"][0]).toBeCloseTo(Math.min(...range(2 ** spins).map(energyOf)), 4);
+    expectNear(found["modes.values"][0], Math.min(...range(2 ** spins).map(energyOf)), 1e-6);
   });
 
   test("gives a conjugate pair of a real matrix", async () => {

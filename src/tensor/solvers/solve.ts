@@ -22,7 +22,12 @@ import { solveGreedily, type GreedyOptions } from "./greedy.js";
 import { interiorOf } from "./interior.js";
 import type { KrylovOptions } from "./krylov-solve.js";
 import type { PreconditionerFactor } from "./preconditioner.js";
-import { estimateInverseNorm, solveBySweeps, type SweepSolveOptions } from "./sweep-solve.js";
+import {
+  probeInverse,
+  solveBySweeps,
+  solveWithMode,
+  type SweepSolveOptions,
+} from "./sweep-solve.js";
 
 export const SOLVE_METHODS = [
   "auto",
@@ -60,6 +65,9 @@ export interface SolveResult<Value = GridTrain> extends Approximation<Value> {
 const MAX_DENSE_STATES = 4096;
 /** Where rounding leaves no digit of the solution, more sweeps only add rank. */
 const HOPELESS_SWEEPS = 8;
+
+/** Where A^-1 can magnify this much more than it did, a trace in the right side may be a large part of the solution. */
+const HIDING = 1e4;
 
 function solveDensely(operator: Operator, rhs: Train, options: SolveOptions): SolveResult<Train> {
   const states = pointCount(operator.grid);
@@ -134,7 +142,7 @@ function* solveInterior(
       );
     }
   }
-  const probed = yield* estimateInverseNorm(operator, rhs, options.seed);
+  const { norm: probed, mode } = yield* probeInverse(operator, rhs, options.seed);
   // Rounding in the operator's cores moves its smallest modes, and no sweep can see that.
   const roundingOf = (inverseNorm: number): number =>
     (EPSILON * spectralNormBound(operator) * inverseNorm) / 2;
@@ -144,7 +152,11 @@ function* solveInterior(
   );
   const hopeless = roundingOf(probed) > 0.1;
   const effort = hopeless && { maxSweeps: HOPELESS_SWEEPS, maxIterations: 10 * HOPELESS_SWEEPS };
-  const result = yield* iterate(method, operator, rhs, { ...options, ...effort, tolerance });
+  const settings = { ...options, ...effort, tolerance };
+  let result = yield* iterate(method, operator, rhs, settings);
+  const isHidden = Math.log2(probed / HIDING) > logNorm(result.value) - logNorm(rhs);
+  if (isHidden && result.stop === "converged" && ["auto", "amen", "dmrg"].includes(method))
+    result = yield* solveWithMode(operator, rhs, result, mode, settings);
   const inverseNorm = Math.max(probed, 2 ** (logNorm(result.value) - logNorm(rhs)) || 0);
   const rounding = logNorm(rhs) > -Infinity ? roundingOf(inverseNorm) : 0;
   const stop = rounding > result.error && result.stop !== "maxRank" ? "converged" : result.stop;

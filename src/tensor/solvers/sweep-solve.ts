@@ -205,25 +205,52 @@ export function* solveBySweeps(
   return roundOff({ value: state, error, errorKind: "estimate", stop, history }, options);
 }
 
-/** An estimate of the spectral norm of A^-1, by rough steps of inverse iteration. */
-export function* estimateInverseNorm(operator: Train, hint: Train, seed = 0): Steps<number> {
+/** An estimate of the spectral norm of A^-1 and of the mode that attains it, by rough steps of inverse iteration. */
+export function* probeInverse(
+  operator: Train,
+  hint: Train,
+  seed = 0,
+): Steps<{ norm: number; mode: Train }> {
   const sizes = sizesOf(hint);
   const parts = [
     truncate(hint, { tolerance: 0.1, maxRank: 4 }).value,
     constantTrain(sizes, 1),
     randomTrain(sizes, 2, new Random(seed)),
   ];
-  let vector = addTrains(parts.map(unitTrain));
+  let mode = addTrains(parts.map(unitTrain));
   let largest = 0;
   for (let step = 0; step < 2; step++) {
-    const { value } = yield* solveBySweeps(operator, unitTrain(vector), {
+    const { value } = yield* solveBySweeps(operator, unitTrain(mode), {
       tolerance: 0.1,
       maxRank: 8,
       maxSweeps: 6,
       seed,
     });
     largest = Math.max(largest, 2 ** logNorm(value));
-    vector = value;
+    mode = value;
   }
-  return 1.5 * largest;
+  return { norm: 1.5 * largest, mode };
+}
+
+/** How much finer than its tolerance a solve is that must keep a faint mode. */
+const FINER = 30;
+
+/** Sweeps never meet a resonant mode that the right side hardly holds, so they run again with it in their start. */
+export function* solveWithMode(
+  operator: Train,
+  rhs: Train,
+  found: Approximation<Train>,
+  mode: Train,
+  options: SweepSolveOptions,
+): Steps<Approximation<Train>> {
+  const start = addTrains([found.value, mode].map(unitTrain));
+  const tolerance = options.tolerance / FINER;
+  const again = yield* solveBySweeps(operator, rhs, {
+    ...options,
+    tolerance,
+    start,
+    startError: undefined,
+  });
+  const change = relativeDifference(found.value, again.value);
+  return change <= found.error ? found : roundOff(again, options);
 }
