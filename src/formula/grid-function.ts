@@ -2,7 +2,7 @@
 import type { BlackBox } from "../tensor/cross/samples.js";
 import { entriesOf, entry, entrySize, listEntries, type Entries } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
-import { clampIndex } from "../tensor/grid/axis.js";
+import { clampIndex, isCounting } from "../tensor/grid/axis.js";
 import {
   axisNames,
   coordinatesOf,
@@ -142,7 +142,7 @@ export function atCoordinates(
     throw new ProblemError(
       "it calls its function between the grid's points, so that cannot read trains",
     );
-  if (grid.axes.some(({ name, min, max, size }) => name === COMPONENT && !min && max === size))
+  if (grid.axes.some((axis) => axis.name === COMPONENT && isCounting(axis)))
     throw new ProblemError(
       `it calls its function between the grid's points, and nothing lies between those of "${COMPONENT}". Give each formula a sampler of its own`,
     );

@@ -79,6 +79,8 @@ class StencilChain {
     private readonly diffusion: Diffusion,
     private readonly moving: readonly number[],
     private readonly read: FieldReader,
+    /** Takes the vanishing shift in spite of negative rates. */
+    private readonly bold = false,
   ) {
     const { grid, walls, terms } = diffusion;
     const sizes = moving.map((axis) => grid.axes[axis].size);
@@ -167,7 +169,7 @@ class StencilChain {
   ): Steps<Float64Array | undefined> {
     const exits = leaks.slice();
     this.sources.forEach((state, move) => (exits[state] += rates[move]));
-    const plain = !this.leaks.length && rates.every((rate) => rate >= 0);
+    const plain = !this.leaks.length && (this.bold || rates.every((rate) => rate >= 0));
     const resolvent = Resolvent.of(
       { ...this.pattern, rates, exits, leaks },
       (plain ? VANISHING : ITERATED.shift) * greatest(exits),
@@ -244,9 +246,14 @@ export function* stationaryByElimination(
       MAX_STATES[!alone ? "withParameters" : moving.length < 3 ? "plane" : "solid"]
   )
     return undefined;
-  const chain = new StencilChain(diffusion, moving, read);
-  const re = yield* chain.solve(grid.axes.map((axis) => coordinate(axis, axis.size >> 1)));
-
+  const middle = grid.axes.map((axis) => coordinate(axis, axis.size >> 1));
+  let chain = new StencilChain(diffusion, moving, read);
+  let re = yield* chain.solve(middle);
+  // Inverse iteration cannot cross a barrier that is slower than its shift.
+  if (re && !(chain.error <= AGREEMENT)) {
+    chain = new StencilChain(diffusion, moving, read, true);
+    re = yield* chain.solve(middle);
+  }
   if (!re || !(chain.error <= AGREEMENT)) return undefined;
   const accuracy = { ...options, tolerance: 0.8 * options.tolerance, absoluteTolerance: 0 };
   const found = alone

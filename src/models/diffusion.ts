@@ -46,6 +46,15 @@ export const keepsMass = (diffusion: Diffusion): boolean =>
 export const fieldAlong = ({ terms }: Diffusion, ...along: number[]): Field | undefined =>
   terms.find(({ axes }) => axes.join() === along.join())?.field;
 
+/** Whether every axis that moves has a constant noise, so that there is one stationary density. */
+export const mixesEverywhere = (diffusion: Diffusion): boolean =>
+  diffusion.grid.axes.every((_, axis) => {
+    const noise = fieldAlong(diffusion, axis, axis);
+    return (
+      isParameter(diffusion, axis) || (noise?.kind === "formula" && Boolean(constantValue(noise)))
+    );
+  });
+
 export const piecesOf = ({ terms }: Diffusion, end: number): Piece[] =>
   smoothPieces(terms.map(({ field }) => field).filter(isTimedField), TIME, end, []);
 

@@ -3,7 +3,7 @@ import { ProblemError } from "../tensor/errors.js";
 import type { GridTrain } from "../tensor/grid/grid.js";
 import { onGrid, siteSizes } from "../tensor/grid/grid.js";
 import { longRun } from "../tensor/markov/long-run.js";
-import { sum, tabulate } from "../tensor/scalar.js";
+import { greatest, sum, tabulate } from "../tensor/scalar.js";
 import { at } from "../tensor/stepping/march.js";
 import { meanField } from "../tensor/stepping/mean-field.js";
 import type { Run, Series } from "../tensor/stepping/refine-series.js";
@@ -31,6 +31,7 @@ import {
 } from "./master-result.js";
 import type { Network } from "./network.js";
 import { endsInOneClass } from "./one-class.js";
+import { lacks, statesOfRest } from "./rests.js";
 import { StateSpace } from "./state-space.js";
 import { TooManyStates } from "./state-table.js";
 import { listingOf, stoichiometryOf } from "./structure.js";
@@ -47,6 +48,7 @@ export interface MasterStationary extends Approximation<GridTrain> {
   /** Undefined where there may be several. */
   readonly closedClasses?: number;
   readonly warnings: string[];
+  readonly advice?: string;
   readonly run?: Run;
   readonly coarser?: Series["coarser"];
 }
@@ -58,6 +60,20 @@ const MEAN_FIELD_SPECIES = 6;
 const SAME_REST = 0.5;
 const TWO_RESTS =
   "its mean field has two states of rest. If it switches between them only very rarely, a train can miss the one far from the initial state.";
+
+/** A result is in doubt if the rate equations have several states of rest, and it has missed one. */
+function* checkedAgainstRests(
+  network: Network,
+  found: MasterStationary,
+  isMissed: (rest: readonly number[]) => boolean,
+): Steps<MasterStationary> {
+  const rests = yield* statesOfRest(network);
+  const missed = rests.length > 1 && rests.find(isMissed);
+  if (!missed) return found;
+  const place = network.species.map(({ name }, axis) => `${name} = ${Math.round(missed[axis])}`);
+  const advice = `cannot weigh another state of rest, near ${place.join(", ")}, which it reaches too rarely. With few species, give sizes that hold both and take "storage": "listed". "evolve" gives the state at a finite time.`;
+  return { ...found, error: 1, stop: "stalled", advice, coarser: undefined };
+}
 
 function* onListedStates(
   network: Network,
@@ -94,7 +110,7 @@ function* onListedStates(
   const held = space.blockedFlux(found.values).map((flux) => flux / (flux + jumps) || 0);
   const stop =
     error <= tolerance ? "converged" : capped ? "maxRank" : error < 1e-9 ? "precision" : "stalled";
-  return {
+  const result: MasterStationary = {
     value: train,
     error,
     errorKind: "estimate",
@@ -104,6 +120,14 @@ function* onListedStates(
     closedClasses: found.classes,
     warnings: sizeWarnings(network, held, "of all jumps"),
   };
+  if (listingOf(network).few) return result;
+  // Elimination weighs whatever is listed, however small its probability.
+  const reached = network.species.map((_, axis) =>
+    greatest(tabulate(space.count, (state) => space.points[state * space.width + axis])),
+  );
+  return yield* checkedAgainstRests(network, result, (rest) =>
+    rest.some((count, axis) => count > reached[axis] + 1),
+  );
 }
 
 /** Drains the states that break a conservation law, each of whose other values would be a closed class. */
@@ -214,7 +238,13 @@ function* onTrains(
     ...(unique ? [] : [UNSURE_CLASSES]),
     ...(likely.twofold ? [TWO_RESTS] : []),
   ];
-  return { ...found, storage: "train", closedClasses: unique ? 1 : undefined, warnings };
+  const result: MasterStationary = {
+    ...found,
+    storage: "train",
+    closedClasses: unique ? 1 : undefined,
+    warnings,
+  };
+  return yield* checkedAgainstRests(network, result, (rest) => lacks(found.value, rest));
 }
 
 export function stationaryOfNetwork(

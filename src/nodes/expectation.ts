@@ -11,7 +11,7 @@ import {
 
 const expectationNode = defineNode({
   type: "expectation",
-  version: 1,
+  version: 2,
   summary: "The mean of a formula under a train divided by its mass.",
   inputs: expectationInputs,
   parameters: {

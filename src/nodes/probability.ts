@@ -37,7 +37,7 @@ function indicatorOf(region: Formula): Formula {
 
 const probabilityNode = defineNode({
   type: "probability",
-  version: 1,
+  version: 2,
   summary: "The share of a train's mass that lies in a region.",
   inputs: expectationInputs,
   parameters: {

@@ -3,7 +3,13 @@ import { parameter } from "../graph/parameters.js";
 import { trainShape } from "../graph/shape.js";
 import { stationaryByElimination } from "../models/diffusion-stationary.js";
 import { gridWarnings } from "../models/diffusion-warnings.js";
-import { dependsOnTime, isParameter, keepsMass, type Diffusion } from "../models/diffusion.js";
+import {
+  dependsOnTime,
+  isParameter,
+  keepsMass,
+  mixesEverywhere,
+  type Diffusion,
+} from "../models/diffusion.js";
 import { accuracyOn, onResultGrid } from "../models/master-result.js";
 import { stationaryOfNetwork, type MasterStationaryOptions } from "../models/master-stationary.js";
 import { isTimed, readsTime, type Network } from "../models/network.js";
@@ -47,6 +53,9 @@ function requireSettling(diffusion: Diffusion): void {
     );
 }
 
+const TOO_SLOW =
+  'mixes too slowly for a train to weigh its wells. Raise the noise, take up to three uniform axes, or use "evolve" for a finite time.';
+
 /** A density is the exponential of an integral of its coefficients, so it magnifies their errors. */
 const COEFFICIENT_GAIN = 30;
 
@@ -78,6 +87,7 @@ function* ofNetwork(
   return {
     ...outcome,
     stop: found.stop,
+    advice: found.advice,
     history: found.history,
     tolerance: Math.max(options.tolerance, accuracyOn(storage, network, options).tolerance),
     coarser: found.coarser && placed(found.coarser.run.states[0].train, found.coarser.errors[0]),
@@ -109,7 +119,7 @@ function* byElimination(
 
 export const stationary = defineNode({
   type: "stationary",
-  version: 1,
+  version: 2,
   summary: "The state that a model or a generator ends up in.",
   inputs: systemInputs,
   parameters: {
@@ -174,6 +184,15 @@ export const stationary = defineNode({
     const warnings = diffusion
       ? yield* gridWarnings(diffusion, [{ train: value }], fieldReader(operator.grid, context))
       : [];
+    if (!found.unique && diffusion && mixesEverywhere(diffusion))
+      return {
+        value,
+        relativeError: 1,
+        errorKind: "estimate",
+        stop: "stalled",
+        advice: TOO_SLOW,
+        warnings,
+      };
     return {
       ...approximated({
         ...found,

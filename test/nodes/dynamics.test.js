@@ -148,6 +148,30 @@ describe("fokkerPlanck", () => {
     expect(await warningsOn(200)).toEqual([]);
   });
 
+  test("weighs two wells that hardly mix", async () => {
+    const { left } = await valuesOf(
+      {
+        space: gridOf([axis("x", 512, "midpoint", 2)]),
+        model: { type: "fokkerPlanck", grid: "@space", drift: ["x - x^3 + 0.02"], noise: 0.14 },
+        rest: { type: "stationary", system: "@model" },
+        left: { type: "probability", train: "@rest", region: "x < 0" },
+      },
+      within(1e-4),
+    );
+    // No flux crosses a face: the mean of drift x p there equals noise^2 / 2 times the slope of p.
+    const drifts = range(513)
+      .map((index) => (index - 255.5) / 128)
+      .map((x) => x - x ** 3 + 0.02);
+    const mixing = 128 * 0.14 ** 2;
+    const masses = [0, 0];
+    let density = 1;
+    for (const index of range(512)) {
+      masses[index >> 8] += density;
+      density *= (mixing + drifts[index]) / (mixing - drifts[index + 1]);
+    }
+    expectNear(left, masses[0] / (masses[0] + masses[1]), 1e-4);
+  });
+
   test("covers a parameter's range in one stationary density, however many points it has", async () => {
     const { some } = await valuesOf(
       {

@@ -181,6 +181,36 @@ test("marginals, probabilities and higher moments follow a Poisson law", async (
   expect(nodes.p.negativeMass).toBeLessThan(1e-6);
 });
 
+test("a tail beyond the box has an error that covers it", async () => {
+  const { outputs } = await run({
+    ...overTime(birthDeath(3), [1]),
+    tail: { type: "probability", train: "@p.0", region: "x > 80" },
+  });
+  const mean = -3 * Math.expm1(-1);
+  const first = range(81).reduce((chance, count) => (chance * mean) / (count + 1), Math.exp(-mean));
+  expect(outputs.tail.error).toBeGreaterThanOrEqual(Math.abs(first - outputs.tail.value));
+});
+
+test("a state of rest behind a high barrier is weighed, or named as missed", async () => {
+  const birth = (x) => 10 + (600 * x ** 4) / (150 ** 4 + x ** 4);
+  const model = birthDeath("10 + 600*x^4 / (150^4 + x^4)", { size: 1024 });
+  const meanBy = (storage) =>
+    run(
+      { ...atRest(model, { storage }), mean: { type: "expectation", train: "@p", formula: "x" } },
+      within(1e-4),
+    );
+  // Detailed balance gives the weights.
+  let [weight, mass, total] = [1, 0, 0];
+  for (const count of range(1024)) {
+    [mass, total] = [mass + weight, total + count * weight];
+    weight *= birth(count) / (count + 1);
+  }
+  const listed = (await meanBy("listed")).outputs.mean;
+  expect(listed.status).toBe("met");
+  expectNear(listed.value, total / mass, 1e-4);
+  expect((await meanBy("train")).outputs.mean.limitedBy.reason).toMatch(/rest, near x = 60\d/);
+});
+
 describe("faults are named", () => {
   test.each([
     [birthDeath(-1), /reaction 0.*negative/],

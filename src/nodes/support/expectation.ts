@@ -24,7 +24,7 @@ import {
   type Entries,
 } from "../../tensor/dense/entries.js";
 import { ProblemError } from "../../tensor/errors.js";
-import { weightAt, weightNorm } from "../../tensor/grid/axis.js";
+import { isCounting, weightAt, weightNorm } from "../../tensor/grid/axis.js";
 import { integralAgainst, marginalOf } from "../../tensor/grid/expectation.js";
 import { axisProduct } from "../../tensor/grid/factors.js";
 import {
@@ -230,17 +230,19 @@ function* expect(
   const oneEntry =
     greatest(weighted.map(largestEntrySize)) *
     product(item.grid.axes.map((axis, index) => (axes.includes(index) ? 1 : weightAt(axis, 0n))));
+  // A formula that is 0 on a box of counts may not be so beyond it, where part of the train's error lies.
+  const beyond = !reach && train.grid.axes.every(isCounting) ? 1 / least : 0;
   const ownSize = found ? trainNorm(found.value) : size;
   const judgement = {
     relativeError: found?.error,
     error:
       ((error + 2 * roundingError(train)) * reach * trainNorm(train)) / least +
       (ownSize * integralRounding(item)) / modulus(mass),
-    scale: (greatest(weighted.map(largestEntrySize)) * trainNorm(train)) / least,
-    gains: { train: ((reach + size * trainNorm(weights)) * others) / least, model: 0 },
+    scale: (greatest(weighted.map(largestEntrySize)) / least + beyond) * trainNorm(train),
+    gains: { train: ((reach + size * trainNorm(weights)) * others) / least + beyond, model: 0 },
     // Two runs can both cut a rare state, so a share of the error may always sit on the entry that counts most.
     leastGains: {
-      train: LEAST_SHARE * Math.max(oneEntry / least, ownSize / trainNorm(item)),
+      train: LEAST_SHARE * Math.max(oneEntry / least, ownSize / trainNorm(item)) + beyond,
       model: 0,
     },
   };

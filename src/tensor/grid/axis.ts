@@ -107,6 +107,10 @@ function isUniformKind(points: PointKind): points is keyof typeof UNIFORM {
 export const hasDerivative = ({ points }: Axis): boolean =>
   points !== "spline" && points !== "bessel";
 
+/** Whether its points are 0, 1, 2, ... */
+export const isCounting = ({ points, min, max, size }: Axis): boolean =>
+  points === "left" && min === 0 && max === size;
+
 export const isUniform = (axis: Axis): boolean => isUniformKind(axis.points);
 
 /** The distance between neighbours on a uniform axis, which is also each point's weight. */
