@@ -8,6 +8,7 @@ import { firstGuess, settle, type Steps } from "../tensor/steps.js";
 import {
   advanceChain,
   chainExcess,
+  likelyGains,
   startChain,
   type Chain,
   type Item,
@@ -58,7 +59,9 @@ function isHopeless(chain: Chain, budget: Budget): boolean {
     : Boolean(chain.loose) || chainExcess(carried, budget) > HOPELESS;
 }
 
-function judge({ likely: error, scale, gains }: Item): Judgement {
+function judge(item: Item): Judgement {
+  const { likely: error, scale } = item;
+  const gains = likelyGains(item);
   const named = (port: string): Record<string, number> =>
     Object.fromEntries(
       Object.entries(gains).flatMap(([key, gain]) =>

@@ -227,10 +227,11 @@ describe("scan", () => {
     const stream = new Subject();
     graph.append("updates", stream);
     const passes = [];
-    for (const [index, mean] of [1, 8 / 7, 1.25, 4 / 3, 1.4].entries()) {
+    for (const index of range(20)) {
       stream.next(2);
-      const { outputs, nodes } = await runtime.run();
-      expectNear(outputs["updates.means"].value[4 + index], mean, 1e-6);
+      const { outputs, nodes, status } = await runtime.run();
+      expect(status).toBe("met");
+      expectNear(outputs["updates.means"].value[4 + index], (6 + 2 * index) / (6 + index), 1e-6);
       passes.push(nodes.updates.passes);
     }
     // It may start over once, when its error has grown past the budget.

@@ -1,17 +1,10 @@
 // The passes of a `scan`, and the error that they carry along.
 import type { Budget } from "../../graph/document.js";
-import { scramble } from "../../tensor/random.js";
 import { greatest, isScalar, sum } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
-import {
-  combineValues,
-  valueDifference,
-  valueNorm,
-  valueRank,
-  type Value,
-} from "../../tensor/values.js";
-import { carry, numeric, sizeOfOutput, type PassOutput } from "./loops.js";
+import { carry, sizeOfOutput, type PassOutput } from "./loops.js";
 import { plainSize } from "./outcomes.js";
+import { apartFrom, COARSENING, distance, disturbed, isAlike } from "./shadow.js";
 
 /** An error, and the gain from each outside value: "inputs.u", "start.x" or "items". */
 interface Carried {
@@ -49,8 +42,6 @@ export type Pass = (
   tolerance: number,
 ) => Steps<Map<string, PassOutput>>;
 
-const COARSENING = 8;
-
 export function startChain(
   start: Readonly<Record<string, unknown>>,
   outputs: readonly string[],
@@ -72,26 +63,12 @@ export function startChain(
   };
 }
 
-/** Makes the shadow round differently where no node approximates: by its step's error, either way. */
-function disturbed({ value, error }: PassOutput, count: number): unknown {
-  if (!isScalar(value) && !Array.isArray(value)) return value;
-  const share = error / (valueNorm(numeric(value)) || 1);
-  const plain = [value].flat(Infinity).every(isScalar);
-  return plain
-    ? combineValues([value as Value], [1 + (scramble(count + 1) & 1 ? 4 : -4) * share], {
-        tolerance: 0,
-      })
-    : value;
-}
-
 /** A shadow that has not taken on this many times more error is too like the run to show that errors fade. */
 const LEAST_CONTRAST = 3;
 const SAFETY = 2;
 /** A gain that nothing has measured is taken as this many times the least one. */
 const UNMEASURED = 30;
 const LOOSE = 1e6;
-/** A smaller share of an error or a tolerance is rounding. */
-const LEAST_CUT = 1e-3;
 
 /** The shadow shows what share of the errors made so far is still there. */
 function afterFading(
@@ -121,6 +98,12 @@ function afterFading(
   };
 }
 
+/** Gains compound as the worst case of the passes' own errors does, so the shadow lowers both. */
+export function likelyGains({ gains, likely, error }: Item): Record<string, number> {
+  const share = Math.min(1, (UNMEASURED * likely) / error || 1);
+  return Object.fromEntries(Object.entries(gains).map(([key, gain]) => [key, share * gain]));
+}
+
 /** One more pass. `outside` maps the subgraph's other inputs to their names among the gains. */
 export function* advanceChain(
   chain: Chain,
@@ -130,23 +113,21 @@ export function* advanceChain(
   const { state, collected, shadow, stepTolerance, count } = chain;
   const names = Object.keys(state);
   // The shadow goes first: while both have the same state, the cache would serve it the run's finer result.
-  const coarse = shadow && (yield* pass({ ...shadow }, COARSENING * stepTolerance));
+  const coarse = shadow && new Map(yield* pass({ ...shadow }, COARSENING * stepTolerance));
   const outputs = yield* pass(
     Object.fromEntries(names.map((name) => [name, state[name].value])),
     stepTolerance,
   );
+  for (const [name, twin] of coarse ?? [])
+    if (names.includes(name))
+      coarse?.set(name, apartFrom(outputs.get(name) as PassOutput, twin, stepTolerance));
 
   const items = new Map<string, Item>();
   for (const [name, output] of outputs) {
     const worst = sum(names.map((before) => carry(output.gain(before), state[before].error)));
     const twin = coarse?.get(name);
-    const seen = twin
-      ? valueNorm(valueDifference(numeric(output.value), numeric(twin.value)))
-      : Infinity;
-    // Ranks go in whole steps, so the shadow may have cut just what the run did.
-    const hasCut = output.error > LEAST_CUT * stepTolerance * sizeOfOutput(output);
-    const isBlind =
-      hasCut && seen < LEAST_CUT * output.error && valueRank(numeric(output.value)) > 0;
+    const seen = twin ? distance(output, twin) : Infinity;
+    const isBlind = isAlike(output, seen, stepTolerance);
     // The shadow shows how much of the worst case comes true. In the first pass it cannot yet.
     const realised = (input: string): number => {
       const [most, least] = [output.gain(input), output.leastGain(input)];
@@ -189,7 +170,8 @@ export function* advanceChain(
   for (const [name, list] of Object.entries(collected)) list[count] = items.get(name) as Item;
   const carried = [...items].filter(([name]) => names.includes(name));
   const steepness = ([, item]: [string, Item]): number =>
-    sum(names.map((name) => item.gains[`start.${name}`] ?? 0)) / (sizeOfOutput(item) || Infinity);
+    sum(names.map((name) => likelyGains(item)[`start.${name}`] ?? 0)) /
+    (sizeOfOutput(item) || Infinity);
   return {
     count: count + 1,
     stepTolerance,
