@@ -84,6 +84,7 @@ export const elliptic = {
     "Poisson in 16 dimensions": () => poisson(16, 0, 1.28333845238e-3, 1e-3),
     "Poisson in 64 dimensions": () => poisson(64, 0, 9.15382474822e-5, 1e-2),
     "tridiagonal diffusion in 3 dimensions": () => poisson(3, 1, 0.010392946, 3e-3),
+    "tridiagonal diffusion in 4 dimensions": () => poisson(4, 1, 0.00680049, 1e-2),
   },
 };
 

@@ -77,6 +77,7 @@ export const discovery = {
   },
   long: {
     "Fermi-Pasta-Ulam, 10 masses": () => springs(10, 500, 15.61942705, -1.3884341),
+    "Fermi-Pasta-Ulam, 2,000 snapshots": () => springs(10, 2000, 15.657982, -1.399944),
     "Fermi-Pasta-Ulam, 20 masses": () => springs(20, 1000, 17.4456973, -0.6148205),
     "Kuramoto, 20 oscillators": () => oscillators(20, 600, 13.87841945),
   },

@@ -15,6 +15,7 @@ import { drain } from "../../src/tensor/steps.js";
 import { addTrains, dot, joinColumns } from "../../src/tensor/train/algebra.js";
 import { compress, sumTrains } from "../../src/tensor/train/compress.js";
 import { fromDense, toDense } from "../../src/tensor/train/dense.js";
+import { largestEntrySize } from "../../src/tensor/train/draw.js";
 import {
   appliedCore,
   composedCore,
@@ -23,7 +24,12 @@ import {
   mirroredLazy,
   pointwiseCore,
 } from "../../src/tensor/train/lazy.js";
-import { logNorm, trainNorm } from "../../src/tensor/train/orthogonalize.js";
+import {
+  logNorm,
+  orthogonalizeRight,
+  orthonormalStart,
+  trainNorm,
+} from "../../src/tensor/train/orthogonalize.js";
 import {
   constantTrain,
   largestRank,
@@ -210,4 +216,21 @@ describe("a product that is never formed", () => {
       1e-10,
     );
   });
+});
+
+test("cores that are orthonormal already are used as they are", () => {
+  const noisy = noiseTrain([16, 16, 16, 16], 130, new Random(3), true);
+  const train = mirrored(orthogonalizeRight(noisy));
+  const bent = { ...train.cores[1], re: train.cores[1].re.with(5, 0.5) };
+  const spoiled = { ...train, cores: train.cores.with(1, bent) };
+  expect([noisy, train, spoiled].map(orthonormalStart)).toEqual([0, 3, 1]);
+  for (const each of [train, spoiled]) {
+    const { re, im } = denseOf(each);
+    const sizes = re.map((value, index) => Math.hypot(value, im?.[index] ?? 0));
+    const norm = Math.sqrt(sizes.reduce((total, size) => total + size ** 2, 0));
+    expect(trainNorm(each) / norm).toBeCloseTo(1, 12);
+    const share = largestEntrySize(each) / sizes.reduce((a, b) => Math.max(a, b));
+    expect(share).toBeGreaterThan(0.6);
+    expect(share).toBeLessThan(1 + 1e-12);
+  }
 });

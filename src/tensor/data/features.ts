@@ -1,8 +1,13 @@
 // The outer products of short feature vectors, for many samples at once (Gelß et al., 2019).
-import { scaleRows } from "../dense/matrix.js";
-
 import { backend } from "../dense/backend.js";
-import { asMatrix, rowRange, scaleColumns, stackRows, type Matrix } from "../dense/matrix.js";
+import {
+  asMatrix,
+  rowRange,
+  scaleColumns,
+  scaleRows,
+  stackRows,
+  type Matrix,
+} from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { tabulate } from "../scalar.js";
 import type { Steps } from "../steps.js";

@@ -13,9 +13,17 @@ import { zeros } from "../dense/pool.js";
 import { Random } from "../random.js";
 import { tabulate } from "../scalar.js";
 import { unscaled } from "./algebra.js";
-import { orthogonalizeRight } from "./orthogonalize.js";
+import { orthogonalizeRight, orthonormalStart } from "./orthogonalize.js";
 import type { Points } from "./read.js";
-import { absorbLeft, normalized, unfoldLeft, unfoldRight, type Core, type Train } from "./train.js";
+import {
+  absorbLeft,
+  mirrored,
+  normalized,
+  unfoldLeft,
+  unfoldRight,
+  type Core,
+  type Train,
+} from "./train.js";
 
 function rowSquares({ rows, columns, re, im }: Matrix): Float64Array {
   const squares = im ? rowSquares({ rows, columns, re: im, im: null }) : zeros(rows);
@@ -76,15 +84,20 @@ export function drawFromSquare(train: Train, count: number, random: Random): Poi
   return drawPoints(orthogonalizeRight(train).cores, count, rowSquares, random);
 }
 
+const BEAM_WIDTH = 32;
+
 /**
  * Candidates for the entries of largest size, best first, by a beam search that keeps the prefixes
  * with the most weight below them (Chertkov et al., 2022).
  */
 export function largestEntries(
   train: Train,
-  width = 32,
+  width = BEAM_WIDTH,
 ): { points: Int32Array[]; values: Entries } {
-  const orthogonal = orthogonalizeRight(train);
+  return beamSearch(orthogonalizeRight(train), width);
+}
+
+function beamSearch(orthogonal: Train, width: number): ReturnType<typeof largestEntries> {
   let exponent = orthogonal.exponent;
   let states = identityMatrix(1);
   let prefixes: number[][] = [[]];
@@ -108,6 +121,11 @@ export function largestEntries(
 
 /** An estimate from below of the largest entry in size. */
 export function largestEntrySize(train: Train): number {
-  const { values } = largestEntries(train);
+  const done = orthonormalStart(train);
+  const isMirrorReady = done > 0 && done === train.cores.length - 1;
+  const { values } = beamSearch(
+    isMirrorReady ? mirrored(train) : orthogonalizeRight(train),
+    BEAM_WIDTH,
+  );
   return Math.max(entrySize(values, 0), largestPart(values));
 }

@@ -1,13 +1,15 @@
 // Orthogonal forms, and the norm that they reveal.
-import { backend, type Backend } from "../dense/backend.js";
-import { euclideanNorm, scaled } from "../dense/entries.js";
-import { identityMatrix, type Matrix } from "../dense/matrix.js";
-import { timesPowerOfTwo } from "../scalar.js";
+import { backend, multiply, type Backend } from "../dense/backend.js";
+import { combined, euclideanNorm, scaled } from "../dense/entries.js";
+import { identityMatrix, randomMatrix, type Matrix } from "../dense/matrix.js";
+import { Random } from "../random.js";
+import { EPSILON, timesPowerOfTwo } from "../scalar.js";
 import {
   absorbLeft,
   absorbRight,
   foldLeft,
   foldRight,
+  largestRank,
   normalized,
   unfoldLeft,
   unfoldRight,
@@ -36,6 +38,22 @@ export function orthogonalizeRight(
   return { cores, exponent: exponent + first.exponent };
 }
 
+/** From this rank on, a test for orthonormal cores costs next to nothing beside factoring them. */
+const WORTH_TESTING = 128;
+
+function isLeftOrthonormal(core: Core): boolean {
+  const [matrix, probe] = [unfoldLeft(core), randomMatrix(core.right, 1, new Random())];
+  const image = multiply(matrix, multiply(matrix, probe), "adjoint");
+  return euclideanNorm(combined(image, -1, probe)) <= 32 * EPSILON * euclideanNorm(probe);
+}
+
+/** How many of the first cores of a large train are left-orthonormal already. The last one never counts. */
+export function orthonormalStart(train: Train): number {
+  if (largestRank(train) < WORTH_TESTING) return 0;
+  const last = train.cores.length - 1;
+  return train.cores.findIndex((core, site) => site === last || !isLeftOrthonormal(core));
+}
+
 interface ScaledNorm {
   mantissa: number;
   exponent: number;
@@ -53,7 +71,8 @@ export function withCentre(train: Train, centre: number): Train {
 function scaledNorm({ cores, exponent }: Train): ScaledNorm {
   let known = knownNorms.get(cores);
   if (!known) {
-    const orthogonal = orthogonalizeRight({ cores, exponent: 0 });
+    const rest = cores.slice(orthonormalStart({ cores, exponent }));
+    const orthogonal = orthogonalizeRight({ cores: rest, exponent: 0 });
     known = { mantissa: euclideanNorm(orthogonal.cores[0]), exponent: orthogonal.exponent };
     knownNorms.set(cores, known);
   }
@@ -87,10 +106,10 @@ export function orthonormalColumns(train: Train): {
   factor: Matrix;
   exponent: number;
 } {
-  const cores: Core[] = [];
-  let factor = identityMatrix(1);
+  const cores = train.cores.slice(0, orthonormalStart(train));
+  let factor = identityMatrix(cores.at(-1)?.right ?? 1);
   let exponent = train.exponent;
-  for (const core of train.cores) {
+  for (const core of train.cores.slice(cores.length)) {
     const { q, r } = backend().qr(unfoldLeft(absorbLeft(factor, core)));
     const carry = normalized(r);
     cores.push(foldLeft(q, core.size));
