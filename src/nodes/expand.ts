@@ -2,6 +2,7 @@ import { checkNames, compileFormula } from "../formula/evaluate.js";
 import type { Formula } from "../formula/formula.js";
 import { requireFinite } from "../formula/grid-function.js";
 import { findLandmarks } from "../formula/landmarks.js";
+import { valueAtPoint } from "../formula/slopes.js";
 import { defineNode, type NodeSpec, type Outcome } from "../graph/definition.js";
 import { parameter } from "../graph/parameters.js";
 import { port } from "../graph/ports.js";
@@ -24,7 +25,7 @@ import {
 } from "../tensor/quantics/expansion.js";
 import { valueRange } from "../tensor/quantics/search.js";
 import { Random } from "../tensor/random.js";
-import { greatest, modulus, tabulate } from "../tensor/scalar.js";
+import { greatest, modulus, realPart, tabulate } from "../tensor/scalar.js";
 import { workingRank, type Steps } from "../tensor/steps.js";
 import { logSum } from "../tensor/train/algebra.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
@@ -35,8 +36,14 @@ import { approximated } from "./support/outcomes.js";
 const ARGUMENT = "x";
 /** The range that a search finds is widened by this share, since the series diverges outside. */
 const MARGIN = 1e-3;
+const HALVINGS = 20;
+/** An end of the range under this share of the margin is a rounded 0. */
+const ROUNDING = 1e-9;
 
-function* rangeOfValues(given: GridTrain | Operator): Steps<[number, number]> {
+function* rangeOfValues(
+  given: GridTrain | Operator,
+  isDefined: (x: number) => boolean,
+): Steps<[number, number]> {
   if (given.kind === "operator") {
     if (!isHermitian(given))
       throw new ProblemError("a function of an operator needs a Hermitian one");
@@ -44,7 +51,12 @@ function* rangeOfValues(given: GridTrain | Operator): Steps<[number, number]> {
   }
   const [low, high] = yield* valueRange(given);
   const margin = MARGIN * (high - low || Math.abs(high) || 1);
-  return [low - margin, high + margin];
+  // Where the formula ends, as a root does at 0, the margin is halved until it fits.
+  const widened = (end: number, by: number): number => {
+    const ends = tabulate(HALVINGS, (count) => end + by / 2 ** count);
+    return [...ends, Math.abs(end) < ROUNDING * margin ? 0 : end].find(isDefined) ?? ends[0];
+  };
+  return [widened(low, -margin), widened(high, margin)];
 }
 
 const PROBES = 1000;
@@ -61,7 +73,7 @@ function* probesOf(formula: Formula, min: number, max: number, seed: number): St
 
 const expandNode = defineNode({
   type: "expand",
-  version: 2,
+  version: 3,
   summary:
     "A function of a train's values, or of a Hermitian operator, by a series in orthogonal polynomials.",
   inputs: { of: port.one(["train", "operator"], "Real values, or a Hermitian operator.") },
@@ -96,7 +108,11 @@ const expandNode = defineNode({
     { of: given, formula, family, interval },
     { budget, seed },
   ): Steps<Outcome<GridTrain | Operator>> {
-    const found = interval && given.kind === "operator" ? interval : yield* rangeOfValues(given);
+    const evaluator = compileFormula(formula, [ARGUMENT]);
+    const isDefined = (x: number): boolean =>
+      Number.isFinite(realPart(valueAtPoint(formula, { [ARGUMENT]: x })));
+    const found =
+      interval && given.kind === "operator" ? interval : yield* rangeOfValues(given, isDefined);
     const [low, high] = interval ?? found;
     const slack = 2 * MARGIN * (high - low);
     if (found[0] < low - slack || found[1] > high + slack)
@@ -104,7 +120,6 @@ const expandNode = defineNode({
         `the values run from ${found[0]} to ${found[1]}, outside the interval`,
       );
     const [centre, radius] = [(low + high) / 2, (high - low) / 2];
-    const evaluator = compileFormula(formula, [ARGUMENT]);
     const f = (nodes: Float64Array): Entries => {
       const re = nodes.map((node) => centre + radius * node);
       return requireFinite(

@@ -387,3 +387,16 @@ test("the example of quantics operations gives the Gaussian's closed forms", asy
   expectNear(outputs.half.value[0], 0.5 + 2 ** -14 / Math.sqrt(0.18 * Math.PI), 1e-6);
   expectNear(outputs.mass.value, 1.5, 1e-6);
 });
+
+test("a series keeps to the values on which its formula is defined", async () => {
+  const { root } = await valuesOf(
+    {
+      space: line(8),
+      ...sampled("u", "x"),
+      root: { type: "expand", of: "@u", formula: "sqrt(x)" },
+    },
+    within(1e-2),
+  );
+  const roots = range(256).map((index) => Math.sqrt(index / 256));
+  expect(relativeDistance(gridValues(root), roots)).toBeLessThan(1e-2);
+});
