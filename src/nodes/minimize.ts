@@ -11,7 +11,7 @@ import { Tally } from "./support/tally.js";
 
 export const minimize = defineNode({
   type: "minimize",
-  version: 2,
+  version: 3,
   summary:
     "A local minimum of a subgraph's number over some of its variables, by the simplex method.",
   inputs: { inputs: fixedInputs },
@@ -28,7 +28,7 @@ export const minimize = defineNode({
   budget: {
     lossy: true,
     description:
-      "The error is what a fresh search from the point still gains, with the subgraph's own.",
+      "The error is what fresh searches from the point still gain, with the subgraph's own.",
   },
   placement: "local",
   shape({ graph, inputs, variables, start }, context) {

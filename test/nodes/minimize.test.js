@@ -1,6 +1,6 @@
 // The search for a minimum.
 import { describe, expect, test } from "vitest";
-import { expectNear, run, valuesOf } from "../support/graphs.js";
+import { expectNear, run, valuesOf, within } from "../support/graphs.js";
 
 describe("minimize", () => {
   const valley = (more) => ({
@@ -20,6 +20,14 @@ describe("minimize", () => {
     expectNear(best.value, 1, 1e-6);
     expectNear(best.point.y, 1, 1e-2);
   });
+
+  test.each(["0.1*abs(x - 1) + 10*abs(y - x)", "0.01*(x - 3)^2 + 100*abs(y - x)"])(
+    "follows the kink of %s down",
+    async (height) => {
+      const graph = { nodes: { f: { type: "calculate", formula: `1 + ${height}` } }, output: "f" };
+      expectNear((await valuesOf(valley({ graph }), within(1e-2))).best.value, 1, 1e-2);
+    },
+  );
 
   test("is limited when its evaluations run out", async () => {
     expect((await run(valley({ maxEvaluations: 30 }))).outputs.best.limitedBy.cause).toBe(

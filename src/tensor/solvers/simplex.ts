@@ -1,4 +1,5 @@
 // A local minimum of a function of a few numbers, without derivatives (Nelder and Mead, 1965).
+import { Random } from "../random.js";
 import { sum } from "../scalar.js";
 import type { Progress, Steps, StopReason } from "../steps.js";
 import { record } from "../steps.js";
@@ -15,7 +16,12 @@ interface Search {
   allowed(value: number): number;
 }
 
-/** A simplex can collapse away from any minimum, so the search starts anew until that gains nothing. */
+/** So many fresh searches in a row must gain nothing. All but the first start from a random simplex. */
+const QUIET_SEARCHES = 3;
+/** A search ends when its values agree to this share of the error allowed. One looks closely enough for a narrow valley. */
+const FLAT = { usual: 1 / 8, close: 1 / 200 };
+
+/** A simplex can collapse away from any minimum, as in a kinked valley, so the search starts anew until that gains nothing. */
 export function* findMinimum(
   f: (point: readonly number[]) => Steps<number>,
   start: readonly number[],
@@ -29,15 +35,21 @@ export function* findMinimum(
   const along = (from: readonly number[], to: readonly number[], share: number): number[] =>
     from.map((own, index) => own + share * (to[index] - own));
   const history: Progress[] = [];
+  const random = new Random();
+  let [quiet, gained] = [0, 0];
   for (let best = yield* at(start); ;) {
     const simplex = [best];
-    for (const index of start.keys())
-      simplex.push(yield* at(best.point.with(index, best.point[index] + step)));
+    for (const index of start.keys()) {
+      const corner = quiet
+        ? best.point.map((own) => own + step * random.normal())
+        : best.point.with(index, best.point[index] + step);
+      simplex.push(yield* at(corner));
+    }
     for (let steps = 0; evaluations < maxEvaluations; steps++) {
       simplex.sort((a, b) => a.value - b.value);
       const [lowest, worst] = [simplex[0], simplex[start.length]];
-      if (steps > 4 * start.length && worst.value - lowest.value <= allowed(lowest.value) / 8)
-        break;
+      const flat = allowed(lowest.value) * (quiet === 1 ? FLAT.close : FLAT.usual);
+      if (steps > 4 * start.length && worst.value - lowest.value <= flat) break;
       const centre = start.map(
         (_, index) => sum(simplex.slice(0, -1).map(({ point }) => point[index])) / start.length,
       );
@@ -55,11 +67,13 @@ export function* findMinimum(
           simplex[index] = yield* at(along(lowest.point, simplex[index].point, 0.5));
     }
     simplex.sort((a, b) => a.value - b.value);
-    const error = Math.max(best.value, simplex[start.length].value) - simplex[0].value;
+    const ranOut = evaluations >= maxEvaluations;
+    gained = best.value - simplex[0].value + (quiet ? gained : 0);
+    const error = Math.max(gained, ranOut ? 0 : simplex[start.length].value - simplex[0].value);
     [best] = simplex;
+    quiet = error <= allowed(best.value) ? quiet + 1 : 0;
     yield record(history, { sweep: evaluations, rank: 0, error: error / Math.abs(best.value) });
-    if (evaluations >= maxEvaluations)
-      return { ...best, error: Infinity, stop: "iterations", history };
-    if (error <= allowed(best.value)) return { ...best, error, stop: "converged", history };
+    if (ranOut && quiet < 2) return { ...best, error: Infinity, stop: "iterations", history };
+    if (ranOut || quiet === QUIET_SEARCHES) return { ...best, error, stop: "converged", history };
   }
 }
