@@ -27,6 +27,8 @@ export const parquet = {
       U: 2.3,
       beta: 1.55,
     }),
+    "Hubbard atom on 5 bits": fixedPoint("hubbard-atom", 5, 1.6235319),
+    "Anderson impurity on 5 bits": fixedPoint("anderson-impurity", 5, 1.9019589),
     "Anderson impurity on 4 bits": fixedPoint("anderson-impurity", 4, 1.8695024),
     "Anderson impurity on 3 bits": fixedPoint("anderson-impurity", 3, 1.8105008),
     "one Bethe-Salpeter step on 6 bits": () => step(6, -0.2864896364),
