@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { combined, entry, listEntries } from "../../src/tensor/dense/entries.js";
 import { asMatrix } from "../../src/tensor/dense/matrix.js";
 import { indexGrid } from "../../src/tensor/grid/grid.js";
+import { actionOnEntries } from "../../src/tensor/operator/on-entries.js";
 import {
   operatorMatrix,
   pairedOperator,
@@ -97,6 +98,28 @@ describe("train algebra agrees with dense arrays", () => {
         ).toBeLessThan(1e-12);
       }
     }));
+
+  test.each([
+    ["full", () => true],
+    ["banded", (row, column) => column === row || column === row + 1],
+    ["diagonal", (row, column) => column === row],
+  ])("in the action of a %s operator on all entries", (_, isKept) =>
+    forRandomTrains(({ sizes, make, makeOperator }) => {
+      const operator = makeOperator();
+      operator.cores.forEach(({ re, im, size, right }, site) => {
+        for (const place of re.keys()) {
+          const pair = Math.floor(place / right) % size;
+          if (isKept(Math.floor(pair / sizes[site]), pair % sizes[site])) continue;
+          for (const plane of im ? [re, im] : [re]) plane[place] = 0;
+        }
+      });
+      const matrix = operatorMatrix(operator);
+      const vector = asMatrix(denseOf(make()), matrix.rows);
+      expect(
+        relativeDistance(actionOnEntries(operator).apply(vector), plainProduct(matrix, vector)),
+      ).toBeLessThan(1e-12);
+    }),
+  );
 
   test("in both layouts of an operator", () =>
     forRandomTrains(({ sizes, make }) => {
