@@ -45,6 +45,7 @@ function hasInputs(result: Result, { edges }: CompiledNode, inputs: readonly Res
 export class Request {
   readonly records = new Map<string, NodeRecord>();
   private readonly started = performance.now();
+  private readonly twins: Bench["twins"] = new WeakMap();
   private cheapWrites = 0;
   private overlapsBefore = 0;
   private progressed = false;
@@ -243,6 +244,7 @@ export class Request {
     signal: AbortSignal,
   ): Promise<Outcome> {
     const bench: Bench = {
+      twins: this.twins,
       known: (above) => this.lookup({ node: above, demands: [] }),
       run: async (above, given, tolerance, like) => {
         const budget = {

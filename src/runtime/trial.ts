@@ -31,6 +31,8 @@ export interface Bench {
     tolerance: number,
     like?: Result,
   ): Promise<Result>;
+  /** The twins made so far, by their originals, for the trials of other readers. */
+  readonly twins: WeakMap<Result, { readonly inputs: readonly Result[]; readonly twin: Result }>;
 }
 
 const COARSENING = 8;
@@ -58,12 +60,10 @@ async function twinOf(
   if (!node.definition.budget?.lossy || own < ROUNDING || main?.stop === "noise")
     return bench.run(node, inputs, main?.budget.tolerance ?? fallback, main);
   for (let attempt = 1; ; attempt++) {
-    const twin = await bench.run(
-      node,
-      inputs,
-      Math.min(WORST_INPUT, own * COARSENING ** attempt),
-      main,
-    );
+    const tolerance = Math.min(WORST_INPUT, own * COARSENING ** attempt);
+    // A node that did far better than it was asked gets no coarser by being asked for more.
+    if (attempt < ATTEMPTS && main && tolerance <= main.budget.tolerance) continue;
+    const twin = await bench.run(node, inputs, tolerance, main);
     if (ownError(twin) >= LEAST_CHANGE * own || attempt === ATTEMPTS || main?.stop === "stalled")
       return twin;
   }
@@ -100,10 +100,14 @@ export async function coarseInputs(
     const given = twinsOf(above);
     const terms = { budget: (main ?? inputs[0]).budget, cap: "own" } as const;
     const atHand = main?.coarser && sameInputs && composeResult(above, main.coarser, given, terms);
-    twins.set(
-      above,
-      main && steady ? main : atHand || (await twinOf(above, given, main, fallback, bench)),
-    );
+    const made = main && bench.twins.get(main);
+    const shared = made?.inputs.every((input, index) => input === given[index]) && made.twin;
+    const twin =
+      main && steady
+        ? main
+        : shared || atHand || (await twinOf(above, given, main, fallback, bench));
+    twins.set(above, twin);
+    if (main) bench.twins.set(main, { inputs: given, twin });
   }
   return twinsOf(node);
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Runtime } from "../../src/node.js";
+import { Runtime, defineNode, parameter, port } from "../../src/node.js";
 import {
   example,
   expectNear,
@@ -93,6 +93,43 @@ describe("the closed loop", () => {
     const { outputs } = await run(nodes, within(1e-3));
     expect(outputs.integral.status).toBe("met");
     expectNear(outputs.integral.value, exact, 1e-3);
+  });
+
+  test("makes one coarser run serve the gains of all readers", async () => {
+    const asked = [];
+    const source = defineNode({
+      type: "source",
+      summary: "One, far better than it was asked.",
+      gives: "a number",
+      shape: "number",
+      budget: { lossy: true, description: "Takes a twentieth of its tolerance." },
+      run(_, { budget: { tolerance } }) {
+        asked.push(tolerance);
+        return { value: 1 + tolerance / 20, error: tolerance / 20 };
+      },
+    });
+    const reader = defineNode({
+      type: "reader",
+      summary: "A sum with a useless worst case.",
+      inputs: { number: port.one("number", "A term.") },
+      parameters: { offset: parameter.number() },
+      gives: "a number",
+      shape: "number",
+      run: ({ number, offset }) => ({
+        value: number + offset,
+        gains: { number: 1e12 },
+        leastGains: { number: 1 },
+      }),
+    });
+    const nodes = {
+      one: { type: "source" },
+      two: { type: "reader", number: "@one", offset: 1 },
+      three: { type: "reader", number: "@one", offset: 2 },
+    };
+    const { outputs } = await run(nodes, within(1e-3), { plugins: [{ nodes: [source, reader] }] });
+    expect([outputs.two.status, outputs.three.status]).toEqual(["met", "met"]);
+    // After the finest run comes the twin, and nothing else.
+    expect(asked.indexOf(Math.min(...asked))).toBe(asked.length - 2);
   });
 });
 
