@@ -153,10 +153,9 @@ export function* checkInterpolation(
   );
 
   const neighbours = typical.flatMap((point) => box.neighbour?.(point, random) ?? []);
-  const marked = (yield* measure(watched.map(({ point }) => point))).map((finding, index) => ({
-    ...watched[index],
-    ...finding,
-  }));
+  const marked = (yield* measure(watched.map(({ point }) => point))).map(
+    ({ point, size }, index) => ({ point, size, logVolume: watched[index].logVolume }),
+  );
   const findings = largestFirst([...found, ...marked, ...(yield* measure(neighbours))]);
   const climbed: Finding[] = [];
   for (const start of findings.slice(0, SEARCH_STARTS))

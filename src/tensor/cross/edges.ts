@@ -3,12 +3,12 @@
 // the function is far from linear across them.
 import type { Entries } from "../dense/entries.js";
 import { forDigits, toDigits, toIndices, type Digit, type Grid } from "../grid/grid.js";
-import { Random } from "../random.js";
+import { Random, scramble } from "../random.js";
 import { EPSILON, greatest } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { done } from "../steps.js";
 import { drawFromSquare } from "../train/draw.js";
-import { listPoints, pointsOf, type Points } from "../train/read.js";
+import { listPoints, type Points } from "../train/read.js";
 import { parameterCount, type Train } from "../train/train.js";
 import { isCheckedInFull, type Landmark } from "./check.js";
 import { Samples } from "./samples.js";
@@ -46,9 +46,7 @@ const combinations = <Item>(lists: readonly Item[][]): Item[][] =>
     [[]],
   );
 
-/** The corners of a box and the middles between them, the last axis fastest. */
-const stencilOf = ({ low, high }: Box): number[][] =>
-  combinations(low.map((from, axis) => stopsOf(from, high[axis])));
+const hasHalves = ({ low, high }: Box): boolean => low.some((from, axis) => high[axis] - from > 2);
 
 /** The halves that hold points which the box has not shown. */
 function halvesOf({ low, high }: Box): Box[] {
@@ -67,33 +65,32 @@ function halvesOf({ low, high }: Box): Box[] {
     .map((box) => ({ low: box.map(([from]) => from), high: box.map(([, to]) => to) }));
 }
 
-/** For each axis, how far the middle of each line of the stencil is from straight. */
-function bendsOf({ low, high }: Box, values: Float64Array): number[][] {
-  return low.map((from, axis) => {
-    const stride = 3 ** (low.length - 1 - axis);
-    const share = (stopsOf(from, high[axis])[1] - from) / (high[axis] - from);
-    const middles = [...values.keys()].filter((place) => Math.floor(place / stride) % 3 === 1);
-    return middles.map(
-      (place) =>
-        values[place] - (1 - share) * values[place - stride] - share * values[place + stride],
-    );
-  });
+/** The largest bend of a box that is not smooth, and else 0. A bend is how far a line's middle is from straight. */
+function roughnessOf({ low, high }: Box, values: Float64Array): number {
+  let [bend, unevenness] = [0, 0];
+  for (let axis = 0, stride = values.length / 3; axis < low.length; axis++, stride /= 3) {
+    const share = (stopsOf(low[axis], high[axis])[1] - low[axis]) / (high[axis] - low[axis]);
+    let [least, most] = [Infinity, -Infinity];
+    for (let first = stride; first < values.length; first += 3 * stride) {
+      for (let place = first; place < first + stride; place++) {
+        const own =
+          values[place] - (1 - share) * values[place - stride] - share * values[place + stride];
+        least = Math.min(least, own);
+        most = Math.max(most, own);
+      }
+    }
+    bend = Math.max(bend, most, -least);
+    unevenness = Math.max(unevenness, most - least);
+  }
+  if (bend === 0 || unevenness > SMOOTH.unevenness * bend) return bend;
+  return bend <= SMOOTH.bend * (Math.max(...values) - Math.min(...values)) ? 0 : bend;
 }
 
-const rangeOf = (values: Iterable<number>): number => Math.max(...values) - Math.min(...values);
-
-/** The largest bend of a box that is not smooth, and else 0. Its stencil is number `place` among the entries. */
+/** The box's stencil is number `place` among the entries. */
 function roughness(box: Box, { re, im }: Entries, place: number): number {
   const count = 3 ** box.low.length;
-  const ofPlane = (plane: Float64Array): number => {
-    const values = plane.subarray(place * count, (place + 1) * count);
-    const bends = bendsOf(box, values);
-    const bend = greatest(bends.flat().map(Math.abs));
-    const smooth =
-      bend <= SMOOTH.bend * rangeOf(values) &&
-      greatest(bends.map(rangeOf)) <= SMOOTH.unevenness * bend;
-    return smooth ? 0 : bend;
-  };
+  const ofPlane = (plane: Float64Array): number =>
+    roughnessOf(box, plane.subarray(place * count, (place + 1) * count));
   return Math.max(ofPlane(re), im ? ofPlane(im) : 0);
 }
 
@@ -103,12 +100,15 @@ const shuffled = (items: readonly number[], random: Random): number[] =>
     .sort((a, b) => a.key - b.key)
     .map(({ item }) => item);
 
-/** The digits of the point with these indices on `axes`, and the anchor's on the others. */
-function digitsInSlice(
+/**
+ * The stencils of boxes on `axes`, with the anchor's digits on the others. A stencil holds the
+ * corners of a box and the middles between them, the last axis fastest.
+ */
+function stencilsInSlice(
   grid: Grid,
   axes: readonly number[],
   anchor: Int32Array,
-): (indices: readonly number[]) => Int32Array {
+): (boxes: readonly Box[]) => Points {
   const corner = toDigits(
     grid,
     toIndices(grid, anchor).map((index, axis) => (axes.includes(axis) ? 0n : index)),
@@ -118,18 +118,53 @@ function digitsInSlice(
     if (axes.includes(digit.axis))
       moving.push({ ...digit, axis: axes.indexOf(digit.axis), site, span });
   });
-  return (indices) => {
-    const point = corner.slice();
-    for (const { axis, size, stride, site, span } of moving)
-      point[site] += (Math.floor(indices[axis] / stride) % size) * span;
-    return point;
+  const [sites, each] = [corner.length, 3 ** axes.length];
+  const stopTables = axes.map((_, axis) =>
+    new Int32Array(each).map((_, point) => Math.floor(point / 3 ** (axes.length - 1 - axis)) % 3),
+  );
+  return (boxes) => {
+    const count = boxes.length * each;
+    const digits = new Int32Array(count * sites);
+    for (let point = 0; point < count; point++) digits.set(corner, point * sites);
+    boxes.forEach(({ low, high }, place) => {
+      const stops = low.map((from, axis) => stopsOf(from, high[axis]));
+      for (const { axis, size, stride, site, span } of moving) {
+        const shifts = stops[axis].map((index) => (Math.floor(index / stride) % size) * span);
+        const table = stopTables[axis];
+        for (let point = 0; point < each; point++)
+          digits[(place * each + point) * sites + site] += shifts[table[point]];
+      }
+    });
+    return { count, digits };
   };
+}
+
+/** Distinct points, told apart by 53 bits of a hash. */
+class PointSet {
+  readonly landmarks: Landmark[] = [];
+  private readonly keys = new Set<number>();
+
+  add({ count, digits }: Points, first: number, end: number): void {
+    const sites = digits.length / count;
+    for (let start = first * sites; start < end * sites; start += sites) {
+      let low = 1;
+      let high = 2;
+      for (let place = start; place < start + sites; place++) {
+        low = scramble(low + digits[place]);
+        high = scramble(high + low);
+      }
+      const key = (low >>> 0) * 2 ** 21 + (high >>> 11);
+      if (this.keys.has(key)) continue;
+      this.keys.add(key);
+      this.landmarks.push({ point: digits.slice(start, start + sites) });
+    }
+  }
 }
 
 /** A function on a few axes, with the others held. */
 interface Slice {
   readonly sizes: readonly number[];
-  pointAt(indices: readonly number[]): Int32Array;
+  stencilsOf(boxes: readonly Box[]): Points;
   valuesAt(points: Points): Steps<Entries>;
   /** A smaller bend does not matter. */
   readonly floor: number;
@@ -138,13 +173,9 @@ interface Slice {
 }
 
 /** Adds the points of rough boxes to `found`. It takes about `effort` evaluations at most. */
-function* survey(
-  slice: Slice,
-  effort: number,
-  found: Map<string, Int32Array>,
-  random: Random,
-): Steps<void> {
-  const { sizes, pointAt, floor } = slice;
+function* survey(slice: Slice, effort: number, found: PointSet, random: Random): Steps<void> {
+  const { sizes, floor } = slice;
+  const each = 3 ** sizes.length;
   // Past 2^53 points, the last index that a double holds.
   const ends = sizes.map((size) => size - Math.max(1, (size * EPSILON) / 2));
   // The halves of a box show about this many new points.
@@ -152,20 +183,20 @@ function* survey(
   let boxes: Box[] = [{ low: sizes.map(() => 0), high: ends }];
   let visited = 0;
   for (let levels = Math.ceil(Math.log2(greatest(ends))); boxes.length; levels--) {
-    const points = boxes.map((box) => stencilOf(box).map(pointAt));
-    const values = yield* slice.valuesAt(pointsOf(points.flat()));
+    const points = slice.stencilsOf(boxes);
+    const values = yield* slice.valuesAt(points);
     visited += boxes.length;
     const open = boxes.flatMap((box, place) => {
       const bend = roughness(box, values, place);
       const rough = bend > floor;
-      if (rough) for (const point of points[place]) found.set(point.join(), point);
-      const halves = rough || visited <= slice.firstBoxes ? halvesOf(box) : [];
-      return halves.length ? [{ halves, urgency: bend * random.uniform() }] : [];
+      if (rough) found.add(points, place * each, (place + 1) * each);
+      const wanted = (rough || visited <= slice.firstBoxes) && hasHalves(box);
+      return wanted ? [{ box, urgency: bend * random.uniform() }] : [];
     });
     const affordable = Math.max(2, Math.floor(effort / cost / Math.max(1, levels - 1)));
     const taken = open.sort((a, b) => b.urgency - a.urgency).slice(0, affordable);
     effort -= cost * taken.length;
-    boxes = taken.flatMap(({ halves }) => halves);
+    boxes = taken.flatMap(({ box }) => halvesOf(box));
   }
 }
 
@@ -187,12 +218,12 @@ export class EdgeSurvey {
     if (!box.grid || isCheckedInFull(box) || size < 1.5 * this.surveyed) return this.found;
 
     const effort = Math.max(least, each * size);
-    const [random, points] = [new Random(this.seed), new Map<string, Int32Array>()];
+    const [random, points] = [new Random(this.seed), new PointSet()];
     for (const slices of this.slicesOf(box.grid, train, size, tolerance, random)) {
       for (const slice of slices) yield* survey(slice, effort / slices.length, points, random);
     }
     this.surveyed = size;
-    return (this.found = [...points.values()].map((point) => ({ point })));
+    return (this.found = points.landmarks);
   }
 
   /** The slices of the function itself, and of each of its seams, through typical points of the train. */
@@ -218,7 +249,13 @@ export class EdgeSurvey {
       return listPoints(drawFromSquare(train, count, random)).map((anchor) => {
         const free = shuffled(long, random).slice(0, whole ? MOST_AXES : 2);
         const sizes = free.map((axis) => grid.axes[axis].size);
-        return { sizes, pointAt: digitsInSlice(grid, free, anchor), valuesAt, floor, firstBoxes };
+        return {
+          sizes,
+          stencilsOf: stencilsInSlice(grid, free, anchor),
+          valuesAt,
+          floor,
+          firstBoxes,
+        };
       });
     };
     const own = through(

@@ -166,15 +166,19 @@ export class Samples {
 
   private placesOfPoints({ count, digits }: Points): Int32Array {
     const [places, sites] = [wholeZeros(count), this.box.sizes.length];
+    // Neighbours in a batch share most digits, so each key is the one before with a few terms changed.
+    const terms = new Int32Array(3 * sites);
+    const key = new Int32Array(3);
     for (let point = 0; point < count; point++) {
-      let [low, middle, high] = [0, 0, 0];
-      for (let site = 0; site < sites; site++) {
-        const digit = digits[point * sites + site];
-        low = (low + lane(site, digit, 1)) | 0;
-        middle = (middle + lane(site, digit, 2)) | 0;
-        high = (high + lane(site, digit, 3)) | 0;
+      for (let site = 0, place = point * sites; site < sites; site++, place++) {
+        if (point > 0 && digits[place] === digits[place - sites]) continue;
+        for (let part = 0; part < 3; part++) {
+          const term = lane(site, digits[place], part + 1);
+          key[part] += term - terms[3 * site + part];
+          terms[3 * site + part] = term;
+        }
       }
-      places[point] = this.placeOf(low, middle, high);
+      places[point] = this.placeOf(key[0], key[1], key[2]);
     }
     return places;
   }
