@@ -53,10 +53,14 @@ const prefixOf = (calls: readonly Call<unknown>[]): string =>
 
 /** Whether the worst case has shown itself to be useless, or the shadow has shown that no digit is left. */
 function isHopeless(chain: Chain, budget: Budget): boolean {
-  const carried = { ...chain, collected: {} };
-  return chain.shadow
-    ? chainExcess(carried, { ...budget, tolerance: Math.max(budget.tolerance, NO_DIGIT) }) > 1
-    : Boolean(chain.loose) || chainExcess(carried, budget) > HOPELESS;
+  if (!chain.shadow)
+    return Boolean(chain.loose) || chainExcess({ ...chain, collected: {} }, budget) > HOPELESS;
+  const tolerance = Math.max(budget.tolerance, NO_DIGIT);
+  const doubtful = Object.entries(chain.state).filter(
+    ([, { likely, leastSize = 0 }]) => likely > tolerance * leastSize,
+  );
+  const carried = { ...chain, state: Object.fromEntries(doubtful), collected: {} };
+  return chainExcess(carried, { ...budget, tolerance }) > 1;
 }
 
 function judge(item: Item): Judgement {

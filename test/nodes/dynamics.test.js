@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { Subject } from "rxjs";
 import { describe, expect, test } from "vitest";
-import { Runtime } from "../../src/node.js";
+import { Runtime, defineNode, parameter } from "../../src/node.js";
 import {
   expectNear,
   faultsOf,
@@ -439,3 +439,60 @@ test.each([
     expectNear(outputs.stays.value, 0.7651976866, 1e-4);
   },
 );
+
+describe("a filter's log evidence", () => {
+  const measured = defineNode({
+    type: "measured",
+    summary: "A number with an error that no refinement lowers.",
+    parameters: { value: parameter.number(), error: parameter.number() },
+    gives: "a number",
+    shape: "number",
+    run: ({ value, error }) => ({ value, error }),
+  });
+  const record = range(16).map((index) => Math.sin(index * index));
+  const filtered = async (first, values) => {
+    const update = {
+      type: "observe",
+      train: "@belief",
+      propagator: "@step",
+      logEvidence: "@evidence",
+      formula: "exp(-(x + z - y)^2/2)",
+    };
+    const { outputs, nodes } = await run(
+      {
+        space: gridOf([axis("x", 12, "chebyshev", 4), axis("z", 12, "chebyshev", 4)]),
+        model: { type: "fokkerPlanck", grid: "@space", drift: ["z - x", "-z"], noise: [1, 1] },
+        step: { type: "propagator", operator: "@model.generator", time: 0.2 },
+        ...sampled("prior", "exp(-x^2 - z^2)"),
+        first: { type: "measured", ...first },
+        filter: {
+          type: "scan",
+          each: "y",
+          values,
+          start: { belief: "@prior", evidence: "@first" },
+          inputs: { step: "@step" },
+          graph: {
+            nodes: { update },
+            output: { belief: "update.posterior", evidence: "update.logEvidence" },
+          },
+        },
+      },
+      within(1e-2, { outputs: ["filter.evidence"] }),
+      { plugins: [{ nodes: [measured] }] },
+    );
+    return { ...outputs["filter.evidence"], passes: nodes.filter.passes };
+  };
+
+  test("passes through 0 without the filter starting again", async () => {
+    const nothing = { value: 0, error: 0 };
+    const early = await filtered(nothing, record.slice(0, 5));
+    const crossing = await filtered({ value: -early.value, error: 0 }, record);
+    expect(crossing.passes).toBeLessThanOrEqual((await filtered(nothing, record)).passes);
+  });
+
+  test("keeps the error of its start, while the belief's errors fade", async () => {
+    const exact = await filtered({ value: 0, error: 0 }, record);
+    const { error } = await filtered({ value: 0, error: 1e-5 }, record);
+    expect(error - exact.error).toBeGreaterThan(0.99e-5);
+  });
+});

@@ -15,6 +15,9 @@ interface Carried {
 export interface Item extends Carried {
   readonly value: unknown;
   readonly scale: number;
+  readonly leastSize?: number;
+  /** Gains that no fading lowers: a running sum keeps the error of its start, whatever becomes of its terms. */
+  readonly kept?: Carried["gains"];
   /** Where the shadow has shown that errors fade, as in a filter: less than `error`, and else the same. */
   readonly likely: number;
   /** Its distance from the shadow, and the plain sums of the passes' own errors in both. */
@@ -70,6 +73,9 @@ const SAFETY = 2;
 const UNMEASURED = 30;
 const LOOSE = 1e6;
 
+const steadySize = (item: Pick<Item, "value" | "leastSize">): number =>
+  Math.max(sizeOfOutput(item), item.leastSize ?? 0);
+
 /** The shadow shows what share of the errors made so far is still there. */
 function afterFading(
   output: PassOutput,
@@ -78,7 +84,7 @@ function afterFading(
   before: Item | undefined,
   state: Chain["state"],
 ): Pick<Item, "likely" | "summed"> {
-  const least = (item: Item): number => sizeOfOutput(output) / sizeOfOutput(item) || 0;
+  const least = (item: Item): number => steadySize(output) / steadySize(item) || 0;
   if (!before) {
     const carried = Object.entries(state).map(([name, item]) =>
       carry(
@@ -99,9 +105,11 @@ function afterFading(
 }
 
 /** Gains compound as the worst case of the passes' own errors does, so the shadow lowers both. */
-export function likelyGains({ gains, likely, error }: Item): Record<string, number> {
+export function likelyGains({ gains, likely, error, kept = {} }: Item): Record<string, number> {
   const share = Math.min(1, (UNMEASURED * likely) / error || 1);
-  return Object.fromEntries(Object.entries(gains).map(([key, gain]) => [key, share * gain]));
+  return Object.fromEntries(
+    Object.entries(gains).map(([key, gain]) => [key, Math.max(share * gain, kept[key] ?? 0)]),
+  );
 }
 
 /** One more pass. `outside` maps the subgraph's other inputs to their names among the gains. */
@@ -145,7 +153,7 @@ export function* advanceChain(
     let error = output.error;
     for (const before of names) {
       // Relative errors at least carry over.
-      const least = sizeOfOutput(output) / sizeOfOutput(state[before]) || 0;
+      const least = steadySize(output) / steadySize(state[before]) || 0;
       const gain = Math.min(output.gain(before), Math.max(least, realised(before)));
       error += carry(gain, state[before].error);
       for (const [key, known] of Object.entries(state[before].gains))
@@ -156,13 +164,20 @@ export function* advanceChain(
       twin &&
       afterFading(output, twin, seen, Object.hasOwn(state, name) ? state[name] : undefined, state);
     const likely = Math.min(error, faded?.likely ?? error);
+    const own = `start.${name}`;
+    const isCarriedNumber = names.includes(name) && isScalar(output.value);
+    const kept = isCarriedNumber
+      ? { [own]: carry(Math.min(1, output.gain(name)), state[name].kept?.[own] ?? 1) }
+      : undefined;
     items.set(name, {
+      kept,
       value: output.value,
       error,
       likely,
       seen,
       summed: faded?.summed,
       scale,
+      leastSize: output.leastSize,
       gains: Object.fromEntries(gains),
     });
   }
@@ -171,7 +186,7 @@ export function* advanceChain(
   const carried = [...items].filter(([name]) => names.includes(name));
   const steepness = ([, item]: [string, Item]): number =>
     sum(names.map((name) => likelyGains(item)[`start.${name}`] ?? 0)) /
-    (sizeOfOutput(item) || Infinity);
+    (steadySize(item) || Infinity);
   return {
     count: count + 1,
     stepTolerance,

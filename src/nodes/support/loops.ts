@@ -52,6 +52,8 @@ export interface PassOutput {
   readonly parts: readonly (readonly [string, Judgement])[];
   /** The worst of its parts. */
   readonly error: number;
+  /** Below this size, as for a logarithm near 0, a large relative error is no loss of digits. */
+  readonly leastSize: number;
   gain(input: string): number;
   /** What a measurement may lower that gain to. */
   leastGain(input: string): number;
@@ -81,7 +83,7 @@ export function passOutputs(
           value: item,
           parts: own,
           error: greatest(own.map(([, { error }]) => plainSize(error))),
-
+          leastSize: greatest(own.map(([, { size }]) => plainSize(size))),
           gain,
           leastGain: (input: string) =>
             greatest(
