@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { Subject } from "rxjs";
 import { describe, expect, test } from "vitest";
-import { Runtime, defineNode, parameter } from "../../src/node.js";
+import { Runtime } from "../../src/node.js";
 import {
   expectNear,
   faultsOf,
@@ -13,6 +13,7 @@ import {
   valuesOf,
   within,
 } from "../support/graphs.js";
+import { measured } from "../support/nodes.js";
 import { dot, range, times, transpose } from "../support/twins.js";
 
 const axis = (name, size, points, reach = 6) => ({ name, min: -reach, max: reach, size, points });
@@ -441,14 +442,6 @@ test.each([
 );
 
 describe("a filter's log evidence", () => {
-  const measured = defineNode({
-    type: "measured",
-    summary: "A number with an error that no refinement lowers.",
-    parameters: { value: parameter.number(), error: parameter.number() },
-    gives: "a number",
-    shape: "number",
-    run: ({ value, error }) => ({ value, error }),
-  });
   const record = range(16).map((index) => Math.sin(index * index));
   const filtered = async (first, values) => {
     const update = {

@@ -1,16 +1,8 @@
 // Nodes whose result can be far more wrong than their inputs look.
 import { describe, expect, test } from "vitest";
-import { Runtime, defineNode, parameter } from "../../src/node.js";
+import { Runtime } from "../../src/node.js";
 import { expectNear, expectValues, line, load, run, sampled, valuesOf } from "../support/graphs.js";
-
-const measured = defineNode({
-  type: "measured",
-  summary: "A number with an error that no refinement lowers.",
-  parameters: { value: parameter.number(), error: parameter.number() },
-  gives: "a number",
-  shape: "number",
-  run: ({ value, error }) => ({ value, error, scale: 1 }),
-});
+import { measured } from "../support/nodes.js";
 
 describe("calculate", () => {
   function answer(formula, value, error) {
