@@ -11,7 +11,7 @@ import { drawFromSquare } from "../train/draw.js";
 import { listPoints, type Points } from "../train/read.js";
 import { parameterCount, type Train } from "../train/train.js";
 import { isCheckedInFull, type Landmark } from "./check.js";
-import { Samples } from "./samples.js";
+import { Samples, shortKey } from "./samples.js";
 
 /** The corners of a box, as indices on the surveyed axes. */
 interface Box {
@@ -59,6 +59,7 @@ function halvesOf({ low, high }: Box): Box[] {
         ]
       : [[from, to]];
   });
+  // Past 2^53 points, even a wide box may have no double between its ends.
   if (spans.every((list) => list.length === 1)) return [];
   return combinations(spans)
     .filter((box) => box.some(([from, to]) => to - from > 1))
@@ -148,12 +149,12 @@ class PointSet {
     const sites = digits.length / count;
     for (let start = first * sites; start < end * sites; start += sites) {
       let low = 1;
-      let high = 2;
+      let middle = 2;
       for (let place = start; place < start + sites; place++) {
         low = scramble(low + digits[place]);
-        high = scramble(high + low);
+        middle = scramble(middle + low);
       }
-      const key = (low >>> 0) * 2 ** 21 + (high >>> 11);
+      const key = shortKey({ low, middle });
       if (this.keys.has(key)) continue;
       this.keys.add(key);
       this.landmarks.push({ point: digits.slice(start, start + sites) });

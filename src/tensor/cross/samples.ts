@@ -62,7 +62,7 @@ export function extend(parent: Fragment, site: number, digit: number): Fragment 
 }
 
 /** 53 bits of the key: enough to tell apart the fragments at one bond. */
-export const shortKey = ({ low, middle }: Fragment): number =>
+export const shortKey = ({ low, middle }: Pick<Fragment, "low" | "middle">): number =>
   (low >>> 0) * 2 ** 21 + (middle >>> 11);
 
 export function writeDigits(fragment: Fragment, digits: Int32Array, offset = 0): void {
