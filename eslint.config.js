@@ -22,7 +22,7 @@ function layerRules(layer, index) {
   // The runtime knows no node type by name.
   const banned = [...LAYERS.slice(index + 1), ...(layer === "runtime" ? ["nodes"] : [])];
   const layers = {
-    regex: `^(\\.\\./)+((${[...banned, "dist"].join("|")})/|(index|node)\\.js$)`,
+    regex: `^(\\.\\./)+((${[...banned, "dist"].join("|")})/|(index|index\\.nodejs|install-nodejs)\\.js$)`,
     message: `"${layer}" may import only the layers before it: ${LAYERS.join(", ")}.`,
   };
   const node = {

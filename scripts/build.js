@@ -23,7 +23,7 @@ await build({
   ...common,
   entryPoints: {
     index: "src/index.ts",
-    node: "src/node.ts",
+    node: "src/index.nodejs.ts",
     tensor: "src/tensor/index.ts",
     inspector: "src/inspector.ts",
   },

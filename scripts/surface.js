@@ -4,7 +4,7 @@ import { createProgram } from "../src/cli/program.js";
 import { Registry } from "../src/graph/registry.js";
 import { graphSchema } from "../src/graph/schema.js";
 import * as inspector from "../src/inspector.js";
-import * as main from "../src/node.js";
+import * as main from "../src/index.nodejs.js";
 import * as tensor from "../src/tensor/index.js";
 
 export const SURFACE_FILE = "test/release/fixtures/surface.txt";

@@ -1,13 +1,13 @@
 // The entry point of a worker thread.
 import { parentPort } from "node:worker_threads";
 import { Registry } from "./graph/registry.js";
-import "./node.js";
 import { runJob } from "./runtime/executor.js";
 import { loadPlugin } from "./runtime/node/plugins.js";
 import type { ThreadProgress, ThreadReply, ThreadTask } from "./runtime/node/threads.js";
 import { messageOf } from "./tensor/errors.js";
 import { useBackend } from "./tensor/node/backends.js";
 import type { Progress } from "./tensor/steps.js";
+import "./index.nodejs.js";
 
 let registry: Registry | undefined;
 

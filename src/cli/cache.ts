@@ -1,8 +1,8 @@
 // ttflow cache
-import { counted } from "../runtime/figures.js";
+import { counted } from "../graph/figures.js";
 import { DiskCache } from "../runtime/node/disk-cache.js";
 import { causeOf } from "../runtime/node/files.js";
-import { formatBytes } from "../runtime/plan.js";
+import { formatBytes } from "../runtime/preview.js";
 import { ProblemError } from "../tensor/errors.js";
 import { sum } from "../tensor/scalar.js";
 import { STATUS } from "./options.js";

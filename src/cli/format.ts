@@ -1,8 +1,8 @@
 // A report as a table that people read.
-import { brief, formatSeconds } from "../runtime/figures.js";
+import { brief, formatSeconds } from "../graph/figures.js";
+import type { Answer } from "../runtime/accuracy/verdict.js";
 import type { Report } from "../runtime/report.js";
 import { answerRows } from "../runtime/rows.js";
-import type { Answer } from "../runtime/verdict.js";
 import { table } from "./terminal.js";
 
 /** Each field of a record is judged by itself. */

@@ -5,7 +5,7 @@ import { singleFile } from "../inspector/node/html.js";
 import { serveInspector } from "../inspector/node/server.js";
 import { InspectorSession } from "../inspector/session.js";
 import { filesWithin, writeFile } from "../runtime/node/files.js";
-import { formatBytes } from "../runtime/plan.js";
+import { formatBytes } from "../runtime/preview.js";
 import { ProblemError } from "../tensor/errors.js";
 import { loadGraph } from "./load.js";
 import { STATUS } from "./options.js";

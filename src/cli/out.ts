@@ -3,10 +3,10 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { tableOf } from "../io/table.js";
 import { holdsCores, writeValue, type Format } from "../io/write-value.js";
+import { leavesOf } from "../runtime/accuracy/receipt.js";
+import type { Answer } from "../runtime/accuracy/verdict.js";
 import { causeOf, writeFile } from "../runtime/node/files.js";
-import { leavesOf } from "../runtime/receipt.js";
 import { reportToJson, type Report } from "../runtime/report.js";
-import type { Answer } from "../runtime/verdict.js";
 import { isProblem, ProblemError } from "../tensor/errors.js";
 import { isScalar } from "../tensor/scalar.js";
 

@@ -1,8 +1,8 @@
 // ttflow plan, check and export: the commands that compute nothing.
 import { toDiagram, type DiagramFormat } from "../graph/diagram.js";
+import { brief, counted } from "../graph/figures.js";
 import { programOf } from "../graph/graph.js";
-import { brief, counted } from "../runtime/figures.js";
-import { formatBytes } from "../runtime/plan.js";
+import { formatBytes } from "../runtime/preview.js";
 import { Runtime } from "../runtime/runtime.js";
 import { loadGraph, type GraphFlags } from "./load.js";
 import { STATUS } from "./options.js";

@@ -1,7 +1,7 @@
 // One line on standard error that says what is running. It shows on a terminal only.
 import { filter, throttleTime, type Subscription } from "rxjs";
+import { brief } from "../graph/figures.js";
 import type { RuntimeEvent } from "../runtime/events.js";
-import { brief } from "../runtime/figures.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { harmless, warn } from "./terminal.js";
 

@@ -1,6 +1,6 @@
 // ttflow worker
+import { counted } from "../graph/figures.js";
 import { Registry } from "../graph/registry.js";
-import { counted } from "../runtime/figures.js";
 import { addressOf } from "../runtime/node/redis/connection.js";
 import { startWorker } from "../runtime/node/redis/worker.js";
 import { VERSION } from "../runtime/version.js";

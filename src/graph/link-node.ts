@@ -8,7 +8,7 @@ import type { Scope } from "./parameters.js";
 import type { Files } from "./platform.js";
 import type { Port } from "./ports.js";
 import type { JsonPath, Problem } from "./problems.js";
-import type { ReadNode, Wire } from "./read-node.js";
+import type { Checked, Findings, ReadNode, Wire } from "./read-node.js";
 import type { Registry } from "./registry.js";
 import { recording } from "./scope.js";
 import { ANY, describeShape, NUMBER, shapeAt, type Shape } from "./shape.js";
@@ -60,24 +60,8 @@ export interface Surroundings {
   ): { shape: Shape; recipe: string; lasting: boolean; stamps: ReadonlyMap<string, string> };
 }
 
-export interface Link {
+export interface Link extends Findings {
   readonly node?: CompiledNode;
-  /** Known even for some faulty nodes, so that the nodes below them can be checked too. */
-  readonly shape: Shape;
-  readonly problems: readonly Problem[];
-  /** What it read besides its parameters: variables, and files with their stamps. */
-  readonly used?: ReadonlyMap<string, Scalar | undefined>;
-  readonly stamps?: ReadonlyMap<string, string>;
-}
-
-/** What a node's checks found, for inputs of these shapes. */
-export interface Checked extends Omit<Link, "node"> {
-  readonly inputs: readonly (Shape | undefined)[];
-  /** The files, functions and subgraphs that it reached for. */
-  readonly recipes: string;
-  readonly files?: ReadonlyMap<string, Uint8Array>;
-  readonly lasting: boolean;
-  readonly holdsCode: boolean;
 }
 
 /** The arguments of `shape` or of `run`: the parameters, and each port's shapes or values. */

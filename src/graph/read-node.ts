@@ -4,13 +4,13 @@ import type { Scalar } from "../tensor/scalar.js";
 import { RESERVED_KEYS, type AnyDefinition } from "./definition.js";
 import { idFault, isRecord, type Budget, type NodeJson } from "./document.js";
 import { canonical, digest, identityOf } from "./key.js";
-import type { Checked } from "./link-node.js";
 import { parameter, withScope, type Scope } from "./parameters.js";
 import { slotsOf, type Port } from "./ports.js";
 import { schemaProblems, unknownKeys, type JsonPath, type Problem } from "./problems.js";
 import { parseAddress, type Address } from "./ref.js";
 import type { Registry } from "./registry.js";
 import { recording } from "./scope.js";
+import type { Shape } from "./shape.js";
 
 export const budgetSchema = parameter.record({
   tolerance: parameter
@@ -188,4 +188,23 @@ export function readNode(
     lasting,
     holdsCode,
   };
+}
+
+export interface Findings {
+  /** Known even for some faulty nodes, so that the nodes below them can be checked too. */
+  readonly shape: Shape;
+  readonly problems: readonly Problem[];
+  /** What it read besides its parameters: variables, and files with their stamps. */
+  readonly used?: ReadonlyMap<string, Scalar | undefined>;
+  readonly stamps?: ReadonlyMap<string, string>;
+}
+
+/** What a node's checks found, for inputs of these shapes. */
+export interface Checked extends Findings {
+  readonly inputs: readonly (Shape | undefined)[];
+  /** The files, functions and subgraphs that it reached for. */
+  readonly recipes: string;
+  readonly files?: ReadonlyMap<string, Uint8Array>;
+  readonly lasting: boolean;
+  readonly holdsCode: boolean;
 }

@@ -1,7 +1,7 @@
 // Opens what a single HTML file holds.
 import { Graph } from "../graph/graph.js";
 import { decode } from "../io/codec.js";
-import type { Result } from "../runtime/receipt.js";
+import type { Result } from "../runtime/accuracy/receipt.js";
 import { primeCache, Runtime } from "../runtime/runtime.js";
 import { fromBase64 } from "../tensor/base64.js";
 import type { Bundle } from "./protocol.js";

@@ -10,7 +10,7 @@ import {
   type Log,
   type Part,
   type Result,
-} from "../runtime/receipt.js";
+} from "../runtime/accuracy/receipt.js";
 import type { OutputSummary } from "./protocol.js";
 
 /** Each node's own error, times its gains on the way to the output, over the sum of all those. */

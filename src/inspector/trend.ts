@@ -1,6 +1,6 @@
 // One number of each item of a list, such as a mean over the times of a series.
 import { valueAt } from "../graph/shape.js";
-import { isTrainLike } from "../runtime/receipt.js";
+import { isTrainLike } from "../runtime/accuracy/receipt.js";
 import type { Trend } from "./protocol.js";
 
 const MAX_CHOICES = 100;

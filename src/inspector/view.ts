@@ -1,5 +1,11 @@
 // Samples a value for the page. Zooming asks again, so a train is never unfolded.
-import { isTrainLike, leavesOf, partsAt, worstOf, type Result } from "../runtime/receipt.js";
+import {
+  isTrainLike,
+  leavesOf,
+  partsAt,
+  worstOf,
+  type Result,
+} from "../runtime/accuracy/receipt.js";
 import { valueRows } from "../runtime/rows.js";
 import { clampIndex, coordinate } from "../tensor/grid/axis.js";
 import { unitFactor, type Factor } from "../tensor/grid/factors.js";

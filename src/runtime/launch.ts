@@ -6,12 +6,12 @@ import { shapeOf, valueAt, type Shape } from "../graph/shape.js";
 import { outputNames, type Library } from "../graph/subgraph.js";
 import { greatest } from "../tensor/scalar.js";
 import type { Progress } from "../tensor/steps.js";
+import type { Terms } from "./accuracy/ledger.js";
+import { ratio, type Result } from "./accuracy/receipt.js";
 import { PassCache, type Cache } from "./cache.js";
-import type { Terms } from "./compose.js";
 import type { RuntimeEvent } from "./events.js";
 import { runNodeJob, type Executor, type Host, type NodeJob } from "./executor.js";
 import type { Flights } from "./flights.js";
-import { ratio, type Result } from "./receipt.js";
 
 /** What every request of one runtime shares, and what a subgraph's request inherits. */
 export interface Session {

@@ -8,11 +8,11 @@ import { VariableScope } from "../graph/scope.js";
 import { shapeOf, valueAt } from "../graph/shape.js";
 import { compileSubgraph, inputNode } from "../graph/subgraph.js";
 import { greatest } from "../tensor/scalar.js";
-import { demandOf, isMet } from "./demand.js";
+import { demandOf, isMet } from "./accuracy/demand.js";
+import { partsAt, type Blame, type Part, type Result } from "./accuracy/receipt.js";
+import { explain } from "./accuracy/verdict.js";
 import type { Session } from "./launch.js";
-import { partsAt, type Blame, type Part, type Result } from "./receipt.js";
 import { Request } from "./request.js";
-import { explain } from "./verdict.js";
 
 const contentKeys = new WeakMap<object, { key: string; lasting: boolean }>();
 

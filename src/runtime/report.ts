@@ -7,10 +7,10 @@ import { messageOf } from "../tensor/errors.js";
 import { greatest } from "../tensor/scalar.js";
 import type { ErrorKind, Progress, StopReason } from "../tensor/steps.js";
 import { largestRank, ranksOf, sizesOf } from "../tensor/train/train.js";
+import { isTrainLike, leavesOf, ratio, type Result, type Warning } from "./accuracy/receipt.js";
+import { judge, type Answer } from "./accuracy/verdict.js";
 import { NodeError } from "./events.js";
-import { isTrainLike, leavesOf, ratio, type Result, type Warning } from "./receipt.js";
 import type { NodeRecord } from "./request.js";
-import { judge, type Answer } from "./verdict.js";
 
 export interface Failure {
   readonly status: "failed";

@@ -5,15 +5,15 @@ import type { Budget } from "../graph/document.js";
 import type { CompiledNode } from "../graph/link-node.js";
 import { unpool } from "../tensor/dense/pool.js";
 import { messageOf } from "../tensor/errors.js";
+import { readEdge, serves } from "./accuracy/demand.js";
+import { composeResult, givenResult, type Terms } from "./accuracy/ledger.js";
+import { coarseInputs, withMeasuredGains, type Bench } from "./accuracy/measure.js";
+import type { Result } from "./accuracy/receipt.js";
 import { slotOf } from "./cache.js";
-import { composeResult, givenResult, type Terms } from "./compose.js";
-import { readEdge, serves } from "./demand.js";
 import { nextSlice, sliceIsOver, untilAborted } from "./drive.js";
 import { NodeError } from "./events.js";
 import { Run, type Launch, type Session } from "./launch.js";
-import type { Result } from "./receipt.js";
 import { aimOf, capOf, schedule, type Asked, type Task } from "./schedule.js";
-import { coarseInputs, withMeasuredGains, type Bench } from "./trial.js";
 
 /** What happened to one recipe in a request. */
 export interface NodeRecord {

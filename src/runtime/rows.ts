@@ -1,11 +1,11 @@
 // A value as rows of text, for the command and the inspector.
+import { counted } from "../graph/figures.js";
 import { kindOf } from "../graph/shape.js";
 import { axisNames, type Grid } from "../tensor/grid/grid.js";
 import { isScalar } from "../tensor/scalar.js";
 import { largestRank } from "../tensor/train/train.js";
-import { counted } from "./figures.js";
-import { isTrainLike, leavesOf } from "./receipt.js";
-import type { Answer } from "./verdict.js";
+import { isTrainLike, leavesOf } from "./accuracy/receipt.js";
+import type { Answer } from "./accuracy/verdict.js";
 
 const MAX_ITEMS = 8;
 const MAX_ROWS = 60;

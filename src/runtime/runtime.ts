@@ -6,19 +6,19 @@ import type { CompiledNode } from "../graph/link-node.js";
 import { GraphError, requireKnownOptions } from "../graph/problems.js";
 import type { Program } from "../graph/program.js";
 import { nameOf, type Source } from "../graph/ref.js";
+import { demandOf } from "./accuracy/demand.js";
+import type { Result } from "./accuracy/receipt.js";
+import type { Answer } from "./accuracy/verdict.js";
 import { DEFAULT_MEMORY_CACHE_BYTES, slotOf, TieredCache } from "./cache.js";
-import { demandOf } from "./demand.js";
 import type { RuntimeEvent } from "./events.js";
 import type { Executor } from "./executor.js";
 import { Flights } from "./flights.js";
 import type { Session } from "./launch.js";
 import { evaluateNested } from "./nested.js";
-import { planRun, requireFit, type Plan } from "./plan.js";
-import type { Result } from "./receipt.js";
+import { planRun, requireFit, type Plan } from "./preview.js";
 import { answerOf, reportOf, type Failure, type Records, type Report } from "./report.js";
 import { Request } from "./request.js";
 import { services, type DiskCacheOptions } from "./services.js";
-import type { Answer } from "./verdict.js";
 
 export interface RuntimeOptions {
   /** Also keeps results on disk, in Node: true for the user's cache folder, or a folder's path. */

@@ -1,7 +1,6 @@
 // One round of demands up the edges: which nodes must run, and on what terms.
 import TinyQueue from "tinyqueue";
 import type { CompiledNode } from "../graph/link-node.js";
-import type { Terms } from "./compose.js";
 import {
   divideByGains,
   divideByRule,
@@ -9,8 +8,9 @@ import {
   underOwnBudget,
   wantsTrial,
   type Demand,
-} from "./demand.js";
-import type { Result } from "./receipt.js";
+} from "./accuracy/demand.js";
+import type { Terms } from "./accuracy/ledger.js";
+import type { Result } from "./accuracy/receipt.js";
 
 export interface Asked {
   readonly node: CompiledNode;

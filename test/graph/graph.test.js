@@ -9,7 +9,7 @@ import {
   port,
   sampler,
   tci,
-} from "../../src/node.js";
+} from "../../src/index.nodejs.js";
 import { example, faultsOf, line, sampled } from "../support/graphs.js";
 
 describe("a graph", () => {

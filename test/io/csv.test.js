@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { readValue, writeValue } from "../../src/node.js";
+import { readValue, writeValue } from "../../src/index.nodejs.js";
 
 const utf8 = (text) => new TextEncoder().encode(text);
 const table = (given, options) =>

@@ -2,7 +2,14 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { zipSync } from "fflate";
 import { describe, expect, test } from "vitest";
-import { Graph, loadValue, readValue, saveValue, toDiagram, writeValue } from "../../src/node.js";
+import {
+  Graph,
+  loadValue,
+  readValue,
+  saveValue,
+  toDiagram,
+  writeValue,
+} from "../../src/index.nodejs.js";
 import { createGrid, gridValues, onGrid } from "../../src/tensor/index.js";
 import { Random } from "../../src/tensor/random.js";
 import { folderWith, ttflow } from "../support/command.js";

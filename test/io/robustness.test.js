@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Graph, readValue, Runtime } from "../../src/node.js";
+import { Graph, readValue, Runtime } from "../../src/index.nodejs.js";
 import { folderWith, ttflow } from "../support/command.js";
 import { faultOf, parsers } from "../support/fuzz.js";
 import { faultsOf, line } from "../support/graphs.js";

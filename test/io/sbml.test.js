@@ -1,6 +1,6 @@
 // The public suite of stochastic models runs with the papers' cases.
 import { expect, test } from "vitest";
-import { Runtime } from "../../src/node.js";
+import { Runtime } from "../../src/index.nodejs.js";
 import { example, expectNear, faultsOf, valuesOf } from "../support/graphs.js";
 import { range } from "../support/twins.js";
 

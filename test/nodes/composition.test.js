@@ -1,6 +1,6 @@
 import { Subject } from "rxjs";
 import { describe, expect, test } from "vitest";
-import { Graph, Runtime, calculate, map } from "../../src/node.js";
+import { Graph, Runtime, calculate, map } from "../../src/index.nodejs.js";
 import {
   example,
   expectNear,

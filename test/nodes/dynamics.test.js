@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { Subject } from "rxjs";
 import { describe, expect, test } from "vitest";
-import { Runtime } from "../../src/node.js";
+import { Runtime } from "../../src/index.nodejs.js";
 import {
   expectNear,
   faultsOf,

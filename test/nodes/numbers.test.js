@@ -1,6 +1,6 @@
 // Nodes whose result can be far more wrong than their inputs look.
 import { describe, expect, test } from "vitest";
-import { Runtime } from "../../src/node.js";
+import { Runtime } from "../../src/index.nodejs.js";
 import { expectNear, expectValues, line, load, run, sampled, valuesOf } from "../support/graphs.js";
 import { measured } from "../support/nodes.js";
 

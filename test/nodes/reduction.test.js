@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { readMatrixMarket } from "../../src/io/matrix-market.js";
-import { Runtime } from "../../src/node.js";
+import { Runtime } from "../../src/index.nodejs.js";
 import { example, expectNear, line, valuesOf } from "../support/graphs.js";
 import {
   dot,

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Runtime } from "../../src/node.js";
+import { Runtime } from "../../src/index.nodejs.js";
 import { gridValues } from "../../src/tensor/index.js";
 import { asGridTrain } from "../../src/tensor/operator/operator.js";
 import { Random } from "../../src/tensor/random.js";

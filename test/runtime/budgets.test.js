@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Runtime, defineNode, parameter, port } from "../../src/node.js";
+import { Runtime, defineNode, parameter, port } from "../../src/index.nodejs.js";
 import {
   example,
   expectNear,

@@ -1,6 +1,6 @@
 import { firstValueFrom, take, tap, toArray } from "rxjs";
 import { describe, expect, test } from "vitest";
-import { Runtime } from "../../src/node.js";
+import { Runtime } from "../../src/index.nodejs.js";
 import { example, line, load, sampled } from "../support/graphs.js";
 import { startedNodes } from "../support/runtime.js";
 

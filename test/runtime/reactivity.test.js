@@ -1,7 +1,15 @@
 import fc from "fast-check";
 import { firstValueFrom, ReplaySubject, Subject, filter } from "rxjs";
 import { describe, expect, test, vi } from "vitest";
-import { Graph, Runtime, calculate, grid, integrate, sampler, tci } from "../../src/node.js";
+import {
+  Graph,
+  Runtime,
+  calculate,
+  grid,
+  integrate,
+  sampler,
+  tci,
+} from "../../src/index.nodejs.js";
 import { expectNear, line, load, sampled } from "../support/graphs.js";
 import { startedNodes } from "../support/runtime.js";
 

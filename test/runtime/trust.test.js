@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Graph, Runtime } from "../../src/node.js";
+import { Graph, Runtime } from "../../src/index.nodejs.js";
 import { gridValues } from "../../src/tensor/index.js";
 import { randomGraph } from "../support/random-graphs.js";
 import { range } from "../support/twins.js";

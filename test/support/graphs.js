@@ -1,7 +1,7 @@
 // Short ways to write and run graphs.
 import { readFileSync } from "node:fs";
 import { expect } from "vitest";
-import { Graph, Runtime } from "../../src/node.js";
+import { Graph, Runtime } from "../../src/index.nodejs.js";
 import { gridValues } from "../../src/tensor/index.js";
 
 export const load = (nodes, settings = {}, options = {}) =>

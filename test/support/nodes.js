@@ -1,5 +1,5 @@
 // Node types that tests plug in.
-import { defineNode, parameter } from "../../src/node.js";
+import { defineNode, parameter } from "../../src/index.nodejs.js";
 
 export const measured = defineNode({
   type: "measured",

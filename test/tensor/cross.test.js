@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { crossCanonical } from "../../src/tensor/cross/canonical.js";
-import { factorPartially } from "../../src/tensor/cross/factor-partially.js";
+import { factorPartially } from "../../src/tensor/pivoting/factor-partially.js";
 import { combined, largestPart } from "../../src/tensor/dense/entries.js";
 import { matrixFrom, pickRows } from "../../src/tensor/dense/matrix.js";
 import { Random } from "../../src/tensor/random.js";

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { causeOf } from "../../runtime/node/files.js";
-import { formatBytes } from "../../runtime/plan.js";
+import { formatBytes } from "../../runtime/preview.js";
 import { messageOf, ProblemError } from "../../tensor/errors.js";
 import type { Command, Connection } from "../protocol.js";
 import { pageText } from "./html.js";

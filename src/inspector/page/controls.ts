@@ -1,6 +1,6 @@
 // The outputs, and the knobs: variables and the budget.
 import { DEFAULT_BUDGET, type Budget } from "../../graph/document.js";
-import { brief } from "../../runtime/figures.js";
+import { brief } from "../../graph/figures.js";
 import type { Connection } from "../protocol.js";
 import { add, button, redraw, slider, sliderRange, textField, type Area } from "./dom.js";
 import { PageModel, SIGNS } from "./model.js";

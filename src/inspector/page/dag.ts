@@ -9,7 +9,7 @@ import {
   type D3ZoomEvent,
   type ZoomTransform,
 } from "d3";
-import { brief } from "../../runtime/figures.js";
+import { brief } from "../../graph/figures.js";
 import { greatest } from "../../tensor/scalar.js";
 import { add, shortened, type Area, type Of } from "./dom.js";
 import {

@@ -1,5 +1,5 @@
 // What the page knows, as the updates have told it.
-import { formatSeconds } from "../../runtime/figures.js";
+import { formatSeconds } from "../../graph/figures.js";
 import type { NodeReport } from "../../runtime/report.js";
 import type { Progress } from "../../tensor/steps.js";
 import type { GraphUpdate, OutputSummary, ReportUpdate, TimedEvent, Update } from "../protocol.js";

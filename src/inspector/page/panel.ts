@@ -1,6 +1,6 @@
 // The panel of the selected node.
 import { isRecord, type NodeJson } from "../../graph/document.js";
-import { brief } from "../../runtime/figures.js";
+import { brief } from "../../graph/figures.js";
 import type { Connection } from "../protocol.js";
 import { decayChart, rankChart } from "./charts.js";
 import {

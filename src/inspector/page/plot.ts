@@ -9,7 +9,7 @@ import {
   zoom,
   type D3ZoomEvent,
 } from "d3";
-import { brief } from "../../runtime/figures.js";
+import { brief } from "../../graph/figures.js";
 import { tabulate } from "../../tensor/scalar.js";
 import type { Plot, ViewRequest } from "../protocol.js";
 import { curve, frame, ticksOf, type Frame } from "./charts.js";

@@ -1,6 +1,6 @@
 // When each node ran, since the last edit.
 import { axisBottom, group, scaleLinear, sum as total } from "d3";
-import { formatSeconds } from "../../runtime/figures.js";
+import { formatSeconds } from "../../graph/figures.js";
 import { greatest } from "../../tensor/scalar.js";
 import { add, redraw, shortened, type Area } from "./dom.js";
 import type { Span } from "./model.js";

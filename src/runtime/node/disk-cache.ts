@@ -17,8 +17,8 @@ import { join } from "node:path";
 import { decode, encode } from "../../io/codec.js";
 import { backend } from "../../tensor/dense/backend.js";
 import { sum } from "../../tensor/scalar.js";
+import type { Result } from "../accuracy/receipt.js";
 import type { ResultStore } from "../cache.js";
-import type { Result } from "../receipt.js";
 import type { DiskCacheOptions } from "../services.js";
 import { causeOf, writeAtomically } from "./files.js";
 

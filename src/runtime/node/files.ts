@@ -12,7 +12,7 @@ import {
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import type { Files } from "../../graph/platform.js";
 import { ProblemError } from "../../tensor/errors.js";
-import { formatBytes } from "../plan.js";
+import { formatBytes } from "../preview.js";
 
 const MAX_FILE_BYTES = 1.1e9;
 

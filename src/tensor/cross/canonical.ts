@@ -1,6 +1,7 @@
 // The CI-canonical form of a train: every core is a slice of it at nested pivots, times the inverse
 // of a pivot matrix. It needs no samples, and compresses in the largest entry, not the 2-norm.
 import { pickRows } from "../dense/matrix.js";
+import { factorPartially, type PartialOptions } from "../pivoting/factor-partially.js";
 import { orthogonalizeRight } from "../train/orthogonalize.js";
 import {
   absorbLeft,
@@ -10,7 +11,6 @@ import {
   unfoldLeft,
   type Train,
 } from "../train/train.js";
-import { factorPartially, type PartialOptions } from "./factor-partially.js";
 
 export interface Canonical {
   readonly train: Train;

@@ -1,4 +1,5 @@
 // Tensor cross interpolation: sweeps, checks and global pivots, until the error is within tolerance.
+import { NO_NOISE, type Noise } from "../pivoting/skeleton.js";
 import { Random } from "../random.js";
 import { EPSILON, greatest, sum } from "../scalar.js";
 import {
@@ -33,7 +34,6 @@ import { EdgeSurvey } from "./edges.js";
 import { distinctFindings, GlobalPivots } from "./global-pivots.js";
 import { plateau, roundingNoise } from "./noise.js";
 import { Samples, type BlackBox, type StoredSamples } from "./samples.js";
-import { NO_NOISE, type Noise } from "./skeleton.js";
 import { findStart, FIRST_GUESSES, independentPivots } from "./start.js";
 import {
   CrossSweeper,

@@ -13,6 +13,8 @@ import {
 import { asMatrix, rowRange, stackRows, transposed, type Matrix } from "../dense/matrix.js";
 import { axisRule, createAxis, type Axis } from "../grid/axis.js";
 import { createGrid, onGrid, type GridTrain } from "../grid/grid.js";
+import { PartialLu } from "../pivoting/partial-lu.js";
+import { allPairs, NO_NOISE } from "../pivoting/skeleton.js";
 import { Random } from "../random.js";
 import { EPSILON, greatest, modulus, sum, tabulate, type Scalar } from "../scalar.js";
 import { settle, type Accuracy, type Approximation, type Steps } from "../steps.js";
@@ -21,8 +23,6 @@ import type { Points } from "../train/read.js";
 import { weightedSum } from "../train/sums.js";
 import { foldLeft, parameterCount, unfoldLeft, type Train } from "../train/train.js";
 import { crossInterpolate, type CrossResult } from "./cross.js";
-import { PartialLu } from "./partial-lu.js";
-import { allPairs, NO_NOISE } from "./skeleton.js";
 
 /** The function at any points of its box, as one array of coordinates per axis. */
 export type BoxFunction = (coordinates: Float64Array[]) => Entries | Promise<Entries>;

@@ -1,13 +1,18 @@
 // One-site cross by maximal volume (Goreinov et al., 2010): the rows are chosen for a basis of the
 // old columns and a few random ones.
 import { asMatrix, scaleColumns } from "../dense/matrix.js";
+import { swapToDominance } from "../pivoting/dominance.js";
+import { factorPartially } from "../pivoting/factor-partially.js";
+import {
+  allPairs,
+  type SampledMatrix,
+  type Significance,
+  type Skeleton,
+} from "../pivoting/skeleton.js";
 import { Random } from "../random.js";
 import { greatest, tabulate } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { splitBySvd } from "../train/truncate.js";
-import { swapToDominance } from "./dominance.js";
-import { factorPartially } from "./factor-partially.js";
-import { allPairs, type SampledMatrix, type Significance, type Skeleton } from "./skeleton.js";
 
 /** Swapping stops once no coefficient is larger than this. */
 const DOMINANCE = 1.05;

@@ -1,11 +1,11 @@
 // Finds the level below which a function has only noise to offer.
 import { combined, largestPart, moduli } from "../dense/entries.js";
+import { NO_NOISE, type Noise } from "../pivoting/skeleton.js";
 import { Random } from "../random.js";
 import type { Steps } from "../steps.js";
 import { drawFromSquare } from "../train/draw.js";
 import type { Train } from "../train/train.js";
 import { Samples } from "./samples.js";
-import { NO_NOISE, type Noise } from "./skeleton.js";
 
 /** The rounding noise in the function's values, where the function can show it. */
 export function* roundingNoise(samples: Samples, train: Train, random: Random): Steps<Noise> {

@@ -2,10 +2,10 @@
 import { entrySize, mapPlanes, zeroEntries, type Entries } from "../dense/entries.js";
 import { wholeZeros, zeros } from "../dense/pool.js";
 import type { Grid } from "../grid/grid.js";
+import { allPairs } from "../pivoting/skeleton.js";
 import { scramble, type Random } from "../random.js";
 import { settle, type Steps } from "../steps.js";
 import type { Points } from "../train/read.js";
-import { allPairs } from "./skeleton.js";
 
 /** A tensor known only by its entries. */
 export interface BlackBox {

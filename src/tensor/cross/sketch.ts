@@ -13,11 +13,11 @@ import {
   transposed,
   type Matrix,
 } from "../dense/matrix.js";
+import { factorPartially } from "../pivoting/factor-partially.js";
 import { tabulate } from "../scalar.js";
 import type { Accuracy, Steps } from "../steps.js";
 import { absorbLeft, foldLeft, unfoldLeft, type Core, type Train } from "../train/train.js";
 import { rankWithin, splitBySvd } from "../train/truncate.js";
-import { factorPartially } from "./factor-partially.js";
 import { EMPTY, extend, shortKey, type Fragment, type Samples } from "./samples.js";
 
 /** Directions that the points see more weakly than this would only magnify rounding. */

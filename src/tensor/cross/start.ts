@@ -1,5 +1,6 @@
 // Where cross interpolation begins.
 import { asMatrix } from "../dense/matrix.js";
+import { factorPartially } from "../pivoting/factor-partially.js";
 import { Random } from "../random.js";
 import type { Steps } from "../steps.js";
 import { pointsOf } from "../train/read.js";
@@ -12,7 +13,6 @@ import {
   uniformPoints,
   type Finding,
 } from "./check.js";
-import { factorPartially } from "./factor-partially.js";
 import { Samples } from "./samples.js";
 
 export const FIRST_GUESSES = 24;

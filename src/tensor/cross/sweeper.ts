@@ -1,6 +1,8 @@
 // Half-sweeps of cross interpolation. Each one yields a train.
 import type { Entries } from "../dense/entries.js";
 import { zeros } from "../dense/pool.js";
+import { PartialLu, type Search } from "../pivoting/partial-lu.js";
+import type { Noise, SampledMatrix, Significance, Skeleton } from "../pivoting/skeleton.js";
 import { Random } from "../random.js";
 import { modulus, tabulate } from "../scalar.js";
 import type { Steps } from "../steps.js";
@@ -16,9 +18,7 @@ import {
 } from "../train/train.js";
 import { byIntegral, byNorm, type PivotWeights } from "./bond-weights.js";
 import { maxvolSkeleton } from "./maxvol.js";
-import { PartialLu, type Search } from "./partial-lu.js";
 import { EMPTY, extend, Samples, shortKey, type Fragment } from "./samples.js";
-import type { Noise, SampledMatrix, Significance, Skeleton } from "./skeleton.js";
 
 /** The pivots at one bond, as the last half-sweep to pass it left them. */
 export interface BondPivots extends PivotWeights {

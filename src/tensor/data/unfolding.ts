@@ -1,6 +1,7 @@
 // A train as a matrix whose columns go along its last axis, as of samples or snapshots.
 
-import { backend, multiply, singularValues, type Svd } from "../dense/backend.js";
+import type { Svd } from "../dense/backend-interface.js";
+import { backend, multiply, singularValues } from "../dense/backend.js";
 import { entry } from "../dense/entries.js";
 import { columnRange, scaleColumns, stackColumns, type Matrix } from "../dense/matrix.js";
 import { lowestEigenpairs } from "../dense/schur.js";

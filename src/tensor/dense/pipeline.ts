@@ -1,7 +1,7 @@
 // A chain of products that is applied to many vectors. Its matrices stay in the kernels' memory, and
 // nothing is allocated or copied between its stages.
 import { greatest, sum } from "../scalar.js";
-import type { Form, Lu } from "./backend.js";
+import type { Form, Lu } from "./backend-interface.js";
 import { kernelBuild } from "./kernels.js";
 import type { LinearMap } from "./krylov.js";
 import { asMatrix, type Matrix } from "./matrix.js";

@@ -1,7 +1,7 @@
 // The default backend. The kernels factor column-major matrices, which are our transposes.
 import { ProblemError } from "../errors.js";
 import { tabulate } from "../scalar.js";
-import type { Backend, DominantBasis, Form, Lu, RankRule, Svd } from "./backend.js";
+import type { Backend, DominantBasis, Form, Lu, RankRule, Svd } from "./backend-interface.js";
 import { conjugated } from "./entries.js";
 import { kernelBuild } from "./kernels.js";
 import {

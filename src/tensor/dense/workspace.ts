@@ -1,5 +1,5 @@
 // Moves arrays in and out of the kernels' memory.
-import type { Form, Lu } from "./backend.js";
+import type { Form, Lu } from "./backend-interface.js";
 import type { Entries } from "./entries.js";
 import { growTo, instantiateKernels, kernelBuild } from "./kernels.js";
 import type { Matrix } from "./matrix.js";

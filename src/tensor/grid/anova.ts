@@ -1,13 +1,12 @@
 // The analysis of variance of a train, with the grid's weights as a probability measure.
 import { over, realPart, tabulate, type Scalar } from "../scalar.js";
 import type { Accuracy, Approximation, Steps } from "../steps.js";
-import { addAndTruncate, addTrains, dot, pointwise } from "../train/algebra.js";
+import { addTrains, dot, pointwise } from "../train/algebra.js";
 import { largestEntrySize } from "../train/draw.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { constantTrain, largestRank, scaleTrain, sizesOf, type Train } from "../train/train.js";
-import { truncate } from "../train/truncate.js";
-import type { Factor } from "./factors.js";
-import { axisProduct, broadcast, partialGrid } from "./factors.js";
+import { addAndTruncate, truncate } from "../train/truncate.js";
+import { axisProduct, broadcast, partialGrid, type Factor } from "./factors.js";
 import { onGrid, siteSizes, type Grid, type GridTrain } from "./grid.js";
 import { contractAxes, interpolationFactor, weightFactor } from "./integrate.js";
 import { relayoutExactly } from "./layout.js";

@@ -1,7 +1,7 @@
 // Quadrature rules on [-1, 1], with ascending nodes.
 import { solveDense } from "../dense/backend.js";
 import { matrixFrom } from "../dense/matrix.js";
-import { tabulate } from "../scalar.js";
+import { sum, tabulate } from "../scalar.js";
 
 export interface Rule {
   readonly nodes: Float64Array;
@@ -157,4 +157,10 @@ export function radauNodes(count: number): number[] {
     }
     return low;
   });
+}
+
+export function convolve(a: readonly number[], b: readonly number[]): number[] {
+  return tabulate(a.length + b.length - 1, (place) =>
+    sum(a.map((weight, index) => weight * (b[place - index] ?? 0))),
+  );
 }

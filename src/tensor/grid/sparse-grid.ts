@@ -1,8 +1,7 @@
 // Smolyak's rule on nested Clenshaw-Curtis points, for the mean over [-1, 1] in each dimension.
 
-import { convolve } from "../operator/stencil.js";
 import { sum, tabulate } from "../scalar.js";
-import { chebyshevRule } from "./rules.js";
+import { chebyshevRule, convolve } from "./rules.js";
 
 export const MAX_SPARSE_POINTS = 2 ** 21;
 

@@ -13,9 +13,10 @@ import {
   type Steps,
   type StopReason,
 } from "../steps.js";
-import { addAndTruncate, logSum } from "../train/algebra.js";
+import { logSum } from "../train/algebra.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { largestRank, scaleTrain, type Train } from "../train/train.js";
+import { addAndTruncate } from "../train/truncate.js";
 import { finishGramian, NORM_OVER_TRACE, sumFactors, type Factor } from "./factor.js";
 import type { Decay } from "./stability.js";
 

@@ -1,13 +1,13 @@
 // W = the integral of exp(t A) B B* exp(t A*) over all time, for a Kronecker sum A.
-import type { KroneckerFlow } from "../flow/kronecker-flow.js";
+import type { GridTrain } from "../grid/grid.js";
+import type { KroneckerFlow } from "../kronecker/kronecker-flow.js";
 import {
   errorFromCoarseRule,
   hermitianRuleError,
   sampleFlow,
   spacingsFor,
   type TimeSample,
-} from "../flow/quadrature.js";
-import type { GridTrain } from "../grid/grid.js";
+} from "../kronecker/quadrature.js";
 import type { Operator } from "../operator/operator.js";
 import type { Accuracy, Approximation, Steps } from "../steps.js";
 import { logSum, relativeDifference } from "../train/algebra.js";

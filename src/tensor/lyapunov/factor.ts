@@ -2,9 +2,9 @@
 import { backend, multiply } from "../dense/backend.js";
 import { euclideanNorm } from "../dense/entries.js";
 import { asMatrix, identityMatrix, scaleColumns, type Matrix } from "../dense/matrix.js";
-import { mergeInTree } from "../flow/quadrature.js";
 import { createGrid, joinGrids, onGrid, type Grid } from "../grid/grid.js";
 import { relayout } from "../grid/layout.js";
+import { mergeInTree } from "../kronecker/quadrature.js";
 import { splitOperator, type Operator } from "../operator/operator.js";
 import { workingRank, type Accuracy, type Approximation, type Steps } from "../steps.js";
 import { blockOverlap, joinColumns, logSum } from "../train/algebra.js";

@@ -4,8 +4,8 @@ import { euclideanNorm } from "../dense/entries.js";
 import { identityMatrix } from "../dense/matrix.js";
 import { diagonalOf, schur, solveDenseLyapunov } from "../dense/schur.js";
 import { ProblemError } from "../errors.js";
-import { KroneckerFlow } from "../flow/kronecker-flow.js";
 import { onGrid, pointCount, type GridTrain } from "../grid/grid.js";
+import { KroneckerFlow } from "../kronecker/kronecker-flow.js";
 import {
   isHermitian,
   isSmall,
@@ -18,8 +18,7 @@ import {
 import { EPSILON, greatest, realPart } from "../scalar.js";
 import { interiorOf } from "../solvers/interior.js";
 import { solveBySweeps } from "../solvers/sweep-solve.js";
-import type { Accuracy, Approximation, Steps } from "../steps.js";
-import { finalStop } from "../steps.js";
+import { finalStop, type Accuracy, type Approximation, type Steps } from "../steps.js";
 import { joinColumns } from "../train/algebra.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { isComplex } from "../train/train.js";

@@ -1,6 +1,6 @@
 // Whether every eigenvalue of A has a negative real part, and by how much.
 import { ProblemError } from "../errors.js";
-import { KroneckerFlow } from "../flow/kronecker-flow.js";
+import { KroneckerFlow } from "../kronecker/kronecker-flow.js";
 import { addOperators, adjointOperator } from "../operator/algebra.js";
 import { isHermitian, type Operator } from "../operator/operator.js";
 import { realPart } from "../scalar.js";

@@ -1,5 +1,5 @@
 // Large real problems on the system's OpenBLAS. Small and complex ones stay in WebAssembly, where a call costs less.
-import type { DominantBasis, Form, RankRule, Svd } from "../dense/backend.js";
+import type { DominantBasis, Form, RankRule, Svd } from "../dense/backend-interface.js";
 import { euclideanNorm } from "../dense/entries.js";
 import {
   asMatrix,

@@ -3,10 +3,11 @@ import { ProblemError } from "../errors.js";
 import { isUniform, spacing, type Axis } from "../grid/axis.js";
 import { listedFactor } from "../grid/factors.js";
 import { createGrid, onGrid, type Digit } from "../grid/grid.js";
-import { convolutionCores } from "../quantics/index-operators.js";
+import { convolve } from "../grid/rules.js";
 import { product, sum, tabulate } from "../scalar.js";
 import type { Train } from "../train/train.js";
-import { centralStencil, convolve, stencilFactor, stencilNorm, type Stencil } from "./stencil.js";
+import { convolutionCores } from "./index-operators.js";
+import { centralStencil, stencilFactor, stencilNorm, type Stencil } from "./stencil.js";
 
 export const SCHEMES = ["central", "smooth", "fourier", "hdaf"] as const;
 

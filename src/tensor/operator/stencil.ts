@@ -12,7 +12,7 @@ import {
 import { ProblemError } from "../errors.js";
 import { axisRule, isUniform, spacing, type Axis } from "../grid/axis.js";
 import { indexGrid, siteSize, type Digit, type Grid } from "../grid/grid.js";
-import { barycentricWeights } from "../grid/rules.js";
+import { barycentricWeights, convolve } from "../grid/rules.js";
 import { modulus, sum, tabulate, type Scalar } from "../scalar.js";
 import { zeroCore, type Core, type Train } from "../train/train.js";
 import { operatorFromMatrix } from "./operator.js";
@@ -32,12 +32,6 @@ export function requireOperatorSite(axis: Axis, size: number): void {
 
 export function requireOperatorGrid(grid: Grid): void {
   for (const site of grid.sites) requireOperatorSite(grid.axes[site[0].axis], siteSize(site));
-}
-
-export function convolve(a: readonly number[], b: readonly number[]): number[] {
-  return tabulate(a.length + b.length - 1, (place) =>
-    sum(a.map((weight, index) => weight * (b[place - index] ?? 0))),
-  );
 }
 
 /** The 3-point central differences; higher orders are their products. */

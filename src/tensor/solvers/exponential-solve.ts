@@ -1,14 +1,14 @@
 // -A^-1 b = the integral of exp(t A) b over all time, for a decaying Kronecker sum A.
-import { KroneckerFlow } from "../flow/kronecker-flow.js";
+import { onGrid, type GridTrain } from "../grid/grid.js";
+import { relayout } from "../grid/layout.js";
+import { KroneckerFlow } from "../kronecker/kronecker-flow.js";
 import {
   errorFromCoarseRule,
   hermitianRuleError,
   sampleFlow,
   spacingsFor,
   type TimeSample,
-} from "../flow/quadrature.js";
-import { onGrid, type GridTrain } from "../grid/grid.js";
-import { relayout } from "../grid/layout.js";
+} from "../kronecker/quadrature.js";
 import type { Operator } from "../operator/operator.js";
 import { workingRank, type Accuracy, type Approximation, type Steps } from "../steps.js";
 import { relativeDifference } from "../train/algebra.js";

@@ -12,7 +12,7 @@ import {
   valueOverlap,
   valueRank,
   type Value,
-} from "../values.js";
+} from "./values.js";
 
 export interface Image {
   readonly values: readonly Value[];

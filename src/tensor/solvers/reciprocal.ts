@@ -3,13 +3,12 @@ import { ProblemError } from "../errors.js";
 import type { GridTrain } from "../grid/grid.js";
 import { valueRange } from "../quantics/search.js";
 import { record, workingRank, type Approximation, type Progress, type Steps } from "../steps.js";
-import { addAndTruncate } from "../train/algebra.js";
 import { compress, type CompressionOptions } from "../train/compress.js";
 import { largestEntrySize } from "../train/draw.js";
 import { lazyProduct, lazySum, lazyTrain, pointwiseCore } from "../train/lazy.js";
 import { trainNorm } from "../train/orthogonalize.js";
 import { constantTrain, largestRank, scaleTrain, sizesOf, type Train } from "../train/train.js";
-import { roundOff } from "../train/truncate.js";
+import { addAndTruncate, roundOff } from "../train/truncate.js";
 
 const MAX_ITERATIONS = 80;
 

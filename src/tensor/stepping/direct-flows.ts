@@ -4,9 +4,9 @@ import { euclideanNorm, scaled } from "../dense/entries.js";
 import { exponentialTimes } from "../dense/exponential-action.js";
 import { matrixExponential } from "../dense/exponential.js";
 import { asMatrix, type Matrix } from "../dense/matrix.js";
-import { KroneckerFlow } from "../flow/kronecker-flow.js";
 import { onGrid, pointCount, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
 import { relayout } from "../grid/layout.js";
+import { KroneckerFlow } from "../kronecker/kronecker-flow.js";
 import { actionOnEntries, type EntryAction } from "../operator/on-entries.js";
 import {
   DENSE_STATES,
@@ -15,8 +15,7 @@ import {
   type Operator,
 } from "../operator/operator.js";
 import { EPSILON, greatest } from "../scalar.js";
-import type { Steps } from "../steps.js";
-import { done, workingRank } from "../steps.js";
+import { done, workingRank, type Steps } from "../steps.js";
 import { relativeDifference } from "../train/algebra.js";
 import { fromDense, toDense } from "../train/dense.js";
 import { logNorm, trainNorm } from "../train/orthogonalize.js";

@@ -1,6 +1,6 @@
 // Functions of an operator as MPOs: its exponential, and powers of an explicit step.
-import { composeTrains } from "../operator/compose.js";
 import { identityOperator, spectralNormBound, type Operator } from "../operator/operator.js";
+import { composeTrains } from "../operator/products.js";
 import { EPSILON } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { addTrains } from "../train/algebra.js";

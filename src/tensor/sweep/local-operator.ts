@@ -1,5 +1,6 @@
 // An operator projected on one site of a train, between orthonormal environments.
-import { backend, multiply, type Form, type Lu } from "../dense/backend.js";
+import type { Form, Lu } from "../dense/backend-interface.js";
+import { backend, multiply } from "../dense/backend.js";
 import {
   addToEntry,
   combined,

@@ -12,7 +12,6 @@ import {
   timesPowerOfTwo,
   type Scalar,
 } from "../scalar.js";
-import type { Accuracy } from "../steps.js";
 import { logNorm } from "./orthogonalize.js";
 import {
   absorbLeft,
@@ -26,7 +25,6 @@ import {
   type Core,
   type Train,
 } from "./train.js";
-import { truncate, type Truncation } from "./truncate.js";
 
 /** Places cores along the diagonal. A bond that is shared is not stacked, so the blocks add. */
 export function stackCores(blocks: readonly Core[], shareLeft: boolean, shareRight: boolean): Core {
@@ -91,16 +89,6 @@ export function scaleOfSum(terms: readonly Train[], weights?: readonly Scalar[])
     logScale,
     logNoise: logScale + Math.log2(Math.SQRT2 * greatest(terms.map(roundingError))),
   };
-}
-
-/** Forms the sum and rounds it. The error does not include the noise. */
-export function addAndTruncate(
-  terms: readonly Train[],
-  weights: readonly Scalar[] | undefined,
-  accuracy: Accuracy,
-): Truncation & SumScale {
-  const scale = scaleOfSum(terms, weights);
-  return { ...truncate(addTrains(terms, weights), accuracy, scale.logNoise - 1), ...scale };
 }
 
 /** The outer product: one train after another. */

@@ -11,7 +11,7 @@ import {
   type Progress,
   type Steps,
 } from "../steps.js";
-import { addAndTruncate, scaleOfSum, type SumScale } from "./algebra.js";
+import { scaleOfSum, type SumScale } from "./algebra.js";
 import {
   formed,
   lazyRank,
@@ -33,7 +33,7 @@ import {
   type Core,
   type Train,
 } from "./train.js";
-import { roundOff, splitBySvd, truncate } from "./truncate.js";
+import { addAndTruncate, roundOff, splitBySvd, truncate } from "./truncate.js";
 
 export const COMPRESSION_METHODS = ["auto", "exact", "zipUp", "fit"] as const;
 

@@ -1,6 +1,5 @@
 // The train of least rank for a sum of many products, by sparse LU from site to site. Unlike an SVD,
 // that never loses a term of tiny norm, such as a projector beside the identity.
-import { factorPartially } from "../cross/factor-partially.js";
 import { backend } from "../dense/backend.js";
 import { entrySize, forPlanes, largestPart, setEntry } from "../dense/entries.js";
 import {
@@ -13,6 +12,7 @@ import {
   type Matrix,
 } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
+import { factorPartially } from "../pivoting/factor-partially.js";
 import { modulus, plus, tabulate, times, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { MAX_DENSE_ENTRIES } from "./dense.js";

@@ -1,5 +1,6 @@
 // Orthogonal forms, and the norm that they reveal.
-import { backend, multiply, type Backend } from "../dense/backend.js";
+import type { Backend } from "../dense/backend-interface.js";
+import { backend, multiply } from "../dense/backend.js";
 import { combined, euclideanNorm, scaled } from "../dense/entries.js";
 import { identityMatrix, randomMatrix, type Matrix } from "../dense/matrix.js";
 import { Random } from "../random.js";

@@ -2,8 +2,9 @@
 import { backend, multiply } from "../dense/backend.js";
 import { euclideanNorm } from "../dense/entries.js";
 import type { Matrix } from "../dense/matrix.js";
-import { EPSILON } from "../scalar.js";
+import { EPSILON, type Scalar } from "../scalar.js";
 import { relativeTolerance, type Accuracy, type Approximation } from "../steps.js";
+import { addTrains, scaleOfSum, type SumScale } from "./algebra.js";
 import { logNorm, withCentre } from "./orthogonalize.js";
 import { orthogonalizeAndReduce } from "./reduce.js";
 import {
@@ -225,4 +226,14 @@ export function roundOff(result: Approximation<Train>, accuracy: Accuracy): Appr
     error,
     stop: error <= tolerance ? "converged" : reason,
   };
+}
+
+/** Forms the sum and rounds it. The error does not include the noise. */
+export function addAndTruncate(
+  terms: readonly Train[],
+  weights: readonly Scalar[] | undefined,
+  accuracy: Accuracy,
+): Truncation & SumScale {
+  const scale = scaleOfSum(terms, weights);
+  return { ...truncate(addTrains(terms, weights), accuracy, scale.logNoise - 1), ...scale };
 }

@@ -1,0 +1,104 @@
+import type * as z from "zod";
+import { checkNames } from "../../formula/evaluate.js";
+import { constantValue } from "../../formula/formula.js";
+import { finiteConstant, sampleCoefficient } from "../../formula/interpolate.js";
+import { defineNode } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { port } from "../../graph/ports.js";
+import { axisNames, type Grid } from "../../tensor/grid/grid.js";
+import {
+  BOUNDARIES,
+  checkOperator,
+  differentialOperator,
+  stencilRankBound,
+  type Boundary,
+  type DifferentialTerm,
+} from "../../tensor/operator/differential.js";
+import { greatest } from "../../tensor/scalar.js";
+import {
+  boundariesOf,
+  boundaryParameter,
+  perAxis,
+  schemeParameter,
+} from "../arguments/axis-options.js";
+import { exactOperatorShape } from "../arguments/grids.js";
+
+const MAX_ORDER = 8;
+
+const term = parameter.record({
+  coefficient: parameter
+    .formula()
+    .prefault(1)
+    .describe("May depend on the axes. It multiplies after the derivative is taken."),
+  derivative: parameter
+    .either(
+      parameter.choice(["laplacian"]),
+      parameter.named(parameter.integer({ min: 0, max: MAX_ORDER })),
+    )
+    .optional()
+    .describe('`{axis: order}` or `"laplacian"`. Without one, the identity.'),
+  scheme: schemeParameter.describe("On uniform axes, instead of the 3-point central differences."),
+});
+
+function derivativesOf(
+  grid: Grid,
+  derivative: z.output<typeof term>["derivative"] = {},
+): number[][] {
+  if (derivative === "laplacian")
+    return grid.axes.map((along) => grid.axes.map((axis) => (axis === along ? 2 : 0)));
+  return [perAxis(grid, derivative, 0)];
+}
+
+export const operator = defineNode({
+  type: "operator",
+  version: 1,
+  summary:
+    "A sum of coefficient x derivative: central differences on uniform axes, collocation on the others.",
+  inputs: { grid: port.one("grid", "The grid that it acts on.") },
+  parameters: {
+    terms: parameter.list(term).min(1),
+    boundary: boundaryParameter(BOUNDARIES).describe(
+      "For all axes, or by axis. `zero`: values outside are 0, and a Chebyshev axis has both ends pinned. `free`: collocation with no condition.",
+    ),
+  },
+  gives: "an operator (an MPO)",
+  budget: {
+    description:
+      "Exact, and never truncated. Coefficients are sampled to the precision of doubles.",
+  },
+  shape({ grid: { grid }, terms, boundary }, context) {
+    if (!grid) return exactOperatorShape();
+    const checked = terms.map(({ coefficient, derivative, scheme }, index): DifferentialTerm => {
+      context.at(["terms", index, "coefficient"], () =>
+        checkNames(coefficient, axisNames(grid), context.variables(), "an axis or a variable"),
+      );
+      context.at(["terms", index, "coefficient"], () => finiteConstant(coefficient));
+      const derivatives = context.at(["terms", index, "derivative"], () =>
+        derivativesOf(grid, derivative),
+      );
+      return { coefficient: 1, derivatives: derivatives ?? derivativesOf(grid), scheme };
+    });
+    checkOperator(grid, checked, boundariesOf<Boundary>(grid, boundary));
+    const constant = terms.every(({ coefficient }) => constantValue(coefficient) !== undefined);
+    return exactOperatorShape(grid, constant ? stencilRankBound(grid, checked) : undefined);
+  },
+  *run({ grid, terms, boundary }, context) {
+    const sampled: (DifferentialTerm & { error: number })[] = [];
+    for (const { coefficient, derivative, scheme } of terms) {
+      const { value, error } = yield* sampleCoefficient(coefficient, grid, context);
+      sampled.push({
+        coefficient: value,
+        derivatives: derivativesOf(grid, derivative),
+        scheme,
+        error,
+      });
+    }
+    const value = differentialOperator(grid, sampled, boundariesOf<Boundary>(grid, boundary));
+    const relativeError = greatest(sampled.map(({ error }) => error));
+    return {
+      value,
+      relativeError,
+      advice: "could not resolve one of its coefficients. Smooth it, or loosen the tolerance.",
+    };
+  },
+});

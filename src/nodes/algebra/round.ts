@@ -1,0 +1,89 @@
+import { defineNode, type Outcome } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { port } from "../../graph/ports.js";
+import { crossCanonical } from "../../tensor/cross/canonical.js";
+import type { GridTrain } from "../../tensor/grid/grid.js";
+import type { Approximation } from "../../tensor/steps.js";
+import { relativeDifference } from "../../tensor/train/algebra.js";
+import { trainNorm } from "../../tensor/train/orthogonalize.js";
+import { largestRank, roundingError, type Train } from "../../tensor/train/train.js";
+import { truncate, truncationGain } from "../../tensor/train/truncate.js";
+import { finiteRank } from "../arguments/grids.js";
+import { approximated } from "../outcomes.js";
+
+interface Cut {
+  cut: Approximation<Train> & { discarded: number };
+  gain: number;
+}
+
+function cutBySvd(train: Train, cutoff?: number, maxRank?: number): Cut {
+  const cut = truncate(train, { tolerance: cutoff ?? 0, maxRank, withSpectra: true });
+  return { cut, gain: truncationGain(cut, cutoff) };
+}
+
+function cutByLu(train: Train, cutoff?: number, maxRank?: number): Cut {
+  const value = crossCanonical(train, { tolerance: cutoff ?? 0, maxRank }).train;
+  const discarded = relativeDifference(value, train);
+  // Interpolation magnifies an error by its Lebesgue constant, which grows about like the rank.
+  return {
+    cut: { value, discarded, error: discarded, errorKind: "estimate", stop: "converged" },
+    gain: largestRank(value),
+  };
+}
+
+export const round = defineNode({
+  type: "round",
+  version: 1,
+  summary: "Recompresses a train.",
+  inputs: { train: port.one("train", "The train to round.") },
+  parameters: {
+    cutoff: parameter
+      .number({ min: 0, max: 1 })
+      .optional()
+      .describe("Discards up to this share of the norm on purpose."),
+    rank: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("Cuts every bond to this rank on purpose."),
+    norm: parameter
+      .choice(["two", "max"])
+      .default("two")
+      .describe(
+        "With `max`, a deliberate cut goes by partial LU, and `cutoff` is relative to the largest entry.",
+      ),
+  },
+  gives:
+    "a train. With `cutoff` or `rank` that truncation is the exact answer, and the report adds `discarded`, the norm of the loss, and `relativeDiscarded`",
+  budget: {
+    lossy: true,
+    description:
+      "It truncates within its share. A deliberate cut magnifies its input's error by what it drops over the gap at the cut.",
+  },
+  placement: "heavy",
+  shape: ({ train, rank = Infinity }) => ({
+    ...train,
+    kind: "train",
+    uncapped: false,
+    rank: finiteRank(Math.min(rank, train.rank ?? Infinity)),
+  }),
+  run({ train, cutoff, rank, norm }, { budget }): Outcome<GridTrain> {
+    if (cutoff === undefined && rank === undefined) {
+      const rounded = truncate(train, budget);
+      return {
+        ...approximated({ ...rounded, value: { ...train, ...rounded.value } }),
+        gains: { train: 1 },
+      };
+    }
+    const { cut, gain } = (norm === "max" ? cutByLu : cutBySvd)(train, cutoff, rank);
+    const fits = largestRank(cut.value) <= budget.maxRank;
+    const capped = fits
+      ? { ...cut, error: gain * roundingError(train), stop: "converged" as const }
+      : truncate(cut.value, budget);
+    return {
+      ...approximated({ ...capped, value: { ...train, ...capped.value } }),
+      errorKind: "estimate",
+      gains: { train: gain },
+      details: { discarded: cut.discarded * trainNorm(train), relativeDiscarded: cut.discarded },
+    };
+  },
+});

@@ -1,0 +1,178 @@
+import { checkNames } from "../../formula/evaluate.js";
+import { partsOf } from "../../formula/interpolate.js";
+import { defineNode, type Judgement, type Outcome } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { port } from "../../graph/ports.js";
+import { NUMBER, recordShape, trainShape } from "../../graph/shape.js";
+import { ProblemError } from "../../tensor/errors.js";
+import { axisNames, onGrid, type GridTrain } from "../../tensor/grid/grid.js";
+import { integral } from "../../tensor/grid/integrate.js";
+import { spectralNormBound } from "../../tensor/operator/operator.js";
+import { lazyApplyInBases } from "../../tensor/operator/products.js";
+import { realPart } from "../../tensor/scalar.js";
+import type { Approximation, Steps } from "../../tensor/steps.js";
+import { addTrains } from "../../tensor/train/algebra.js";
+import { compress, type CompressionOptions } from "../../tensor/train/compress.js";
+import { largestEntrySize } from "../../tensor/train/draw.js";
+import {
+  lazyProduct,
+  lazyTrain,
+  pointwiseCore,
+  weighedCore,
+  type LazyTrain,
+} from "../../tensor/train/lazy.js";
+import { logNorm, trainNorm } from "../../tensor/train/orthogonalize.js";
+import { largestRank, scaleTrain, type Train } from "../../tensor/train/train.js";
+import { onLayout, sharedGrid } from "../arguments/grids.js";
+import { worstStop } from "../outcomes.js";
+
+export interface Observed {
+  posterior: GridTrain;
+  likelihood: GridTrain;
+  logEvidence: number;
+}
+
+/** Weights that are a product over the sites cost no rank, and the cut then falls after they have acted. */
+function* weighed(
+  prior: LazyTrain,
+  weights: Train,
+  options: CompressionOptions,
+): Steps<Approximation<Train> & { loose: number }> {
+  if (largestRank(weights) === 1) {
+    const cores = prior.cores.map((core, site) => weighedCore(core, weights.cores[site]));
+    return {
+      ...(yield* compress({ cores, exponent: prior.exponent + weights.exponent }, options)),
+      loose: 0,
+    };
+  }
+  for (let tolerance = options.tolerance / 30; ;) {
+    const moved = yield* compress(prior, { ...options, tolerance, absoluteTolerance: 0 });
+    const found = yield* compress(lazyProduct(weights, moved.value, pointwiseCore), {
+      ...options,
+      tolerance: options.tolerance / 2,
+    });
+    const loose =
+      moved.error * largestEntrySize(weights) * 2 ** (logNorm(moved.value) - logNorm(found.value));
+    if (!(loose > options.tolerance / 2) || tolerance < 1e-14 || moved.stop !== "converged")
+      return { ...found, stop: worstStop([found, moved]) ?? found.stop, loose };
+    tolerance *= options.tolerance / (4 * loose);
+  }
+}
+
+export const observe = defineNode({
+  type: "observe",
+  version: 1,
+  summary: "Bayes's rule: a density times a likelihood, with the integral 1 again.",
+  inputs: {
+    train: port.one("train", "The prior. It need not be normalised."),
+    propagator: port.optional(
+      port.one("operator", "Acts on the prior first, which makes this one step of a filter."),
+    ),
+    likelihood: port.optional(
+      port.one("train", "The likelihood as a train, instead of `formula`."),
+    ),
+    logEvidence: port.optional(
+      port.one("number", "Of the observations before. This one's is added to it."),
+    ),
+  },
+  parameters: {
+    formula: parameter
+      .formula()
+      .optional()
+      .describe(
+        "The likelihood, in the axes. A product over them, or the exponential of a sum, costs no rank.",
+      ),
+  },
+  gives:
+    "`{posterior, logEvidence, likelihood}`: the evidence is the integral of the product over that of the prior, and `likelihood` is a train",
+  budget: {
+    lossy: true,
+    amplification: { train: 2, propagator: 2, likelihood: 2 },
+    description:
+      "An error in the prior is multiplied by the largest likelihood over the evidence. Where that is uselessly large, the gain is measured on a coarser run. `logEvidence` is judged against a size of at least 1.",
+  },
+  placement: "heavy",
+  shape({ train, propagator, likelihood, formula }, context) {
+    if (!likelihood === !formula)
+      throw new ProblemError('it needs one of "formula" and "likelihood"');
+    const grid = sharedGrid({ propagator, train, likelihood });
+    if (grid && formula)
+      context.at(["formula"], () =>
+        checkNames(formula, axisNames(grid), context.variables(), "an axis or a variable"),
+      );
+    return recordShape({
+      posterior: trainShape(grid),
+      likelihood: { ...trainShape(grid), uncapped: true },
+      logEvidence: NUMBER,
+    });
+  },
+  *run(
+    { train, propagator, likelihood: given, formula, logEvidence: before = 0 },
+    context,
+  ): Steps<Outcome<Observed>> {
+    const { budget, seed } = context;
+    const { grid } = propagator ?? train;
+    const prior = (yield* onLayout(train, grid, { tolerance: 0 })).value;
+    const { parts, error: sampling } = formula
+      ? yield* partsOf(formula, grid, context)
+      : {
+          parts: [(yield* onLayout(given as GridTrain, grid, { tolerance: 0 })).value],
+          error: 0,
+        };
+    const likelihood = onGrid(grid, parts.length > 1 ? addTrains(parts) : parts[0]);
+    const moved = propagator
+      ? lazyApplyInBases(propagator, prior, budget.tolerance / 20)
+      : { lazy: lazyTrain(prior), error: 0 };
+    const found = yield* weighed(moved.lazy, likelihood, {
+      tolerance: budget.tolerance / 2,
+      maxRank: budget.maxRank,
+      seed,
+    });
+    const [joint, priorMass] = [onGrid(grid, found.value), realPart(integral(prior))];
+    const mass = realPart(integral(joint));
+    if (!(mass / priorMass > 0 && mass / priorMass < Infinity))
+      throw new ProblemError(
+        "the evidence is not positive: the prior has no mass where the likelihood is, as far as its accuracy shows",
+      );
+    const posterior = onGrid(grid, scaleTrain(joint, 1 / mass));
+
+    // All gains are first found for the posterior relative to its norm. The evidence moves by about as much.
+    const [size, relativeError] = [
+      trainNorm(posterior),
+      1.5 * (found.error + found.loose + moved.error + sampling),
+    ];
+    const spread = propagator ? spectralNormBound(propagator) : 1;
+    const peak = (2 * largestEntrySize(likelihood)) / trainNorm(joint);
+    const shares = {
+      train: peak * spread,
+      propagator: peak * trainNorm(prior),
+      likelihood: (2 * spread * largestEntrySize(prior)) / trainNorm(joint),
+    };
+    const least = {
+      train: 1 / trainNorm(prior),
+      propagator: propagator ? 1 / trainNorm(propagator) : 0,
+      likelihood: 1 / trainNorm(likelihood),
+    };
+    const judged = (scale: number, logEvidence: number): Judgement => {
+      const gains = (given: Record<string, number>): Record<string, number> => ({
+        ...Object.fromEntries(Object.entries(given).map(([port, gain]) => [port, scale * gain])),
+        logEvidence,
+      });
+      return { error: scale * relativeError, gains: gains(shares), leastGains: gains(least) };
+    };
+    return {
+      value: { posterior, likelihood, logEvidence: realPart(before) + Math.log(mass / priorMass) },
+      parts: {
+        posterior: judged(size, 0),
+        logEvidence: { ...judged(1, 1), size: 1 },
+        likelihood: {
+          relativeError: sampling,
+          gains: { train: 0, propagator: 0, likelihood: 1, logEvidence: 0 },
+        },
+      },
+      errorKind: "estimate",
+      patience: 10,
+      stop: found.stop,
+    };
+  },
+});

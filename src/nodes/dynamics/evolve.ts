@@ -1,0 +1,212 @@
+import * as z from "zod";
+import { defineNode, type Outcome } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { port } from "../../graph/ports.js";
+import { describeShape, listShape, trainShape, type Shape } from "../../graph/shape.js";
+import { requireSplittable } from "../../models/characteristics.js";
+import { dependsOnTime } from "../../models/diffusion.js";
+import { readsTime } from "../../models/network.js";
+import { ProblemError } from "../../tensor/errors.js";
+import { greatest } from "../../tensor/scalar.js";
+import type { Itinerary } from "../../tensor/stepping/march.js";
+import type { Run } from "../../tensor/stepping/refine-series.js";
+import { isThetaRule, SCHEMES, traitsOf, type Scheme } from "../../tensor/stepping/schemes.js";
+import { SPLIT_ORDERS } from "../../tensor/stepping/split-step.js";
+import type { Steps } from "../../tensor/steps.js";
+import { sharedGrid } from "../arguments/grids.js";
+import type { TimedTrain } from "../arguments/series.js";
+import { fixedInputs, subgraphParameters } from "../loops/calls.js";
+import { poseDiffusion, poseOperators, sourceCall, SubgraphSource } from "./equations.js";
+import { ofEquation, ofNetwork, type Evolved, type States } from "./evolution.js";
+import { stepsOf, stepsParameter, timesOf, timesParameter } from "./itinerary.js";
+import { operatorOf, resultGridOf, storageParameter, systemInputs } from "./systems-in-time.js";
+
+const NEEDS_START = 'only a master equation has a start of its own, so it needs "initial"';
+
+const parameters = {
+  times: timesParameter,
+  method: parameter
+    .choice(["auto", ...SCHEMES])
+    .default("auto")
+    .describe(
+      "`auto` takes exponentials of the operator, stiff or not; with `graph` it is `imex`, or without an operator `fehlberg`. `euler` is implicit, and `trapezoidal` is Crank-Nicolson. Each chooses its steps unless `steps` gives them. See [Time stepping](dynamics.md#methods).",
+    ),
+  steps: stepsParameter,
+  order: parameter
+    .integer({ min: 1, max: 24 })
+    .optional()
+    .describe(
+      "The polynomials in a step of `polynomial` (8); the odd order of `radau` (5); 1, 2 or 4 for `splitStep` (2).",
+    ),
+  factor: parameter
+    .scalar()
+    .prefault(1)
+    .describe(
+      'Multiplies the right side. For a Hamiltonian, `"-im"` is real time and -1 imaginary time.',
+    ),
+  graph: subgraphParameters.graph
+    .optional()
+    .describe(
+      'A nonlinear part G of u\' = A u + G(u, t): a subgraph that reads `"@u"` and the variable `t`, and gives a train.',
+    ),
+  variables: subgraphParameters.variables,
+  storage: storageParameter,
+};
+
+type Given = z.output<z.ZodObject<typeof parameters>>;
+
+interface Plan extends Pick<Itinerary, "times" | "scheme" | "steps" | "firstStep" | "schemeOrder"> {
+  /** Those of all the steps. Undefined stands for exponentials. */
+  readonly schemes: (Scheme | undefined)[];
+}
+
+/** A scheme that was chosen starts with this share of the span, and finds its own length from there. */
+const FIRST_SHARE = 1 / 64;
+
+function planOf(
+  { times: asked, method, steps: given, order, graph }: Given,
+  linear: boolean,
+): Plan {
+  const times = [...new Set(timesOf(asked))].sort((a, b) => a - b);
+  const scheme =
+    method !== "auto" ? method : graph === undefined ? undefined : linear ? "imex" : "fehlberg";
+  const steps = stepsOf(given, scheme, greatest(times));
+  const schemes = steps ? [...new Set(steps.map((step) => step.scheme))] : [scheme];
+  const valid = (own?: Scheme): boolean =>
+    order === undefined ||
+    (own === "radau"
+      ? order % 2 === 1
+      : own === "splitStep"
+        ? SPLIT_ORDERS.includes(order)
+        : order > 1);
+  if (!schemes.every(valid))
+    throw new ProblemError(
+      `"order" cannot be ${order}: "radau" takes an odd one, "splitStep" 1, 2 or 4, and "polynomial" 2 or more`,
+    );
+  const linearOnly = graph !== undefined && schemes.find((own) => own && !traitsOf(own).nonlinear);
+  if (linearOnly)
+    throw new ProblemError(
+      `"${linearOnly}" cannot take a "graph". The methods that can are ${SCHEMES.filter((own) => traitsOf(own).nonlinear).join(", ")}`,
+    );
+  return {
+    times,
+    scheme,
+    steps,
+    schemes,
+    firstStep: scheme && !isThetaRule(scheme) ? FIRST_SHARE * greatest(times) : undefined,
+    schemeOrder: scheme === "radau" || scheme === "splitStep" ? order : undefined,
+  };
+}
+
+/** Refuses the methods and parameters that this kind of system has no use for. */
+function checkSystem(
+  system: Pick<Shape, "kind" | "network" | "diffusion"> | undefined,
+  hasParts: boolean,
+  { graph, factor }: Given,
+  { schemes, steps }: Plan,
+): void {
+  if (system ? hasParts : !hasParts && graph === undefined)
+    throw new ProblemError('it needs one of "system" and "parts", or a "graph" alone');
+  if (schemes.includes("splitStep") && !hasParts)
+    throw new ProblemError('"splitStep" needs the operator in "parts"');
+  if (schemes.includes("splitting") && (!system || system.kind === "operator" || system.network))
+    throw new ProblemError(
+      '"splitting" is for a "fokkerPlanck" model. For operators, take "splitStep"',
+    );
+  if (system?.kind === "model" && (graph !== undefined || factor !== 1))
+    throw new ProblemError(
+      'a model takes no "graph" and no "factor". Give its field "generator" as the system',
+    );
+  if (system?.diffusion && schemes.includes("splitting")) requireSplittable(system.diffusion);
+  const timed =
+    system?.network?.reactions.some(({ rate }) => readsTime(rate)) ??
+    (system?.diffusion && dependsOnTime(system.diffusion));
+  if (timed && steps && schemes.includes("polynomial"))
+    throw new ProblemError(
+      'polynomial steps of your own need rates that do not depend on the time. Take "radau", or leave out "steps"',
+    );
+}
+
+export const evolve = defineNode({
+  type: "evolve",
+  version: 1,
+  summary: "A system over time, from t = 0.",
+  inputs: {
+    ...systemInputs,
+    system: port.optional(systemInputs.system),
+    parts: port.optional(
+      port.list("operator", "Instead of `system`: operators whose sum it is, for `splitStep`."),
+    ),
+    inputs: fixedInputs,
+  },
+  parameters,
+  gives:
+    "a series: one train for each time, with its `time`. It is not normalised. For a model the report adds `massDrift` and `negativeMass`",
+  budget: {
+    lossy: true,
+    description:
+      "Each time is judged by itself, with the error of the steps and boxes that the node chose. On trains, the error is the change from a coarser run.",
+  },
+  placement: "heavy",
+  shape({ system, parts, initial, inputs, ...given }, context) {
+    const plan = planOf(given, Boolean(system ?? parts));
+    checkSystem(system, parts !== undefined, given, plan);
+    if (!initial && (!system || system.kind === "operator" || system.diffusion))
+      throw new ProblemError(NEEDS_START);
+    const state = trainShape(
+      system ? resultGridOf(system, initial) : sharedGrid({ parts, initial }),
+    );
+    if (given.graph !== undefined) {
+      const slope = context.checkSubgraph(
+        given.graph,
+        sourceCall({ inputs, variables: given.variables }, state, 0),
+      );
+      if (!["train", "any"].includes(slope.kind))
+        throw new ProblemError(`its subgraph must give a train, and gives ${describeShape(slope)}`);
+      sharedGrid({ initial: state, graph: slope });
+    }
+    return listShape(state, timesOf(given.times).length);
+  },
+  *run({ system, parts, initial, inputs, ...given }, context): Steps<Outcome<TimedTrain[]>> {
+    const { budget, provisional, seed, warm } = context;
+    const { graph, variables, factor, order, storage } = given;
+    const plan = planOf(given, Boolean(system ?? parts));
+    checkSystem(system, parts !== undefined, given, plan);
+    if (system) resultGridOf(system, initial);
+    const options = { ...budget, ...plan, order, seed, earlier: warm?.state as Run | undefined };
+    const model = system?.kind === "model" ? system : undefined;
+    let found: Evolved;
+    if (model?.network)
+      found = yield* ofNetwork(model.network, initial, { ...options, storage, provisional });
+    else {
+      const start = initial ?? model?.initial;
+      if (!start) throw new ProblemError(NEEDS_START);
+      const posed = model?.diffusion
+        ? yield* poseDiffusion(
+            { ...model, diffusion: model.diffusion },
+            greatest(plan.times),
+            plan.schemes,
+            context,
+          )
+        : poseOperators(start.grid, system ? [operatorOf(system)] : (parts ?? []), factor);
+      const nonlinear =
+        graph === undefined
+          ? undefined
+          : new SubgraphSource(graph, { inputs, variables }, factor, context);
+      found = yield* ofEquation(posed, start, options, context, nonlinear);
+    }
+
+    const [asked, places] = [
+      timesOf(given.times),
+      new Map(plan.times.map((time, place) => [time, place])),
+    ];
+    const placeOf = (time: number): number => places.get(time) ?? 0;
+    const asAsked = ({ trains, judgements, ...rest }: States): Outcome<TimedTrain[]> => ({
+      ...rest,
+      value: asked.map((time) => ({ ...trains[placeOf(time)], time })),
+      parts: Object.fromEntries(asked.map((time, index) => [index, judgements[placeOf(time)]])),
+      errorKind: "estimate",
+    });
+    return { ...asAsked(found), coarser: found.coarser && asAsked(found.coarser) };
+  },
+});

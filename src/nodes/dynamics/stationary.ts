@@ -1,0 +1,219 @@
+import { defineNode, type Outcome, type RunContext } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { trainShape } from "../../graph/shape.js";
+import { stationaryByElimination } from "../../models/diffusion-stationary.js";
+import { gridWarnings } from "../../models/diffusion-warnings.js";
+import {
+  dependsOnTime,
+  isParameter,
+  keepsMass,
+  mixesEverywhere,
+  type Diffusion,
+} from "../../models/diffusion.js";
+import { accuracyOn, onResultGrid } from "../../models/master-result.js";
+import {
+  stationaryOfNetwork,
+  type MasterStationaryOptions,
+} from "../../models/master-stationary.js";
+import { isTimed, readsTime, type Network } from "../../models/network.js";
+import { ProblemError } from "../../tensor/errors.js";
+import { negativeShare } from "../../tensor/grid/expectation.js";
+import { onGrid, type GridTrain } from "../../tensor/grid/grid.js";
+import { integral } from "../../tensor/grid/integrate.js";
+import { over } from "../../tensor/scalar.js";
+import type { Run } from "../../tensor/stepping/refine-series.js";
+import { stationaryOfOperator, UNSURE_CLASSES } from "../../tensor/stepping/stationary-operator.js";
+import { STATIONARY_METHODS } from "../../tensor/stepping/stationary.js";
+import type { Steps } from "../../tensor/steps.js";
+import { scaleTrain } from "../../tensor/train/train.js";
+import { onLayout } from "../arguments/grids.js";
+import { approximated } from "../outcomes.js";
+import { fieldReader, poseDiffusion } from "./equations.js";
+import {
+  operatorOf,
+  resultGridOf,
+  STEP_PATIENCE,
+  storageParameter,
+  systemInputs,
+  TRAIN_PATIENCE,
+} from "./systems-in-time.js";
+
+const withUnitIntegral = (train: GridTrain): GridTrain =>
+  onGrid(train.grid, scaleTrain(train, over(1, integral(train))));
+
+function requireAutonomous({ reactions, events = [] }: Network): void {
+  const timed = reactions.find(({ rate }) => readsTime(rate)) ?? events.find(isTimed);
+  if (timed)
+    throw new ProblemError(
+      `${timed.label} depends on the time, so the model has no stationary state. Use "evolve"`,
+    );
+}
+
+function requireSettling(diffusion: Diffusion): void {
+  if (dependsOnTime(diffusion))
+    throw new ProblemError(
+      'the model depends on the time, so it has no stationary state. Use "evolve"',
+    );
+}
+
+const TOO_SLOW =
+  'mixes too slowly for a train to weigh its wells. Raise the noise, take up to three uniform axes, or use "evolve" for a finite time.';
+
+/** A density is the exponential of an integral of its coefficients, so it magnifies their errors. */
+const COEFFICIENT_GAIN = 30;
+
+function* ofNetwork(
+  network: Network,
+  initial: GridTrain | undefined,
+  options: MasterStationaryOptions,
+): Steps<Outcome<GridTrain>> {
+  requireAutonomous(network);
+  const found = yield* stationaryOfNetwork(network, initial, options);
+  const { storage, method, closedClasses } = found;
+  const gains = { system: 0, initial: closedClasses === 1 ? 0 : 1 };
+  const placed = (train: GridTrain, error: number): Outcome<GridTrain> => {
+    const [moved] = onResultGrid(network, [train], options.tolerance / 10);
+    return {
+      value: withUnitIntegral(moved.value),
+      relativeError: error + moved.error,
+      errorKind: "estimate",
+      gains,
+    };
+  };
+  const outcome = placed(found.value, found.error);
+  const several =
+    (closedClasses ?? 1) > 1
+      ? [
+          `it has ${closedClasses} closed classes, so this is where it ends up from its initial state.`,
+        ]
+      : [];
+  return {
+    ...outcome,
+    stop: found.stop,
+    advice: found.advice,
+    history: found.history,
+    tolerance: Math.max(options.tolerance, accuracyOn(storage, network, options).tolerance),
+    coarser: found.coarser && placed(found.coarser.run.states[0].train, found.coarser.errors[0]),
+    warnings: [...found.warnings, ...several],
+    details: { method, storage, closedClasses, negativeMass: negativeShare(outcome.value) },
+    patience: storage === "train" ? TRAIN_PATIENCE : undefined,
+    warm: closedClasses ? found.run : undefined,
+  };
+}
+
+function* byElimination(
+  diffusion: Diffusion,
+  context: RunContext,
+): Steps<Outcome<GridTrain> | undefined> {
+  const read = fieldReader(diffusion.grid, context);
+  const found = yield* stationaryByElimination(diffusion, read, {
+    ...context.budget,
+    seed: context.seed,
+  });
+  if (!found) return undefined;
+  const value = withUnitIntegral(found.value);
+  return {
+    ...approximated({ ...found, value }),
+    gains: { system: 0, initial: 0 },
+    warnings: yield* gridWarnings(diffusion, [{ train: value }], read),
+    details: { method: "elimination", negativeMass: negativeShare(value) },
+  };
+}
+
+export const stationary = defineNode({
+  type: "stationary",
+  version: 2,
+  summary: "The state that a model or a generator ends up in.",
+  inputs: systemInputs,
+  parameters: {
+    method: parameter
+      .choice(["auto", ...STATIONARY_METHODS])
+      .default("auto")
+      .describe(
+        "`auto` eliminates the states of a small model one by one. The others work on trains: `amen` and `als` solve A p = 0 with the sum held at 1, `eigen` finds the eigenvector, `doubling` takes ever longer implicit steps, and `power` explicit ones.",
+      ),
+    rank: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("Of `als`. What this rank costs is no part of the budget."),
+    storage: storageParameter,
+  },
+  gives:
+    "a train whose integral is 1. With several closed classes, it is where the initial state ends up, and a warning says so. Each point of the axes that are parameters has the same mass. Between absorbing walls it is the shape that lasts longest",
+  budget: {
+    lossy: true,
+    description:
+      "The error is that of the distribution, not a residual, and includes that of a box that the node chose.",
+  },
+  placement: "heavy",
+  shape({ system, initial, method, rank }) {
+    if ((method === "als") !== (rank !== undefined))
+      throw new ProblemError('the method "als" and a "rank" go together');
+    if (system.network) requireAutonomous(system.network);
+    if (system.diffusion) requireSettling(system.diffusion);
+    return trainShape(resultGridOf(system, initial), rank);
+  },
+  *run({ system, initial, method, rank, storage }, context): Steps<Outcome<GridTrain>> {
+    const { budget, provisional, seed, warm } = context;
+    const options = {
+      ...budget,
+      method: method === "auto" ? undefined : method,
+      rank,
+      seed,
+      earlier: warm?.state as Run | undefined,
+    };
+    resultGridOf(system, initial);
+    const model = system.kind === "model" ? system : undefined;
+    if (model?.network)
+      return yield* ofNetwork(model.network, initial, { ...options, storage, provisional });
+    const diffusion = model?.diffusion;
+    if (diffusion) requireSettling(diffusion);
+    const eliminated = diffusion && method === "auto" && (yield* byElimination(diffusion, context));
+    if (eliminated) return eliminated;
+    if (diffusion && !keepsMass(diffusion))
+      throw new ProblemError(
+        'the model loses mass through its absorbing walls, and only "auto" on a small uniform grid finds the shape that lasts longest. Give its field "generator" to "eigen" with "which": "largest"',
+      );
+    const posed =
+      diffusion && (yield* poseDiffusion({ ...model, diffusion }, 0, [undefined], context));
+    const [operator, given] = [posed?.operator ?? operatorOf(system), initial ?? model?.initial];
+    const start =
+      given && (yield* onLayout(given, operator.grid, { tolerance: budget.tolerance / 100 })).value;
+    const found = yield* stationaryOfOperator(operator, start, {
+      ...options,
+      isHeld: diffusion && ((axis) => isParameter(diffusion, axis)),
+    });
+    const value = withUnitIntegral(found.value);
+    const warnings = diffusion
+      ? yield* gridWarnings(diffusion, [{ train: value }], fieldReader(operator.grid, context))
+      : [];
+    if (!found.unique && diffusion && mixesEverywhere(diffusion))
+      return {
+        value,
+        relativeError: 1,
+        errorKind: "estimate",
+        stop: "stalled",
+        advice: TOO_SLOW,
+        warnings,
+      };
+    return {
+      ...approximated({
+        ...found,
+        value,
+        error: found.error + COEFFICIENT_GAIN * (posed?.sampled?.() ?? 0),
+      }),
+      coarser:
+        found.coarser &&
+        approximated({
+          ...found,
+          value: withUnitIntegral(found.coarser.run.states[0].train),
+          error: found.coarser.errors[0],
+        }),
+      gains: { initial: found.unique ? 0 : 1 },
+      warnings: found.unique ? warnings : [...warnings, UNSURE_CLASSES],
+      details: { method: found.method, negativeMass: negativeShare(value) },
+      patience: diffusion ? TRAIN_PATIENCE : STEP_PATIENCE,
+      warm: found.unique ? found.run : undefined,
+    };
+  },
+});

@@ -1,0 +1,160 @@
+import { defineNode } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { recordShape } from "../../graph/shape.js";
+import { EPSILON, greatest, sum } from "../../tensor/scalar.js";
+import { findFixedPoint, hasNoDigit } from "../../tensor/solvers/fixed-point.js";
+import { requireValue, type Value } from "../../tensor/solvers/values.js";
+import { settle } from "../../tensor/steps.js";
+import { fixedInputs, joinCalls, subgraphParameters, typedByCaller } from "./calls.js";
+import { carry, joinPath, loopOutputs, passOutputs, sizeOfOutput, startInputs } from "./passes.js";
+import { Tally } from "./tally.js";
+
+const FURTHER_ATTEMPTS = 2;
+const NO_DIGIT =
+  'has not begun to converge, so there may be no fixed point. Try another start, a lower "mixing", or more iterations.';
+
+const iterateNode = defineNode({
+  type: "iterate",
+  version: 3,
+  summary: "The fixed point of a subgraph, over one or several values.",
+  inputs: { start: startInputs, inputs: fixedInputs },
+  parameters: {
+    ...subgraphParameters,
+    method: parameter
+      .choice(["linear", "anderson"])
+      .default("anderson")
+      .describe(
+        "`anderson` extrapolates from the last steps, and may find a fixed point that `linear` runs away from.",
+      ),
+    mixing: parameter
+      .number({ above: 0, max: 2 })
+      .prefault(1)
+      .describe("The share of the new values in each step."),
+    depth: parameter
+      .integer({ min: 1, max: 50 })
+      .prefault(5)
+      .describe("How many earlier steps `anderson` uses."),
+    maxIterations: parameter.integer({ min: 1 }).prefault(500),
+  },
+  gives: "the subgraph's outputs at the fixed point. The report adds `iterations` and `history`",
+  budget: {
+    lossy: true,
+    amplification: { inputs: 100 },
+    description:
+      "The error is the last step times how slowly the iteration contracts, which it measures. Errors of `inputs` grow by the same factor; those of `start` do not count.",
+  },
+  placement: "local",
+  shape({ graph, start, inputs, variables }, context) {
+    const named = context.outputNames(graph) !== undefined;
+    const shape = context.checkSubgraph(graph, joinCalls({ inputs, variables }, { inputs: start }));
+    if (shape.kind === "any") return shape;
+    const outputs = loopOutputs(shape, start, named);
+    return named ? recordShape(outputs) : Object.values(outputs)[0];
+  },
+  *run({ graph, start, inputs = {}, variables, method, mixing, depth, maxIterations }, context) {
+    const names = Object.keys(start);
+    const named = context.outputNames(graph) !== undefined;
+    const tally = new Tally();
+    let iterations = 0;
+    function* pass(point: readonly Value[], tolerance: number) {
+      const state = Object.fromEntries(names.map((name, index) => [name, point[index]]));
+      const call = joinCalls<unknown>({ inputs, variables }, { inputs: state, transient: true });
+      const outcome = yield* settle(
+        context.evaluate(graph, call, { tolerance, absoluteTolerance: 0 }),
+      );
+      const outputs = passOutputs(outcome, named ? undefined : names[0]);
+      tally.add(outcome);
+      iterations++;
+      return {
+        outcome,
+        outputs,
+        values: names.map((name) => requireValue(outputs.get(name)?.value, name)),
+        errors: names.map((name) => outputs.get(name)?.error ?? 0),
+      };
+    }
+    // A refined run goes on from the last result.
+    const resumed = context.warm?.state as { values: Value[]; retreats: number } | undefined;
+    const first = resumed?.values ?? names.map((name) => requireValue(start[name], name));
+    const options = {
+      ...context.budget,
+      tolerance: context.budget.tolerance / 2,
+      mixing,
+      depth: method === "linear" ? 0 : depth,
+      maxIterations,
+    };
+    let found = yield* findFixedPoint(first, pass, { ...options, retreats: resumed?.retreats });
+    // An output that is not carried can magnify the error of those that are.
+    for (let attempt = 0; attempt < FURTHER_ATTEMPTS && found.stop === "converged"; attempt++) {
+      const {
+        image: { outputs, values },
+        errors: carried,
+      } = found;
+      const excess = greatest(
+        [...outputs].map(([name, output]) => {
+          if (names.includes(name) || !context.needs(name)) return 0;
+          const error =
+            output.error +
+            sum(names.map((state, index) => carry(output.gain(state), carried[index])));
+          return (
+            error /
+              Math.max(
+                context.budget.absoluteTolerance,
+                context.budget.tolerance * sizeOfOutput(output),
+              ) || 0
+          );
+        }),
+      );
+      if (excess <= 1) break;
+      options.tolerance = Math.max(
+        EPSILON,
+        Math.min(options.tolerance, found.history.at(-1)?.error ?? 1) / (2 * Math.min(1e4, excess)),
+      );
+      const finer = yield* findFixedPoint(values, pass, { ...options, retreats: found.retreats });
+      found = { ...finer, history: [...found.history, ...finer.history] };
+    }
+    const { image, errors, magnification, stop, history, retreats } = found;
+
+    const moves = (input: string): number =>
+      magnification * sum(names.map((name) => image.outputs.get(name)?.gain(input) ?? 0));
+
+    const parts = [...image.outputs].flatMap(([name, output]) =>
+      output.parts.map(([path, judgement]) => {
+        const through = (state: string): number =>
+          names.includes(name) ? Number(state === name) : output.gain(state);
+        const error =
+          (names.includes(name) ? 0 : output.error) +
+          sum(names.map((state, index) => carry(through(state), errors[index])));
+        const gains = Object.keys(inputs).map(
+          (input) =>
+            [input, output.gain(input) + carry(sum(names.map(through)), moves(input))] as const,
+        );
+        return [
+          joinPath(named ? name : "", path),
+          {
+            ...judgement,
+            error,
+            errorKind: "estimate",
+            leastGains: undefined,
+            gains: { start: 0, inputs: Object.fromEntries(gains) },
+          },
+        ] as const;
+      }),
+    );
+    const { summary } = tally;
+    const advice = stop !== "converged" && hasNoDigit(history.at(-1)) ? NO_DIGIT : undefined;
+    // A node inside is to blame only where the iteration came to rest on its error.
+    const heldInside = summary.stop !== "converged" && !["converged", "iterations"].includes(stop);
+    const limit = heldInside && !advice ? {} : { stop, advice };
+    return {
+      ...summary,
+      ...limit,
+      value: image.outcome.value,
+      parts: Object.fromEntries(parts),
+      history,
+      counts: { ...summary.counts, iterations },
+      warm: { values: image.values, retreats },
+    };
+  },
+});
+
+export const iterate = typedByCaller(iterateNode);

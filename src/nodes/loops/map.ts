@@ -1,0 +1,58 @@
+import { defineNode, type Judgement } from "../../graph/definition.js";
+import { listShape } from "../../graph/shape.js";
+import { tabulate } from "../../tensor/scalar.js";
+import {
+  fixedInputs,
+  joinCalls,
+  subgraphParameters,
+  throughPorts,
+  typedByCaller,
+} from "./calls.js";
+import { inItem, itemCalls, itemInputs, itemParameters, itemShape } from "./items.js";
+import { joinPath } from "./passes.js";
+import { Tally } from "./tally.js";
+
+const mapNode = defineNode({
+  type: "map",
+  version: 1,
+  summary:
+    "A subgraph for each of a list or a range of values. With threads, the items run side by side.",
+  inputs: { inputs: fixedInputs, ...itemInputs },
+  parameters: { ...subgraphParameters, ...itemParameters },
+  gives: "a list of the subgraph's outputs",
+  budget: {
+    lossy: true,
+    description:
+      "Each item gets the node's whole share. What the items have in common is computed once.",
+  },
+  placement: "local",
+  shape(args, context) {
+    const { call, length } = itemShape(args);
+    const shape = context.checkSubgraph(args.graph, joinCalls(args, call));
+    // The first item's grid and rank need not be the others'.
+    return listShape(args.items ? shape : { ...shape, grid: undefined, rank: undefined }, length);
+  },
+  async run(args, context) {
+    const queue = itemCalls(args).entries();
+    const [value, parts]: [unknown[], [string, Judgement][]] = [[], []];
+    const tally = new Tally();
+    const work = async (): Promise<void> => {
+      for (const [index, call] of queue) {
+        const outcome = await context
+          .evaluate(args.graph, joinCalls(args, call), {})
+          .catch((error: unknown) => {
+            throw inItem(error, index, call);
+          });
+        value[index] = outcome.value;
+        for (const [path, judgement] of Object.entries(outcome.parts ?? {}))
+          parts.push([joinPath(index, path), throughPorts(judgement, args.each)]);
+        tally.add(outcome);
+      }
+    };
+    // One item more than there are threads keeps them busy between nodes.
+    await Promise.all(tabulate(context.concurrency > 1 ? context.concurrency + 1 : 1, work));
+    return { ...tally.summary, value, parts: Object.fromEntries(parts) };
+  },
+});
+
+export const map = typedByCaller(mapNode);

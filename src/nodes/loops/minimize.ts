@@ -1,0 +1,93 @@
+import { defineNode } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { describeShape, NUMBER, recordShape } from "../../graph/shape.js";
+import { ProblemError } from "../../tensor/errors.js";
+import { realPart, type Scalar } from "../../tensor/scalar.js";
+import { findMinimum } from "../../tensor/solvers/simplex.js";
+import { settle, type Steps } from "../../tensor/steps.js";
+import { fixedInputs, joinCalls, subgraphParameters } from "./calls.js";
+import { passOutputs, type PassOutput } from "./passes.js";
+import { Tally } from "./tally.js";
+
+export const minimize = defineNode({
+  type: "minimize",
+  version: 3,
+  summary:
+    "A local minimum of a subgraph's number over some of its variables, by the simplex method.",
+  inputs: { inputs: fixedInputs },
+  parameters: {
+    ...subgraphParameters,
+    start: parameter
+      .named(parameter.number())
+      .describe("The variables to change, with their first values."),
+    step: parameter.number({ above: 0 }).prefault(0.1).describe("The size of the first moves."),
+    maxEvaluations: parameter.integer({ min: 1 }).prefault(2000),
+  },
+  gives:
+    "`{value, point}`, with the variables by name. It is a search: the subgraph has that value at the point, and only the value has an error",
+  budget: {
+    lossy: true,
+    description:
+      "The error is what fresh searches from the point still gain, with the subgraph's own.",
+  },
+  placement: "local",
+  shape({ graph, inputs, variables, start }, context) {
+    const names = Object.keys(start);
+    if (!names.length) throw new ProblemError('"start" must name a variable');
+    const shape = context.checkSubgraph(
+      graph,
+      joinCalls({ inputs, variables }, { variables: start }),
+    );
+    if (!["number", "any"].includes(shape.kind))
+      throw new ProblemError(`its subgraph must give a number, and gives ${describeShape(shape)}`);
+    return recordShape({
+      value: NUMBER,
+      point: recordShape(Object.fromEntries(names.map((name) => [name, NUMBER]))),
+    });
+  },
+  *run({ graph, inputs, variables, start, step, maxEvaluations }, context) {
+    const { tolerance, absoluteTolerance } = context.budget;
+    const named = (point: readonly number[]): Record<string, number> =>
+      Object.fromEntries(Object.keys(start).map((name, index) => [name, point[index]]));
+    const tally = new Tally();
+    function* outputAt(point: readonly number[]): Steps<PassOutput> {
+      const call = joinCalls<unknown>(
+        { inputs, variables },
+        { variables: named(point), transient: true },
+      );
+      const outcome = yield* settle(
+        context.evaluate(graph, call, {
+          tolerance: tolerance / 30,
+          absoluteTolerance: absoluteTolerance / 30,
+        }),
+      );
+      tally.add(outcome);
+      return [...passOutputs(outcome, "").values()][0];
+    }
+    function* valueAt(point: readonly number[]): Steps<number> {
+      return realPart((yield* outputAt(point)).value as Scalar);
+    }
+    const allowed = (value: number): number =>
+      Math.max(absoluteTolerance, tolerance * Math.abs(value)) / 2;
+    const { point, value, error, stop, history } = yield* findMinimum(
+      valueAt,
+      Object.values(start),
+      { step, maxEvaluations, allowed },
+    );
+    const last = yield* outputAt(point);
+    const gains = Object.fromEntries(
+      Object.keys(inputs ?? {}).map((name) => [name, last.gain(name)]),
+    );
+    return {
+      ...tally.summary,
+      ...(stop !== "converged" && { stop, advice: undefined }),
+      value: { value, point: named(point) },
+      parts: {
+        value: { error: error + last.error, gains: { inputs: gains } },
+        point: { error: stop === "converged" ? 0 : Infinity, gains: { inputs: 0 } },
+      },
+      errorKind: "estimate" as const,
+      history,
+    };
+  },
+});

@@ -1,0 +1,95 @@
+import { defineNode, type Judgement } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { port } from "../../graph/ports.js";
+import { listShape, NUMBER, recordShape, TEXT, trainShape } from "../../graph/shape.js";
+import { sensitivitiesOf, truncatedExpansion } from "../../tensor/grid/anova.js";
+import { axisNames, pointCount, type GridTrain } from "../../tensor/grid/grid.js";
+import { modulus } from "../../tensor/scalar.js";
+import { trainNorm } from "../../tensor/train/orthogonalize.js";
+import { roundingError } from "../../tensor/train/train.js";
+import { axesNamed } from "../arguments/axis-options.js";
+
+const NO_VARIANCE =
+  "its function is constant to rounding, so the shares of its variance mean nothing.";
+
+export const anova = defineNode({
+  type: "anova",
+  version: 1,
+  summary: "The analysis of variance of a function of independent inputs, with Sobol indices.",
+  inputs: {
+    train: port.one("train", "Each axis is an input, whose law is its weights over their sum."),
+  },
+  parameters: {
+    order: parameter
+      .integer({ min: 0, max: 16 })
+      .prefault(1)
+      .describe("`truncated` keeps the terms of at most this many axes."),
+    axes: parameter
+      .list(parameter.name())
+      .min(1)
+      .optional()
+      .describe("The axes that count for `truncated`; all by default."),
+    anchor: parameter
+      .number()
+      .optional()
+      .describe("`truncated` then fixes an axis at this coordinate instead of averaging over it."),
+  },
+  gives:
+    "`{axes, mean, variance, main, total, truncated}`. `main` and `total` are each axis's shares of the variance: alone, and with any others",
+  budget: {
+    lossy: true,
+    amplification: { train: 10 },
+    description: "An error counts by its root mean square, over the standard deviation.",
+  },
+  placement: "heavy",
+  shape({ train: { grid }, axes }, context) {
+    if (grid) context.at(["axes"], () => axesNamed(grid, axes));
+    const shares = listShape(NUMBER, grid?.axes.length);
+    return recordShape({
+      axes: listShape(TEXT),
+      mean: NUMBER,
+      variance: NUMBER,
+      main: shares,
+      total: shares,
+      truncated: trainShape(grid),
+    });
+  },
+  *run({ train, order, axes: names, anchor }, context) {
+    const { gain, ...found } = sensitivitiesOf(train);
+    const [deviation, norm] = [Math.sqrt(found.variance), trainNorm(train)];
+    const typical = Math.hypot(deviation, modulus(found.mean)) / norm || 0;
+    const judged = (factor: number, size?: number): Judgement => ({
+      error: factor * typical * norm * roundingError(train),
+      size,
+      gains: { train: factor * gain },
+      leastGains: { train: factor * Math.min(gain, typical) },
+    });
+    const shares = judged(deviation && 4 / deviation);
+    const axes = axesNamed(train.grid, names);
+    const cut = context.needs("truncated")
+      ? yield* truncatedExpansion(train, axes, order, anchor, context.budget)
+      : undefined;
+    // An anchored expansion sums as many values as it has terms.
+    const most =
+      anchor === undefined
+        ? gain / typical
+        : (2 * axes.length) ** order * Math.sqrt(pointCount(train.grid));
+    return {
+      value: { axes: axisNames(train.grid), ...found, truncated: cut?.value as GridTrain },
+      parts: {
+        mean: judged(1, deviation),
+        variance: judged(2 * deviation),
+        main: shares,
+        total: shares,
+        truncated: {
+          relativeError: cut?.error,
+          gains: { train: most || 1 },
+          leastGains: { train: 1 },
+        },
+      },
+      errorKind: "estimate" as const,
+      stop: cut?.stop,
+      warnings: deviation <= 16 * typical * norm * roundingError(train) ? [NO_VARIANCE] : [],
+    };
+  },
+});

@@ -1,0 +1,27 @@
+import { defineNode } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import {
+  expectationBudget,
+  expectationInputs,
+  expectationOf,
+  expectationShape,
+  givenParameter,
+  type Expecting,
+} from "./means.js";
+
+const expectationNode = defineNode({
+  type: "expectation",
+  version: 2,
+  summary: "The mean of a formula under a train divided by its mass.",
+  inputs: expectationInputs,
+  parameters: {
+    formula: parameter.formula().describe("Of the axes, and in a series of `t`."),
+    given: givenParameter,
+  },
+  gives: "a number, or for a series a list of them",
+  budget: expectationBudget,
+  shape: (args, context) => expectationShape(args, args.model, "formula", context),
+  run: (args, context) => expectationOf(args, args.model, context),
+});
+
+export const expectation = expectationNode as Expecting<typeof expectationNode>;

@@ -1,0 +1,86 @@
+import { defineNode } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { port } from "../../graph/ports.js";
+import { NUMBER } from "../../graph/shape.js";
+import { ProblemError } from "../../tensor/errors.js";
+import { adjointOperator, lazyApply } from "../../tensor/operator/algebra.js";
+import { spectralNormBound, type Operator } from "../../tensor/operator/operator.js";
+import type { Steps } from "../../tensor/steps.js";
+import { dot, logSum } from "../../tensor/train/algebra.js";
+import { compress } from "../../tensor/train/compress.js";
+import { dotWithLazy } from "../../tensor/train/lazy.js";
+import { logNorm, unitTrain } from "../../tensor/train/orthogonalize.js";
+import { roundingError, type Train } from "../../tensor/train/train.js";
+import { onLayout, sharedGrid } from "../arguments/grids.js";
+import { asLog, spectralShare } from "../outcomes.js";
+
+export const inner = defineNode({
+  type: "inner",
+  version: 1,
+  summary: "The inner product of two trains, with an operator between them if one is given.",
+  inputs: {
+    left: port.one("train", "It is conjugated."),
+    right: port.optional(port.one("train", "By default `left` again.")),
+    operator: port.optional(port.one("operator", "It acts on `right`.")),
+  },
+  parameters: {
+    normalize: parameter
+      .flag()
+      .default(false)
+      .describe(
+        "Divides by the norms of both trains, as for the mean of an observable in a state.",
+      ),
+  },
+  gives: "a number: the plain sum over the entries, without the grid's weights",
+  budget: {
+    amplification: { left: 4, right: 4 },
+    description: "An error in one train is multiplied by the norm of what it meets.",
+  },
+  shape(args) {
+    sharedGrid({ operator: args.operator, left: args.left, right: args.right });
+    return NUMBER;
+  },
+  *run({ left, right, operator, normalize }, { budget, seed }) {
+    const grid = operator?.grid ?? left.grid;
+    const sides: Train[] = [];
+    for (const train of [left, right ?? left]) {
+      const { value } = yield* onLayout(train, grid, { tolerance: 0 });
+      if (normalize && logNorm(value) === -Infinity)
+        throw new ProblemError("a train is zero, so it cannot be normalised");
+      sides.push(normalize ? unitTrain(value) : value);
+    }
+    const [bra, ket] = sides;
+    const value = operator ? dotWithLazy(bra, lazyApply(operator, ket)) : dot(bra, ket);
+    // What each side meets needs only a digit.
+    const reach = function* (acting: Operator | undefined, train: Train): Steps<number> {
+      if (!acting) return logNorm(train);
+      const found = yield* compress(lazyApply(acting, train), {
+        tolerance: 0.1,
+        maxRank: budget.maxRank,
+        seed,
+      });
+      return logNorm(found.value) + Math.log2(1 + found.error);
+    };
+    const met = [
+      yield* reach(operator, ket),
+      yield* reach(operator && adjointOperator(operator), bra),
+    ];
+    const gains = [left, right ?? left].map(
+      (train, side) => met[side] - (normalize ? logNorm(train) : 0),
+    );
+    const logSize = logNorm(bra) + logNorm(ket);
+    return {
+      value,
+      error: asLog(
+        logSize + Math.log2(roundingError(ket) * (operator ? spectralNormBound(operator) : 1)),
+      ),
+      errorKind: "estimate" as const,
+      scale: asLog(logNorm(bra) + met[0]),
+      gains: {
+        left: asLog(right ? gains[0] : logSum(gains)),
+        right: asLog(gains[1]),
+        operator: asLog(logSize + Math.log2(operator ? spectralShare(operator) : 1)),
+      },
+    };
+  },
+});

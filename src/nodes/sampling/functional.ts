@@ -1,0 +1,55 @@
+import { atCoordinates } from "../../formula/grid-function.js";
+import { defineNode } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { port } from "../../graph/ports.js";
+import { trainShape } from "../../graph/shape.js";
+import { functionalTrain } from "../../tensor/cross/functional.js";
+import { approximated } from "../outcomes.js";
+
+export const functional = defineNode({
+  type: "functional",
+  version: 2,
+  summary:
+    "A function on a whole box, with a polynomial degree for each axis chosen as needed: the extended functional tensor train.",
+  inputs: {
+    function: port.one(
+      "function",
+      "From a `sampler` without `trains` or `formulas`. Only the names and ends of its grid's axes count.",
+    ),
+  },
+  parameters: {
+    maxPoints: parameter
+      .integer({ min: 17, max: 4097 })
+      .prefault(257)
+      .describe("The most Chebyshev points on one axis."),
+  },
+  gives:
+    "a train on Chebyshev axes, which `evaluate` reads anywhere and `integrate` sums. The report adds `evaluations`, `degrees`, `factorRanks`, `storedNumbers`, and the `unresolved` axes",
+  budget: {
+    lossy: true,
+    description:
+      "Its error is measured at random points of the box, so it includes that of the polynomials.",
+  },
+  placement: "heavy",
+  shape: () => trainShape(),
+  *run({ function: sampled, maxPoints }, context) {
+    const f = atCoordinates(sampled, context.applier(sampled));
+    const result = yield* functionalTrain(f, sampled.grid.axes, {
+      ...context.budget,
+      maxPoints,
+      seed: context.seed,
+    });
+    const { evaluations, degrees, factorRanks, storedNumbers, unresolved } = result;
+    const trouble = unresolved.length
+      ? `has not resolved ${unresolved.map((name) => `"${name}"`).join(", ")} with ${maxPoints} points`
+      : undefined;
+    return {
+      ...approximated(result),
+      gains: { function: 1 },
+      advice: trouble && `${trouble}. Raise "maxPoints", or loosen the tolerance.`,
+      warnings: trouble ? [`it ${trouble}.`] : [],
+      counts: { evaluations },
+      details: { degrees, factorRanks, storedNumbers, unresolved },
+    };
+  },
+});

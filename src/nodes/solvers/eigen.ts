@@ -1,0 +1,88 @@
+import { defineNode, type Judgement } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { port } from "../../graph/ports.js";
+import { listShape, NUMBER, recordShape, trainShape } from "../../graph/shape.js";
+import type { GridTrain } from "../../tensor/grid/grid.js";
+import { EIGEN_METHODS, findEigenpairs } from "../../tensor/solvers/eigen.js";
+
+const MAX_COUNT = 256;
+
+export const eigen = defineNode({
+  type: "eigen",
+  version: 2,
+  summary: "The most extreme eigenvalues, by real part, and their vectors.",
+  inputs: { operator: port.one("operator", "In either layout, symmetric or not.") },
+  parameters: {
+    count: parameter.integer({ min: 1, max: MAX_COUNT }).prefault(1),
+    which: parameter.choice(["smallest", "largest"]).default("smallest"),
+    method: parameter
+      .choice(EIGEN_METHODS)
+      .default("auto")
+      .describe(
+        "`auto` reads a Gramian's pairs off its middle bond, takes `dense` up to 256 states, and else `amen`. `lanczos`, `arnoldi`, `power`, `inverse` and `gradient` work on whole trains, and all but `inverse` slow down on fine grids.",
+      ),
+    maxSweeps: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("The most half-sweeps; 200 by default."),
+    maxIterations: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("The most steps of the methods on whole trains; 2000 by default."),
+  },
+  gives:
+    "`{values, vectors}`, the most extreme first. Each vector has norm 1, and a positive sum where that is not zero",
+  budget: {
+    lossy: true,
+    amplification: { operator: 2 },
+    description:
+      "An error in the operator moves a value by as much, and a vector by that over the gap to the next value.",
+  },
+  placement: "heavy",
+  shape: ({ operator: { grid, layout, rank }, count }) =>
+    recordShape({
+      values: listShape(NUMBER, count),
+      vectors: listShape(trainShape(grid, layout === "split" ? rank : undefined), count),
+    }),
+  *run({ operator, count, which, method, maxSweeps, maxIterations }, context) {
+    const { budget, seed, warm } = context;
+    const start = (warm?.value as { vectors: GridTrain[] } | undefined)?.vectors;
+    const found = yield* findEigenpairs(operator, {
+      ...budget,
+      count,
+      which,
+      method,
+      maxSweeps,
+      maxIterations,
+      seed,
+      start,
+      vectors: context.needs("vectors"),
+    });
+    const { values, vectors, condition, starts } = found;
+    const parts: Record<string, Judgement> = {
+      values: { error: found.valueError, scale: found.scale, gains: { operator: condition } },
+    };
+    found.vectorErrors.forEach((error, index) => {
+      parts[`vectors.${index}`] = {
+        error,
+        gains: { operator: (2 * condition) / found.gaps[index] },
+      };
+    });
+    const valleys =
+      starts &&
+      `has many local extremes: ${starts.lowest} of ${starts.tried} further starts reached the value given`;
+    return {
+      value: { values, vectors },
+      parts,
+      errorKind: "estimate" as const,
+      stop: found.stop,
+      advice:
+        valleys && found.stop === "stalled"
+          ? `${valleys}. Try another seed, or "lanczos".`
+          : undefined,
+      warnings: valleys ? [`it ${valleys}, and a more extreme one may exist.`] : [],
+      history: found.history,
+      details: { method: found.method },
+    };
+  },
+});

@@ -1,0 +1,173 @@
+import { defineNode } from "../../graph/definition.js";
+import { parameter } from "../../graph/parameters.js";
+import { port } from "../../graph/ports.js";
+import { trainShape } from "../../graph/shape.js";
+import { ProblemError } from "../../tensor/errors.js";
+import type { GridTrain } from "../../tensor/grid/grid.js";
+import { REFITS } from "../../tensor/solvers/greedy.js";
+import { laplacianFor } from "../../tensor/solvers/preconditioner.js";
+import { SOLVE_METHODS, solveLinear } from "../../tensor/solvers/solve.js";
+import { onLayout, requireSameLayout, sharedGrid } from "../arguments/grids.js";
+import { approximated, spectralShare, timesNorm, worstStop } from "../outcomes.js";
+
+const KRYLOV = ["gmres", "cg", "bicgstab"];
+
+const STOPPED_AS_ASKED =
+  'stopped at its "residualTolerance". Tighten that, or loosen the tolerance.';
+const NO_DIGIT =
+  "found no digit of the solution. Its operator may be singular, as a periodic Laplacian is, or its grid too fine for doubles.";
+
+export const solve = defineNode({
+  type: "solve",
+  version: 3,
+  summary: "The solution x of A x = b.",
+  inputs: {
+    operator: port.one("operator", "A: real or complex, symmetric or not."),
+    rhs: port.one("train", "b"),
+    preconditionerFactors: port.optional(
+      port.list(
+        "operator",
+        "A preconditioner of your own for the Krylov methods: the product of these, or of their inverses.",
+      ),
+    ),
+  },
+  parameters: {
+    method: parameter
+      .choice(SOLVE_METHODS)
+      .default("auto")
+      .describe(
+        "`auto` takes `dense` up to 256 states, `exponential` for a definite sum of one operator per axis, and else `amen`. `gmres`, `cg` and `bicgstab` are Krylov methods. `greedy` adds terms of rank 1 (PGD).",
+      ),
+    rank: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe(
+        "The fixed rank of `als`, or the terms of `greedy`. It is deliberate: its error is reported as `rankError`, and does not count.",
+      ),
+    refit: parameter
+      .choice(REFITS)
+      .default("all")
+      .describe(
+        "The sites that `greedy` solves for anew after each term. `last` keeps the result a sum of as many products as it took terms, and needs far more of them.",
+      ),
+    preconditioner: parameter
+      .choice(["auto", "laplacian", "none"])
+      .default("auto")
+      .describe(
+        "Of the Krylov methods. `auto` takes `preconditionerFactors`, or the inverse Laplacian over the axes with second derivatives.",
+      ),
+    inverted: parameter
+      .list(parameter.flag())
+      .optional()
+      .describe(
+        "For each of `preconditionerFactors`, whether its inverse is meant; all by default.",
+      ),
+    residualTolerance: parameter
+      .number({ above: 0, max: 1 })
+      .optional()
+      .describe(
+        "Stops a Krylov method at this preconditioned residual instead. The error is still that of the solution.",
+      ),
+    restart: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("The steps of `gmres` between restarts; 80 by default."),
+    relax: parameter
+      .flag()
+      .default(true)
+      .describe("Lets `gmres` round more coarsely as its residual falls."),
+    maxIterations: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("The most Krylov steps (1000), or terms of `greedy` (200)."),
+    maxSweeps: parameter
+      .integer({ min: 1 })
+      .optional()
+      .describe("The most half-sweeps; 200 by default."),
+  },
+  gives: "a train. The report adds `method`, and for a Krylov method or `greedy` its `iterations`",
+  budget: {
+    lossy: true,
+    amplification: { rhs: 4 },
+    description:
+      "Its share is on the solution, not the residual. An error in b is multiplied by the norm of the inverse.",
+  },
+  placement: "heavy",
+  shape({
+    operator,
+    rhs,
+    preconditionerFactors: factors = [],
+    inverted,
+    method,
+    rank,
+    residualTolerance,
+  }) {
+    if (method !== "greedy" && (method === "als") !== (rank !== undefined))
+      throw new ProblemError('"rank" and the method "als" go together');
+    if (!KRYLOV.includes(method) && (factors.length || residualTolerance))
+      throw new ProblemError(
+        `"preconditionerFactors" and "residualTolerance" need one of the methods ${KRYLOV.join(", ")}`,
+      );
+    if (inverted && inverted.length !== factors.length)
+      throw new ProblemError(
+        `it has ${factors.length} factors, and "inverted" has ${inverted.length} items`,
+      );
+    return trainShape(sharedGrid({ operator, rhs, preconditionerFactors: factors }), rank);
+  },
+  *run(
+    {
+      operator,
+      rhs,
+      preconditionerFactors: factors = [],
+      inverted,
+      preconditioner: choice,
+      ...options
+    },
+    { budget, seed, warm },
+  ) {
+    requireSameLayout([operator, ...factors]);
+    const own = factors.map((factor, index) => ({
+      operator: factor,
+      inverted: inverted?.[index] ?? true,
+    }));
+    const wanted = KRYLOV.includes(options.method) && choice !== "none";
+    const preconditioner = !wanted
+      ? []
+      : own.length && choice === "auto"
+        ? own
+        : laplacianFor(operator, choice === "laplacian");
+    const moved = yield* onLayout(rhs, operator.grid, { ...budget, tolerance: 0 });
+    const start = { start: warm?.value as GridTrain | undefined, startError: warm?.relativeError };
+    const result = yield* solveLinear(operator, moved.value, {
+      ...budget,
+      ...start,
+      ...options,
+      preconditioner,
+      seed,
+    });
+    return {
+      ...approximated(result),
+      stop: worstStop([result, moved]),
+      error: timesNorm(result.inverseNorm * moved.error, rhs),
+      gains: {
+        rhs: result.inverseNorm,
+        operator: timesNorm(result.inverseNorm * spectralShare(operator), result.value),
+        preconditionerFactors: 0,
+      },
+      advice:
+        options.residualTolerance && result.stop === "stalled"
+          ? STOPPED_AS_ASKED
+          : result.error > 0.5 &&
+              result.stop !== "maxRank" &&
+              !options.maxSweeps &&
+              !options.maxIterations
+            ? NO_DIGIT
+            : undefined,
+      details: {
+        method: result.method,
+        iterations: result.iterations,
+        rankError: result.rankError,
+      },
+    };
+  },
+});

@@ -1,0 +1,93 @@
+// Numbers, nested lists and trains as one vector space, for methods that iterate on any of them.
+import { ProblemError } from "../errors.js";
+import type { Operator } from "../operator/operator.js";
+import {
+  conjugate,
+  greatest,
+  isScalar,
+  modulus,
+  plus,
+  realPart,
+  sum,
+  times,
+  type Scalar,
+} from "../scalar.js";
+import type { Accuracy } from "../steps.js";
+import { dot } from "../train/algebra.js";
+import { trainNorm } from "../train/orthogonalize.js";
+import { largestRank, sizesOf, type Train } from "../train/train.js";
+import { addAndTruncate } from "../train/truncate.js";
+
+export type Value = Scalar | Train | readonly Value[];
+
+export function requireValue(value: unknown, name: string): Value {
+  if (Array.isArray(value)) return value.map((item) => requireValue(item, name));
+  if (isScalar(value) || Array.isArray((value as Partial<Train> | undefined)?.cores))
+    return value as Value;
+  throw new ProblemError(`"${name}" must be a number, a train, an operator or a list of them`);
+}
+
+const isList = (value: Value): value is readonly Value[] => Array.isArray(value);
+
+function shapeText(value: Value): string {
+  return isScalar(value)
+    ? "a number"
+    : isList(value)
+      ? `a list of ${value.length}`
+      : `a train of sizes ${sizesOf(value).join()}`;
+}
+
+/** The weighted sum. Trains are rounded, and keep the grid of the first. */
+export function combineValues(
+  values: readonly Value[],
+  weights: readonly number[],
+  accuracy: Accuracy,
+): Value {
+  const [first] = values;
+  const odd = values.find((value) => shapeText(value) !== shapeText(first));
+  if (odd !== undefined)
+    throw new ProblemError(`a value changed from ${shapeText(odd)} to ${shapeText(first)}`);
+  if (isScalar(first))
+    return values.reduce<Scalar>(
+      (total, value, index) => plus(total, times(weights[index], value as Scalar)),
+      0,
+    );
+  if (isList(first))
+    return first.map((_, item) =>
+      combineValues(
+        values.map((value) => (value as Value[])[item]),
+        weights,
+        accuracy,
+      ),
+    );
+  const { kind, grid, layout } = first as Partial<Operator>;
+  return {
+    kind,
+    grid,
+    layout,
+    ...addAndTruncate(values as Train[], weights, accuracy).value,
+  } as Train;
+}
+
+/** The real part of the inner product. */
+export function valueOverlap(a: Value, b: Value): number {
+  if (isScalar(a)) return realPart(times(conjugate(a), b as Scalar));
+  return isList(a)
+    ? sum(a.map((item, index) => valueOverlap(item, (b as Value[])[index])))
+    : realPart(dot(a, b as Train));
+}
+
+export function valueNorm(value: Value): number {
+  if (isScalar(value)) return modulus(value);
+  return isList(value)
+    ? value.reduce<number>((norm, item) => Math.hypot(norm, valueNorm(item)), 0)
+    : trainNorm(value);
+}
+
+/** a - b, to a few digits of its own however small it is. */
+export function valueDifference(a: Value, b: Value): Value {
+  return combineValues([a, b], [1, -1], { tolerance: 1e-4 });
+}
+
+export const valueRank = (value: Value): number =>
+  isScalar(value) ? 0 : isList(value) ? greatest(value.map(valueRank)) : largestRank(value);
