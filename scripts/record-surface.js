@@ -4,4 +4,7 @@ import { importFromSource } from "./from-source.js";
 
 const { surface, SURFACE_FILE } = await importFromSource("surface.js");
 const recorded = readFileSync(SURFACE_FILE, "utf8").split(/\r?\n/).filter(Boolean);
-writeFileSync(SURFACE_FILE, `${[...new Set([...recorded, ...surface()])].sort().join("\n")}\n`);
+writeFileSync(
+  SURFACE_FILE,
+  `${[...new Set([...recorded, ...(await surface())])].sort().join("\n")}\n`,
+);

@@ -7,6 +7,9 @@ import * as inspector from "../src/inspector.js";
 import * as main from "../src/index.nodejs.js";
 import * as tensor from "../src/tensor/index.js";
 
+import { reportFields } from "./report-fields.js";
+import { typeMembers } from "./type-members.js";
+
 export const SURFACE_FILE = "test/release/fixtures/surface.txt";
 
 const ENTRIES = {
@@ -42,7 +45,7 @@ function schemaLines(path, schema) {
   ];
 }
 
-export function surface() {
+export async function surface() {
   const schema = graphSchema(Registry.builtIn.definitions());
   const commands = createProgram("", () => undefined).commands.flatMap((command) => [
     `command ${command.name()}`,
@@ -57,6 +60,8 @@ export function surface() {
     ...schemaLines("graph", schema),
     ...Object.entries(schema.definitions).flatMap(([name, inner]) => schemaLines(name, inner)),
     ...commands,
+    ...typeMembers(Object.values(ENTRIES).map(([, source]) => source)),
+    ...(await reportFields()),
   ];
   return [...new Set(lines)].sort();
 }

@@ -8,13 +8,14 @@ import { expectNear } from "../support/graphs.js";
 
 const recorded = readFileSync(SURFACE_FILE, "utf8").trim().split(/\r?\n/);
 
+const present = new Set(await surface());
+
 test("nothing has left the public surface", () => {
-  const present = new Set(surface());
   expect(recorded.filter((line) => !present.has(line))).toEqual([]);
 });
 
 test("all that is public has been recorded by npm run surface", () => {
-  expect(surface().filter((line) => !recorded.includes(line))).toEqual([]);
+  expect([...present].filter((line) => !recorded.includes(line))).toEqual([]);
 });
 
 function withFirstVersion() {
