@@ -14,6 +14,7 @@ import {
 } from "../models/network.js";
 import { ProblemError } from "../tensor/errors.js";
 import { childOf, labelOf, SbmlDocument } from "./sbml-document.js";
+import { findPools } from "./sbml-pools.js";
 import { SbmlSymbols } from "./sbml-symbols.js";
 import type { XmlElement } from "./xml.js";
 
@@ -273,9 +274,16 @@ class SbmlReader {
           );
         return [[place, count] as const];
       });
-    return { ...trigger, assignments };
+    const readsLate = !this.document.flag(event, "useValuesFromTriggerTime", true);
+    return { ...trigger, assignments, readsLate };
   }
 }
 
-export const readSbml = (text: string, file: string, overrides: SbmlOverrides = {}): Network =>
-  new SbmlReader(new SbmlDocument(text, file), overrides).network();
+export function readSbml(text: string, file: string, overrides: SbmlOverrides = {}): Network {
+  const document = new SbmlDocument(text, file);
+  const network = new SbmlReader(document, overrides).network();
+  const { held, warnings } = findPools(network, Object.keys(overrides.boundary ?? {}));
+  if (!held.length) return { ...network, warnings };
+  const boundary = { ...overrides.boundary, ...Object.fromEntries(held.map((id) => [id, true])) };
+  return { ...new SbmlReader(document, { ...overrides, boundary }).network(), warnings };
+}

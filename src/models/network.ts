@@ -34,6 +34,8 @@ export interface NetworkEvent {
   /** What the trigger counts as before time 0. */
   readonly before: boolean;
   readonly assignments: readonly (readonly [species: number, count: Formula])[];
+  /** Whether it reads the counts when its turn comes, after the events before it at that moment. */
+  readonly readsLate?: boolean;
 }
 
 export interface Network {
@@ -44,6 +46,8 @@ export interface Network {
   readonly definitions?: readonly (readonly [string, Formula])[];
   /** Whether the sizes are part of the system, like a queue's capacity, and not a truncation. */
   readonly bounded?: boolean;
+  /** Where the file that it came from was not taken at its word. */
+  readonly warnings?: readonly string[];
 }
 
 export const readsTime = (formula: Formula): boolean =>

@@ -55,28 +55,32 @@ export class PointFormulas {
     time = 0,
   ): void {
     for (let round = 0; ; round++) {
-      // All assignments read the counts from before any of them.
-      const counts = due.flatMap(({ label, assignments }) =>
-        assignments.map(([axis, formula]) => ({
-          label,
-          axis,
-          count: this.values(formula, point, [0], time)[0],
-        })),
-      );
-      for (const { label, axis, count } of counts) {
-        const { name, size = 2 ** 31 } = this.network.species[axis];
-        point[axis] = Math.round(count);
-        if (Math.abs(point[axis] - count) <= 1e-9 * count && count < size) continue;
-        throw new ProblemError(
-          `${label} sets "${name}" to ${count}, which is ${count >= size ? `outside its size of ${size}` : "not a count"}`,
-        );
-      }
+      const triggered = point.slice();
+      for (const event of due)
+        this.assign(event, event.readsLate ? point.slice() : triggered, point, time);
       const now = this.triggersAt(point);
       due = this.triggered.filter((_, event) => now[event] && !before[event]);
       if (!due.length) return;
       if (round === MAX_CASCADE)
         throw new ProblemError(`${due[0].label} sets off events without end`);
       before = now;
+    }
+  }
+
+  private assign(
+    { label, assignments }: NetworkEvent,
+    from: Int32Array,
+    to: Int32Array,
+    time: number,
+  ): void {
+    for (const [axis, formula] of assignments) {
+      const [count] = this.values(formula, from, [0], time);
+      const { name, size = 2 ** 31 } = this.network.species[axis];
+      to[axis] = Math.round(count);
+      if (Math.abs(to[axis] - count) <= 1e-9 * count && count < size) continue;
+      throw new ProblemError(
+        `${label} sets "${name}" to ${count}, which is ${count >= size ? `outside its size of ${size}` : "not a count"}`,
+      );
     }
   }
 }

@@ -1,7 +1,7 @@
 // The public suite of stochastic models runs with the papers' cases.
 import { expect, test } from "vitest";
 import { Runtime } from "../../src/index.nodejs.js";
-import { example, expectNear, faultsOf, valuesOf } from "../support/graphs.js";
+import { example, expectNear, faultsOf, run, valuesOf } from "../support/graphs.js";
 import { range } from "../support/twins.js";
 
 const math = (body) => `<math xmlns="http://www.w3.org/1998/Math/MathML">${body}</math>`;
@@ -95,4 +95,53 @@ test("the example ends in detailed balance", async () => {
     weights.reduce((a, b) => a + b);
   const { value } = await new Runtime(example("dimerisation")).get("stats");
   expectNear(value.mean[1], mean, 1e-6);
+});
+
+const meanAtTwo = (parts, overrides) =>
+  run(
+    {
+      model: { ...model, ...overrides },
+      p: { type: "evolve", system: "@model", times: [2] },
+      mean: { type: "expectation", train: "@p.0", formula: "X" },
+    },
+    {},
+    filesOf(parts),
+  );
+
+test("a reactant that no rate reads is a pool, with a warning, unless the user says otherwise", async () => {
+  const text = decay()
+    .replace("</listOfSpecies>", '<species id="source" compartment="cell" initialAmount="0"/>$&')
+    .replace(
+      "</listOfReactions>",
+      `<reaction id="birth" reversible="false">
+<listOfReactants><speciesReference species="source"/></listOfReactants>
+<listOfProducts><speciesReference species="X"/></listOfProducts>
+<kineticLaw>${math("<cn>8</cn>")}</kineticLaw></reaction>$&`,
+    );
+  const [pool, counted] = [
+    await meanAtTwo(text),
+    await meanAtTwo(text, { boundary: { source: false } }),
+  ];
+  expectNear(pool.outputs.mean.value, 16 + 4 * Math.exp(-1), 1e-6);
+  expect(pool.warnings[0].message).toContain("taken as a pool");
+  expectNear(counted.outputs.mean.value, 20 * Math.exp(-1), 1e-6);
+  expect(counted.warnings).toEqual([]);
+});
+
+test("a lone species that decays at a constant rate is still counted", async () => {
+  const { outputs, warnings } = await meanAtTwo(decay({ law: "<cn>1</cn>" }));
+  expectNear(outputs.mean.value, 18, 1e-6);
+  expect(warnings[0].message).toContain("stops when it runs out");
+});
+
+test.each([
+  ["true", 1],
+  ["false", 2],
+])("two doses at once, with useValuesFromTriggerTime=%s, count as %i", async (flag, doses) => {
+  const dose = (id) =>
+    `<event id="${id}" useValuesFromTriggerTime="${flag}">${fromTime(1)}<listOfEventAssignments><eventAssignment variable="X">${math("<apply><plus/><ci>X</ci><cn>5</cn></apply>")}</eventAssignment></listOfEventAssignments></event>`;
+  const { outputs } = await meanAtTwo(
+    decay({ after: `<listOfEvents>${dose("a")}${dose("b")}</listOfEvents>` }),
+  );
+  expectNear(outputs.mean.value, 20 * Math.exp(-1) + 10 * doses * Math.exp(-0.5), 1e-6);
 });

@@ -32,7 +32,7 @@ function networkOf(
 
 export const sbml = defineNode({
   type: "sbml",
-  version: 1,
+  version: 2,
   summary: "The master equation of an SBML model, of Level 2 or 3.",
   parameters: {
     file: parameter.text().describe("Its path from the graph's file."),
@@ -56,5 +56,8 @@ export const sbml = defineNode({
   gives: `${MODEL_FIELDS}. Its axes are the species that change, by id, in molecules`,
   shape: (given, context) =>
     modelShape(context.at(["file"], () => networkOf(given, context.readFile(given.file)))),
-  run: (given, context) => modelOutcome(networkOf(given, context.readFile(given.file)), context),
+  *run(given, context) {
+    const network = networkOf(given, context.readFile(given.file));
+    return { ...(yield* modelOutcome(network, context)), warnings: network.warnings };
+  },
 });
