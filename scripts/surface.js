@@ -21,7 +21,7 @@ const ENTRIES = {
 function exportLines([entry, [module, source]]) {
   const types = [
     ...readFileSync(source, "utf8").matchAll(/^export (?:type \{([^}]*)\}|interface (\w+))/gm),
-  ].flatMap(([, list, one]) => (list ?? one).match(/\w+/g));
+  ].flatMap(([, list, one]) => (list ?? one).replace(/\w+ as /g, "").match(/\w+/g));
   return [
     ...Object.keys(module).map((name) => `${entry} exports ${name}`),
     ...types.map((name) => `${entry} exports the type ${name}`),

@@ -30,14 +30,18 @@ export function typeMembers(sources) {
     .flatMap((source) =>
       checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(source))),
     )
-    .map((symbol) => (symbol.flags & SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol))
-    .filter((symbol) => symbol.flags & SymbolFlags.Type);
+    .map((symbol) => [
+      symbol.name,
+      symbol.flags & SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol,
+    ])
+    .filter(([, symbol]) => symbol.flags & SymbolFlags.Type);
 
   function linesOf(path, type, depth) {
     if (type.isUnion()) return type.types.flatMap((one) => linesOf(path, one, depth));
     if (type.isStringLiteral()) return [`${path} can be "${type.value}"`];
     // An exported type has lines of its own.
-    if (depth > DEPTH || (depth && exported.includes(type.symbol))) return [];
+    if (depth > DEPTH || (depth && exported.some(([, symbol]) => symbol === type.symbol)))
+      return [];
     const item = type.getStringIndexType() ?? type.getNumberIndexType();
     const members = type.getProperties().filter(isPublic);
     return [
@@ -48,7 +52,7 @@ export function typeMembers(sources) {
       ]),
     ];
   }
-  return exported.flatMap((symbol) =>
-    linesOf(`type ${symbol.name}`, checker.getDeclaredTypeOfSymbol(symbol), 0),
+  return exported.flatMap(([name, symbol]) =>
+    linesOf(`type ${name}`, checker.getDeclaredTypeOfSymbol(symbol), 0),
   );
 }

@@ -19,7 +19,8 @@ export { GraphError } from "./graph/problems.js";
 export { NodeError } from "./runtime/events.js";
 export { Runtime } from "./runtime/runtime.js";
 
-export type { Outcome, RunContext } from "./graph/definition.js";
+export type { RunContext } from "./graph/definition.js";
+export type { AnyOutcome as Outcome } from "./graph/released-outcome.js";
 export type { Budget, GraphJson, Subgraph } from "./graph/document.js";
 export type { Problem } from "./graph/problems.js";
 export type { Model } from "./models/model.js";

@@ -5,6 +5,7 @@ import { optionalFormats } from "./io/contents.js";
 import { seempsFiles } from "./io/node/hdf5.js";
 import { DiskCache } from "./runtime/node/disk-cache.js";
 import { filesIn } from "./runtime/node/files.js";
+import { guard } from "./runtime/node/guard.js";
 import { RedisExecutor } from "./runtime/node/redis/executor.js";
 import { ThreadExecutor } from "./runtime/node/threads.js";
 import { services } from "./runtime/services.js";
@@ -13,6 +14,7 @@ export function installNode(): void {
   platform.files = filesIn;
   optionalFormats.hdf5 = seempsFiles;
   platform.sha256 = (data) => hash("sha256", data);
+  services.guard = guard;
   services.store = (options, warn) => new DiskCache(options, warn);
   services.remote = (url, warn) => new RedisExecutor(url, warn);
   services.threads = (count, plugins) => new ThreadExecutor(count, plugins);

@@ -6,7 +6,7 @@ import { loadPlugin } from "./runtime/node/plugins.js";
 import type { ThreadProgress, ThreadReply, ThreadTask } from "./runtime/node/threads.js";
 import { messageOf } from "./tensor/errors.js";
 import { useBackend } from "./tensor/node/backends.js";
-import type { Progress } from "./tensor/steps.js";
+import { OutOfTime, type Progress } from "./tensor/steps.js";
 import "./index.nodejs.js";
 
 let registry: Registry | undefined;
@@ -16,15 +16,19 @@ export default async function work({
   job,
   plugins,
   backend,
+  alarm,
 }: ThreadTask): Promise<ThreadReply> {
   // A job is cancelled by ending its thread, so this signal never fires.
   const { signal } = new AbortController();
   const report = (progress: Progress): void =>
     parentPort?.postMessage({ id, progress } satisfies ThreadProgress);
+  const timeUp = new AbortController();
+  alarm?.once("message", () => timeUp.abort(new OutOfTime()));
   try {
     await useBackend(backend);
     registry ??= new Registry(Registry.builtIn, await Promise.all(plugins.map(loadPlugin)));
-    return { value: await runJob(job, { registry, signal: () => signal, report }) };
+    const host = { registry, signal: () => signal, deadline: () => timeUp.signal, report };
+    return { value: await runJob(job, host) };
   } catch (error) {
     return { failure: messageOf(error) };
   }

@@ -26,7 +26,13 @@ export function formatReport({ outputs, nodes }: Report, seconds: number): strin
     const count = Object.values(nodes).filter((node) => node.state === state).length;
     return count ? [`${count} ${state}`] : [];
   });
-  return `${table([["output", "status", "error", "value"], ...rows])}\n\nNodes: ${states.join(", ") || "none"}, in ${formatSeconds(seconds)}.`;
+  const caveats = new Set(
+    Object.values(outputs).flatMap((answer) =>
+      answer.status === "failed" ? [] : (answer.caveats ?? []),
+    ),
+  );
+  const notes = [...caveats].map((caveat) => `Not proven: ${caveat}\n`).join("");
+  return `${table([["output", "status", "error", "value"], ...rows])}\n\n${notes}Nodes: ${states.join(", ") || "none"}, in ${formatSeconds(seconds)}.`;
 }
 
 /** Why outputs failed or are limited, and the nodes' warnings. */

@@ -17,6 +17,7 @@ export interface GraphFlags {
   maxRank?: number;
   plugin?: string[];
   memoryLimit?: number;
+  timeLimit?: number;
   json?: boolean;
 }
 
@@ -26,10 +27,10 @@ export const readGraphText = (file: string): string =>
 export const loadPlugins = (paths: readonly string[] = []): Promise<Plugin[]> =>
   Promise.all(paths.map(loadPlugin));
 
-/** Applies `--set`, `--output`, `--tolerance` and `--max-rank`. */
+/** Applies `--set`, `--output`, `--tolerance`, `--max-rank` and `--time-limit`. */
 export function applyFlags(
   graph: Graph,
-  { set = [], output, tolerance, maxRank }: GraphFlags,
+  { set = [], output, tolerance, maxRank, timeLimit }: GraphFlags,
 ): void {
   for (const assignment of set) {
     const [, name, text] = /^\s*([^=]*?)\s*=(.+)$/s.exec(assignment.normalize("NFC")) ?? [];
@@ -48,6 +49,7 @@ export function applyFlags(
   }
   if (tolerance !== undefined) graph.setBudget({ tolerance });
   if (maxRank !== undefined) graph.setBudget({ maxRank });
+  if (timeLimit !== undefined) graph.setBudget({ seconds: timeLimit });
   if (output) graph.setOutputs(output);
 }
 

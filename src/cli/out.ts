@@ -82,7 +82,7 @@ export async function writeOutputs(
     }
   };
   for (const [output, answer] of Object.entries(report.outputs)) {
-    if (answer.status === "failed") continue;
+    if (answer.status === "failed" || answer.value === null) continue;
     files.set(output, []);
     for (const { name, value, formats: own } of piecesOf(output, answer, formats)) {
       const stem = stems.for(name);

@@ -55,6 +55,11 @@ function withRuntime(command: Command): Command {
       "worker threads for heavy nodes (default: 1)",
       numberBetween(1, MAX_THREADS, true),
     )
+    .option(
+      "--time-limit <seconds>",
+      "then answer with what has been reached; a second run goes on from there",
+      numberBetween(0.001, 1e9),
+    )
     .option("--redis <url>", "send heavy nodes to the workers that listen at this Redis")
     .addOption(new Option("--backend <name>", "the dense kernels").choices(BACKENDS));
 }

@@ -5,6 +5,7 @@ import { GraphError } from "../graph/problems.js";
 import type { Format } from "../io/write-value.js";
 import { reportToJson, type Report } from "../runtime/report.js";
 import { Runtime } from "../runtime/runtime.js";
+import { services } from "../runtime/services.js";
 import { ProblemError } from "../tensor/errors.js";
 import { useBackend, type BackendName } from "../tensor/node/backends.js";
 import { complaints, formatReport } from "./format.js";
@@ -76,6 +77,19 @@ function watchGraph(file: string, flags: RunFlags, graph: Graph, runtime: Runtim
   });
 }
 
+/** The first Ctrl-C ends the run's time. Its listener is then gone, so a second one ends the process. */
+function onInterrupt(): { signal: AbortSignal; release(): void } {
+  const controller = new AbortController();
+  const interrupt = (): void => {
+    clearProgress();
+    warn("Stopping with what has been reached. Ctrl-C again quits at once.");
+    controller.abort();
+  };
+  process.once("SIGINT", interrupt);
+  services.sigint = controller.signal;
+  return { signal: controller.signal, release: () => process.off("SIGINT", interrupt) };
+}
+
 export async function runCommand(file: string, flags: RunFlags): Promise<number> {
   const graph = await loadGraph(file, flags, { check: !flags.watch });
   if (flags.format && flags.out === undefined)
@@ -85,8 +99,9 @@ export async function runCommand(file: string, flags: RunFlags): Promise<number>
   const progress = showProgress(runtime);
   if (flags.watch) return watchGraph(file, flags, graph, runtime);
   const started = performance.now();
+  const interrupt = onInterrupt();
   try {
-    const report = await runtime.run();
+    const report = await runtime.run({ interrupt: interrupt.signal }).finally(interrupt.release);
     return await show(report, started, flags);
   } finally {
     progress.unsubscribe();

@@ -58,7 +58,11 @@ export class FormulaBuilder {
   readonly steps: Step[] = [];
   private readonly places = new Map<string, number>();
 
-  constructor(private readonly text: string) {}
+  /** Without `folds`, calls on constants stay steps, so that their rounding can be followed. */
+  constructor(
+    private readonly text: string,
+    private readonly folds = true,
+  ) {}
 
   number(value: Scalar, complex = typeof value !== "number"): number {
     return this.add({ kind: "number", value, complex });
@@ -75,7 +79,7 @@ export class FormulaBuilder {
     const first = this.steps[operands[0]];
     if (name === "if" && first.kind === "number" && !Number.isNaN(first.value))
       return operands[first.value === 0 ? 2 : 1];
-    if (constants.length < operands.length)
+    if (constants.length < operands.length || !this.folds)
       return this.add({ kind: "call", name, operands, column });
     const operation = operationOf(name);
     const [a, b, c] = constants.map((step) => step.value);

@@ -128,6 +128,8 @@ export interface Coefficient {
   readonly value: Scalar | GridTrain;
   /** Relative; 0 where it is at the rounding level. */
   readonly error: number;
+  /** The relative error, however small. */
+  readonly rounding?: number;
 }
 
 export function* sampleCoefficient(
@@ -153,7 +155,11 @@ export function* sampleFunction(sampled: GridFunction, context: Sampling): Steps
     tolerance: COEFFICIENT_TOLERANCE,
     maxRank: MAX_COEFFICIENT_RANK,
   });
-  return { value: onGrid(sampled.grid, value), error: error > AS_GOOD_AS_EXACT ? error : 0 };
+  return {
+    value: onGrid(sampled.grid, value),
+    error: error > AS_GOOD_AS_EXACT ? error : 0,
+    rounding: error,
+  };
 }
 
 const LONGEST_LISTED_AXIS = 2 ** 16;

@@ -1,11 +1,19 @@
 // Finds the narrow peaks and the jumps of a formula, which samples would miss. Each nonlinear part
 // of the formula is searched by itself, by bisection under interval arithmetic.
 import type { Landmark } from "../tensor/cross/check.js";
-import { coordinate } from "../tensor/grid/axis.js";
-import { axisNames, findAxis, toDigits, type Grid } from "../tensor/grid/grid.js";
+import { coordinate, type Axis } from "../tensor/grid/axis.js";
+import {
+  axisNames,
+  coordinatesOf,
+  createGrid,
+  findAxis,
+  toDigits,
+  type Grid,
+} from "../tensor/grid/grid.js";
 import { Random } from "../tensor/random.js";
 import { greatest, sum, tabulate } from "../tensor/scalar.js";
 import type { Steps } from "../tensor/steps.js";
+import { pointsOf } from "../tensor/train/read.js";
 import { freeNames, subformula, type Formula } from "./formula.js";
 import { rangeOf, realOrSize, type Interval } from "./interval.js";
 
@@ -273,4 +281,23 @@ function axisRanges({ axes }: Grid): Map<string, Interval> {
 export function isZeroEverywhere(formula: Formula, grid: Grid): boolean {
   const { low, high } = realOrSize(rangeOf(formula, axisRanges(grid)));
   return low === 0 && high === 0;
+}
+
+/** Bits of the grid on which a whole box is searched. */
+const BOX_BITS = 30;
+
+/** A formula's peaks and jumps anywhere in a box: a point of each, and the share of the box that it stands for. */
+export function* featuresInBox(
+  formula: Formula,
+  axes: readonly Axis[],
+  random: Random,
+): Steps<{ point: number[]; share: number }[]> {
+  const grid = createGrid(
+    axes.map(({ name, min, max }) => ({ name, min, max, bits: BOX_BITS, points: "midpoint" })),
+  );
+  return (yield* findLandmarks(formula, grid, random)).map(({ point, logVolume = 0 }) => ({
+    point: coordinatesOf(grid, pointsOf([point])).map(([x]) => x),
+    // A peak's box holds only its top, and a few times that lies around it.
+    share: Math.min(1, 4 * 2 ** (logVolume - BOX_BITS * freeNames(formula).length)),
+  }));
 }

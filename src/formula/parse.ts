@@ -53,8 +53,11 @@ class Parser {
   private depth = 0;
   private token: Token;
 
-  constructor(private readonly text: string) {
-    this.builder = new FormulaBuilder(text);
+  constructor(
+    private readonly text: string,
+    folds: boolean,
+  ) {
+    this.builder = new FormulaBuilder(text, folds);
     this.plain = text.replace(/[\u2010-\u2013\u2212]/g, "-").replace(/\u200b/g, " ");
     this.token = this.scan();
   }
@@ -188,7 +191,7 @@ class Parser {
   }
 }
 
-export function parseFormula(text: string): Formula {
+export function parseFormula(text: string, folds = true): Formula {
   if (text.length > MAX_FORMULA_LENGTH) {
     throw new FormulaError(
       `the formula is longer than the limit of ${MAX_FORMULA_LENGTH} characters.`,
@@ -196,5 +199,5 @@ export function parseFormula(text: string): Formula {
       MAX_FORMULA_LENGTH,
     );
   }
-  return new Parser(text).parse();
+  return new Parser(text, folds).parse();
 }

@@ -80,7 +80,8 @@ export function valueWithSlopes(
     const step = steps[place];
     if (step.kind === "name") slopes[step.name] = reach[place];
     if (step.kind === "number" || reach[place] === 0) continue;
-    scale = Math.max(scale, reach[place] * modulus(values[place]) || 0);
+    // A difference that is magnified afterwards, as in a difference quotient, is lost and not zero.
+    scale = Math.max(scale, Math.min(1, reach[place]) * modulus(values[place]) || 0);
     if (step.kind === "name") continue;
     const { exact } = operationOf(step.name);
     if (!exact) rounding += EPSILON * reach[place] * modulus(values[place]);

@@ -1,68 +1,15 @@
 // A node type is defined once. Its types, validation, help and reference page all follow from that.
 import * as z from "zod";
 import type { GridFunction, Values } from "../formula/grid-function.js";
+import type { Weight } from "../formula/weight.js";
 import type { Entries } from "../tensor/dense/entries.js";
 import type { Scalar } from "../tensor/scalar.js";
-import type { ErrorKind, Progress, Steps, StopReason } from "../tensor/steps.js";
+import type { Steps } from "../tensor/steps.js";
 import type { Budget, GivenBudget, Subgraph } from "./document.js";
+import type { Outcome } from "./outcome.js";
 import type { Port } from "./ports.js";
+import type { AnyOutcome } from "./released-outcome.js";
 import type { Kind, Shape } from "./shape.js";
-
-/** A size. Its logarithm can be given instead, where a double could overflow. */
-export type Magnitude = number | { readonly log2: number };
-
-/** By input: one figure, or one for each edge of a list or of named edges. */
-export type Gains = Readonly<
-  Record<string, Magnitude | readonly Magnitude[] | Readonly<Record<string, Magnitude>> | undefined>
->;
-
-/** What a node knows about the error of its value, or of one part of it. */
-export interface Judgement {
-  /** The error that the node itself adds: the sum of an absolute part and a relative one. */
-  readonly error?: Magnitude;
-  readonly relativeError?: number;
-  readonly errorKind?: ErrorKind;
-  /** The error of the value per unit of error in an input. By default relative errors carry over. */
-  readonly gains?: Gains;
-  /** Where `gains` can be uselessly large: the least gains that a trial may lower them to. */
-  readonly leastGains?: Gains;
-  /** By input that is a list: the one item whose error reaches this part. */
-  readonly item?: Readonly<Record<string, number>>;
-  /** What the error is judged against, if not the value's own size. */
-  readonly size?: Magnitude;
-  /** The size of the terms that were summed, which tells a zero from a small value. */
-  readonly scale?: Magnitude;
-}
-
-/** What `run` returns. */
-export interface Outcome<Value = unknown> extends Judgement {
-  readonly value: Value;
-  /** Judgements of single fields or items, by path ("mean", "vectors.0"). */
-  readonly parts?: Readonly<Record<string, Judgement>>;
-  /** Where a gain grows with the error, as near a jump: the gain across an input's whole error. Not for `heavy` nodes. */
-  readonly gainAcross?: (input: string, slot: string | number | undefined, error: number) => number;
-  /** By input: an error from which on the value may be another altogether, as when it could hide a singular value. */
-  readonly cliffs?: Readonly<Record<string, number>>;
-  readonly stop?: StopReason;
-  /** What to change if this node limits an output, where the stop reason does not say it. */
-  readonly advice?: string;
-  /** How many times tighter than its own tolerance a reader's worst case may ask this value to be, before the gain is measured. */
-  readonly patience?: number;
-  /** A coarser result that came up on the way. It spares a run when a reader's gain is measured. */
-  readonly coarser?: Outcome<Value>;
-  /** The tolerance that it worked to, if that was not the one of its provisional budget. */
-  readonly tolerance?: number;
-  /** The largest rank on the way, where the value does not show it. */
-  readonly peakRank?: number;
-  readonly history?: readonly Progress[];
-  /** Facts for the report, such as the method chosen. */
-  readonly details?: Readonly<Record<string, unknown>>;
-  /** Work for the report. It adds up over the runs of one request. */
-  readonly counts?: Readonly<Record<string, number>>;
-  readonly warnings?: readonly string[];
-  /** Plain data that a later run of the same recipe gets back as `context.warm`. */
-  readonly warm?: unknown;
-}
 
 /** What a subgraph is given for one evaluation. */
 export interface Call<Input> {
@@ -72,6 +19,8 @@ export interface Call<Input> {
   readonly transient?: boolean;
   /** By name, the outputs that need another tolerance than the rest. */
   readonly tolerances?: Readonly<Record<string, number>>;
+  /** @internal Inputs whose effect the caller measures. Errors below them count by their least gains. */
+  readonly measured?: readonly string[];
 }
 
 export interface ShapeContext {
@@ -85,6 +34,8 @@ export interface ShapeContext {
   outputNames(subgraph: Subgraph | string): string[] | undefined;
   /** Whether a plugin exports a function of this name. Its version becomes part of the key. */
   hasFunction(name: string): boolean;
+  /** @internal Sets this use of a node apart in the cache, after a correction that leaves other uses as they were. */
+  revise(revision: number): void;
   /** Runs a check, and reports a fault under the given parameter. */
   at<Result>(path: readonly (string | number)[], check: () => Result): Result | undefined;
 }
@@ -92,7 +43,7 @@ export interface ShapeContext {
 export interface RunContext {
   /** What the node's own error may be, apart from that of its inputs. */
   readonly budget: Budget;
-  /** Whether the budget is only a first guess of what readers need. The node is asked again if it falls short. */
+  /** Whether no reader has seen the value yet, so that the budget rests on no measured gain. */
   readonly provisional: boolean;
   readonly seed: number;
   /** The last result of the same recipe, if it fell short. */
@@ -100,21 +51,31 @@ export interface RunContext {
     readonly value: unknown;
     readonly state: unknown;
     readonly relativeError: number;
+    /** Whether it was computed from the very inputs that this run has. */
+    readonly sameInputs?: boolean;
   };
-  /** The `warm` data of the last run with another `appendable` list, and all else the same. */
+  /** The `resume` data of the last run with another `appendable` list, and all else the same. */
   readonly resume?: unknown;
   readonly signal: AbortSignal;
   /** Whether anything asks for this field of the value. */
   needs(field: string): boolean;
+  /** The absolute error of an input. `slot` picks one of a list or of named edges. */
+  inputError(input: string, slot?: string | number): number;
   readFile(path: string): Uint8Array;
   /** Computes a function's values from its arguments, on other threads if that pays. */
   applier(sampled: GridFunction): (inputs: Entries[], count: number) => Values;
-  /** Evaluates a subgraph that `shape` has checked. The gains are by the names of its inputs. */
-  evaluate(
+  /** Evaluates a subgraph that `shape` has checked. The sensitivities are by the names of its inputs. */
+  evaluateGraph(
     subgraph: Subgraph | string,
     call: Call<unknown>,
     budget: Partial<Budget>,
   ): Promise<Outcome>;
+  /** The same, with the fields of the first release. */
+  evaluate(
+    subgraph: Subgraph | string,
+    call: Call<unknown>,
+    budget: Partial<Budget>,
+  ): Promise<AnyOutcome>;
   outputNames: ShapeContext["outputNames"];
   /** How many evaluations are worth having under way at once. */
   readonly concurrency: number;
@@ -129,6 +90,23 @@ export interface BudgetRule {
   /** The rule in a sentence, for the reference. */
   readonly description: string;
 }
+
+/** A weight that a reader has passed up to the node that makes its train. */
+export interface Pullback {
+  readonly weight: Weight;
+  /** The item of a series that is read. Without it, the sum is wanted for each. */
+  readonly item?: number;
+}
+
+/** A result that is `factor` times less accurate than the one that the node gave. */
+export interface Coarser {
+  readonly value: unknown;
+  readonly factor: number;
+  /** Whether the errors of the node's inputs are magnified in it too. */
+  readonly withInputs?: boolean;
+}
+
+type Returned<Value> = AnyOutcome<Value> | Promise<AnyOutcome<Value>> | Steps<AnyOutcome<Value>>;
 
 type Ports = Readonly<Record<string, Port>>;
 type Typed<Inputs extends Ports, Key extends "value" | "given" | "shapes"> = {
@@ -168,10 +146,17 @@ export interface NodeDefinition<
   /** The kind of the value, or a function that also checks the node before anything runs. */
   readonly shape:
     Kind | ((args: Typed<Inputs, "shapes"> & Read<Parameters>, context: ShapeContext) => Shape);
-  run(
+  run(args: Typed<Inputs, "value"> & Read<Parameters>, context: RunContext): Returned<Value>;
+  /** Reads a coarser result off what `run` left to resume from. That spares a run when a reader's gain is measured. */
+  coarser?(resume: unknown, args: Typed<Inputs, "value"> & Read<Parameters>): Coarser | undefined;
+  /** Of a reader whose value is a weighted sum of its input `train`: that weight. */
+  pullback?(args: Typed<Inputs, "shapes"> & Read<Parameters>): Weight | undefined;
+  /** Computes a reader's sum without making the train, to the digits of the sum itself. Undefined declines. */
+  weigh?(
     args: Typed<Inputs, "value"> & Read<Parameters>,
+    pullback: Pullback,
     context: RunContext,
-  ): Outcome<Value> | Promise<Outcome<Value>> | Steps<Outcome<Value>>;
+  ): Steps<Outcome | undefined>;
 }
 
 /** A definition as the graph and the runtime see it, without its types. */
@@ -179,10 +164,7 @@ export interface AnyDefinition extends Omit<NodeDefinition, "shape" | "run"> {
   readonly inputs: Ports;
   readonly schema: z.ZodObject;
   readonly shape: Kind | ((args: Record<string, unknown>, context: ShapeContext) => Shape);
-  run(
-    args: Record<string, unknown>,
-    context: RunContext,
-  ): Outcome | Promise<Outcome> | Steps<Outcome>;
+  run(args: Record<string, unknown>, context: RunContext): Returned<unknown>;
 }
 
 export interface NodeSpec<Value = unknown> {

@@ -11,6 +11,8 @@ export interface Budget {
   /** An error this large is allowed whatever the size. */
   readonly absoluteTolerance: number;
   readonly maxRank: number;
+  /** The time that a request may take. Only a whole graph has it. */
+  readonly seconds?: number;
 }
 
 export const DEFAULT_BUDGET: Budget = { tolerance: 1e-6, absoluteTolerance: 0, maxRank: 512 };

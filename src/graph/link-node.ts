@@ -1,7 +1,7 @@
 // Joins a node to its inputs: checks their kinds, works out its shape, and gives it its key.
 import { isProblem, ProblemError } from "../tensor/errors.js";
 import type { Scalar } from "../tensor/scalar.js";
-import type { AnyDefinition, Call, ShapeContext } from "./definition.js";
+import type { AnyDefinition, Call, Pullback, ShapeContext } from "./definition.js";
 import type { Budget, Subgraph } from "./document.js";
 import { digest, identityOf } from "./key.js";
 import type { Scope } from "./parameters.js";
@@ -41,6 +41,8 @@ export interface CompiledNode {
   readonly scope?: Scope;
   /** For an input of a subgraph: the value that was passed in. */
   readonly given?: { readonly value: unknown };
+  /** Set where the node computes a reader's sum in place of its own value. */
+  readonly pullback?: Pullback;
 }
 
 /** What a node's checks can reach. */
@@ -159,6 +161,10 @@ class Linker implements ShapeContext {
     return true;
   }
 
+  revise(revision: number): void {
+    this.recipes.push(`revision ${revision}`);
+  }
+
   outputNames(subgraph: Subgraph | string): string[] | undefined {
     return this.around.outputNames(subgraph);
   }
@@ -179,7 +185,7 @@ class Linker implements ShapeContext {
   }
 }
 
-const spreadShape = (shape: Shape): Shape[] =>
+export const spreadShape = (shape: Shape): Shape[] =>
   shape.kind === "list" ? Array<Shape>(shape.length ?? 1).fill(shape.item ?? ANY) : [shape];
 
 /** `sources` has the link of each wire's node, or undefined where it has none to offer. */

@@ -12,7 +12,7 @@ import type { Registry } from "./registry.js";
 import { recording } from "./scope.js";
 import type { Shape } from "./shape.js";
 
-export const budgetSchema = parameter.record({
+export const nodeBudgetSchema = parameter.record({
   tolerance: parameter
     .number({ min: 0, max: 1 })
     .optional()
@@ -25,6 +25,14 @@ export const budgetSchema = parameter.record({
     .integer({ min: 1 })
     .optional()
     .describe("No bond of an approximated train is larger."),
+});
+
+export const budgetSchema = parameter.record({
+  ...nodeBudgetSchema.shape,
+  seconds: parameter
+    .number({ above: 0 })
+    .optional()
+    .describe("The time that a run may take. What is unfinished then is limited."),
 });
 
 export interface Wire extends Address {
@@ -151,11 +159,11 @@ export function readNode(
   const wires = readWires(json, definition, base, problems);
   const [parsed, budget] = withScope(recording(scope, used), () => [
     schema.safeParse(json, { reportInput: true }),
-    json.budget === undefined ? undefined : budgetSchema.safeParse(json.budget),
+    json.budget === undefined ? undefined : nodeBudgetSchema.safeParse(json.budget),
   ]);
   if (parsed.error) problems.push(...schemaProblems(schema, parsed.error.issues, base));
   if (budget?.error)
-    problems.push(...schemaProblems(budgetSchema, budget.error.issues, [...base, "budget"]));
+    problems.push(...schemaProblems(nodeBudgetSchema, budget.error.issues, [...base, "budget"]));
 
   // What a function closes over can change, so only the user's version can vouch for it.
   const vouched = parsed.data?.version !== undefined;

@@ -3,7 +3,7 @@ import type { AnyDefinition } from "./definition.js";
 import { inputSchema, type JsonSchema } from "./describe.js";
 import { GRAPH_VERSION } from "./document.js";
 import type { Port } from "./ports.js";
-import { budgetSchema } from "./read-node.js";
+import { budgetSchema, nodeBudgetSchema } from "./read-node.js";
 
 const defined = (name: string): JsonSchema => ({ $ref: `#/definitions/${name}` });
 const byName = (item: JsonSchema): JsonSchema => ({ type: "object", additionalProperties: item });
@@ -31,7 +31,7 @@ function nodeSchema({ type, summary, inputs, schema }: AnyDefinition): JsonSchem
       ...Object.fromEntries(ports.map(([name, port]) => [name, portSchema(port)])),
       ...properties,
       ...("graph" in properties && { graph: { anyOf: [TEXT, defined("subgraph")] } }),
-      budget: defined("budget"),
+      budget: defined("nodeBudget"),
       note: TEXT,
     },
     required: [...ports.filter(([, port]) => !port.optional).map(([name]) => name), ...required],
@@ -67,6 +67,7 @@ export function graphSchema(definitions: readonly AnyDefinition[]): object {
     definitions: {
       edge: { type: "string", pattern: "^@.", description: '"@id", or "@id.field".' },
       budget: inputSchema(budgetSchema),
+      nodeBudget: inputSchema(nodeBudgetSchema),
       subgraph: {
         type: "object",
         properties: { ...shared, output: { anyOf: [TEXT, byName(TEXT)] } },

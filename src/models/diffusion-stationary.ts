@@ -1,18 +1,10 @@
 // The stationary density of a Fokker-Planck equation in one to three dimensions, by sparse elimination.
-// Its stencil is a chain, some of whose rates may be negative. Cross interpolation covers the parameters.
+// Cross interpolation covers the parameters.
 import { LRUCache } from "lru-cache";
-import { wholeBox } from "../formula/separate.js";
 import { crossInterpolate, type CrossOptions } from "../tensor/cross/cross.js";
 import type { Entries } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
-import {
-  coordinate,
-  isUniform,
-  position,
-  spacing,
-  toCoordinates,
-  type Axis,
-} from "../tensor/grid/axis.js";
+import { coordinate, position } from "../tensor/grid/axis.js";
 import {
   coordinatesOf,
   describePoint,
@@ -22,173 +14,16 @@ import {
   type GridTrain,
 } from "../tensor/grid/grid.js";
 import { fromGridValues } from "../tensor/grid/layout.js";
-import type { Chain } from "../tensor/markov/chain.js";
-import { Resolvent, distance } from "../tensor/markov/resolvent.js";
-import type { Wall } from "../tensor/operator/flux.js";
-import { isPlainScheme } from "../tensor/operator/schemes.js";
-import { Random } from "../tensor/random.js";
-import { EPSILON, greatest, product, sum } from "../tensor/scalar.js";
-import { finish, settle, type Accuracy, type Approximation, type Steps } from "../tensor/steps.js";
+import { finish, type Accuracy, type Approximation, type Steps } from "../tensor/steps.js";
 import { listPoints, type Points } from "../tensor/train/read.js";
 import type { Train } from "../tensor/train/train.js";
 import type { FieldReader } from "./diffusion-warnings.js";
-import { fieldAlong, isParameter, weightOf, type Diffusion } from "./diffusion.js";
+import type { Diffusion } from "./diffusion.js";
+import { stencilAxes, StencilChain } from "./stencil-chain.js";
 
-const MAX_STATES = { plane: 2 ** 18, solid: 2 ** 15, withParameters: 2 ** 12 };
-const MAX_WORK = 2e10;
-/** A shift this far below the rates stands for zero. */
-const VANISHING = 1e-200;
-/** With negative rates or leaks, so small a shift would drown in cancellation. This one takes inverse iteration. */
-const ITERATED = { shift: 1e-10, steps: 30, settled: 1e-13 };
-/** A second solve disturbs each rate by this much, and starts elsewhere. */
-const DISTURBANCE = 16 * EPSILON;
 /** Two solves that differ by more are of no use. */
 const AGREEMENT = 1e-6;
-const CHECK_EVERY = 32;
 const KEPT_ENTRIES = 2 ** 23;
-
-/** Where a derivative takes the entry at `index`, and with what weight. NaN is beyond a wall. */
-function spreadOf(axis: Axis, wall: Wall, order: number, index: number): [number, number][] {
-  const step = spacing(axis);
-  return [-1, 1].map((side) => {
-    const [target, weight] = [index + side, order === 1 ? -side / (2 * step) : step ** -2];
-    const inside = Math.min(axis.size - 1, Math.max(0, target));
-    return [
-      wall === "periodic"
-        ? (target + axis.size) % axis.size
-        : wall === "absorbing" && inside !== target
-          ? NaN
-          : inside,
-      weight,
-    ];
-  });
-}
-
-class StencilChain {
-  readonly count: number;
-  /** The worst difference between two solves. */
-  error = 0;
-  private readonly pattern: Omit<Chain, "rates" | "exits">;
-  /** Each adds weight x the term's field at the move's source to that move's rate. */
-  private readonly shares = { move: [] as number[], term: [] as number[], weight: [] as number[] };
-  private readonly sources: number[] = [];
-  private readonly leaks: { state: number; term: number; weight: number }[] = [];
-  private solves = 0;
-
-  constructor(
-    private readonly diffusion: Diffusion,
-    private readonly moving: readonly number[],
-    private readonly read: FieldReader,
-    /** Takes the vanishing shift in spite of negative rates. */
-    private readonly bold = false,
-  ) {
-    const { grid, walls, terms } = diffusion;
-    const sizes = moving.map((axis) => grid.axes[axis].size);
-    const { count, digits } = wholeBox(sizes);
-    const [starts, targets] = [new Int32Array(count + 1), [] as number[]];
-    for (let state = 0; state < count; state++) {
-      terms.forEach(({ axes }, term) => {
-        let moves: [number, number][] = [[state, weightOf(axes)]];
-        for (const axis of new Set(axes)) {
-          const place = moving.indexOf(axis);
-          const [index, stride] = [
-            digits[state * sizes.length + place],
-            product(sizes.slice(place + 1)),
-          ];
-          const spread = spreadOf(grid.axes[axis], walls[axis], axes[0] === axes[1] ? 2 : 1, index);
-          moves = moves.flatMap(([from, before]) =>
-            spread.map(([to, weight]): [number, number] => [
-              from + (to - index) * stride,
-              before * weight,
-            ]),
-          );
-        }
-        for (const [target, weight] of moves.filter(([to]) => to !== state)) {
-          if (Number.isNaN(target)) {
-            this.leaks.push({ state, term, weight });
-            continue;
-          }
-          const known = targets.indexOf(target, starts[state]);
-          this.shares.move.push(known < 0 ? targets.push(target) - 1 : known);
-          this.shares.term.push(term);
-          this.shares.weight.push(weight);
-          if (known < 0) this.sources.push(state);
-        }
-      });
-      starts[state + 1] = targets.length;
-    }
-    this.count = count;
-    this.pattern = {
-      count,
-      starts,
-      ends: starts.subarray(1),
-      targets: Int32Array.from(targets),
-      points: digits,
-      width: sizes.length,
-    };
-  }
-
-  /** The density of sum 1, at the parameters' values in `point`. Undefined where elimination costs too much. */
-  *solve(point: readonly number[]): Steps<Float64Array | undefined> {
-    const { diffusion, moving, count, shares, sources } = this;
-    const { points, width } = this.pattern;
-    const coordinates = diffusion.grid.axes.map((axis, index) => {
-      const [place, re] = [moving.indexOf(index), new Float64Array(count).fill(point[index])];
-      for (let state = 0; place >= 0 && state < count; state++)
-        re[state] = points[state * width + place];
-      if (place >= 0) toCoordinates(axis, re);
-      return { re, im: null };
-    });
-    const fields: Float64Array[] = [];
-    for (const { field } of diffusion.terms)
-      fields.push((yield* settle(this.read(field)(coordinates, count))).re);
-    const rates = new Float64Array(sources.length);
-    shares.move.forEach(
-      (move, share) =>
-        (rates[move] += shares.weight[share] * fields[shares.term[share]][sources[move]]),
-    );
-    const leaks = new Float64Array(count);
-    for (const { state, term, weight } of this.leaks) leaks[state] += weight * fields[term][state];
-    const values = yield* this.nullVector(rates, leaks, () => 1);
-    if (!values || this.solves++ % CHECK_EVERY) return values;
-    const random = new Random(this.solves);
-    const other = yield* this.nullVector(
-      rates.map((rate) => rate * (1 + DISTURBANCE * random.normal())),
-      leaks,
-      (state) => state * random.uniform(),
-    );
-    const difference = other ? distance(other, values) : 1;
-    this.error = Math.max(this.error, difference);
-    return values;
-  }
-
-  private *nullVector(
-    rates: Float64Array,
-    leaks: Float64Array,
-    start: (state: number) => number,
-  ): Steps<Float64Array | undefined> {
-    const exits = leaks.slice();
-    this.sources.forEach((state, move) => (exits[state] += rates[move]));
-    const plain = !this.leaks.length && (this.bold || rates.every((rate) => rate >= 0));
-    const resolvent = Resolvent.of(
-      { ...this.pattern, rates, exits, leaks },
-      (plain ? VANISHING : ITERATED.shift) * greatest(exits),
-      MAX_WORK,
-    );
-    if (!resolvent.exact) return undefined;
-    let values: Float64Array = exits.map((_, state) => start(state));
-    let change = 1;
-    for (let step = 0; step < ITERATED.steps && change > ITERATED.settled; step++) {
-      const found = (yield* resolvent.solve(values, 0)).values;
-      const total = sum(found);
-      for (let state = 0; state < found.length; state++) found[state] /= total;
-      [change, values] = [plain ? 0 : distance(values, found), found];
-    }
-    resolvent.release();
-    this.error = Math.max(this.error, change);
-    return values;
-  }
-}
 
 function* overParameters(
   grid: Grid,
@@ -233,19 +68,10 @@ export function* stationaryByElimination(
   read: FieldReader,
   options: Accuracy & { seed?: number },
 ): Steps<Approximation<GridTrain> | undefined> {
-  const { grid, scheme } = diffusion;
-  const moving = [...grid.axes.keys()].filter((axis) => !isParameter(diffusion, axis));
+  const { grid } = diffusion;
+  const moving = stencilAxes(diffusion);
+  if (!moving) return undefined;
   const alone = moving.length === grid.axes.length;
-  const suits =
-    isPlainScheme(scheme) &&
-    moving.length <= 3 &&
-    moving.every((axis) => isUniform(grid.axes[axis]) && fieldAlong(diffusion, axis, axis));
-  if (
-    !suits ||
-    product(moving.map((axis) => grid.axes[axis].size)) >
-      MAX_STATES[!alone ? "withParameters" : moving.length < 3 ? "plane" : "solid"]
-  )
-    return undefined;
   const middle = grid.axes.map((axis) => coordinate(axis, axis.size >> 1));
   let chain = new StencilChain(diffusion, moving, read);
   let re = yield* chain.solve(middle);

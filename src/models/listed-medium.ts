@@ -108,8 +108,9 @@ export class ListedMedium implements Medium<ListedState> {
     private readonly level: number,
     private readonly horizon: number,
     private readonly mass: number,
+    entrywise = false,
   ) {
-    this.propagator = new Propagator(space);
+    this.propagator = new Propagator(space, entrywise);
   }
 
   flow(
@@ -119,8 +120,8 @@ export class ListedMedium implements Medium<ListedState> {
     passing?: Passing<ListedState>,
   ): Steps<ListedState> {
     this.retime(blend);
-    return stopAtEach(p, length, passing, (from, span) =>
-      this.watched(from, span, this.propagator.flow(from, span, this.allowance(span))),
+    return stopAtEach(p, length, passing, (from, span, reach) =>
+      this.watched(from, span, this.propagator.flow(from, span, this.allowance(span), reach)),
     );
   }
 

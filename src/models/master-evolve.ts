@@ -1,22 +1,23 @@
 // A master equation over time, on listed states or on trains.
 import { onGrid, type GridTrain } from "../tensor/grid/grid.js";
+import type { Standing } from "../tensor/refinement.js";
 import { sum } from "../tensor/scalar.js";
 import type { EvolveOptions } from "../tensor/stepping/evolve-operator.js";
-import { march } from "../tensor/stepping/march.js";
-import { refineSeries, type Run, type Series } from "../tensor/stepping/refine-series.js";
+import { courseFrom, march, type Course } from "../tensor/stepping/march.js";
 import { isThetaRule } from "../tensor/stepping/schemes.js";
+import { refineSeries, type Run, type Series } from "../tensor/stepping/series.js";
 import { TrainMedium, type TrainState } from "../tensor/stepping/train-medium.js";
-import { done, type Steps } from "../tensor/steps.js";
+import { done, leaveOff, orOutOfTime, type Steps } from "../tensor/steps.js";
 import { largestRank } from "../tensor/train/train.js";
 import { truncate } from "../tensor/train/truncate.js";
 import { BoxedSystem } from "./boxed-system.js";
 import { initialTrain, sizesByAxis } from "./boxes.js";
 import { asTrain, ListedMedium, type ListedState } from "./listed-medium.js";
 import {
-  accuracyOn,
   inBestStorage,
   listedStart,
   sizeWarnings,
+  withSpareDigits,
   type Storage,
 } from "./master-result.js";
 import { timetableOf, type Network } from "./network.js";
@@ -24,7 +25,6 @@ import { StateSpace } from "./state-space.js";
 
 export interface MasterOptions extends EvolveOptions {
   readonly storage: Storage;
-  readonly provisional?: boolean;
 }
 
 interface MasterRun extends Run {
@@ -38,7 +38,13 @@ export interface MasterSeries extends Series<MasterRun> {
   readonly warnings: string[];
 }
 
-const MAX_LISTED_STATES = 1.5e6;
+export const MAX_LISTED_STATES = 1.5e6;
+
+/** Where a run stood when its time ran out. A listed one has the counts of its states. */
+interface Partway<State> extends Course<State> {
+  readonly states: TrainState[];
+  readonly points?: Int32Array;
+}
 
 /** Its states have one site to an axis, each in the box that it needs. */
 export function* evolveNetwork(
@@ -46,24 +52,36 @@ export function* evolveNetwork(
   start: GridTrain | undefined,
   options: MasterOptions,
 ): Steps<MasterSeries> {
-  const { times, scheme, steps, maxRank, earlier } = options;
+  const { times, scheme, steps, maxRank } = options;
+  const resume = options.resume as Standing<MasterRun> | undefined;
   const horizon = times[times.length - 1];
   const { pieces, events } = timetableOf(network, horizon, !steps);
   const itinerary = { ...options, pieces };
   const accounted = steps !== undefined || (!scheme && pieces.every(({ constant }) => constant));
 
-  function* listed(level: number): Steps<MasterRun> {
+  function* listed(level: number, partial?: unknown): Steps<MasterRun> {
     const space = new StateSpace(network, MAX_LISTED_STATES);
+    const { width } = space;
     const first = listedStart(space, network, start);
+    const saved =
+      (partial as Partway<ListedState> | undefined)?.points && (partial as Partway<ListedState>);
+    // The states get the numbers that they had.
+    for (let place = 0; saved?.points && place < saved.points.length; place += width)
+      space.numberOf(saved.points.slice(place, place + width));
+    const course = saved ? { ...saved } : courseFrom<ListedState>(first);
     const mass = sum(first.values.map(Math.abs));
     const medium = new ListedMedium(space, events, level, horizon, mass);
-    const states: TrainState[] = [];
+    const states = saved?.states.slice(0, saved.kept) ?? [];
     const keep = (p: ListedState): Steps<void> => {
       const state = asTrain(space, network, p, { tolerance: level, maxRank });
       states.push(state);
       return done(undefined, { sweep: states.length, rank: largestRank(state.train) });
     };
-    const { held } = yield* march<ListedState>(medium, first, itinerary, level, keep);
+    const { held } = yield* orOutOfTime(
+      march<ListedState>(medium, course, itinerary, level, keep),
+      (signal) =>
+        leaveOff(signal, { ...course, states, points: space.points.slice(0, space.count * width) }),
+    );
     return {
       level,
       states,
@@ -73,11 +91,16 @@ export function* evolveNetwork(
     };
   }
 
-  const box = start && sizesByAxis(start.grid);
-  function* onTrains(level: number): Steps<MasterRun> {
-    const system = new BoxedSystem(network, level, horizon, box);
-    const first = start ? system.adopt(start) : initialTrain(network, system.grid);
-    const states: TrainState[] = [];
+  function* onTrains(level: number, partial?: unknown): Steps<MasterRun> {
+    const saved = partial as Partway<TrainState> | undefined;
+    const from = saved?.state.train ?? start;
+    const system = new BoxedSystem(network, level, horizon, from && sizesByAxis(from.grid));
+    const first = from ? system.adopt(from) : initialTrain(network, system.grid);
+    const course = {
+      ...(saved ?? courseFrom(undefined)),
+      state: { error: 0, ...saved?.state, train: first },
+    };
+    const states = saved?.states.slice(0, saved.kept) ?? [];
     const keep = ({ train, error, capped }: TrainState): Steps<void> => {
       const cut = truncate(train, { tolerance: level / 10, maxRank });
       const limited = cut.stop === "maxRank";
@@ -88,28 +111,26 @@ export function* evolveNetwork(
       });
       return done(undefined);
     };
-    yield* march(
-      new TrainMedium(system, { ...options, level }),
-      { train: first, error: 0 },
-      itinerary,
-      level,
-      keep,
-    );
+    const medium = new TrainMedium(system, { ...options, level });
+    yield* orOutOfTime(march<TrainState>(medium, course, itinerary, level, keep), (signal) => {
+      const state = { ...course.state, train: system.distribution(course.state.train) };
+      return leaveOff(signal, { ...course, state, states });
+    });
     return { level, states, held: system.held };
   }
 
   const needsTrains = [{ scheme }, ...(steps ?? [])].some(
     (step) => step.scheme && !isThetaRule(step.scheme),
   );
-  const series = yield* inBestStorage(network, needsTrains ? "train" : options.storage, start, {
+  const partial = resume?.pending?.partial as Partway<unknown> | undefined;
+  const wasListed = resume?.last
+    ? Boolean(resume.last.state.listedStates)
+    : partial && Boolean(partial.points);
+  const storage = needsTrains || wasListed === false ? "train" : options.storage;
+  const series = yield* inBestStorage(network, storage, start, {
     listed: () =>
-      refineSeries(
-        listed,
-        accounted ? accuracyOn("listed", network, options) : options,
-        accounted,
-        earlier,
-      ),
-    train: () => refineSeries(onTrains, accuracyOn("train", network, options), false, earlier),
+      refineSeries(listed, accounted ? withSpareDigits(options) : options, accounted, resume),
+    train: () => refineSeries(onTrains, options, false, wasListed ? {} : resume),
   });
   return {
     ...series,

@@ -8,9 +8,8 @@ import {
   type GridTrain,
 } from "../tensor/grid/grid.js";
 import type { Distribution } from "../tensor/markov/transient.js";
-import { greatest, product } from "../tensor/scalar.js";
+import { EPSILON, greatest } from "../tensor/scalar.js";
 import type { Accuracy, Steps } from "../tensor/steps.js";
-import { firstGuess } from "../tensor/steps.js";
 import { isComplex } from "../tensor/train/train.js";
 import { boxGrid, embed, initialTrain, onWholeAxes, resultGrid } from "./boxes.js";
 import { listStates } from "./listed-medium.js";
@@ -22,30 +21,21 @@ import { listingOf } from "./structure.js";
 export const STORAGES = ["auto", "listed", "train"] as const;
 export type Storage = (typeof STORAGES)[number];
 
-/**
- * What to make of a first guess of the tolerance. On listed states digits are cheap, and two more spare
- * a second run. On trains they are dear, and a reader mostly needs fewer than it guesses.
- */
-export const FIRST_GUESS = { listed: 0.02, train: 20 };
+/** On listed states a digit costs a tenth more work, and a reader's worst case takes about this factor. */
+const SPARE = 300;
 
-/** A reader's worst case grows with the root of the points of a given box, from about this many on. */
-const USUAL_BOX = 1e6;
-
-export function accuracyOn<Options extends Accuracy & { provisional?: boolean }>(
-  storage: keyof typeof FIRST_GUESS,
-  { species }: Network,
-  options: Options,
-): Options {
-  if (!options.provisional) return options;
-  const box = storage === "listed" ? product(species.map(({ size = 1 }) => size)) / USUAL_BOX : 1;
-  const guess = FIRST_GUESS[storage] / Math.sqrt(Math.min(1e4, Math.max(1, box)));
-  return firstGuess(options, guess);
-}
+export const withSpareDigits = <Options extends Accuracy>(options: Options): Options => ({
+  ...options,
+  tolerance: Math.min(options.tolerance, Math.max(1e3 * EPSILON, options.tolerance / SPARE)),
+});
 
 /** A start of the user's own is listed only if its whole grid is this small. */
 const MAX_LISTED_START = 2 ** 22;
 /** A size that holds back more probability than this gets a warning. */
 const NOTICEABLE = 1e-6;
+
+export const isListable = (start: GridTrain): boolean =>
+  pointCount(start.grid) <= MAX_LISTED_START && !isComplex(start);
 
 /** Lists the states where that is likely to be quicker, and turns to trains if they prove too many. */
 export function* inBestStorage<Result>(
@@ -55,7 +45,7 @@ export function* inBestStorage<Result>(
   ways: Record<"listed" | "train", () => Steps<Result>>,
 ): Steps<Result> {
   const [event] = network.events ?? [];
-  const listable = !start || (pointCount(start.grid) <= MAX_LISTED_START && !isComplex(start));
+  const listable = !start || isListable(start);
   if (event && storage === "train")
     throw new ProblemError(
       `${event.label} needs the states to be listed, so a train cannot hold them`,

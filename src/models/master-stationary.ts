@@ -1,12 +1,12 @@
 // Where a master equation ends up, on listed states or on trains.
 import { ProblemError } from "../tensor/errors.js";
-import type { GridTrain } from "../tensor/grid/grid.js";
-import { onGrid, siteSizes } from "../tensor/grid/grid.js";
+import { onGrid, siteSizes, type GridTrain } from "../tensor/grid/grid.js";
 import { longRun } from "../tensor/markov/long-run.js";
+import type { Standing } from "../tensor/refinement.js";
 import { greatest, sum, tabulate } from "../tensor/scalar.js";
 import { at } from "../tensor/stepping/march.js";
 import { meanField } from "../tensor/stepping/mean-field.js";
-import type { Run, Series } from "../tensor/stepping/refine-series.js";
+import type { Run } from "../tensor/stepping/series.js";
 import { UNSURE_CLASSES } from "../tensor/stepping/stationary-operator.js";
 import {
   LONGEST_STEP,
@@ -23,10 +23,10 @@ import { boxGrid, initialTrain, orderOf, sizesByAxis } from "./boxes.js";
 import type { Jumps } from "./generator.js";
 import { asTrain, ListedMedium } from "./listed-medium.js";
 import {
-  accuracyOn,
   inBestStorage,
   listedStart,
   sizeWarnings,
+  withSpareDigits,
   type Storage,
 } from "./master-result.js";
 import type { Network } from "./network.js";
@@ -38,7 +38,6 @@ import { listingOf, stoichiometryOf } from "./structure.js";
 
 export interface MasterStationaryOptions extends StationaryOptions {
   readonly storage: Storage;
-  readonly provisional?: boolean;
 }
 
 /** The train has one site to an axis, and any scale. */
@@ -49,11 +48,10 @@ export interface MasterStationary extends Approximation<GridTrain> {
   readonly closedClasses?: number;
   readonly warnings: string[];
   readonly advice?: string;
-  readonly run?: Run;
-  readonly coarser?: Series["coarser"];
+  readonly standing?: Standing<Run>;
 }
 
-const MAX_LISTED_STATES = 5e5;
+export const MAX_RESTING_STATES = 5e5;
 const ROUGH = { level: 1e-3, maxRank: 12 };
 const BALANCING_ROUNDS = 7;
 const MEAN_FIELD_SPECIES = 6;
@@ -72,7 +70,7 @@ function* checkedAgainstRests(
   if (!missed) return found;
   const place = network.species.map(({ name }, axis) => `${name} = ${Math.round(missed[axis])}`);
   const advice = `cannot weigh another state of rest, near ${place.join(", ")}, which it reaches too rarely. With few species, give sizes that hold both and take "storage": "listed". "evolve" gives the state at a finite time.`;
-  return { ...found, error: 1, stop: "stalled", advice, coarser: undefined };
+  return { ...found, error: 1, stop: "stalled", advice, standing: undefined };
 }
 
 function* onListedStates(
@@ -81,7 +79,7 @@ function* onListedStates(
   options: MasterStationaryOptions,
 ): Steps<MasterStationary> {
   const { tolerance, maxRank } = options;
-  const space = new StateSpace(network, MAX_LISTED_STATES);
+  const space = new StateSpace(network, MAX_RESTING_STATES);
   const first = new ListedMedium(space, new Map(), tolerance, 1, 1).jump(
     listedStart(space, network, start),
     0,
@@ -97,7 +95,7 @@ function* onListedStates(
     )
       throw error;
     throw new ProblemError(
-      `it does not settle within ${MAX_LISTED_STATES} states. A count may grow without bound: give its species a size`,
+      `it does not settle within ${MAX_RESTING_STATES} states. A count may grow without bound: give its species a size`,
     );
   }
   const { train, error, capped } = asTrain(
@@ -203,7 +201,7 @@ function* onTrains(
   options: MasterStationaryOptions,
 ): Steps<MasterStationary> {
   const { tolerance, seed } = options;
-  const near = options.earlier?.states[0].train;
+  const near = options.resume?.last?.state.states[0].train;
   const given = near ?? start;
   const system = new BoxedSystem(network, tolerance, 1, given && sizesByAxis(given.grid));
   if (!start) {
@@ -254,11 +252,11 @@ export function stationaryOfNetwork(
 ): Steps<MasterStationary> {
   return inBestStorage(
     network,
-    options.method || options.earlier ? "train" : options.storage,
+    options.method || options.resume?.last ? "train" : options.storage,
     start,
     {
-      listed: () => onListedStates(network, start, accuracyOn("listed", network, options)),
-      train: () => onTrains(network, start, accuracyOn("train", network, options)),
+      listed: () => onListedStates(network, start, withSpareDigits(options)),
+      train: () => onTrains(network, start, options),
     },
   );
 }

@@ -77,8 +77,9 @@ export class PassCache implements Cache {
     return this.current.get(key)?.result ?? reused?.result ?? this.lasting.get(key, durable);
   }
 
-  set(key: string, result: Result, _durable: boolean, type: string): void {
-    this.current.set(key, { result, type });
+  set(key: string, result: Result, durable: boolean, type: string): void {
+    if (result.unfinished) this.lasting.set(key, result, durable, type);
+    else this.current.set(key, { result, type });
   }
 }
 
@@ -86,3 +87,6 @@ export class PassCache implements Cache {
 export function slotOf({ key }: CompiledNode, heldByGraphCap: boolean, maxRank: number): string {
   return heldByGraphCap ? `${key}-${maxRank}` : key;
 }
+
+/** What a run had reached when its time ran out is kept beside the last finished result. */
+export const unfinishedSlotOf = ({ key }: CompiledNode): string => `${key}-unfinished`;

@@ -1,5 +1,5 @@
 // Runs a node's generator in slices, so that edits, signals and the page get their turn.
-import type { Progress, Steps } from "../tensor/steps.js";
+import { OutOfTime, type Progress, type Steps } from "../tensor/steps.js";
 
 /** The longest that the thread is held between two turns of the event loop. */
 const SLICE_MILLISECONDS = 25;
@@ -45,27 +45,56 @@ export function isSteps<Value>(
   return typeof (returned as Partial<Steps<Value>> | undefined)?.next === "function";
 }
 
+/** Who drives an algorithm. */
+export interface Driver {
+  readonly signal: AbortSignal;
+  /** Aborted when the algorithm should hand in what it has. */
+  readonly deadline?: AbortSignal;
+  report(progress: Progress): void;
+  /** Runs one slice. `mayLose` says that cutting it off is better than waiting for it. */
+  guard<Value>(slice: () => Value, mayLose: boolean): Value;
+}
+
+/** After a slice this long, the next is unlikely to end soon enough to hand in a value. */
+const LONG_SLICE_MILLISECONDS = 1500;
+
+/** `work` measures the cost by the steps and their ranks, so that it is the same on every run. */
 export async function drive<Value>(
   steps: Steps<Value>,
-  signal: AbortSignal,
-  report: (progress: Progress) => void,
-): Promise<Value> {
-  let error: number | undefined;
-  let step = steps.next();
-  while (!step.done) {
-    if (step.value instanceof Promise) {
-      const waited = await untilAborted(step.value, signal);
-      if (sliceIsOver()) await nextSlice();
-      signal.throwIfAborted();
-      step = steps.next(waited);
-      continue;
+  driver: Driver,
+): Promise<{ value: Value; work: number }> {
+  const { signal, deadline } = driver;
+  const known: { error?: number; done?: number } = {};
+  let [work, warned, mayLose] = [0, false, true];
+  let next = (): ReturnType<Steps<Value>["next"]> => steps.next();
+
+  const slice = (): ReturnType<typeof next> => {
+    for (let step = next(); ; step = steps.next()) {
+      if (step.done || step.value instanceof Promise) return step;
+      const { rank, error, done } = step.value;
+      work += (1 + rank) ** 2;
+      [known.error, known.done] = [error ?? known.error, done ?? known.done];
+      const isLast = sliceIsOver();
+      if (error !== undefined || isLast) driver.report({ ...step.value, ...known });
+      if (isLast || signal.aborted) return step;
     }
-    const isNews = step.value.error !== undefined;
-    error = step.value.error ?? error;
-    if (isNews || sliceIsOver()) report({ ...step.value, error });
+  };
+
+  for (;;) {
+    const started = performance.now();
+    const step = driver.guard(slice, mayLose);
+    if (step.done) return { value: step.value, work };
+    mayLose = performance.now() - started > LONG_SLICE_MILLISECONDS;
+    next = () => steps.next();
+    if (step.value instanceof Promise) {
+      const waiting = deadline && !warned ? untilAborted(step.value, deadline) : step.value;
+      next = await untilAborted(waiting, signal).then(
+        (value) => () => steps.next(value),
+        (error: unknown) => () => steps.throw(error instanceof OutOfTime ? new OutOfTime() : error),
+      );
+    }
     if (sliceIsOver()) await nextSlice();
     signal.throwIfAborted();
-    step = steps.next();
+    if (deadline?.aborted && !warned) [next, warned] = [() => steps.throw(new OutOfTime()), true];
   }
-  return step.value;
 }

@@ -6,15 +6,18 @@ import {
   type GridFunction,
   type Values,
 } from "../formula/grid-function.js";
-import type { Outcome, RunContext } from "../graph/definition.js";
+import type { Pullback, RunContext } from "../graph/definition.js";
 import type { Budget, Subgraph } from "../graph/document.js";
+import type { Outcome } from "../graph/outcome.js";
 import type { Registry } from "../graph/registry.js";
+import type { AnyOutcome } from "../graph/released-outcome.js";
 import { mapPlanes, type Entries } from "../tensor/dense/entries.js";
 import { asMatrix, stackColumns } from "../tensor/dense/matrix.js";
 import { ProblemError } from "../tensor/errors.js";
-import { tabulate } from "../tensor/scalar.js";
-import type { Progress } from "../tensor/steps.js";
-import { drive, isSteps } from "./drive.js";
+import { greatest, tabulate } from "../tensor/scalar.js";
+import { OutOfTime, type Progress, type Steps } from "../tensor/steps.js";
+import { asReleased } from "./accuracy/legacy.js";
+import { drive, isSteps, type Driver } from "./drive.js";
 
 export interface NodeJob {
   readonly kind: "node";
@@ -27,6 +30,16 @@ export interface NodeJob {
   readonly resume?: unknown;
   readonly needs?: readonly string[];
   readonly files?: ReadonlyMap<string, Uint8Array>;
+  /** By edge that has an error: its input, its slot and that error. */
+  readonly inputErrors?: readonly (readonly [string, string | number | undefined, number])[];
+  readonly pullback?: Pullback;
+}
+
+/** A node's outcome, and what it cost. One that ran out of time before it had a value is `empty`. */
+export interface Finished {
+  readonly outcome: AnyOutcome;
+  readonly work: number;
+  readonly empty?: boolean;
 }
 
 /** A part of a batch of an expensive function. */
@@ -39,7 +52,7 @@ export interface SampleJob {
 }
 
 export type Job = NodeJob | SampleJob;
-export type JobResult<Given extends Job> = Given extends NodeJob ? Outcome : Entries;
+export type JobResult<Given extends Job> = Given extends NodeJob ? Finished : Entries;
 
 export interface Executor {
   /** How many jobs it runs at once. */
@@ -48,6 +61,7 @@ export interface Executor {
     job: Given,
     signal: AbortSignal,
     report?: (progress: Progress) => void,
+    deadline?: AbortSignal,
   ): Promise<JobResult<Given>>;
   /** Rejects if it has nowhere to run jobs. */
   ready?(): Promise<void>;
@@ -113,7 +127,9 @@ export interface Host {
   /** Made on first use, since most nodes finish without ever looking at it. */
   signal(): AbortSignal;
   report(progress: Progress): void;
-  evaluate?: RunContext["evaluate"];
+  deadline?(): AbortSignal | undefined;
+  guard?: Driver["guard"];
+  evaluate?: RunContext["evaluateGraph"];
   outputNames?: RunContext["outputNames"];
 }
 
@@ -146,6 +162,13 @@ class JobContext implements RunContext {
     return this.job.needs?.includes(field) ?? true;
   }
 
+  inputError(input: string, slot?: string | number): number {
+    const own = this.job.inputErrors?.filter(
+      ([port, place]) => port === input && (slot ?? place) === place,
+    );
+    return greatest((own ?? []).map(([, , error]) => error));
+  }
+
   readFile(path: string): Uint8Array {
     const bytes = this.job.files?.get(path);
     if (!bytes)
@@ -161,25 +184,64 @@ class JobContext implements RunContext {
     return this.host.outputNames?.(subgraph);
   }
 
-  evaluate(...call: Parameters<RunContext["evaluate"]>): Promise<Outcome> {
+  evaluate(...call: Parameters<RunContext["evaluate"]>): Promise<AnyOutcome> {
+    return this.evaluateGraph(...call).then(asReleased);
+  }
+
+  evaluateGraph(...call: Parameters<RunContext["evaluate"]>): Promise<Outcome> {
     if (!this.host.evaluate)
       throw new ProblemError('a node that evaluates subgraphs cannot have the placement "heavy"');
     return this.host.evaluate(...call);
   }
 }
 
+function* weighing(steps: Steps<Outcome | undefined> | undefined): Steps<Outcome> {
+  const outcome = steps && (yield* steps);
+  if (!outcome) throw new ProblemError("it cannot compute this sum by itself");
+  return outcome;
+}
+
+function withoutValue(error: unknown): Finished {
+  if (!(error instanceof OutOfTime)) throw error;
+  return {
+    outcome: { value: null, limit: { cause: "time" }, resume: error.resume },
+    work: 0,
+    empty: true,
+  };
+}
+
 /** Runs a node on this thread. One that is done at once returns no promise. */
-export function runNodeJob(job: NodeJob, host: Host): Outcome | Promise<Outcome> {
+export function runNodeJob(job: NodeJob, host: Host): Finished | Promise<Finished> {
   const definition = host.registry.type(job.type);
   if (!definition) throw new ProblemError(`the node type "${job.type}" is not known here`);
-  const returned = definition.run(job.args, new JobContext(job, host));
-  return isSteps(returned)
-    ? drive(returned, host.signal(), (progress) => host.report(progress))
-    : returned;
+  const { args, pullback } = job;
+  const context = new JobContext(job, host);
+  const guard: Driver["guard"] = (slice, mayLose) =>
+    host.guard ? host.guard(slice, mayLose) : slice();
+  try {
+    const returned = pullback
+      ? weighing(definition.weigh?.(args, pullback, context))
+      : guard(() => definition.run(args, context), true);
+    if (returned instanceof Promise)
+      return returned.then((outcome) => ({ outcome, work: 0 }), withoutValue);
+    if (!isSteps(returned)) return { outcome: returned, work: 0 };
+    const driver = {
+      signal: host.signal(),
+      deadline: host.deadline?.(),
+      report: (progress: Progress) => host.report(progress),
+      guard,
+    };
+    return drive(returned, driver).then(
+      ({ value, work }) => ({ outcome: value, work }),
+      withoutValue,
+    );
+  } catch (error) {
+    return withoutValue(error);
+  }
 }
 
 /** What a worker does with a job. */
-export async function runJob(job: Job, host: Host): Promise<Outcome | Entries> {
+export async function runJob(job: Job, host: Host): Promise<Finished | Entries> {
   return job.kind === "node"
     ? runNodeJob(job, host)
     : localApplier(job.source, job.names, host.registry)(job.inputs, job.count);

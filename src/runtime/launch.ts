@@ -1,16 +1,19 @@
 // Runs one node once: on this thread or on the executor, with a context that reaches its subgraphs.
-import type { Outcome, RunContext } from "../graph/definition.js";
+import type { RunContext } from "../graph/definition.js";
 import type { Subgraph } from "../graph/document.js";
-import { gatherArguments, requireKind, type CompiledNode } from "../graph/link-node.js";
-import { shapeOf, valueAt, type Shape } from "../graph/shape.js";
+import type { CompiledNode } from "../graph/link-node.js";
+import type { Outcome } from "../graph/outcome.js";
 import { outputNames, type Library } from "../graph/subgraph.js";
-import { greatest } from "../tensor/scalar.js";
 import type { Progress } from "../tensor/steps.js";
+import { readEdge } from "./accuracy/demand.js";
 import type { Terms } from "./accuracy/ledger.js";
-import { ratio, type Result } from "./accuracy/receipt.js";
+import { Lessons } from "./accuracy/lessons.js";
+import { NONE, relativeErrorOf, type Result } from "./accuracy/receipt.js";
+import { argumentsOf, hasInputs } from "./arguments.js";
 import { PassCache, type Cache } from "./cache.js";
+import { Clock } from "./clock.js";
 import type { RuntimeEvent } from "./events.js";
-import { runNodeJob, type Executor, type Host, type NodeJob } from "./executor.js";
+import { runNodeJob, type Executor, type Finished, type Host, type NodeJob } from "./executor.js";
 import type { Flights } from "./flights.js";
 
 /** What every request of one runtime shares, and what a subgraph's request inherits. */
@@ -21,6 +24,9 @@ export interface Session {
   readonly executor?: Executor;
   /** The ids of the enclosing nodes, each with its "/". */
   readonly prefix: string;
+  readonly clock?: Clock;
+  /** In a loop: what its earlier passes needed. */
+  readonly lessons?: Lessons;
   /** Undefined while nobody listens. */
   listener(): ((event: RuntimeEvent) => void) | undefined;
   /** Evaluates a subgraph of `node`. */
@@ -29,13 +35,14 @@ export interface Session {
     node: CompiledNode,
     signal: AbortSignal,
     ...call: Parameters<RunContext["evaluate"]>
-  ): Promise<Outcome>;
+  ): Promise<{ outcome: Outcome; work: number }>;
 }
 
 export interface Launch {
   readonly node: CompiledNode;
   readonly inputs: readonly Result[];
   readonly terms: Terms;
+  /** The best result so far, or what a run that ran out of time has left. */
   readonly previous?: Result;
   /** The result from before items were appended to the node. */
   readonly earlier?: Result;
@@ -44,15 +51,27 @@ export interface Launch {
   readonly seedOffset?: number;
 }
 
-/** Whether the check before the run could not know the kind of the value, or of its items. */
-const mayBeAnything = ({ kind, item }: Shape): boolean => kind === "any" || item?.kind === "any";
-
-const spreadValue = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value]);
+/** A result without parts has no value yet, only a state to resume from. */
+function warmStart(
+  previous: Result,
+  node: CompiledNode,
+  inputs: readonly Result[],
+): RunContext["warm"] {
+  const hasValue = previous.parts.length > 0;
+  return {
+    value: hasValue ? previous.value : undefined,
+    state: previous.warm,
+    relativeError: hasValue ? relativeErrorOf(previous) : Infinity,
+    sameInputs: hasInputs(previous, node, inputs),
+  };
+}
 
 /** The host of one run. Its signal is aborted by `abort`, or with the signal that it was given. */
 export class Run implements Host {
   private controller?: AbortController;
-  private passes?: PassCache;
+  private passes?: { cache: PassCache; lessons: Lessons };
+  /** The work of the subgraphs that it has evaluated. */
+  private nestedWork = 0;
 
   constructor(
     private readonly session: Session,
@@ -80,6 +99,16 @@ export class Run implements Host {
     (this.controller ??= new AbortController()).abort();
   }
 
+  deadline(): AbortSignal | undefined {
+    return this.session.clock?.deadline();
+  }
+
+  guard<Value>(slice: () => Value, mayLose: boolean): Value {
+    const { clock, prefix } = this.session;
+    const isHeavy = this.launch.node.definition.placement === "heavy";
+    return clock && isHeavy ? clock.guard(slice, mayLose && !prefix) : slice();
+  }
+
   report(progress: Progress): void {
     this.session.listener()?.({
       type: "progress",
@@ -92,49 +121,66 @@ export class Run implements Host {
     return outputNames(this.session.library, subgraph);
   }
 
-  evaluate(...[subgraph, call, budget]: Parameters<RunContext["evaluate"]>): Promise<Outcome> {
+  async evaluate(
+    ...[subgraph, call, budget]: Parameters<RunContext["evaluate"]>
+  ): Promise<Outcome> {
     const { session, launch } = this;
-    if (call.transient) (this.passes ??= new PassCache(session.cache)).nextPass();
+    const passes = call.transient
+      ? (this.passes ??= { cache: new PassCache(session.cache), lessons: new Lessons() })
+      : undefined;
+    passes?.cache.nextPass();
     const inner = {
       ...session,
-      cache: (call.transient && this.passes) || session.cache,
+      lessons: undefined,
+      ...passes,
       prefix: `${session.prefix}${launch.node.id}/`,
     };
-    return session.nested(inner, launch.node, this.signal(), subgraph, call, {
-      ...launch.terms.budget,
-      ...budget,
-    });
+    const { outcome, work } = await session.nested(
+      inner,
+      launch.node,
+      this.signal(),
+      subgraph,
+      call,
+      { ...launch.terms.budget, ...budget },
+    );
+    this.nestedWork += work;
+    return outcome;
   }
 
-  start(): Outcome | Promise<Outcome> {
+  start(): Finished | Promise<Finished> {
     const { node, inputs, terms, previous, earlier, alone, seedOffset = 0 } = this.launch;
     const { definition, edges } = node;
-    const values = edges.map((edge, index) => {
-      const value = valueAt(inputs[index].value, edge.path);
-      if (mayBeAnything(edge.source.shape))
-        requireKind(definition.inputs[edge.port], shapeOf(value), edge);
-      return value;
+    const inputErrors = edges.flatMap((edge, index) => {
+      const { error } = readEdge(edge, inputs[index]);
+      return error > NONE ? [[edge.port, edge.slot, 2 ** error] as const] : [];
     });
     const job: NodeJob = {
       kind: "node",
       type: definition.type,
-      args: gatherArguments(node, values, spreadValue),
+      args: argumentsOf(node, inputs),
       budget: terms.budget,
       provisional: terms.provisional,
       seed: this.session.library.seed + seedOffset,
-      warm: previous && {
-        value: previous.value,
-        state: previous.warm,
-        relativeError: greatest(previous.parts.map((part) => ratio(part.error, part.size))),
-      },
+      warm: previous && warmStart(previous, node, inputs),
       resume: earlier?.warm,
       needs: terms.needs,
       files: node.files,
+      inputErrors,
+      pullback: node.pullback,
     };
     // A lone node that samples a function stays here, where it can spread its batches instead.
     const staysToSample = alone && edges.some(({ source }) => source.shape.kind === "function");
     const stays = node.holdsCode || node.scope !== undefined || staysToSample;
-    if (!this.executor || definition.placement !== "heavy" || stays) return runNodeJob(job, this);
-    return this.executor.run(job, this.signal(), (progress) => this.report(progress));
+    if (this.executor && definition.placement === "heavy" && !stays)
+      return this.executor.run(
+        job,
+        this.signal(),
+        (progress) => this.report(progress),
+        this.deadline(),
+      );
+    const returned = runNodeJob(job, this);
+    return returned instanceof Promise
+      ? returned.then((found) => ({ ...found, work: found.work + this.nestedWork }))
+      : returned;
   }
 }

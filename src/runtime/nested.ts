@@ -1,15 +1,17 @@
 // Evaluates a subgraph for the node that holds it, as a request of its own.
-import type { Call, Judgement, Outcome } from "../graph/definition.js";
+import type { Call } from "../graph/definition.js";
 import { DEFAULT_BUDGET, type Budget, type Subgraph } from "../graph/document.js";
 import { canonical, digest, identityOf } from "../graph/key.js";
 import type { CompiledNode } from "../graph/link-node.js";
+import type { Judgement, NodeLimit, Outcome } from "../graph/outcome.js";
 import { GraphError } from "../graph/problems.js";
 import { VariableScope } from "../graph/scope.js";
 import { shapeOf, valueAt } from "../graph/shape.js";
 import { compileSubgraph, inputNode } from "../graph/subgraph.js";
 import { greatest } from "../tensor/scalar.js";
+import { OutOfTime } from "../tensor/steps.js";
 import { demandOf, isMet } from "./accuracy/demand.js";
-import { partsAt, type Blame, type Part, type Result } from "./accuracy/receipt.js";
+import { NONE, partsAt, type Blame, type Part, type Result } from "./accuracy/receipt.js";
 import { explain } from "./accuracy/verdict.js";
 import type { Session } from "./launch.js";
 import { Request } from "./request.js";
@@ -37,22 +39,28 @@ function judgementOf(
   { error, kind, leastSize, scale, reach = {} }: Part,
   inputs: readonly string[],
 ): Judgement {
-  const gains = (pick: 0 | 1): Judgement["gains"] =>
-    Object.fromEntries(
-      inputs.map((name) => [
-        name,
-        { log2: Object.hasOwn(reach, name) ? reach[name][pick] : -Infinity },
-      ]),
-    );
-  const triable = Object.values(reach).some(([worst, least]) => least < worst);
+  const sensitivities = inputs.map((name) => {
+    const [gain, least] = Object.hasOwn(reach, name) ? reach[name] : [NONE, NONE];
+    return [
+      name,
+      { gain: { log2: gain }, least: least < gain ? { log2: least } : undefined },
+    ] as const;
+  });
   return {
     error: { log2: error },
     errorKind: kind,
     size: { log2: leastSize },
     scale: { log2: scale },
-    gains: gains(0),
-    leastGains: triable ? gains(1) : undefined,
+    sensitivity: Object.fromEntries(sensitivities),
   };
+}
+
+/** Only the cap that came from outside can be lifted from outside. */
+function limitOf(results: readonly Result[], blame: Blame | undefined): NodeLimit {
+  const advice = blame && `holds the node "${blame.id}", which ${explain(blame)}`;
+  if (results.some((result) => result.heldByGraphCap)) return { cause: "maxRank", advice };
+  const { reason = "converged" } = blame ?? {};
+  return { cause: reason === "tolerance" || reason === "maxRank" ? "stalled" : reason, advice };
 }
 
 export async function evaluateNested(
@@ -62,11 +70,15 @@ export async function evaluateNested(
   subgraph: Subgraph | string,
   call: Call<unknown>,
   given: Partial<Budget>,
-): Promise<Outcome> {
+): Promise<{ outcome: Outcome; work: number }> {
+  // A loop has no use for the start of one more pass.
+  if (call.transient && session.clock?.isUp) throw new OutOfTime();
   const budget = { ...DEFAULT_BUDGET, ...given };
   const inputs = Object.entries(call.inputs ?? {}).map(([id, value]) => {
     const { key, lasting } = contentKey(value);
-    return [id, inputNode(id, shapeOf(value), digest(`${id} ${key}`), lasting, value)] as const;
+    // Below a measured input, receipts mean something else, so they get other keys.
+    const recipe = `${id} ${key}${call.measured?.includes(id) ? " measured" : ""}`;
+    return [id, inputNode(id, shapeOf(value), digest(recipe), lasting, value)] as const;
   });
   const scope = owner.scope ?? new VariableScope({});
   const { outputs, problems } = compileSubgraph(
@@ -83,14 +95,16 @@ export async function evaluateNested(
     node,
     demand: demandOf({ ...budget, tolerance: tolerances.get(name) ?? budget.tolerance }, path),
   }));
-  const request = new Request(session, asked, budget, signal);
+  const request = new Request(session, asked, budget, signal, call.measured);
   await request.run();
+  const outOfTime = [...request.records.values()].some((record) => record.outOfTime);
 
   const [values, parts]: [[string, unknown][], [string, Judgement][]] = [[], []];
   const results: Result[] = [];
   let blame: Blame | undefined;
   for (const { name, node, demand } of asked) {
     const { result, failure } = request.records.get(node.key) ?? {};
+    if (!failure && outOfTime && (call.transient || !result)) throw new OutOfTime();
     if (failure || !result) throw failure ?? new Error("A request ended without a result.");
     results.push(result);
     values.push([name, valueAt(result.value, demand.path)]);
@@ -110,23 +124,20 @@ export async function evaluateNested(
     for (const [name, count] of Object.entries(record.counts ?? {}))
       counts[name] = (counts[name] ?? 0) + count;
   }
-  const held = results.some((result) => result.heldByGraphCap);
-  return {
+  const messages = (kind: "warnings" | "caveats"): string[] =>
+    results
+      .flatMap((result) => result[kind] ?? [])
+      .map(({ node, message }) => `in "${node}", ${message}`);
+  const outcome: Outcome = {
     value: outputs.has("") ? values[0][1] : Object.fromEntries(values),
     parts: Object.fromEntries(parts),
-    // Only the cap that came from outside can be lifted from outside.
-    stop: held
-      ? "maxRank"
-      : !blame
-        ? "converged"
-        : blame.reason === "tolerance" || blame.reason === "maxRank"
-          ? "stalled"
-          : blame.reason,
-    advice: blame && `holds the node "${blame.id}", which ${explain(blame)}`,
-    peakRank: greatest(results.map((result) => result.peakRank)),
-    warnings: results
-      .flatMap((result) => result.warnings ?? [])
-      .map(({ node, message }) => `in "${node}", ${message}`),
-    counts,
+    limit: outOfTime ? { cause: "time" } : limitOf(results, blame),
+    report: {
+      peakRank: greatest(results.map((result) => result.peakRank)),
+      warnings: messages("warnings"),
+      caveats: messages("caveats"),
+      counts,
+    },
   };
+  return { outcome, work: request.work };
 }

@@ -8,7 +8,7 @@ import { greatest } from "../tensor/scalar.js";
 import type { ErrorKind, Progress, StopReason } from "../tensor/steps.js";
 import { largestRank, ranksOf, sizesOf } from "../tensor/train/train.js";
 import { isTrainLike, leavesOf, ratio, type Result, type Warning } from "./accuracy/receipt.js";
-import { judge, type Answer } from "./accuracy/verdict.js";
+import { judge, withoutValue, type Answer } from "./accuracy/verdict.js";
 import { NodeError } from "./events.js";
 import type { NodeRecord } from "./request.js";
 
@@ -46,7 +46,9 @@ export interface Report {
 export type Records = ReadonlyMap<string, NodeRecord>;
 
 export function answerOf(target: Target, records: Records, budget: Budget): Answer | Failure {
-  const { result, failure } = records.get(target.node.key) ?? {};
+  const { result, failure, outOfTime } = records.get(target.node.key) ?? {};
+  if (!failure && !result && outOfTime !== undefined)
+    return withoutValue(target, budget, outOfTime);
   if (failure || !result)
     return {
       status: "failed",
@@ -61,7 +63,7 @@ export function answerOf(target: Target, records: Records, budget: Budget): Answ
     return undefined;
   };
   try {
-    return judge(target, result, budget, idOf);
+    return judge(target, result, budget, idOf, outOfTime);
   } catch (error) {
     return { status: "failed", failure: new NodeError(target.node.id, messageOf(error), error) };
   }
@@ -81,8 +83,9 @@ export function receiptOf({ value, parts, stop, history, details }: Result): Par
 
 function nodeReport(type: string, record: NodeRecord | undefined): NodeReport {
   if (!record) return { type, state: "skipped", seconds: 0 };
-  const { state, seconds, tolerance, maxRank, result, failure, counts } = record;
-  const common = { type, state, seconds, budget: { tolerance, maxRank } };
+  const { seconds, tolerance, maxRank, result, failure, counts } = record;
+  const state = record.state === "cached" && !result ? "skipped" : record.state;
+  const common = { type, state, seconds, budget: { tolerance, maxRank } } as const;
   if (failure || !result) return { ...common, message: failure?.message };
   const idle = Object.fromEntries(Object.keys(result.counts ?? {}).map((name) => [name, 0]));
   return { ...common, ...idle, ...counts, ...receiptOf(result) };

@@ -1,17 +1,20 @@
 // One request for some outputs: rounds of demands up and receipts down, until every output is
 // met or nothing more can be done.
-import type { Outcome } from "../graph/definition.js";
 import type { Budget } from "../graph/document.js";
 import type { CompiledNode } from "../graph/link-node.js";
 import { unpool } from "../tensor/dense/pool.js";
 import { messageOf } from "../tensor/errors.js";
-import { readEdge, serves } from "./accuracy/demand.js";
-import { composeResult, givenResult, type Terms } from "./accuracy/ledger.js";
-import { coarseInputs, withMeasuredGains, type Bench } from "./accuracy/measure.js";
-import type { Result } from "./accuracy/receipt.js";
-import { slotOf } from "./cache.js";
+import { greatest } from "../tensor/scalar.js";
+import { OutOfTime } from "../tensor/steps.js";
+import { serves } from "./accuracy/demand.js";
+import { givenResult, receiptFor, type Terms } from "./accuracy/ledger.js";
+import { withMeasuredGains, type Bench } from "./accuracy/measure.js";
+import { NONE, relativeErrorOf, type Result } from "./accuracy/receipt.js";
+import { hasInputs } from "./arguments.js";
+import { slotOf, unfinishedSlotOf } from "./cache.js";
 import { nextSlice, sliceIsOver, untilAborted } from "./drive.js";
 import { NodeError } from "./events.js";
+import type { Finished } from "./executor.js";
 import { Run, type Launch, type Session } from "./launch.js";
 import { aimOf, capOf, schedule, type Asked, type Task } from "./schedule.js";
 
@@ -25,6 +28,10 @@ export interface NodeRecord {
   tolerance: number;
   maxRank: number;
   result?: Result;
+  /** Of a reader whose `result` came from a pullback: what it found by itself. */
+  direct?: Result;
+  /** The id of the node in which the time ran out, if this one had more to do then. */
+  outOfTime?: string;
   failure?: NodeError;
   counts?: Record<string, number>;
 }
@@ -35,18 +42,14 @@ const MAX_ROUNDS = 24;
 const CHEAP_SECONDS = 0.002;
 const MAX_CHEAP_WRITES = 200;
 
-function hasInputs(result: Result, { edges }: CompiledNode, inputs: readonly Result[]): boolean {
-  return edges.every((edge, index) => {
-    const [now, then] = [readEdge(edge, inputs[index]), result.inputs[index]];
-    return now.error === then.error && now.stuck === then.stuck;
-  });
-}
-
 export class Request {
   readonly records = new Map<string, NodeRecord>();
   private readonly started = performance.now();
   private readonly twins: Bench["twins"] = new WeakMap();
+  /** The work of all its runs. */
+  work = 0;
   private cheapWrites = 0;
+  private interrupted?: string;
   private overlapsBefore = 0;
   private progressed = false;
 
@@ -55,6 +58,7 @@ export class Request {
     private readonly outputs: readonly Asked[],
     private readonly budget: Budget,
     private readonly signal: AbortSignal,
+    private readonly measured?: Terms["measured"],
   ) {}
 
   /** Rejects only when it is aborted. Failures of nodes are in the records. */
@@ -65,17 +69,28 @@ export class Request {
     );
     try {
       for (let round = 0; round < MAX_ROUNDS; round++) {
-        const wanted = this.outputs.filter(({ node }) => !this.records.get(node.key)?.failure);
-        const tasks = schedule(wanted, this.budget.maxRank, (task) => this.lookup(task)).filter(
-          (task) => this.note(task),
-        );
+        const hasFailed = ({ key }: CompiledNode): boolean =>
+          Boolean(this.records.get(key)?.failure);
+        const wanted = this.outputs.filter(({ node }) => !hasFailed(node));
+        const tasks = schedule(
+          wanted,
+          this.budget.maxRank,
+          (task) => this.lookup(task),
+          hasFailed,
+        ).filter((task) => this.note(task));
         this.progressed = false;
         await this.execute(tasks.reverse());
+        if (tasks.length && this.session.clock?.isUp) return this.stopShort(tasks);
         if (!this.progressed) return;
       }
     } finally {
       release();
     }
+  }
+
+  private stopShort(tasks: readonly Task[]): void {
+    for (const { node } of tasks)
+      (this.records.get(node.key) as NodeRecord).outOfTime = this.interrupted ?? node.id;
   }
 
   private emit(type: "queued" | "started" | "cached" | "cancelled", node: CompiledNode): undefined {
@@ -89,7 +104,8 @@ export class Request {
   }
 
   private lookup({ node, demands }: Pick<Task, "node" | "demands">): Result | undefined {
-    const own = this.records.get(node.key)?.result;
+    const record = this.records.get(node.key);
+    const own = record?.direct ?? record?.result;
     if (own || node.given) return own ?? givenResult(node, this.budget);
     const free = this.cached(node, false);
     return free && serves(free, demands) ? free : (this.cached(node, true) ?? free);
@@ -97,7 +113,7 @@ export class Request {
 
   /** Records what is asked of a recipe, and says whether it has to run. */
   private note(task: Task): boolean {
-    const { node, terms, previous } = task;
+    const { node, terms, previous, via } = task;
     const [tolerance, { maxRank }] = [aimOf(task.demands), capOf(task, this.budget.maxRank)];
     let record = this.records.get(node.key);
     if (!record) {
@@ -108,16 +124,29 @@ export class Request {
         tolerance,
         maxRank,
         result: undefined,
+        direct: undefined,
         failure: undefined,
         counts: undefined,
       };
       this.records.set(node.key, record);
-      if (!terms && !node.given) this.emit("cached", node);
+      if (!terms && !node.given && !node.pullback) this.emit("cached", node);
     }
     if (tolerance < record.tolerance) [record.tolerance, record.maxRank] = [tolerance, maxRank];
-    record.result = previous;
+    [record.result, record.direct] = [previous, via && previous];
     if (terms && !record.failure) this.emit("queued", node);
-    return terms !== undefined && !record.failure;
+    if (terms) task.terms = this.inLoop(node, terms, previous);
+    return (terms ?? via) !== undefined && !record.failure;
+  }
+
+  /** The terms, with what the loop around this request has learnt and measures. */
+  private inLoop({ id }: CompiledNode, terms: Terms, previous?: Result): Terms {
+    const { lessons } = this.session;
+    if (!lessons) return terms;
+    let { tolerance } = terms.budget;
+    if (!previous) tolerance = Math.min(tolerance, lessons.recall(id, this.budget.tolerance));
+    else if (tolerance < previous.budget.tolerance)
+      lessons.learn(id, tolerance, this.budget.tolerance);
+    return { ...terms, budget: { ...terms.budget, tolerance }, measured: this.measured };
   }
 
   /** Runs tasks, inputs first, one at a time. With an executor, each starts as soon as it can. */
@@ -130,7 +159,9 @@ export class Request {
       if (sliceIsOver()) await nextSlice();
       signal.throwIfAborted();
       const before = pending.size
-        ? task.node.edges.flatMap(({ source }) => pending.get(source.key) ?? [])
+        ? (task.via ? [task.via] : task.node.edges.map(({ source }) => source)).flatMap(
+            ({ key }) => pending.get(key) ?? [],
+          )
         : [];
       const alone = heavy.length <= 1 && this.session.prefix === "";
       const running = before.length
@@ -153,11 +184,15 @@ export class Request {
     const { node, demands } = task;
     const record = this.records.get(node.key) as NodeRecord;
     this.signal.throwIfAborted();
+    if (task.via) return this.adopt(record, task.via);
+    if (this.session.clock?.over.aborted) return undefined;
     const inputs: Result[] = [];
     for (const { source } of node.edges) {
       const { result, failure } = this.records.get(source.key) as NodeRecord;
       if (failure) return this.fail(node, failure);
-      inputs.push(result as Result);
+      // The time ran out before that input had a value.
+      if (!result) return undefined;
+      inputs.push(result);
     }
     const flight = this.session.flights.get(node.key);
     if (flight) {
@@ -182,7 +217,7 @@ export class Request {
             node,
             inputs,
             terms: task.terms as Terms,
-            previous: task.previous,
+            previous: this.unfinished(task) ?? task.previous,
             earlier: this.earlier(node, inputs),
             alone,
           });
@@ -191,9 +226,46 @@ export class Request {
     }
   }
 
+  /** Gives a reader the result of its pullback, if that is the better one. */
+  private adopt(record: NodeRecord, via: CompiledNode): undefined {
+    const { result, failure, seconds, state } = this.records.get(via.key) as NodeRecord;
+    // The reader then goes on by itself, in one more round.
+    if (failure) this.progressed = true;
+    const worstError = ({ parts }: Result): number =>
+      greatest(
+        parts.map((part) => part.error),
+        NONE,
+      );
+    if (!result || (record.direct && worstError(result) > worstError(record.direct)))
+      return undefined;
+    Object.assign(
+      record,
+      { result, seconds: Math.max(seconds, record.seconds) },
+      state === "computed" && { state },
+    );
+    return undefined;
+  }
+
+  /** What an earlier run left when its time ran out, unless a finished one has come further. */
+  private unfinished({ node, previous }: Task): Result | undefined {
+    const mayTakeLong = node.definition.placement !== undefined;
+    const found = mayTakeLong
+      ? this.session.cache.get(unfinishedSlotOf(node), node.lasting)
+      : undefined;
+    const isAhead =
+      found &&
+      (!previous ||
+        found.budget.tolerance < previous.budget.tolerance ||
+        found.inputs.some(({ error }, edge) => error < previous.inputs[edge].error));
+    return isAhead && found.budget.maxRank <= this.budget.maxRank ? found : undefined;
+  }
+
   /** Whether the node would run on the same inputs and terms as for the result in hand. */
-  private wouldRepeat({ node, terms, previous, trial }: Task, inputs: readonly Result[]): boolean {
-    if (!previous || !terms || trial) return false;
+  private wouldRepeat(
+    { node, terms, previous, measure }: Task,
+    inputs: readonly Result[],
+  ): boolean {
+    if (!previous || !terms || measure) return false;
 
     const wider = previous.stop === "maxRank" && terms.budget.maxRank > previous.budget.maxRank;
     const more =
@@ -209,16 +281,23 @@ export class Request {
     const started = performance.now();
     const run = new Run(this.session, launch);
     const returned = run.start();
-    if (!(returned instanceof Promise) && !task.trial)
+    if (!(returned instanceof Promise) && !task.measure)
       return this.finish(launch, returned, started);
-    const running = Promise.resolve(returned)
-      .then((outcome) => (task.trial ? this.tried(launch, outcome, run.signal()) : outcome))
-      .then((outcome) =>
+    const { clock } = this.session;
+    const judged = Promise.resolve(returned).then((finished) =>
+      task.measure ? this.measure(launch, finished, run.signal()) : finished,
+    );
+    const running = (clock ? untilAborted(judged, clock.over) : judged)
+      .then((finished) =>
         run.aborted
           ? Promise.reject(new Error("cancelled"))
-          : this.finish(launch, outcome, started),
+          : this.finish(launch, finished, started),
       )
       .catch((error: unknown) => {
+        if (error instanceof OutOfTime) {
+          this.interrupted ??= node.id;
+          run.abort();
+        }
         if (run.aborted) return this.emit("cancelled", node);
         this.fail(node, error);
         return this.records.get(node.key)?.failure;
@@ -238,71 +317,90 @@ export class Request {
       : undefined;
   }
 
-  private async tried(
+  private async measure(
     { node, inputs, terms }: Launch,
-    outcome: Outcome,
+    finished: Finished,
     signal: AbortSignal,
-  ): Promise<Outcome> {
+  ): Promise<Finished> {
+    if (finished.empty) return finished;
     const bench: Bench = {
       twins: this.twins,
-      known: (above) => this.lookup({ node: above, demands: [] }),
-      run: async (above, given, tolerance, like) => {
-        const budget = {
-          tolerance,
-          absoluteTolerance: 0,
-          maxRank: like?.budget.maxRank ?? terms.budget.maxRank,
-        };
-        const coarse: Terms = { budget, cap: "own", needs: like?.needs };
-        const found = await new Run(
-          this.session,
-          { node: above, inputs: given, terms: coarse, seedOffset: 1 },
-          signal,
-        ).start();
-        this.count(above, found);
-        return composeResult(above, found, given, coarse);
+      known: (above) =>
+        this.records.get(above.key)?.result ?? this.lookup({ node: above, demands: [] }),
+      run: async (above, given, coarse) => {
+        const launch = { node: above, inputs: given, terms: coarse, seedOffset: 1 };
+        const found = await new Run(this.session, launch, signal).start();
+        const result = receiptFor(above, found, given, coarse);
+        if (result.unfinished) throw new OutOfTime();
+        this.count(above, result, found.work);
+        return result;
       },
     };
-    const coarse = await coarseInputs(node, inputs, bench);
-    const twin = await bench.run(node, coarse, terms.budget.tolerance);
-    return withMeasuredGains(
-      node,
-      outcome,
-      composeResult(node, outcome, inputs, terms),
-      twin,
-      coarse,
-    );
+    const main = receiptFor(node, finished, inputs, terms);
+    return {
+      ...finished,
+      outcome: await withMeasuredGains(node, finished.outcome, inputs, main, bench),
+    };
   }
 
-  private count({ key }: CompiledNode, { counts }: Outcome): void {
+  private count({ key }: CompiledNode, { counts }: Result, work: number): void {
+    this.work += work;
     const record = this.records.get(key);
     if (!record || !counts) return;
     const totals = (record.counts ??= {});
     for (const [name, count] of Object.entries(counts)) totals[name] = (totals[name] ?? 0) + count;
   }
 
-  private finish({ node, inputs, terms }: Launch, outcome: Outcome, started: number): undefined {
-    unpool(outcome);
-    const result = composeResult(node, outcome, inputs, terms);
+  private finish(
+    { node, inputs, terms, previous }: Launch,
+    finished: Finished,
+    started: number,
+  ): undefined {
+    unpool(finished.outcome);
+    const result = receiptFor(node, finished, inputs, terms, previous);
     const seconds = (performance.now() - started) / 1000;
 
     const record = this.records.get(node.key) as NodeRecord;
     record.state = "computed";
     record.start ??= (started - this.started) / 1000;
     record.seconds += seconds;
-    record.result = result;
-    this.count(node, outcome);
+    this.count(node, result, finished.work);
     this.progressed = true;
+    if (result.unfinished)
+      this.keepUnfinished(node, record, finished.empty ? { ...result, parts: [] } : result, inputs);
+    else this.keep(node, (record.result = result), seconds);
+    this.session.listener()?.({ type: "done", node: this.session.prefix + node.id, seconds });
+    return undefined;
+  }
+
+  private keep(node: CompiledNode, result: Result, seconds: number): void {
+    const { cache } = this.session;
+    const { type } = node.definition;
     const worthWriting =
       seconds > CHEAP_SECONDS || ++this.cheapWrites <= MAX_CHEAP_WRITES || this.isOutput(node);
-    this.session.cache.set(
+    cache.set(
       slotOf(node, result.heldByGraphCap, this.budget.maxRank),
       result,
       node.lasting && worthWriting,
-      node.definition.type,
+      type,
     );
-    if (node.lineage) this.session.cache.set(node.lineage, result, false, node.definition.type);
-    this.session.listener()?.({ type: "done", node: this.session.prefix + node.id, seconds });
-    return undefined;
+    if (node.lineage) cache.set(node.lineage, result, false, type);
+  }
+
+  /** Only the node in which the time ran out has anything to go on from. */
+  private keepUnfinished(
+    node: CompiledNode,
+    record: NodeRecord,
+    result: Result,
+    inputs: readonly Result[],
+  ): void {
+    const hasValue = result.parts.length > 0;
+    if (hasValue && !(record.result && relativeErrorOf(record.result) <= relativeErrorOf(result)))
+      record.result = result;
+    if (inputs.some((input) => input.unfinished)) return;
+    this.interrupted ??= node.id;
+    if (hasValue || result.warm !== undefined)
+      this.session.cache.set(unfinishedSlotOf(node), result, node.lasting, node.definition.type);
   }
 
   private isOutput(node: CompiledNode): boolean {
@@ -313,11 +411,16 @@ export class Request {
   }
 
   private fail(node: CompiledNode, error: unknown): undefined {
+    // An unfinished value can be too rough for its reader, which is no fault of the graph.
+    if (node.edges.some(({ source }) => this.records.get(source.key)?.result?.unfinished))
+      return this.emit("cancelled", node);
     const failure =
       error instanceof NodeError
         ? error
         : new NodeError(this.session.prefix + node.id, messageOf(error), error);
     Object.assign(this.records.get(node.key) as NodeRecord, { state: "failed", failure });
+    // A pullback that fails is only a way that did not lead anywhere.
+    if (node.pullback) return this.emit("cached", node);
     this.session.listener()?.({
       type: "failed",
       node: this.session.prefix + node.id,

@@ -20,6 +20,7 @@ function formatNumber(value: number, error: number): string {
 }
 
 function formatValue(value: unknown, error: number): string {
+  if (value === null) return "none yet";
   if (typeof value === "number") return formatNumber(value, error);
   if (isScalar(value) && typeof value === "object") {
     return `${formatNumber(value.re, error)} ${value.im < 0 ? "-" : "+"} ${formatNumber(Math.abs(value.im), error)}i`;

@@ -10,6 +10,7 @@ import { demandOf } from "./accuracy/demand.js";
 import type { Result } from "./accuracy/receipt.js";
 import type { Answer } from "./accuracy/verdict.js";
 import { DEFAULT_MEMORY_CACHE_BYTES, slotOf, TieredCache } from "./cache.js";
+import { Clock } from "./clock.js";
 import type { RuntimeEvent } from "./events.js";
 import type { Executor } from "./executor.js";
 import { Flights } from "./flights.js";
@@ -36,7 +37,10 @@ export interface RuntimeOptions {
 const RUNTIME_OPTIONS = ["cache", "memoryCacheBytes", "memoryLimit", "threads", "redis"];
 
 export interface RequestOptions {
+  /** Cancels the request, which then rejects. */
   readonly signal?: AbortSignal;
+  /** Ends the request's time, as the budget's `seconds` do. It still answers, with the best that it has. */
+  readonly interrupt?: AbortSignal;
 }
 
 export interface RunOptions extends RequestOptions {
@@ -104,39 +108,36 @@ export class Runtime {
   /** The value of a node, within the budget. An edit before it is ready gives the edited graph's. */
   async get<Value = unknown>(
     target: Source<Value> | string,
-    { signal }: RequestOptions = {},
+    { signal, interrupt }: RequestOptions = {},
   ): Promise<Answer<Value>> {
-    const answer = await this.first(this.observe(target), signal);
+    const answer = await this.first(this.answers(target, interrupt), signal);
     if (answer.status === "failed") throw answer.failure;
     return answer;
   }
 
   /** The value now and after each edit that changes it. A failure is an item, and the next edit may mend it. */
   observe<Value = unknown>(target: Source<Value> | string): Observable<Answer<Value> | Failure> {
-    const answer = ([output]: Target[], records: Records) =>
-      answerOf(output, records, this.program.budget) as Answer<Value> | Failure;
-    return this.follow(
-      () => [nameOf(target)],
-      answer,
-      (failure) => ({ status: "failed", failure }),
-    );
+    return this.answers(target);
   }
 
   /** Computes several outputs together. Nodes that fail are in the report; an invalid graph throws. */
-  async run({ outputs, signal }: RunOptions = {}): Promise<Report> {
+  async run({ outputs, signal, interrupt }: RunOptions = {}): Promise<Report> {
     this.plan({ outputs });
     if (this.executor?.ready) await this.executor.ready();
-    const report = await this.first(this.reports({ outputs }), signal);
+    const report = await this.first(this.reports({ outputs, interrupt }), signal);
     if (report instanceof GraphError) throw report;
     return report;
   }
 
   /** A report now and after each edit that changes an output, or the faults that an edit left. */
-  reports({ outputs }: Omit<RunOptions, "signal"> = {}): Observable<Report | GraphError> {
+  reports({ outputs, interrupt }: Omit<RunOptions, "signal"> = {}): Observable<
+    Report | GraphError
+  > {
     return this.follow<Report | GraphError>(
       () => this.namesOf(outputs),
       (targets, records) => reportOf(targets, records, this.program),
       (error) => error,
+      interrupt,
     );
   }
 
@@ -157,6 +158,20 @@ export class Runtime {
     await this.executor?.close();
   }
 
+  private answers<Value>(
+    target: Source<Value> | string,
+    interrupt?: AbortSignal,
+  ): Observable<Answer<Value> | Failure> {
+    const answer = ([output]: Target[], records: Records) =>
+      answerOf(output, records, this.program.budget) as Answer<Value> | Failure;
+    return this.follow(
+      () => [nameOf(target)],
+      answer,
+      (failure) => ({ status: "failed", failure }),
+      interrupt,
+    );
+  }
+
   private namesOf(outputs: RunOptions["outputs"]): string[] {
     return outputs?.map(nameOf) ?? this.program.outputNames();
   }
@@ -172,7 +187,7 @@ export class Runtime {
     return firstValueFrom(abortable);
   }
 
-  private session(): Session {
+  private session(clock?: Clock): Session {
     const { cache, flights, executor, emitted } = this;
     const emit = (event: RuntimeEvent): void => emitted.next(event);
     return {
@@ -181,6 +196,7 @@ export class Runtime {
       flights,
       executor,
       prefix: "",
+      clock,
       listener: () => (emitted.observed ? emit : undefined),
       nested: evaluateNested,
     };
@@ -191,6 +207,7 @@ export class Runtime {
     names: () => string[],
     describe: (targets: Target[], records: Records) => Item,
     invalid: (error: GraphError) => Item,
+    interrupt?: AbortSignal,
   ): Observable<Item> {
     return new Observable<Item>((subscriber) => {
       let current: { recipe: string; controller: AbortController } | undefined;
@@ -212,8 +229,12 @@ export class Runtime {
         if (targets instanceof GraphError) {
           subscriber.next(invalid(targets));
         } else {
+          const clock =
+            (budget.seconds ?? interrupt) === undefined
+              ? undefined
+              : new Clock(budget.seconds, interrupt);
           const request = new Request(
-            this.session(),
+            this.session(clock),
             targets.map(({ node, path }) => ({ node, demand: demandOf(budget, path) })),
             budget,
             controller.signal,
@@ -226,6 +247,7 @@ export class Runtime {
           };
           request
             .run()
+            .finally(() => clock?.release())
             .then(deliver)
             .catch((error: unknown) => controller.signal.aborted || subscriber.error(error));
         }

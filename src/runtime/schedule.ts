@@ -1,16 +1,20 @@
 // One round of demands up the edges: which nodes must run, and on what terms.
 import TinyQueue from "tinyqueue";
 import type { CompiledNode } from "../graph/link-node.js";
+import { divideByGains, divideByRule } from "./accuracy/allocate.js";
 import {
-  divideByGains,
-  divideByRule,
+  allowedError,
+  anyPart,
+  finestWorstCase,
+  isMet,
+  needsMeasuring,
   serves,
   underOwnBudget,
-  wantsTrial,
   type Demand,
 } from "./accuracy/demand.js";
 import type { Terms } from "./accuracy/ledger.js";
-import type { Result } from "./accuracy/receipt.js";
+import { pulledBack } from "./accuracy/pullback.js";
+import { logTimes, type Part, type Result } from "./accuracy/receipt.js";
 
 export interface Asked {
   readonly node: CompiledNode;
@@ -27,7 +31,9 @@ export interface Task {
   previous?: Result;
   terms?: Terms;
   /** Whether the node's gains are to be measured on a coarser twin of its inputs. */
-  trial?: boolean;
+  measure?: boolean;
+  /** The node that computes this reader's sum from its weight, where the reader's own result falls short. */
+  via?: CompiledNode;
 }
 
 /** What a capped node lets the nodes above it have, so that it can choose what to keep. */
@@ -36,6 +42,16 @@ const LIFT = 3;
 
 export const aimOf = (demands: readonly Demand[]): number =>
   demands.reduce((least, { aim }) => Math.min(least, aim), Infinity);
+
+/** Whether no affordable error in the norm of its inputs would let a part meet a demand. */
+function isOutOfReach(result: Result, part: Part, demand: Demand): boolean {
+  if (isMet(part, demand)) return false;
+  const { gains, leastGains = gains } = part;
+  const atBest = result.inputs.map((input, edge) =>
+    logTimes(leastGains[edge], Math.min(input.error, finestWorstCase(input, demand))),
+  );
+  return Math.max(part.stuck, ...atBest) >= allowedError(part, demand);
+}
 
 /** The fields that the demands name, or undefined if one of them takes the whole value. */
 function neededFields(demands: readonly Demand[], previous?: Result): string[] | undefined {
@@ -60,6 +76,7 @@ export function schedule(
   outputs: readonly Asked[],
   graphCap: number,
   lookup: (task: Task) => Result | undefined,
+  hasFailed: (node: CompiledNode) => boolean = () => false,
 ): Task[] {
   const tasks = new Map<string, Task>();
   const queue = new TinyQueue<Task>([], (a, b) => b.node.level - a.node.level);
@@ -77,7 +94,8 @@ export function schedule(
       inherited,
       previous: undefined,
       terms: undefined,
-      trial: false,
+      measure: false,
+      via: undefined,
     };
     tasks.set(node.key, created);
     queue.push(created);
@@ -89,6 +107,12 @@ export function schedule(
     const { node, demands } = task;
     ordered.push(task);
     const previous = (task.previous = lookup(task));
+    const via = previous && pulledBack(node);
+    if (previous && via && !hasFailed(via) && anyPart(previous, demands, isOutOfReach)) {
+      task.via = via;
+      for (const demand of demands) ask(via, demand, task.inherited, false);
+      continue;
+    }
     if (previous && serves(previous, demands)) continue;
     if (previous?.stop === "maxRank" && previous.budget.maxRank >= task.inherited) {
       if (!demands.some((demand) => demand.measured)) continue;
@@ -104,7 +128,7 @@ export function schedule(
       needs: neededFields(demands, previous),
       provisional: !previous && !demands.some((demand) => demand.measured),
     };
-    task.trial = previous && wantsTrial(previous, demands);
+    task.measure = previous && anyPart(previous, demands, needsMeasuring);
     const handedUp =
       cap === "own" ? Math.min(task.inherited, withHeadroom(maxRank)) : task.inherited;
     node.edges.forEach(({ source }, index) => ask(source, inputs[index], handedUp, false));

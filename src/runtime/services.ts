@@ -12,5 +12,13 @@ export const services: {
   store?(options: DiskCacheOptions, warn: (message: string) => void): ResultStore;
   /** `plugins` gives the addresses of the modules that each thread must load. */
   threads?(count: number, plugins: readonly string[]): Executor;
+  /** The signal that Ctrl-C aborts, where the process is ttflow's own. */
+  sigint?: AbortSignal;
+  /** Runs work that never yields. Undefined if the time, or Ctrl-C, cut it off. */
+  guard?<Value>(
+    work: () => Value,
+    milliseconds: number,
+    onSigint: boolean,
+  ): { value: Value } | undefined;
   remote?(url: string, warn: (message: string) => void): Executor;
 } = {};

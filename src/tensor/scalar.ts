@@ -10,6 +10,9 @@ export type Scalar = number | Complex;
 /** The spacing of doubles near 1. */
 export const EPSILON = Number.EPSILON;
 
+/** A value is a zero if its error hides it, and is under this share of the terms that cancelled in it. */
+export const ZERO_LEVEL = 1e-12;
+
 export const realPart = (z: Scalar): number => (typeof z === "number" ? z : z.re);
 export const imaginaryPart = (z: Scalar): number => (typeof z === "number" ? 0 : z.im);
 export const scalar = (re: number, im: number): Scalar => (im === 0 ? re : { re, im });
@@ -103,4 +106,11 @@ export function tabulate<Item>(count: number, make: (index: number) => Item): It
   const items: Item[] = [];
   for (let index = 0; index < count; index++) items.push(make(index));
   return items;
+}
+
+export function mapValues<Item, Mapped>(
+  record: Readonly<Record<string, Item>>,
+  change: (item: Item, key: string) => Mapped,
+): Record<string, Mapped> {
+  return Object.fromEntries(Object.entries(record).map(([key, item]) => [key, change(item, key)]));
 }

@@ -7,6 +7,8 @@ export interface Progress {
   readonly rank: number;
   /** The current relative error, where one is known. */
   readonly error?: number;
+  /** The share of the present pass that is done, as of a span of time or a list of items. */
+  readonly done?: number;
 }
 
 /** Yields progress after each local step, or a promise whose value it needs in order to go on. */
@@ -14,8 +16,36 @@ export type Steps<Result> = Generator<Progress | Promise<unknown>, Result, unkno
 
 export type ErrorKind = "bound" | "estimate";
 
-/** Why a method stopped. Every reason but `converged` means that asking for more is futile. */
-export type StopReason = "converged" | "maxRank" | "iterations" | "stalled" | "noise" | "precision";
+/** Why a method stopped. Every reason but `converged` and `time` means that asking for more is futile. */
+export type StopReason =
+  "converged" | "maxRank" | "iterations" | "stalled" | "noise" | "precision" | "time";
+
+/**
+ * Thrown into an algorithm, at a `yield`, when its time is up. One that has a value catches it and
+ * returns that value. One that has none yet lets it pass, and may note in it where it stood.
+ */
+export class OutOfTime extends Error {
+  override name = "OutOfTime";
+  resume?: unknown;
+}
+
+/** Runs `steps`. If the time runs out in them, `rescue` gives the result, or throws on. */
+export function* orOutOfTime<Result>(
+  steps: Steps<Result>,
+  rescue: (signal: OutOfTime) => Result,
+): Steps<Result> {
+  try {
+    return yield* steps;
+  } catch (error) {
+    if (!(error instanceof OutOfTime)) throw error;
+    return rescue(error);
+  }
+}
+
+/** Throws the signal on, with the state from which the work can be taken up again. */
+export function leaveOff(signal: OutOfTime, resume: unknown): never {
+  throw Object.assign(signal, { resume });
+}
 
 /** What every approximate method returns. */
 export interface Approximation<Value> {
@@ -41,16 +71,6 @@ export function relativeTolerance(accuracy: Accuracy, logNorm: number): number {
   const { tolerance, absoluteTolerance } = accuracy;
   if (!absoluteTolerance) return tolerance;
   return Math.max(tolerance, Math.min(0.5, 2 ** (Math.log2(absoluteTolerance) - logNorm)));
-}
-
-/** What a node makes of a tolerance that is only its readers' first guess. */
-export function firstGuess<Given extends Accuracy>(
-  given: Given,
-  factor: number,
-  loosest = 0.05,
-): Given {
-  const tolerance = Math.min(Math.max(loosest, given.tolerance), factor * given.tolerance);
-  return { ...given, tolerance };
 }
 
 /** A method that has converged and still misses its tolerance was stopped by rounding. */
@@ -107,3 +127,7 @@ export function record(history: Progress[], progress: Progress): Progress {
   history.push(progress);
   return progress;
 }
+
+/** The stop reason of several steps: the first that is not `converged`. */
+export const worstStop = (steps: readonly { stop: StopReason }[]): StopReason =>
+  steps.find(({ stop }) => stop !== "converged")?.stop ?? "converged";

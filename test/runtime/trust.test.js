@@ -1,56 +1,29 @@
+// A seeded sample of the census. `npm run trust` runs all of it.
 import { expect, test } from "vitest";
-import { Graph, Runtime } from "../../src/index.nodejs.js";
-import { gridValues } from "../../src/tensor/index.js";
-import { randomGraph } from "../support/random-graphs.js";
+import { Registry } from "../../src/graph/registry.js";
+import "../../src/index.js";
+import { caseOf, KINDS, runCase, summarize } from "../../trust/census.js";
 import { range } from "../support/twins.js";
 
-/** The twins round too, so nothing is claimed below this. */
-const ROUNDING = 1e-11;
-
-/** The 2-norm for a train, and the largest entry for an array. */
-function measure(value, twin) {
-  const isTrain = value.kind === "train";
-  const found = isTrain ? [...gridValues(value).re] : [value].flat(2);
-  const norm = (list) => (isTrain ? Math.hypot(...list) : Math.max(...list.map(Math.abs)));
-  return { error: norm(found.map((entry, index) => entry - twin[index])), size: norm(twin) };
-}
-
-test("on 200 random graphs, errors are within what is reported", { timeout: 280_000 }, async () => {
-  const [faults, ratios] = [[], []];
-  let [met, all] = [0, 0];
-  for (const seed of range(200)) {
-    const { json, twins } = randomGraph(seed + Number(process.env.TRUST_SEED ?? 0));
-    const { outputs } = await new Runtime(Graph.fromJSON(json)).run();
-    for (const [name, answer] of Object.entries(outputs)) {
-      if (answer.status === "failed") throw answer.failure;
-      const { error, size } = measure(answer.value, twins[name]);
-      const note = (fault) =>
-        faults.push(
-          `seed ${json.seed}, ${name}: ${fault} (reported ${answer.error}, true ${error}, size ${size})`,
-        );
-      [met, all] = [met + Number(answer.status === "met"), all + 1];
-      if (
-        answer.status === "limited" &&
-        json.budget.maxRank === 512 &&
-        json.budget.tolerance > 1e-7
-      )
-        note(answer.limitedBy.reason);
-      if (!Number.isFinite(error) || Number.isNaN(answer.error)) note("not a number");
-      if (error < ROUNDING * size) continue;
-      if (answer.status === "met" && error > json.budget.tolerance * size) note("met, and wrong");
-      if (answer.error < error * (answer.errorKind === "bound" ? 1 : 0.1))
-        note(`the ${answer.errorKind} is too small`);
-      ratios.push(answer.error / error);
-    }
-  }
-  expect(faults).toEqual([]);
-  expect(met / all).toBeGreaterThan(0.7);
-  expect(ratios.length).toBeGreaterThan(150);
-  expect(ratios.sort((a, b) => a - b)[ratios.length >> 1]).toBeLessThan(100);
-  if (process.env.TRUST_SEED)
-    console.log(
-      met,
-      all,
-      [0, 0.1, 0.5, 0.9].map((q) => ratios[Math.floor(q * ratios.length)]),
-    );
+test("the census has every node type that approximates", () => {
+  const cases = range(4 * KINDS.length).map((number) => JSON.stringify(caseOf(number).json));
+  const lossy = Registry.builtIn.definitions().filter(({ budget }) => budget?.lossy);
+  const missing = lossy.filter(
+    ({ type }) => !cases.some((text) => text.includes(`"type":"${type}"`)),
+  );
+  expect(missing.map(({ type }) => type)).toEqual([]);
 });
+
+test(
+  "on two graphs of each kind, errors are within what is reported",
+  { timeout: 280_000 },
+  async () => {
+    const findings = [];
+    for (const number of range(2 * KINDS.length)) findings.push(...(await runCase(number)));
+    expect(findings.filter(({ fault }) => fault)).toEqual([]);
+    const { outputs, met, medianRatio, leastRatio } = summarize(findings);
+    expect(met / outputs).toBeGreaterThan(0.9);
+    expect(medianRatio).toBeLessThan(30);
+    expect(leastRatio).toBeGreaterThan(0.1);
+  },
+);

@@ -1,4 +1,5 @@
-import { defineNode, type Outcome } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { ProblemError } from "../../tensor/errors.js";
@@ -6,13 +7,13 @@ import { onGrid, type GridTrain } from "../../tensor/grid/grid.js";
 import { addOperators } from "../../tensor/operator/algebra.js";
 import type { Operator } from "../../tensor/operator/operator.js";
 import { imaginaryPart, modulus, sum, type Scalar } from "../../tensor/scalar.js";
-import type { Accuracy, Approximation, Steps } from "../../tensor/steps.js";
+import { worstStop, type Accuracy, type Approximation, type Steps } from "../../tensor/steps.js";
 import { logSum } from "../../tensor/train/algebra.js";
 import { sumTrains } from "../../tensor/train/compress.js";
 import { addAndTruncate } from "../../tensor/train/truncate.js";
 import { finiteRank, onLayout, rankOn, requireSameLayout, sharedGrid } from "../arguments/grids.js";
 import type { OfOneKind } from "../arguments/one-kind.js";
-import { approximated, asLog, timesNorm, worstStop } from "../outcomes.js";
+import { approximated, asLog, timesNorm } from "../outcomes.js";
 
 function* addUpTrains(
   terms: readonly GridTrain[],
@@ -33,8 +34,11 @@ function* addUpTrains(
   );
   const error = asLog(logSum([result.logNoise, ...turning]));
   return {
-    ...approximated({ ...result, value: onGrid(grid, result.value) }),
-    stop: worstStop([result, ...moved]),
+    ...approximated({
+      ...result,
+      value: onGrid(grid, result.value),
+      stop: worstStop([result, ...moved]),
+    }),
     error,
     scale: asLog(result.logScale),
   };
@@ -110,7 +114,7 @@ const addNode = defineNode({
     const outcome = trains.length
       ? yield* addUpTrains(trains, weights, budget, seed)
       : addUpOperators(terms as Operator[], weights, budget);
-    return { ...outcome, gains: { terms: weights.map(modulus) } };
+    return { ...outcome, sensitivity: { terms: weights.map(modulus) } };
   },
 });
 

@@ -10,5 +10,5 @@ export const adjoint = defineNode({
   gives: "an operator in the same layout",
   budget: { description: "Exact: an error carries over as it is." },
   shape: ({ operator }) => ({ ...operator, kind: "operator" }),
-  run: ({ operator }) => ({ value: adjointOperator(operator), gains: { operator: 1 } }),
+  run: ({ operator }) => ({ value: adjointOperator(operator), sensitivity: { operator: 1 } }),
 });

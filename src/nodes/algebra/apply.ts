@@ -4,10 +4,11 @@ import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
 import { applyOperator } from "../../tensor/operator/algebra.js";
 import { spectralNormBound } from "../../tensor/operator/operator.js";
+import { worstStop } from "../../tensor/steps.js";
 import { logSum } from "../../tensor/train/algebra.js";
 import { COMPRESSION_METHODS } from "../../tensor/train/compress.js";
 import { finiteRank, onLayout, rankOn, sharedGrid } from "../arguments/grids.js";
-import { approximated, asLog, spectralShare, timesNorm, worstStop } from "../outcomes.js";
+import { approximated, asLog, spectralShare, timesNorm } from "../outcomes.js";
 
 /** A result this far below |A| |x| can still be a true zero. Beyond that it is lost, not zero. */
 const LARGEST_CANCELLATION = 1e5;
@@ -54,10 +55,9 @@ export const apply = defineNode({
       seed,
     });
     return {
-      ...approximated(result),
-      stop: worstStop([result, moved]),
+      ...approximated({ ...result, stop: worstStop([result, moved]) }),
       error: asLog(logSum([result.logNoise, timesNorm(norm * moved.error, train).log2])),
-      gains: { train: norm, operator: timesNorm(spectralShare(operator), train) },
+      sensitivity: { train: norm, operator: timesNorm(spectralShare(operator), train) },
       scale: timesNorm(Math.min(norm, LARGEST_CANCELLATION), train),
     };
   },

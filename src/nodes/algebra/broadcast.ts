@@ -77,6 +77,10 @@ export const broadcast = defineNode({
     const copies = sum(
       grid.axes.map(({ size }, axis) => (places.includes(axis) ? 0 : Math.log2(size))),
     );
-    return { value, relativeError: roundingError(train), gains: { train: asLog(copies / 2) } };
+    return {
+      value,
+      relativeError: roundingError(train),
+      sensitivity: { train: asLog(copies / 2) },
+    };
   },
 });

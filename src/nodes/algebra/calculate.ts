@@ -2,15 +2,16 @@ import { checkNames } from "../../formula/evaluate.js";
 import type { Formula } from "../../formula/formula.js";
 import { parseFormula } from "../../formula/parse.js";
 import { secantSlope, valueWithSlopes } from "../../formula/slopes.js";
-import { defineNode, type Outcome } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
 import { formulaValue, parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { NUMBER } from "../../graph/shape.js";
+import { mapValues } from "../../tensor/scalar.js";
 
-/** With its variables kept as names too, since folding them in would hide what cancels among them. */
+/** Also with its variables and constants as they were typed, since folding them in would hide what cancels among them. */
 const formulaParameter = parameter.formula().transform((formula) => ({
   folded: formula,
-  unfolded: formula.bound.length ? parseFormula(formula.text) : formula,
+  unfolded: parseFormula(formula.text, false),
   variables: Object.fromEntries(formula.bound.map((name) => [name, formulaValue(name)])),
 }));
 
@@ -19,7 +20,7 @@ const isLinear = ({ steps }: Formula): boolean =>
 
 export const calculate = defineNode({
   type: "calculate",
-  version: 2,
+  version: 3,
   summary: "A number from a formula of other nodes' numbers.",
   inputs: { numbers: port.optional(port.named("number", "By the names that the formula uses.")) },
   parameters: {
@@ -38,20 +39,20 @@ export const calculate = defineNode({
     );
     return NUMBER;
   },
-  run({ numbers = {}, formula: { unfolded, variables } }) {
+  run({ numbers = {}, formula: { unfolded, variables } }, context) {
     const inputs = { ...variables, ...numbers };
     const found = valueWithSlopes(unfolded, inputs);
     const { value, slopes, rounding, scale } = found;
-    for (const name in numbers) slopes[name] ??= 0;
-    const across: Outcome["gainAcross"] = (_, name, error) =>
-      secantSlope(unfolded, inputs, String(name), error, found);
+    const gains = mapValues(numbers, (_, name) => {
+      const error = isLinear(unfolded) ? 0 : context.inputError("numbers", name);
+      return error ? secantSlope(unfolded, inputs, name, error, found) : (slopes[name] ?? 0);
+    });
     return {
       value,
       error: rounding,
       errorKind: "estimate" as const,
       scale,
-      gains: { numbers: slopes },
-      gainAcross: isLinear(unfolded) ? undefined : across,
+      sensitivity: { numbers: gains },
     };
   },
 });

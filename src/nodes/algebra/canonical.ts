@@ -50,11 +50,13 @@ export const canonical = defineNode({
       error: share * (deliberate ? roundingError(whole) : found.error),
       errorKind: "estimate" as const,
       size: share,
-      gains: { terms: 1 / count },
-      stop: deliberate ? undefined : found.stop,
-      history: found.history,
-      peakRank: count,
-      details: { terms: count, relativeDiscarded: deliberate ? found.error : undefined },
+      sensitivity: { terms: 1 / count },
+      limit: { cause: deliberate ? undefined : found.stop },
+      report: {
+        history: found.history,
+        details: { terms: count, relativeDiscarded: deliberate ? found.error : undefined },
+        peakRank: count,
+      },
     };
   },
 });

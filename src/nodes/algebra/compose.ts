@@ -4,13 +4,12 @@ import { port } from "../../graph/ports.js";
 import { deparallelize } from "../../tensor/operator/deparallelize.js";
 import { pairedOperator, spectralNormBound, toPaired } from "../../tensor/operator/operator.js";
 import { product } from "../../tensor/scalar.js";
-import type { Approximation } from "../../tensor/steps.js";
+import { worstStop, type Approximation } from "../../tensor/steps.js";
 import { compress, COMPRESSION_METHODS } from "../../tensor/train/compress.js";
 import { composedCore, formed, lazyProduct, lazyRank } from "../../tensor/train/lazy.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
 import { roundingError, type Train } from "../../tensor/train/train.js";
 import { finiteRank, requireSameLayout, sharedGrid } from "../arguments/grids.js";
-import { worstStop } from "../outcomes.js";
 
 /** A product of exact operators stays exact up to this rank. */
 const EXACT_RANK = 64;
@@ -77,8 +76,8 @@ export const compose = defineNode({
       errorKind: steps.some(({ errorKind }) => errorKind === "estimate")
         ? ("estimate" as const)
         : ("bound" as const),
-      stop: worstStop(steps),
-      gains: { factors: norms.map((_, index) => product(norms.toSpliced(index, 1))) },
+      sensitivity: { factors: norms.map((_, index) => product(norms.toSpliced(index, 1))) },
+      limit: { cause: worstStop(steps) },
     };
   },
 });

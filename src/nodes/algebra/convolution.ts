@@ -54,7 +54,7 @@ export const convolution = defineNode({
     const gain = cell * Math.sqrt(pointCount(grid));
     return {
       value: { ...pairedOperator(grid, cores), normBound: gain * trainNorm(kernel) },
-      gains: { kernel: gain },
+      sensitivity: { kernel: gain },
     };
   },
 });

@@ -3,7 +3,8 @@ import type { Formula } from "../../formula/formula.js";
 import { requireFinite } from "../../formula/grid-function.js";
 import { findLandmarks } from "../../formula/landmarks.js";
 import { valueAtPoint } from "../../formula/slopes.js";
-import { defineNode, type NodeSpec, type Outcome } from "../../graph/definition.js";
+import { defineNode, type NodeSpec } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import type { EdgeText, Source } from "../../graph/ref.js";
@@ -160,9 +161,11 @@ const expandNode = defineNode({
         rounded.value,
       );
       return {
-        ...approximated({ ...rounded, value: result }),
-        gains: { of: largestSlope(f) / radius },
-        details: { terms: coefficients.length, interval: [low, high] },
+        ...approximated(
+          { ...rounded, value: result },
+          { details: { terms: coefficients.length, interval: [low, high] } },
+        ),
+        sensitivity: { of: largestSlope(f) / radius },
       };
     }
   },

@@ -38,6 +38,6 @@ export const fourier = defineNode({
       ...budget,
       seed,
     });
-    return { ...approximated(result), gains: { train: 1 } };
+    return { ...approximated(result), sensitivity: { train: 1 } };
   },
 });

@@ -58,7 +58,7 @@ export const hankelTransform = defineNode({
     );
     return {
       ...approximated({ ...found, value: onGrid(train.grid, found.value) }),
-      gains: { train: norm },
+      sensitivity: { train: norm },
     };
   },
 });

@@ -39,7 +39,7 @@ export const integralOperator = defineNode({
     return {
       value: pairedOperator(subgrid(paired.grid, [0]), pointwise(weights, paired)),
       relativeError: roundingError(paired),
-      gains: { kernel: largestEntrySize(weights) },
+      sensitivity: { kernel: largestEntrySize(weights) },
     };
   },
 });

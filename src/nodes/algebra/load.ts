@@ -1,5 +1,6 @@
 import * as z from "zod";
-import { defineNode, type NodeSpec, type Outcome } from "../../graph/definition.js";
+import { defineNode, type NodeSpec } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { ANY, listShape, NUMBER, recordShape, trainShape, type Shape } from "../../graph/shape.js";
@@ -81,7 +82,7 @@ const loadNode = defineNode({
       value,
       relativeError: error,
       errorKind: "bound",
-      details: contents.kind === "saved" ? { saved: contents.receipt } : undefined,
+      report: { details: contents.kind === "saved" ? { saved: contents.receipt } : undefined },
     };
   },
 });

@@ -57,8 +57,10 @@ export const matrixProduct = defineNode({
       ...approximated(found),
       error: EPSILON * scale,
       scale,
-      gains: { left: rightNorm, right: leftNorm },
-      leastGains: { left: size / trainNorm(left) || 0, right: size / trainNorm(right) || 0 },
+      sensitivity: {
+        left: { gain: rightNorm, least: size / trainNorm(left) || 0 },
+        right: { gain: leftNorm, least: size / trainNorm(right) || 0 },
+      },
     };
   },
 });

@@ -3,11 +3,11 @@ import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
 import { onGrid, type GridTrain } from "../../tensor/grid/grid.js";
 import { product } from "../../tensor/scalar.js";
-import type { Approximation } from "../../tensor/steps.js";
+import { worstStop, type Approximation } from "../../tensor/steps.js";
 import { logSum } from "../../tensor/train/algebra.js";
 import { multiplyTrains } from "../../tensor/train/multiply.js";
 import { finiteRank, onLayout, rankOn, sharedGrid } from "../arguments/grids.js";
-import { approximated, asLog, timesNorm, worstStop } from "../outcomes.js";
+import { approximated, asLog, timesNorm } from "../outcomes.js";
 
 export const multiply = defineNode({
   type: "multiply",
@@ -38,12 +38,14 @@ export const multiply = defineNode({
       ({ error }, index) => timesNorm(error, factors[index]).log2 + result.logGains[index],
     );
     return {
-      ...approximated({ ...result, value: onGrid(grid, result.value) }),
-      stop: worstStop([result, ...moved]),
+      ...approximated({
+        ...result,
+        value: onGrid(grid, result.value),
+        stop: worstStop([result, ...moved]),
+      }),
       errorKind: "estimate" as const,
       error: asLog(logSum([result.logNoise, ...turning])),
-      gains: { factors: result.logGains.map(asLog) },
-      scale: asLog(result.logScale),
+      sensitivity: { factors: result.logGains.map(asLog) },
     };
   },
 });

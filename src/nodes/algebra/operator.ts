@@ -14,7 +14,9 @@ import {
   type Boundary,
   type DifferentialTerm,
 } from "../../tensor/operator/differential.js";
-import { greatest } from "../../tensor/scalar.js";
+import { spectralNormBound } from "../../tensor/operator/operator.js";
+import { greatest, isScalar } from "../../tensor/scalar.js";
+import { largestEntrySize } from "../../tensor/train/draw.js";
 import {
   boundariesOf,
   boundaryParameter,
@@ -84,8 +86,11 @@ export const operator = defineNode({
   },
   *run({ grid, terms, boundary }, context) {
     const sampled: (DifferentialTerm & { error: number })[] = [];
+    // A term with no derivative may be huge in places, as a penalty is. Its rounding then swamps its small values.
+    let blur = 0;
     for (const { coefficient, derivative, scheme } of terms) {
-      const { value, error } = yield* sampleCoefficient(coefficient, grid, context);
+      const { value, error, rounding = 0 } = yield* sampleCoefficient(coefficient, grid, context);
+      if (!derivative && !isScalar(value)) blur += rounding * largestEntrySize(value);
       sampled.push({
         coefficient: value,
         derivatives: derivativesOf(grid, derivative),
@@ -94,11 +99,14 @@ export const operator = defineNode({
       });
     }
     const value = differentialOperator(grid, sampled, boundariesOf<Boundary>(grid, boundary));
-    const relativeError = greatest(sampled.map(({ error }) => error));
+    const unresolved = greatest(sampled.map(({ error }) => error));
+    const advice = unresolved
+      ? "could not resolve one of its coefficients. Smooth it, or loosen the tolerance."
+      : "has a coefficient whose large values swamp its small ones in rounding. Lower them, or loosen the tolerance.";
     return {
       value,
-      relativeError,
-      advice: "could not resolve one of its coefficients. Smooth it, or loosen the tolerance.",
+      relativeError: unresolved + (blur / spectralNormBound(value) || 0),
+      limit: { advice },
     };
   },
 });

@@ -1,4 +1,5 @@
-import { defineNode, type Outcome } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
@@ -59,7 +60,7 @@ function joinOperators(given: readonly Operator[], combine: "product" | "sum"): 
   };
   return {
     value,
-    gains: {
+    sensitivity: {
       factors: factors.map((_, index) => asLog(sum(others.toSpliced(index, 1).map(logNorm)))),
     },
   };
@@ -121,7 +122,7 @@ const outerNode = defineNode({
       ...approximated({ ...rounded, value }),
       error: asLog(logNoise),
       scale: asLog(logScale),
-      gains: { factors: logGains.map(asLog) },
+      sensitivity: { factors: logGains.map(asLog) },
     };
   },
 });

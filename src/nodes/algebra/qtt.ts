@@ -38,7 +38,7 @@ export const qtt = defineNode({
     const rounded = roundOff(moved, budget);
     return {
       ...approximated({ ...rounded, value: { ...moved.value, ...rounded.value } }),
-      gains: { train: 1 },
+      sensitivity: { train: 1 },
     };
   },
 });

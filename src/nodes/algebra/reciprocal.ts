@@ -22,7 +22,7 @@ export const reciprocal = defineNode({
     const result = yield* newtonReciprocal(train, { ...budget, seed });
     return {
       ...approximated({ ...result, value: onGrid(train.grid, result.value) }),
-      gains: { train: result.least ** -2 },
+      sensitivity: { train: result.least ** -2 },
     };
   },
 });

@@ -47,8 +47,7 @@ export const resample = defineNode({
     );
     return {
       ...approximated(result),
-      gains: { train: asLog(logGain) },
-      leastGains: { train: asLog(sum(added) / 2) },
+      sensitivity: { train: { gain: asLog(logGain), least: asLog(sum(added) / 2) } },
     };
   },
 });

@@ -1,4 +1,5 @@
-import { defineNode, type Outcome } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { crossCanonical } from "../../tensor/cross/canonical.js";
@@ -71,7 +72,7 @@ export const round = defineNode({
       const rounded = truncate(train, budget);
       return {
         ...approximated({ ...rounded, value: { ...train, ...rounded.value } }),
-        gains: { train: 1 },
+        sensitivity: { train: 1 },
       };
     }
     const { cut, gain } = (norm === "max" ? cutByLu : cutBySvd)(train, cutoff, rank);
@@ -80,10 +81,17 @@ export const round = defineNode({
       ? { ...cut, error: gain * roundingError(train), stop: "converged" as const }
       : truncate(cut.value, budget);
     return {
-      ...approximated({ ...capped, value: { ...train, ...capped.value } }),
+      ...approximated(
+        { ...capped, value: { ...train, ...capped.value } },
+        {
+          details: {
+            discarded: cut.discarded * trainNorm(train),
+            relativeDiscarded: cut.discarded,
+          },
+        },
+      ),
       errorKind: "estimate",
-      gains: { train: gain },
-      details: { discarded: cut.discarded * trainNorm(train), relativeDiscarded: cut.discarded },
+      sensitivity: { train: gain },
     };
   },
 });

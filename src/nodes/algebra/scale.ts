@@ -31,7 +31,7 @@ export const scale = defineNode({
       value: onGrid(train.grid, scaleTrain(train, factor)),
       relativeError: 2 * EPSILON,
       errorKind: "estimate" as const,
-      gains: {
+      sensitivity: {
         train: modulus(factor),
         by: timesNorm(1 / modulus(divisor), train),
         over: timesNorm(modulus(factor) / modulus(divisor), train),

@@ -50,7 +50,7 @@ export const sineTransform = defineNode({
         error: found.error + KERNEL_MARGIN * factor.error,
       }),
       errorKind: "estimate" as const,
-      gains: { train: 1 },
+      sensitivity: { train: 1 },
     };
   },
 });

@@ -1,4 +1,5 @@
-import { defineNode, type Judgement } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Judgement } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { listShape, NUMBER, recordShape, trainShape } from "../../graph/shape.js";
@@ -38,7 +39,7 @@ export const dynamicModes = defineNode({
     const { values, modes, gain, gaps, margin } = dynamicModesOf(train, cutoff);
     const judged = (own: number): Judgement => ({
       error: own * EPSILON * trainNorm(train),
-      gains: { train: own },
+      sensitivity: { train: { gain: own, range: margin } },
     });
     return {
       value: { values, modes },
@@ -46,9 +47,8 @@ export const dynamicModes = defineNode({
         values: judged(gain),
         ...Object.fromEntries(gaps.map((gap, index) => [`modes.${index}`, judged(gain / gap)])),
       },
-      advice: RAISE_CUTOFF,
-      cliffs: { train: margin },
       errorKind: "estimate" as const,
+      limit: { advice: RAISE_CUTOFF },
     };
   },
 });

@@ -1,62 +1,29 @@
 import { checkNames } from "../../formula/evaluate.js";
 import { partsOf } from "../../formula/interpolate.js";
-import { defineNode, type Judgement, type Outcome } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Judgement, Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { NUMBER, recordShape, trainShape } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { axisNames, onGrid, type GridTrain } from "../../tensor/grid/grid.js";
 import { integral } from "../../tensor/grid/integrate.js";
+import { weighed } from "../../tensor/operator/bayes.js";
 import { spectralNormBound } from "../../tensor/operator/operator.js";
 import { lazyApplyInBases } from "../../tensor/operator/products.js";
-import { realPart } from "../../tensor/scalar.js";
-import type { Approximation, Steps } from "../../tensor/steps.js";
+import { mapValues, realPart } from "../../tensor/scalar.js";
+import type { Steps } from "../../tensor/steps.js";
 import { addTrains } from "../../tensor/train/algebra.js";
-import { compress, type CompressionOptions } from "../../tensor/train/compress.js";
 import { largestEntrySize } from "../../tensor/train/draw.js";
-import {
-  lazyProduct,
-  lazyTrain,
-  pointwiseCore,
-  weighedCore,
-  type LazyTrain,
-} from "../../tensor/train/lazy.js";
-import { logNorm, trainNorm } from "../../tensor/train/orthogonalize.js";
-import { largestRank, scaleTrain, type Train } from "../../tensor/train/train.js";
+import { lazyTrain } from "../../tensor/train/lazy.js";
+import { trainNorm } from "../../tensor/train/orthogonalize.js";
+import { scaleTrain } from "../../tensor/train/train.js";
 import { onLayout, sharedGrid } from "../arguments/grids.js";
-import { worstStop } from "../outcomes.js";
 
 export interface Observed {
   posterior: GridTrain;
   likelihood: GridTrain;
   logEvidence: number;
-}
-
-/** Weights that are a product over the sites cost no rank, and the cut then falls after they have acted. */
-function* weighed(
-  prior: LazyTrain,
-  weights: Train,
-  options: CompressionOptions,
-): Steps<Approximation<Train> & { loose: number }> {
-  if (largestRank(weights) === 1) {
-    const cores = prior.cores.map((core, site) => weighedCore(core, weights.cores[site]));
-    return {
-      ...(yield* compress({ cores, exponent: prior.exponent + weights.exponent }, options)),
-      loose: 0,
-    };
-  }
-  for (let tolerance = options.tolerance / 30; ;) {
-    const moved = yield* compress(prior, { ...options, tolerance, absoluteTolerance: 0 });
-    const found = yield* compress(lazyProduct(weights, moved.value, pointwiseCore), {
-      ...options,
-      tolerance: options.tolerance / 2,
-    });
-    const loose =
-      moved.error * largestEntrySize(weights) * 2 ** (logNorm(moved.value) - logNorm(found.value));
-    if (!(loose > options.tolerance / 2) || tolerance < 1e-14 || moved.stop !== "converged")
-      return { ...found, stop: worstStop([found, moved]) ?? found.stop, loose };
-    tolerance *= options.tolerance / (4 * loose);
-  }
 }
 
 export const observe = defineNode({
@@ -154,11 +121,11 @@ export const observe = defineNode({
       likelihood: 1 / trainNorm(likelihood),
     };
     const judged = (scale: number, logEvidence: number): Judgement => {
-      const gains = (given: Record<string, number>): Record<string, number> => ({
-        ...Object.fromEntries(Object.entries(given).map(([port, gain]) => [port, scale * gain])),
-        logEvidence,
-      });
-      return { error: scale * relativeError, gains: gains(shares), leastGains: gains(least) };
+      const ports = mapValues(shares, (gain, port) => ({
+        gain: scale * gain,
+        least: scale * least[port as keyof typeof least],
+      }));
+      return { error: scale * relativeError, sensitivity: { ...ports, logEvidence } };
     };
     return {
       value: { posterior, likelihood, logEvidence: realPart(before) + Math.log(mass / priorMass) },
@@ -167,12 +134,11 @@ export const observe = defineNode({
         logEvidence: { ...judged(1, 1), size: 1 },
         likelihood: {
           relativeError: sampling,
-          gains: { train: 0, propagator: 0, likelihood: 1, logEvidence: 0 },
+          sensitivity: { train: 0, propagator: 0, likelihood: 1, logEvidence: 0 },
         },
       },
       errorKind: "estimate",
-      patience: 10,
-      stop: found.stop,
+      limit: { cause: found.stop },
     };
   },
 });

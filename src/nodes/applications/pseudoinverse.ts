@@ -72,13 +72,17 @@ export const pseudoinverse = defineNode({
       value,
       error: EPSILON * values[0] * gain,
       errorKind: "estimate" as const,
-      advice: RAISE_CUTOFF,
-      cliffs: { train: margin },
-      gains: { train: gain, targets: Math.sqrt(wanted?.re.length ?? 0) / least },
-      details: {
-        kept: values.length,
-        condition: values[0] / least,
-        residual: wanted && (missed ?? 0) / euclideanNorm(wanted),
+      sensitivity: {
+        train: { gain, range: margin },
+        targets: Math.sqrt(wanted?.re.length ?? 0) / least,
+      },
+      limit: { advice: RAISE_CUTOFF },
+      report: {
+        details: {
+          kept: values.length,
+          condition: values[0] / least,
+          residual: wanted && (missed ?? 0) / euclideanNorm(wanted),
+        },
       },
     };
   },

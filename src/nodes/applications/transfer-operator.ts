@@ -95,7 +95,7 @@ export const transferOperator = defineNode({
       paths,
       deliberate ? { tolerance: 0, maxRank: rank } : context.budget,
     );
-    const gains = { model: 0, transitions: 0 };
+    const sensitivity = { model: 0, transitions: 0 };
     const outside = model ? 0 : countOutside(grid, paths);
     const warnings = outside
       ? [
@@ -106,10 +106,9 @@ export const transferOperator = defineNode({
       ? {
           value: found.value,
           relativeError: roundingError(found.value),
-          gains,
-          warnings,
-          details: { relativeDiscarded: found.error },
+          sensitivity,
+          report: { details: { relativeDiscarded: found.error }, warnings },
         }
-      : { ...approximated(found), gains, warnings };
+      : { ...approximated(found, { warnings }), sensitivity };
   },
 });

@@ -1,5 +1,6 @@
 // Nodes that take a train, or each train of a series.
-import type { Judgement, NodeSpec, NodeType, Outcome } from "../../graph/definition.js";
+import type { NodeSpec, NodeType } from "../../graph/definition.js";
+import { asSensitivity, type Gain, type Judgement, type Outcome } from "../../graph/outcome.js";
 import { port } from "../../graph/ports.js";
 import type { EdgeText, Source } from "../../graph/ref.js";
 import { kindOf, listShape, type Shape } from "../../graph/shape.js";
@@ -45,7 +46,13 @@ export function* readEach<Value>(
     for (const [field, judgement] of Object.entries(found.parts))
       parts.push([
         field ? `${index}.${field}` : `${index}`,
-        { ...judgement, item: { train: index } },
+        {
+          ...judgement,
+          sensitivity: {
+            ...judgement.sensitivity,
+            train: { ...asSensitivity(judgement.sensitivity?.train as Gain), item: index },
+          },
+        },
       ]);
     yield { sweep: index, rank: 0 };
   }

@@ -1,5 +1,7 @@
-import { defineNode, type Gains, type Judgement } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Judgement } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
+import type { Gains } from "../../graph/released-outcome.js";
 import { listShape, NUMBER, recordShape, type Shape } from "../../graph/shape.js";
 import { largestPart, listEntries } from "../../tensor/dense/entries.js";
 import { rowRange, type Matrix } from "../../tensor/dense/matrix.js";
@@ -7,7 +9,7 @@ import { ProblemError } from "../../tensor/errors.js";
 import { balancedSystem, settleOnGramians } from "../../tensor/lyapunov/reduction.js";
 import { sum, tabulate, type Scalar } from "../../tensor/scalar.js";
 import { sharedGrid } from "../arguments/grids.js";
-import { reductionInputs, systemBudget, systemGains, systemOf } from "./systems.js";
+import { reductionInputs, settlingIn, systemBudget, systemGains, systemOf } from "./systems.js";
 
 const rowsOf = (matrix: Matrix): Scalar[][] =>
   tabulate(matrix.rows, (row) => listEntries(rowRange(matrix, row, row + 1)));
@@ -36,16 +38,16 @@ export const balancedTruncation = defineNode({
       bound: NUMBER,
     });
   },
-  *run({ order, ...given }, { budget, seed }) {
+  *run({ order, ...given }, context) {
     const system = systemOf(given);
     const found = yield* settleOnGramians(
       system,
       (factors) => balancedSystem(system, factors, order),
-      { ...budget, seed },
+      settlingIn(context),
     );
     const { fields, errors } = found;
     const all = fields.values.re;
-    if (!(all[order - 1] > errors.values)) {
+    if (found.stop !== "time" && !(all[order - 1] > errors.values)) {
       throw new ProblemError(
         `only ${all.filter((value) => value > errors.values).length} states stand out of the error at this tolerance. Lower "order", or tighten it`,
       );
@@ -63,30 +65,31 @@ export const balancedTruncation = defineNode({
       values: [...all.subarray(0, order)],
       bound,
     };
-    const gains = systemGains(system, found, all[0]);
+    const sensitivity = systemGains(system, found, all[0]);
     // The balancing divides by the roots of the Hankel values.
     const spread = Math.sqrt(all[0] / all[order - 1]);
     const judged = (name: "a" | "b" | "c"): Judgement => {
       const size = spread * largestPart(fields[name]);
-      const relative = Object.entries(gains).map(([input, gain]) => [
+      const relative = Object.entries(sensitivity).map(([input, gain]) => [
         input,
         (size * gain) / all[0],
       ]);
-      return { error: errors[name], gains: Object.fromEntries(relative) as Gains };
+      return { error: errors[name], sensitivity: Object.fromEntries(relative) as Gains };
     };
     const parts = {
       a: judged("a"),
       b: judged("b"),
       c: judged("c"),
-      values: { error: errors.values, gains },
-      bound: { error: errors.values, size: all[0], gains },
+      values: { error: errors.values, sensitivity },
+      bound: { error: errors.values, size: all[0], sensitivity },
     };
     return {
       value,
       parts,
+      resume: found.standing,
       errorKind: "estimate" as const,
-      stop: found.stop,
-      peakRank: found.peakRank,
+      limit: { cause: found.stop },
+      report: { peakRank: found.peakRank },
     };
   },
 });

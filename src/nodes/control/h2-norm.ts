@@ -2,7 +2,7 @@ import { defineNode } from "../../graph/definition.js";
 import { NUMBER } from "../../graph/shape.js";
 import { h2NormOf, settleOnGramians } from "../../tensor/lyapunov/reduction.js";
 import { sharedGrid } from "../arguments/grids.js";
-import { reductionInputs, systemBudget, systemGains, systemOf } from "./systems.js";
+import { reductionInputs, settlingIn, systemBudget, systemGains, systemOf } from "./systems.js";
 
 export const h2Norm = defineNode({
   type: "h2Norm",
@@ -16,20 +16,21 @@ export const h2Norm = defineNode({
     sharedGrid({ a, b, c });
     return NUMBER;
   },
-  *run(given, { budget, seed }) {
+  *run(given, context) {
     const system = systemOf(given);
     const found = yield* settleOnGramians(
       system,
       (factors) => ({ norm: h2NormOf(system, factors) }),
-      { ...budget, seed },
+      settlingIn(context),
     );
     const [value] = found.fields.norm.re;
     return {
       value,
       error: found.errors.norm,
-      stop: found.stop,
-      peakRank: found.peakRank,
-      gains: systemGains(system, found, value, 0.5),
+      resume: found.standing,
+      sensitivity: systemGains(system, found, value, 0.5),
+      limit: { cause: found.stop },
+      report: { peakRank: found.peakRank },
     };
   },
 });

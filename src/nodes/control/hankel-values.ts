@@ -9,7 +9,7 @@ import {
 } from "../../tensor/lyapunov/reduction.js";
 import { greatest, tabulate } from "../../tensor/scalar.js";
 import { sharedGrid } from "../arguments/grids.js";
-import { reductionInputs, systemBudget, systemGains, systemOf } from "./systems.js";
+import { reductionInputs, settlingIn, systemBudget, systemGains, systemOf } from "./systems.js";
 
 export const hankelValues = defineNode({
   type: "hankelValues",
@@ -29,12 +29,12 @@ export const hankelValues = defineNode({
     sharedGrid({ a, b, c });
     return listShape(NUMBER, count);
   },
-  *run({ count, ...given }, { budget, seed }) {
+  *run({ count, ...given }, context) {
     const system = systemOf(given);
     const derive = (factors: GramianFactors) => ({
       values: mapPlanes(hankelValuesOf(factors), (plane) => plane.slice(0, count)),
     });
-    const found = yield* settleOnGramians(system, derive, { ...budget, seed });
+    const found = yield* settleOnGramians(system, derive, settlingIn(context));
     const [all, error] = [found.fields.values.re, found.errors.values];
     const value = tabulate(
       count ?? greatest([all.filter((one) => one > error).length], 1),
@@ -43,9 +43,10 @@ export const hankelValues = defineNode({
     return {
       value,
       error,
-      stop: found.stop,
-      peakRank: found.peakRank,
-      gains: systemGains(system, found, value[0]),
+      resume: found.standing,
+      sensitivity: systemGains(system, found, value[0]),
+      limit: { cause: found.stop },
+      report: { peakRank: found.peakRank },
     };
   },
 });

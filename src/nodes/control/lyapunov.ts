@@ -3,13 +3,15 @@ import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { ProblemError } from "../../tensor/errors.js";
 import type { GridTrain } from "../../tensor/grid/grid.js";
+import type { AdiStanding } from "../../tensor/lyapunov/adi.js";
 import { LYAPUNOV_METHODS, solveLyapunov } from "../../tensor/lyapunov/lyapunov.js";
 import { adjointOperator } from "../../tensor/operator/algebra.js";
+import type { Operator } from "../../tensor/operator/operator.js";
 import { sum } from "../../tensor/scalar.js";
 import type { Approximation } from "../../tensor/steps.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
 import { onLayout, requireSameLayout, sharedGrid } from "../arguments/grids.js";
-import { approximated, timesNorm } from "../outcomes.js";
+import { approximated, spectralShare, standingIn, timesNorm } from "../outcomes.js";
 
 export const lyapunov = defineNode({
   type: "lyapunov",
@@ -41,11 +43,14 @@ export const lyapunov = defineNode({
       "Its share is on W, not the residual. An error in B B* or Q is divided by twice the slowest decay rate.",
   },
   placement: "heavy",
-  shape({ a, b, q }) {
+  shape({ a, b, q, method }, context) {
+    // It once stopped on a small residual.
+    if (method === "adi") context.revise(1);
     if (!b === !q) throw new ProblemError('it needs one of "b" and "q"');
     return { kind: "operator", grid: sharedGrid({ a, b, q }), layout: q ? q.layout : "split" };
   },
-  *run({ a, b = [], q, dual, method }, { budget, seed }) {
+  *run({ a, b = [], q, dual, method }, context) {
+    const { budget, seed } = context;
     if (q) requireSameLayout([a, q]);
     const moved: Approximation<GridTrain>[] = [];
     for (const column of b)
@@ -53,16 +58,25 @@ export const lyapunov = defineNode({
     const result = yield* solveLyapunov(
       dual ? adjointOperator(a) : a,
       q ?? moved.map(({ value }) => value),
-      { ...budget, method, seed },
+      {
+        ...budget,
+        method,
+        seed,
+        resume: standingIn(context) as AdiStanding,
+        start: context.warm?.value as Operator | undefined,
+      },
     );
     const gains = b.map((column) => 2 * result.gain * trainNorm(column));
     return {
-      ...approximated(result),
+      ...approximated(result, { details: { method: result.method } }),
       error: sum(
         moved.map(({ error }, index) => error && error * gains[index] * trainNorm(b[index])),
       ),
-      gains: { a: timesNorm(2 * result.gain, result.value), b: gains, q: result.gain },
-      details: { method: result.method },
+      sensitivity: {
+        a: timesNorm(2 * result.gain * spectralShare(a), result.value),
+        b: gains,
+        q: result.gain,
+      },
     };
   },
 });

@@ -14,7 +14,6 @@ import {
   type FieldSampler,
 } from "../../models/diffusion.js";
 import type { Model } from "../../models/model.js";
-import { messageOf } from "../../tensor/errors.js";
 import { partialGrid } from "../../tensor/grid/factors.js";
 import { axisNames, type Grid, type GridTrain } from "../../tensor/grid/grid.js";
 import { addOperators } from "../../tensor/operator/algebra.js";
@@ -34,7 +33,7 @@ import type { TrainSettings } from "../../tensor/stepping/train-medium.js";
 import { settle, type Steps } from "../../tensor/steps.js";
 import { scaleTrain } from "../../tensor/train/train.js";
 import { onLayout, requireSameLayout } from "../arguments/grids.js";
-import { joinCalls } from "../loops/calls.js";
+import { joinCalls, placed } from "../loops/calls.js";
 import { passOutputs } from "../loops/passes.js";
 import { Tally } from "../loops/tally.js";
 
@@ -133,13 +132,11 @@ export class SubgraphSource {
   private *evaluate(state: GridTrain, time: number, tolerance: number): ReturnType<Source> {
     const outcome = yield* settle(
       this.context
-        .evaluate(this.graph, sourceCall(this.around, state, time), {
+        .evaluateGraph(this.graph, sourceCall(this.around, state, time), {
           tolerance,
           absoluteTolerance: 0,
         })
-        .catch((error: unknown) =>
-          Promise.reject(new Error(`at t = ${time}: ${messageOf(error)}`, { cause: error })),
-        ),
+        .catch((error: unknown) => Promise.reject(placed(error, `at t = ${time}`))),
     );
     this.tally.add(outcome);
     const [output] = passOutputs(outcome, "").values();
@@ -149,8 +146,8 @@ export class SubgraphSource {
     const { value } = yield* onLayout(output.value as GridTrain, state.grid, { tolerance });
     return {
       value: scaleTrain(value, this.factor),
-      missed: outcome.stop === "converged" ? 0 : size * output.error,
-      capped: outcome.stop === "maxRank",
+      missed: outcome.limit?.cause === "converged" ? 0 : size * output.error,
+      capped: outcome.limit?.cause === "maxRank",
     };
   }
 }

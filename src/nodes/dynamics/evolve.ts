@@ -1,24 +1,43 @@
 import * as z from "zod";
-import { defineNode, type Outcome } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { describeShape, listShape, trainShape, type Shape } from "../../graph/shape.js";
 import { requireSplittable } from "../../models/characteristics.js";
+import { evolvedDensitySums } from "../../models/diffusion-sums.js";
 import { dependsOnTime } from "../../models/diffusion.js";
+import { evolvedSums } from "../../models/master-sums.js";
 import { readsTime } from "../../models/network.js";
 import { ProblemError } from "../../tensor/errors.js";
+import { coarserLevel, type Standing } from "../../tensor/refinement.js";
 import { greatest } from "../../tensor/scalar.js";
 import type { Itinerary } from "../../tensor/stepping/march.js";
-import type { Run } from "../../tensor/stepping/refine-series.js";
 import { isThetaRule, SCHEMES, traitsOf, type Scheme } from "../../tensor/stepping/schemes.js";
+import type { Run } from "../../tensor/stepping/series.js";
 import { SPLIT_ORDERS } from "../../tensor/stepping/split-step.js";
 import type { Steps } from "../../tensor/steps.js";
 import { sharedGrid } from "../arguments/grids.js";
 import type { TimedTrain } from "../arguments/series.js";
 import { fixedInputs, subgraphParameters } from "../loops/calls.js";
-import { poseDiffusion, poseOperators, sourceCall, SubgraphSource } from "./equations.js";
-import { ofEquation, ofNetwork, type Evolved, type States } from "./evolution.js";
-import { stepsOf, stepsParameter, timesOf, timesParameter } from "./itinerary.js";
+import { standingIn, weighedOutcome } from "../outcomes.js";
+import {
+  fieldReader,
+  poseDiffusion,
+  poseOperators,
+  sourceCall,
+  SubgraphSource,
+} from "./equations.js";
+import { ofEquation, ofNetwork, placedStates, type Evolved } from "./evolution.js";
+import {
+  distinctTimes,
+  placesOf,
+  seriesOf,
+  stepsOf,
+  stepsParameter,
+  timesOf,
+  timesParameter,
+} from "./itinerary.js";
 import { operatorOf, resultGridOf, storageParameter, systemInputs } from "./systems-in-time.js";
 
 const NEEDS_START = 'only a master equation has a start of its own, so it needs "initial"';
@@ -67,7 +86,7 @@ function planOf(
   { times: asked, method, steps: given, order, graph }: Given,
   linear: boolean,
 ): Plan {
-  const times = [...new Set(timesOf(asked))].sort((a, b) => a - b);
+  const times = distinctTimes(asked);
   const scheme =
     method !== "auto" ? method : graph === undefined ? undefined : linear ? "imex" : "fehlberg";
   const steps = stepsOf(given, scheme, greatest(times));
@@ -129,7 +148,7 @@ function checkSystem(
 
 export const evolve = defineNode({
   type: "evolve",
-  version: 1,
+  version: 2,
   summary: "A system over time, from t = 0.",
   inputs: {
     ...systemInputs,
@@ -168,16 +187,15 @@ export const evolve = defineNode({
     return listShape(state, timesOf(given.times).length);
   },
   *run({ system, parts, initial, inputs, ...given }, context): Steps<Outcome<TimedTrain[]>> {
-    const { budget, provisional, seed, warm } = context;
+    const { budget, seed } = context;
     const { graph, variables, factor, order, storage } = given;
     const plan = planOf(given, Boolean(system ?? parts));
     checkSystem(system, parts !== undefined, given, plan);
     if (system) resultGridOf(system, initial);
-    const options = { ...budget, ...plan, order, seed, earlier: warm?.state as Run | undefined };
+    const options = { ...budget, ...plan, order, seed, resume: standingIn<Run>(context) };
     const model = system?.kind === "model" ? system : undefined;
     let found: Evolved;
-    if (model?.network)
-      found = yield* ofNetwork(model.network, initial, { ...options, storage, provisional });
+    if (model?.network) found = yield* ofNetwork(model.network, initial, { ...options, storage });
     else {
       const start = initial ?? model?.initial;
       if (!start) throw new ProblemError(NEEDS_START);
@@ -196,17 +214,43 @@ export const evolve = defineNode({
       found = yield* ofEquation(posed, start, options, context, nonlinear);
     }
 
-    const [asked, places] = [
-      timesOf(given.times),
-      new Map(plan.times.map((time, place) => [time, place])),
-    ];
-    const placeOf = (time: number): number => places.get(time) ?? 0;
-    const asAsked = ({ trains, judgements, ...rest }: States): Outcome<TimedTrain[]> => ({
+    const { trains, judgements, ...rest } = found;
+    const judged = placesOf(given.times).map((place, index) => [index, judgements[place]] as const);
+    return {
       ...rest,
-      value: asked.map((time) => ({ ...trains[placeOf(time)], time })),
-      parts: Object.fromEntries(asked.map((time, index) => [index, judgements[placeOf(time)]])),
+      value: seriesOf(trains, given.times),
+      parts: Object.fromEntries(judged),
       errorKind: "estimate",
-    });
-    return { ...asAsked(found), coarser: found.coarser && asAsked(found.coarser) };
+    };
+  },
+  *weigh({ system, initial, times: asked, steps }, { weight, item }, context) {
+    // Steps of the user's own are part of the problem.
+    if (system?.kind !== "model" || steps) return undefined;
+    const { network, diffusion } = system;
+    const times = item === undefined ? distinctTimes(asked) : [timesOf(asked)[item]];
+    const sums = network
+      ? yield* evolvedSums(network, initial, weight, times, context.budget.tolerance)
+      : diffusion &&
+        initial &&
+        (yield* evolvedDensitySums(
+          diffusion,
+          fieldReader(diffusion.grid, context),
+          initial,
+          weight,
+          times,
+        ));
+    return (
+      sums &&
+      weighedOutcome(item === undefined ? placesOf(asked).map((place) => sums[place]) : sums[0])
+    );
+  },
+  coarser(resume, { system, times }) {
+    const found = coarserLevel(resume as Standing<Run>);
+    if (!found) return undefined;
+    const network = system?.kind === "model" ? system.network : undefined;
+    const trains = network
+      ? placedStates(network, found.state).map(({ value }) => value)
+      : found.state.states.map(({ train }) => train);
+    return { value: seriesOf(trains, times), factor: found.factor };
   },
 });

@@ -2,7 +2,8 @@ import * as z from "zod";
 import type { Formula } from "../../formula/formula.js";
 import type { GridFunction } from "../../formula/grid-function.js";
 import { finiteConstant } from "../../formula/interpolate.js";
-import { defineNode, type Outcome, type ShapeContext } from "../../graph/definition.js";
+import { defineNode, type ShapeContext } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import {
@@ -171,7 +172,9 @@ export const fokkerPlanck = defineNode({
     return {
       value: { ...value, generator },
       relativeError: builder.error,
-      advice: "could not resolve one of its coefficients. Smooth it, or loosen the tolerance.",
+      limit: {
+        advice: "could not resolve one of its coefficients. Smooth it, or loosen the tolerance.",
+      },
     };
   },
 });

@@ -2,9 +2,11 @@
 import * as z from "zod";
 import { parameter } from "../../graph/parameters.js";
 import { ProblemError } from "../../tensor/errors.js";
+import type { GridTrain } from "../../tensor/grid/grid.js";
 import { sum, tabulate } from "../../tensor/scalar.js";
 import { SAME_TIME, type Itinerary } from "../../tensor/stepping/march.js";
 import { SCHEMES, type Scheme } from "../../tensor/stepping/schemes.js";
+import type { TimedTrain } from "../arguments/series.js";
 
 const MAX_TIMES = 100_000;
 const MAX_STEPS = 1_000_000;
@@ -44,6 +46,25 @@ export function timesOf(given: z.output<typeof timesParameter>): number[] {
         given.count,
         (index) => given.from + ((given.to - given.from) * index) / (given.count - 1),
       );
+}
+
+/** Ascending, and each once. */
+export const distinctTimes = (given: z.output<typeof timesParameter>): number[] =>
+  [...new Set(timesOf(given))].sort((a, b) => a - b);
+
+/** For each time that was asked, its place among the distinct ones. */
+export function placesOf(given: z.output<typeof timesParameter>): number[] {
+  const places = new Map(distinctTimes(given).map((time, place) => [time, place]));
+  return timesOf(given).map((time) => places.get(time) ?? 0);
+}
+
+/** The trains at the distinct times, as the series that was asked. */
+export function seriesOf(
+  trains: readonly GridTrain[],
+  given: z.output<typeof timesParameter>,
+): TimedTrain[] {
+  const places = placesOf(given);
+  return timesOf(given).map((time, index) => ({ ...trains[places[index]], time }));
 }
 
 export function stepsOf(

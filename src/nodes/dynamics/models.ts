@@ -3,7 +3,8 @@ import { checkNames } from "../../formula/evaluate.js";
 import { FormulaBuilder, type Formula } from "../../formula/formula.js";
 import { rangeOf } from "../../formula/interval.js";
 import { valueAtPoint } from "../../formula/slopes.js";
-import type { Outcome, RunContext, ShapeContext } from "../../graph/definition.js";
+import type { RunContext, ShapeContext } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { trainShape, type Shape } from "../../graph/shape.js";
 import { initialTrain, modelGrid, sizesByAxis } from "../../models/boxes.js";
@@ -129,7 +130,7 @@ export function* modelOutcome(network: Network, context: RunContext): Steps<Outc
   } catch (error) {
     // Solvers work from the network, so only a reader of the generator itself is let down.
     if (!isProblem(error) || !context.needs("network")) throw error;
-    return { value, details: { noGenerator: error.message } };
+    return { value, report: { details: { noGenerator: error.message } } };
   }
 }
 

@@ -1,26 +1,17 @@
-import { defineNode, type Outcome } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
-import { onGrid } from "../../tensor/grid/grid.js";
-import { addOperators, estimateNorm } from "../../tensor/operator/algebra.js";
-import { pairedOperator, toPaired, type Operator } from "../../tensor/operator/operator.js";
-import { modulus, realPart } from "../../tensor/scalar.js";
-import { interiorOf } from "../../tensor/solvers/interior.js";
-import { explicitPower, operatorExponential } from "../../tensor/stepping/propagator.js";
-import { refineSeries, type Run } from "../../tensor/stepping/refine-series.js";
-import { firstGuess, workingRank, type Approximation, type Steps } from "../../tensor/steps.js";
-import type { Train } from "../../tensor/train/train.js";
-import { roundOff, truncate } from "../../tensor/train/truncate.js";
-import { approximated } from "../outcomes.js";
-
-/** Digits are dear, and readers mostly need fewer than they guess. */
-const FIRST_GUESS = 3;
-/** The products' errors are far from adding up in full. */
-const SLACK = 4;
+import type { Operator } from "../../tensor/operator/operator.js";
+import { modulus } from "../../tensor/scalar.js";
+import { propagatorOf } from "../../tensor/stepping/propagator.js";
+import type { Steps } from "../../tensor/steps.js";
+import { trainNorm } from "../../tensor/train/orthogonalize.js";
+import { approximated, spectralShare, standingIn } from "../outcomes.js";
 
 export const propagator = defineNode({
   type: "propagator",
-  version: 1,
+  version: 2,
   summary:
     "The operator exp(time A) that takes a state one span of time on, for use again and again.",
   inputs: { operator: port.one("operator", "A, such as the field `generator` of a model.") },
@@ -50,57 +41,12 @@ export const propagator = defineNode({
   },
   placement: "heavy",
   shape: ({ operator: { grid } }) => ({ kind: "operator", grid, layout: "paired" }),
-  *run(
-    { operator: given, time, stepCount, cutoff },
-    { budget: asked, provisional, warm },
-  ): Steps<Outcome<Operator>> {
-    const budget = provisional ? firstGuess(asked, FIRST_GUESS, 0.01) : asked;
-    const { operator, extend } = interiorOf(
-      toPaired(time === realPart(time) ? given : addOperators([given], [time])),
-    );
-    const span = time === realPart(time) ? time : 1;
-    function* runAt(level: number): Steps<Run> {
-      const settings = { level: SLACK * level, maxRank: workingRank(budget.maxRank) };
-      const { value, error, capped } = yield* stepCount
-        ? explicitPower(operator, span, stepCount, settings)
-        : operatorExponential(operator, span, settings);
-      return { level, states: [{ train: onGrid(operator.grid, value), error, capped }] };
-    }
-    let run: Run | undefined;
-    let found: Approximation<Train>;
-    if (cutoff) {
-      const [{ train, error, capped }] = (yield* runAt(cutoff / SLACK)).states;
-      const cut = truncate(train, { tolerance: cutoff, maxRank: budget.maxRank });
-      const limited = capped || cut.stop === "maxRank";
-      found = {
-        value: cut.value,
-        error: error + (limited ? cut.error : 0),
-        errorKind: "estimate",
-        stop: limited ? "maxRank" : "converged",
-      };
-    } else {
-      const series = yield* refineSeries(
-        runAt,
-        { tolerance: budget.tolerance / 2 },
-        false,
-        warm?.state as Run | undefined,
-      );
-      run = series.run;
-      found = roundOff(
-        { ...series, value: run.states[0].train, error: series.errors[0], errorKind: "estimate" },
-        budget,
-      );
-    }
-    const value = {
-      ...pairedOperator(given.grid, extend(found.value, "paired")),
-      pinned: given.pinned,
-    };
-    const normBound = yield* estimateNorm(value);
-    return {
-      ...approximated({ ...found, value: { ...value, normBound } }),
-      gains: { operator: modulus(time) * Math.max(1, normBound) },
-      tolerance: budget.tolerance,
-      warm: run,
-    };
+  *run({ operator, ...span }, context): Steps<Outcome<Operator>> {
+    const found = yield* propagatorOf(operator, span, context.budget, standingIn(context));
+    const largest = modulus(span.time) * Math.max(1, found.value.normBound ?? 1);
+    // An error that is spread like the operator reaches only the modes that last.
+    const gain =
+      largest * Math.min(1, spectralShare(operator) * Math.max(1, trainNorm(found.value)));
+    return { ...approximated(found), sensitivity: { operator: gain }, resume: found.standing };
   },
 });

@@ -1,7 +1,9 @@
-import { defineNode, type Outcome, type RunContext } from "../../graph/definition.js";
+import { defineNode, type RunContext } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { trainShape } from "../../graph/shape.js";
 import { stationaryByElimination } from "../../models/diffusion-stationary.js";
+import { restingDensitySum } from "../../models/diffusion-sums.js";
 import { gridWarnings } from "../../models/diffusion-warnings.js";
 import {
   dependsOnTime,
@@ -10,33 +12,28 @@ import {
   mixesEverywhere,
   type Diffusion,
 } from "../../models/diffusion.js";
-import { accuracyOn, onResultGrid } from "../../models/master-result.js";
+import { onResultGrid } from "../../models/master-result.js";
 import {
   stationaryOfNetwork,
   type MasterStationaryOptions,
 } from "../../models/master-stationary.js";
+import { stationarySum } from "../../models/master-sums.js";
 import { isTimed, readsTime, type Network } from "../../models/network.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { negativeShare } from "../../tensor/grid/expectation.js";
 import { onGrid, type GridTrain } from "../../tensor/grid/grid.js";
 import { integral } from "../../tensor/grid/integrate.js";
+import { coarserLevel, type Standing } from "../../tensor/refinement.js";
 import { over } from "../../tensor/scalar.js";
-import type { Run } from "../../tensor/stepping/refine-series.js";
+import type { Run } from "../../tensor/stepping/series.js";
 import { stationaryOfOperator, UNSURE_CLASSES } from "../../tensor/stepping/stationary-operator.js";
 import { STATIONARY_METHODS } from "../../tensor/stepping/stationary.js";
 import type { Steps } from "../../tensor/steps.js";
 import { scaleTrain } from "../../tensor/train/train.js";
 import { onLayout } from "../arguments/grids.js";
-import { approximated } from "../outcomes.js";
+import { approximated, standingIn, weighedOutcome } from "../outcomes.js";
 import { fieldReader, poseDiffusion } from "./equations.js";
-import {
-  operatorOf,
-  resultGridOf,
-  STEP_PATIENCE,
-  storageParameter,
-  systemInputs,
-  TRAIN_PATIENCE,
-} from "./systems-in-time.js";
+import { operatorOf, resultGridOf, storageParameter, systemInputs } from "./systems-in-time.js";
 
 const withUnitIntegral = (train: GridTrain): GridTrain =>
   onGrid(train.grid, scaleTrain(train, over(1, integral(train))));
@@ -62,6 +59,15 @@ const TOO_SLOW =
 /** A density is the exponential of an integral of its coefficients, so it magnifies their errors. */
 const COEFFICIENT_GAIN = 30;
 
+function placedState(
+  network: Network,
+  train: GridTrain,
+  tolerance: number,
+): { value: GridTrain; error: number } {
+  const [{ value, error }] = onResultGrid(network, [train], tolerance / 1000);
+  return { value: withUnitIntegral(value), error };
+}
+
 function* ofNetwork(
   network: Network,
   initial: GridTrain | undefined,
@@ -70,34 +76,19 @@ function* ofNetwork(
   requireAutonomous(network);
   const found = yield* stationaryOfNetwork(network, initial, options);
   const { storage, method, closedClasses } = found;
-  const gains = { system: 0, initial: closedClasses === 1 ? 0 : 1 };
-  const placed = (train: GridTrain, error: number): Outcome<GridTrain> => {
-    const [moved] = onResultGrid(network, [train], options.tolerance / 10);
-    return {
-      value: withUnitIntegral(moved.value),
-      relativeError: error + moved.error,
-      errorKind: "estimate",
-      gains,
-    };
-  };
-  const outcome = placed(found.value, found.error);
+  const { value, error } = placedState(network, found.value, options.tolerance);
   const several =
     (closedClasses ?? 1) > 1
       ? [
           `it has ${closedClasses} closed classes, so this is where it ends up from its initial state.`,
         ]
       : [];
+  const warnings = [...found.warnings, ...several];
+  const details = { method, storage, closedClasses, negativeMass: negativeShare(value) };
   return {
-    ...outcome,
-    stop: found.stop,
-    advice: found.advice,
-    history: found.history,
-    tolerance: Math.max(options.tolerance, accuracyOn(storage, network, options).tolerance),
-    coarser: found.coarser && placed(found.coarser.run.states[0].train, found.coarser.errors[0]),
-    warnings: [...found.warnings, ...several],
-    details: { method, storage, closedClasses, negativeMass: negativeShare(outcome.value) },
-    patience: storage === "train" ? TRAIN_PATIENCE : undefined,
-    warm: closedClasses ? found.run : undefined,
+    ...approximated({ ...found, value, error: found.error + error }, { warnings, details }),
+    sensitivity: { system: 0, initial: closedClasses === 1 ? 0 : 1 },
+    resume: closedClasses ? found.standing : undefined,
   };
 }
 
@@ -112,17 +103,17 @@ function* byElimination(
   });
   if (!found) return undefined;
   const value = withUnitIntegral(found.value);
+  const warnings = yield* gridWarnings(diffusion, [{ train: value }], read);
+  const details = { method: "elimination", negativeMass: negativeShare(value) };
   return {
-    ...approximated({ ...found, value }),
-    gains: { system: 0, initial: 0 },
-    warnings: yield* gridWarnings(diffusion, [{ train: value }], read),
-    details: { method: "elimination", negativeMass: negativeShare(value) },
+    ...approximated({ ...found, value }, { warnings, details }),
+    sensitivity: { system: 0, initial: 0 },
   };
 }
 
 export const stationary = defineNode({
   type: "stationary",
-  version: 2,
+  version: 3,
   summary: "The state that a model or a generator ends up in.",
   inputs: systemInputs,
   parameters: {
@@ -154,18 +145,17 @@ export const stationary = defineNode({
     return trainShape(resultGridOf(system, initial), rank);
   },
   *run({ system, initial, method, rank, storage }, context): Steps<Outcome<GridTrain>> {
-    const { budget, provisional, seed, warm } = context;
+    const { budget, seed } = context;
     const options = {
       ...budget,
       method: method === "auto" ? undefined : method,
       rank,
       seed,
-      earlier: warm?.state as Run | undefined,
+      resume: standingIn<Run>(context),
     };
     resultGridOf(system, initial);
     const model = system.kind === "model" ? system : undefined;
-    if (model?.network)
-      return yield* ofNetwork(model.network, initial, { ...options, storage, provisional });
+    if (model?.network) return yield* ofNetwork(model.network, initial, { ...options, storage });
     const diffusion = model?.diffusion;
     if (diffusion) requireSettling(diffusion);
     const eliminated = diffusion && method === "auto" && (yield* byElimination(diffusion, context));
@@ -190,30 +180,38 @@ export const stationary = defineNode({
     if (!found.unique && diffusion && mixesEverywhere(diffusion))
       return {
         value,
-        relativeError: 1,
-        errorKind: "estimate",
-        stop: "stalled",
-        advice: TOO_SLOW,
-        warnings,
+        error: Infinity,
+        limit: { cause: "stalled", advice: TOO_SLOW },
+        report: { warnings },
       };
-    return {
-      ...approximated({
-        ...found,
-        value,
-        error: found.error + COEFFICIENT_GAIN * (posed?.sampled?.() ?? 0),
-      }),
-      coarser:
-        found.coarser &&
-        approximated({
-          ...found,
-          value: withUnitIntegral(found.coarser.run.states[0].train),
-          error: found.coarser.errors[0],
-        }),
-      gains: { initial: found.unique ? 0 : 1 },
+    const error = found.error + COEFFICIENT_GAIN * (posed?.sampled?.() ?? 0);
+    const remarks = {
       warnings: found.unique ? warnings : [...warnings, UNSURE_CLASSES],
       details: { method: found.method, negativeMass: negativeShare(value) },
-      patience: diffusion ? TRAIN_PATIENCE : STEP_PATIENCE,
-      warm: found.unique ? found.run : undefined,
     };
+    return {
+      ...approximated({ ...found, value, error }, remarks),
+      sensitivity: { initial: found.unique ? 0 : 1 },
+      resume: found.unique ? found.standing : undefined,
+    };
+  },
+  *weigh({ system, initial, rank }, { weight }, context) {
+    // A rank of the user's own is part of the problem.
+    if (system.kind !== "model" || rank !== undefined) return undefined;
+    const { network, diffusion } = system;
+    const found = network
+      ? !initial && (yield* stationarySum(network, weight, context.budget.tolerance))
+      : diffusion &&
+        (yield* restingDensitySum(diffusion, fieldReader(diffusion.grid, context), weight));
+    return found ? weighedOutcome(found) : undefined;
+  },
+  coarser(resume, { system }) {
+    const found = coarserLevel(resume as Standing<Run>);
+    if (!found) return undefined;
+    const [{ train }, network] = [found.state.states[0], system.kind === "model" && system.network];
+    const value = network
+      ? placedState(network, train, found.state.level).value
+      : withUnitIntegral(train);
+    return { value, factor: found.factor };
   },
 });

@@ -37,8 +37,3 @@ export function operatorOf(system: Model | Operator): Operator {
   if (!operator) throw new ProblemError("the model has no generator");
   return operator;
 }
-
-/** On trains each digit costs rank, so a reader's worst case soon gives way to a measured gain. */
-export const TRAIN_PATIENCE = 1;
-/** Elsewhere a digit costs only steps. */
-export const STEP_PATIENCE = 100;

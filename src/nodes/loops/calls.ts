@@ -1,16 +1,11 @@
 // What the nodes that hold a subgraph share.
-import type {
-  Call,
-  Gains,
-  Judgement,
-  Magnitude,
-  NodeSpec,
-  NodeType,
-} from "../../graph/definition.js";
+import type { Call, NodeSpec, NodeType } from "../../graph/definition.js";
+import type { Gain, Judgement } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { subgraphParameter } from "../../graph/subgraph.js";
-import { ProblemError } from "../../tensor/errors.js";
+import { messageOf, ProblemError } from "../../tensor/errors.js";
+import { OutOfTime } from "../../tensor/steps.js";
 
 export const fixedInputs = port.optional(
   port.named("any", 'Values that the subgraph reads as `"@name"`.'),
@@ -39,18 +34,7 @@ export function joinCalls<Input>(...calls: Call<Input>[]): Call<Input> {
     inputs: merged((call) => call.inputs),
     variables: merged((call) => call.variables),
     transient: calls.some((call) => call.transient),
-    tolerances: merged((call) => call.tolerances),
-  };
-}
-
-/** A subgraph's gains, by its inputs' names, as gains of the ports that gave those inputs. */
-export function throughPorts(judgement: Judgement, each?: string | string[]): Judgement {
-  const convert = (gains?: Gains): Gains | undefined =>
-    gains && { inputs: gains as Record<string, Magnitude>, items: gains[String(each)] };
-  return {
-    ...judgement,
-    gains: convert(judgement.gains),
-    leastGains: convert(judgement.leastGains),
+    measured: calls.flatMap((call) => call.measured ?? []),
   };
 }
 
@@ -59,3 +43,13 @@ export function typedByCaller<Arguments>(node: NodeType<Arguments>) {
   return node as Pick<NodeType, "definition"> &
     (<Value = unknown>(args: Arguments) => NodeSpec<Value>);
 }
+
+/** A subgraph's sensitivities, by its inputs' names, as those of the ports that gave the inputs. */
+export function throughPorts(judgement: Judgement, each?: string | string[]): Judgement {
+  const inputs = judgement.sensitivity as Record<string, Gain>;
+  return { ...judgement, sensitivity: { inputs, items: inputs[String(each)] } };
+}
+
+/** Says where a subgraph failed. Running out of time is no failure, and passes as it is. */
+export const placed = (error: unknown, place: string): Error =>
+  error instanceof OutOfTime ? error : new Error(`${place}: ${messageOf(error)}`, { cause: error });

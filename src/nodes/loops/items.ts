@@ -4,8 +4,9 @@ import type { Call } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { ANY, type Shape } from "../../graph/shape.js";
-import { messageOf, ProblemError } from "../../tensor/errors.js";
+import { ProblemError } from "../../tensor/errors.js";
 import { isScalar, tabulate, type Scalar } from "../../tensor/scalar.js";
+import { placed } from "./calls.js";
 
 const MAX_ITEMS = 1_000_000;
 
@@ -97,5 +98,5 @@ export function inItem(error: unknown, index: number, { variables = {} }: Call<u
   const values = Object.entries(variables).map(
     ([name, value]) => `, ${name} = ${JSON.stringify(value)}`,
   );
-  return new Error(`in item ${index}${values.join("")}: ${messageOf(error)}`, { cause: error });
+  return placed(error, `in item ${index}${values.join("")}`);
 }

@@ -1,12 +1,13 @@
 import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { recordShape } from "../../graph/shape.js";
-import { EPSILON, greatest, sum } from "../../tensor/scalar.js";
-import { findFixedPoint, hasNoDigit } from "../../tensor/solvers/fixed-point.js";
-import { requireValue, type Value } from "../../tensor/solvers/values.js";
+import { findFixedPoint, hasNoDigit } from "../../tensor/loops/fixed-point.js";
+import { sizeOfPart } from "../../tensor/loops/pass.js";
+import { carry, requireValue, type Value } from "../../tensor/loops/values.js";
+import { EPSILON, greatest, mapValues, sum } from "../../tensor/scalar.js";
 import { settle } from "../../tensor/steps.js";
 import { fixedInputs, joinCalls, subgraphParameters, typedByCaller } from "./calls.js";
-import { carry, joinPath, loopOutputs, passOutputs, sizeOfOutput, startInputs } from "./passes.js";
+import { joinPath, loopOutputs, passOutputs, startInputs } from "./passes.js";
 import { Tally } from "./tally.js";
 
 const FURTHER_ATTEMPTS = 2;
@@ -15,7 +16,7 @@ const NO_DIGIT =
 
 const iterateNode = defineNode({
   type: "iterate",
-  version: 3,
+  version: 4,
   summary: "The fixed point of a subgraph, over one or several values.",
   inputs: { start: startInputs, inputs: fixedInputs },
   parameters: {
@@ -55,16 +56,15 @@ const iterateNode = defineNode({
     const names = Object.keys(start);
     const named = context.outputNames(graph) !== undefined;
     const tally = new Tally();
-    let iterations = 0;
     function* pass(point: readonly Value[], tolerance: number) {
       const state = Object.fromEntries(names.map((name, index) => [name, point[index]]));
       const call = joinCalls<unknown>({ inputs, variables }, { inputs: state, transient: true });
       const outcome = yield* settle(
-        context.evaluate(graph, call, { tolerance, absoluteTolerance: 0 }),
+        context.evaluateGraph(graph, call, { tolerance, absoluteTolerance: 0 }),
       );
       const outputs = passOutputs(outcome, named ? undefined : names[0]);
       tally.add(outcome);
-      iterations++;
+      tally.count({ iterations: 1 });
       return {
         outcome,
         outputs,
@@ -77,7 +77,6 @@ const iterateNode = defineNode({
     const first = resumed?.values ?? names.map((name) => requireValue(start[name], name));
     const options = {
       ...context.budget,
-      tolerance: context.budget.tolerance / 2,
       mixing,
       depth: method === "linear" ? 0 : depth,
       maxIterations,
@@ -99,7 +98,7 @@ const iterateNode = defineNode({
             error /
               Math.max(
                 context.budget.absoluteTolerance,
-                context.budget.tolerance * sizeOfOutput(output),
+                context.budget.tolerance * sizeOfPart(output),
               ) || 0
           );
         }),
@@ -118,41 +117,36 @@ const iterateNode = defineNode({
       magnification * sum(names.map((name) => image.outputs.get(name)?.gain(input) ?? 0));
 
     const parts = [...image.outputs].flatMap(([name, output]) =>
-      output.parts.map(([path, judgement]) => {
+      output.parts.map((part) => {
         const through = (state: string): number =>
-          names.includes(name) ? Number(state === name) : output.gain(state);
+          names.includes(name) ? Number(state === name) : part.gain(state);
         const error =
-          (names.includes(name) ? 0 : output.error) +
+          (names.includes(name) ? 0 : part.error) +
           sum(names.map((state, index) => carry(through(state), errors[index])));
-        const gains = Object.keys(inputs).map(
-          (input) =>
-            [input, output.gain(input) + carry(sum(names.map(through)), moves(input))] as const,
+        const gains = mapValues(
+          inputs,
+          (_, input) => part.gain(input) + carry(sum(names.map(through)), moves(input)),
         );
-        return [
-          joinPath(named ? name : "", path),
-          {
-            ...judgement,
-            error,
-            errorKind: "estimate",
-            leastGains: undefined,
-            gains: { start: 0, inputs: Object.fromEntries(gains) },
-          },
-        ] as const;
+        const judgement = {
+          error,
+          size: part.leastSize,
+          scale: part.scale,
+          sensitivity: { start: 0, inputs: gains },
+        };
+        return [joinPath(named ? name : "", part.path), judgement] as const;
       }),
     );
-    const { summary } = tally;
-    const advice = stop !== "converged" && hasNoDigit(history.at(-1)) ? NO_DIGIT : undefined;
+    const advice =
+      !["converged", "time"].includes(stop) && hasNoDigit(history.at(-1)) ? NO_DIGIT : undefined;
     // A node inside is to blame only where the iteration came to rest on its error.
-    const heldInside = summary.stop !== "converged" && !["converged", "iterations"].includes(stop);
-    const limit = heldInside && !advice ? {} : { stop, advice };
+    const heldInside = tally.limit.cause !== "converged" && ["stalled", "precision"].includes(stop);
     return {
-      ...summary,
-      ...limit,
       value: image.outcome.value,
       parts: Object.fromEntries(parts),
-      history,
-      counts: { ...summary.counts, iterations },
-      warm: { values: image.values, retreats },
+      errorKind: "estimate" as const,
+      limit: heldInside && !advice ? tally.limit : { cause: stop, advice },
+      resume: { values: image.values, retreats },
+      report: { ...tally.report, history },
     };
   },
 });

@@ -1,6 +1,8 @@
-import { defineNode, type Judgement } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Judgement } from "../../graph/outcome.js";
 import { listShape } from "../../graph/shape.js";
 import { tabulate } from "../../tensor/scalar.js";
+import { OutOfTime } from "../../tensor/steps.js";
 import {
   fixedInputs,
   joinCalls,
@@ -33,13 +35,14 @@ const mapNode = defineNode({
     return listShape(args.items ? shape : { ...shape, grid: undefined, rank: undefined }, length);
   },
   async run(args, context) {
-    const queue = itemCalls(args).entries();
+    const calls = itemCalls(args);
+    const queue = calls.entries();
     const [value, parts]: [unknown[], [string, Judgement][]] = [[], []];
     const tally = new Tally();
     const work = async (): Promise<void> => {
       for (const [index, call] of queue) {
         const outcome = await context
-          .evaluate(args.graph, joinCalls(args, call), {})
+          .evaluateGraph(args.graph, joinCalls(args, call), {})
           .catch((error: unknown) => {
             throw inItem(error, index, call);
           });
@@ -47,11 +50,13 @@ const mapNode = defineNode({
         for (const [path, judgement] of Object.entries(outcome.parts ?? {}))
           parts.push([joinPath(index, path), throughPorts(judgement, args.each)]);
         tally.add(outcome);
+        // The items so far are in the cache, where the next run finds them.
+        if (outcome.limit?.cause === "time" && index < calls.length - 1) throw new OutOfTime();
       }
     };
     // One item more than there are threads keeps them busy between nodes.
     await Promise.all(tabulate(context.concurrency > 1 ? context.concurrency + 1 : 1, work));
-    return { ...tally.summary, value, parts: Object.fromEntries(parts) };
+    return { limit: tally.limit, report: tally.report, value, parts: Object.fromEntries(parts) };
   },
 });
 

@@ -2,11 +2,12 @@ import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { describeShape, NUMBER, recordShape } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
+import type { PassOutput } from "../../tensor/loops/pass.js";
+import { findMinimum } from "../../tensor/loops/simplex.js";
 import { realPart, type Scalar } from "../../tensor/scalar.js";
-import { findMinimum } from "../../tensor/solvers/simplex.js";
 import { settle, type Steps } from "../../tensor/steps.js";
 import { fixedInputs, joinCalls, subgraphParameters } from "./calls.js";
-import { passOutputs, type PassOutput } from "./passes.js";
+import { passOutputs } from "./passes.js";
 import { Tally } from "./tally.js";
 
 export const minimize = defineNode({
@@ -56,7 +57,7 @@ export const minimize = defineNode({
         { variables: named(point), transient: true },
       );
       const outcome = yield* settle(
-        context.evaluate(graph, call, {
+        context.evaluateGraph(graph, call, {
           tolerance: tolerance / 30,
           absoluteTolerance: absoluteTolerance / 30,
         }),
@@ -69,25 +70,33 @@ export const minimize = defineNode({
     }
     const allowed = (value: number): number =>
       Math.max(absoluteTolerance, tolerance * Math.abs(value)) / 2;
-    const { point, value, error, stop, history } = yield* findMinimum(
-      valueAt,
-      Object.values(start),
-      { step, maxEvaluations, allowed },
-    );
-    const last = yield* outputAt(point);
+    const first = (context.warm?.state as number[] | undefined) ?? Object.values(start);
+    const { point, value, error, stop, history } = yield* findMinimum(valueAt, first, {
+      step,
+      maxEvaluations,
+      allowed,
+    });
+    const last = stop === "time" ? undefined : yield* outputAt(point);
     const gains = Object.fromEntries(
-      Object.keys(inputs ?? {}).map((name) => [name, last.gain(name)]),
+      Object.keys(inputs ?? {}).map((name) => [name, last?.gain(name)]),
     );
     return {
-      ...tally.summary,
-      ...(stop !== "converged" && { stop, advice: undefined }),
       value: { value, point: named(point) },
       parts: {
-        value: { error: error + last.error, gains: { inputs: gains } },
-        point: { error: stop === "converged" ? 0 : Infinity, gains: { inputs: 0 } },
+        value: {
+          error: error + (last?.error ?? 0),
+          sensitivity: { inputs: gains as Record<string, number> },
+        },
+        point: { error: stop === "converged" ? 0 : Infinity, sensitivity: { inputs: 0 } },
       },
       errorKind: "estimate" as const,
-      history,
+      limit: stop === "converged" ? tally.limit : { cause: stop },
+      resume: point,
+      report: {
+        ...tally.report,
+        history,
+        caveats: ["it found a local minimum, and there may be a lower one elsewhere."],
+      },
     };
   },
 });

@@ -1,11 +1,17 @@
 // What `iterate` and `scan` share: values that a subgraph takes and gives again.
 import { suggest } from "../../formula/suggest.js";
-import type { Judgement, Magnitude, Outcome } from "../../graph/definition.js";
+import {
+  asSensitivity,
+  type Gain,
+  type Judgement,
+  type Outcome,
+  type Sensitivity,
+} from "../../graph/outcome.js";
 import { port } from "../../graph/ports.js";
-import { describeShape, kindOf, type Shape } from "../../graph/shape.js";
+import { describeShape, type Shape } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
-import { greatest } from "../../tensor/scalar.js";
-import { valueNorm, type Value } from "../../tensor/solvers/values.js";
+import { wholeOutput, type PassOutput, type PassPart } from "../../tensor/loops/pass.js";
+import { pickAt } from "../../tensor/loops/values.js";
 import { sharedGrid } from "../arguments/grids.js";
 import { plainSize } from "../outcomes.js";
 
@@ -45,18 +51,21 @@ export function loopOutputs(
   );
 }
 
-/** One output of one pass. */
-export interface PassOutput {
-  readonly value: unknown;
-  /** By path inside the value. */
-  readonly parts: readonly (readonly [string, Judgement])[];
-  /** The worst of its parts. */
-  readonly error: number;
-  /** Below this size, as for a logarithm near 0, a large relative error is no loss of digits. */
-  readonly leastSize: number;
-  gain(input: string): number;
-  /** What a measurement may lower that gain to. */
-  leastGain(input: string): number;
+export const joinPath = (...keys: (string | number)[]): string =>
+  keys.filter((key) => key !== "").join(".");
+
+function partOf(path: string, value: unknown, judgement: Judgement): PassPart {
+  const ofInput = (input: string): Sensitivity =>
+    asSensitivity((judgement.sensitivity?.[input] ?? 0) as Gain);
+  return {
+    path,
+    value: pickAt(value, path ? path.split(".") : []),
+    error: plainSize(judgement.error),
+    leastSize: plainSize(judgement.size),
+    scale: plainSize(judgement.scale),
+    gain: (input) => plainSize(ofInput(input).gain),
+    leastGain: (input) => plainSize(ofInput(input).least ?? ofInput(input).gain),
+  };
 }
 
 /** The outputs of a pass by name. `only` names a single, unnamed output. */
@@ -64,51 +73,16 @@ export function passOutputs(
   { value, parts = {} }: Outcome,
   only: string | undefined,
 ): Map<string, PassOutput> {
-  const named = only === undefined;
-  const values = named ? Object.entries(value as object) : [[only, value] as const];
+  const values: [string, unknown][] =
+    only === undefined ? Object.entries(value as object) : [[only, value]];
   return new Map(
-    values.map(([name, item]: readonly [string, unknown]) => {
-      const own = Object.entries(parts).flatMap(([path, judgement]) =>
-        !named
-          ? [[path, judgement] as const]
-          : path === name || path.startsWith(`${name}.`)
-            ? [[path.slice(name.length + 1), judgement] as const]
-            : [],
-      );
-      const gain = (input: string): number =>
-        greatest(own.map(([, { gains }]) => plainSize(gains?.[input] as Magnitude | undefined)));
-      return [
-        name,
-        {
-          value: item,
-          parts: own,
-          error: greatest(own.map(([, { error }]) => plainSize(error))),
-          leastSize: greatest(own.map(([, { size }]) => plainSize(size))),
-          gain,
-          leastGain: (input: string) =>
-            greatest(
-              own.map(([, { gains, leastGains = gains }]) =>
-                plainSize(leastGains?.[input] as Magnitude | undefined),
-              ),
-            ),
-        },
-      ];
+    values.map(([name, item]) => {
+      const own = Object.entries(parts).flatMap(([path, judgement]) => {
+        if (only !== undefined) return [partOf(path, item, judgement)];
+        const isOwn = path === name || path.startsWith(`${name}.`);
+        return isOwn ? [partOf(path.slice(name.length + 1), item, judgement)] : [];
+      });
+      return [name, wholeOutput(item, own)];
     }),
   );
 }
-
-export const joinPath = (...keys: (string | number)[]): string =>
-  keys.filter((key) => key !== "").join(".");
-
-/** A product in which zero wins over infinity. */
-export const carry = (gain: number, error: number): number =>
-  gain === 0 || error === 0 ? 0 : gain * error;
-
-/** A value's numbers and trains, without the names and grids beside them. */
-export function numeric(value: unknown): Value {
-  const kind = kindOf(value);
-  if (kind === "record" || kind === "list") return Object.values(value as object).map(numeric);
-  return ["number", "train", "operator"].includes(kind) ? (value as Value) : 0;
-}
-
-export const sizeOfOutput = ({ value }: { value: unknown }): number => valueNorm(numeric(value));

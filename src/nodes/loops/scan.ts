@@ -1,42 +1,22 @@
-import { defineNode, type Call, type Judgement } from "../../graph/definition.js";
-import type { Budget } from "../../graph/document.js";
+import { defineNode, type Call } from "../../graph/definition.js";
 import { canonical, digest } from "../../graph/key.js";
+import type { Judgement, Sensitivity } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { listShape, recordShape } from "../../graph/shape.js";
-import { EPSILON } from "../../tensor/scalar.js";
-import { firstGuess, settle, type Steps } from "../../tensor/steps.js";
-import { fixedInputs, joinCalls, subgraphParameters, typedByCaller } from "./calls.js";
 import {
-  advanceChain,
-  chainExcess,
-  likelyGains,
+  OWN,
   startChain,
-  type Chain,
-  type Item,
-  type Pass,
-} from "./chain.js";
+  type Body,
+  type Exposure,
+  type Tracked,
+} from "../../tensor/loops/chain.js";
+import { ASTRAY, FIRST_AIM, scanChain, type Scanned } from "../../tensor/loops/scan.js";
+import { greatest, mapValues } from "../../tensor/scalar.js";
+import { leaveOff, orOutOfTime, settle } from "../../tensor/steps.js";
+import { fixedInputs, joinCalls, subgraphParameters, typedByCaller } from "./calls.js";
 import { inItem, itemCalls, itemInputs, itemParameters, itemShape } from "./items.js";
 import { joinPath, loopOutputs, passOutputs, startInputs } from "./passes.js";
 import { Tally } from "./tally.js";
-
-/** What lets a run go on after items were appended. */
-interface Checkpoint {
-  chain: Chain;
-  /** A hash of the items so far. */
-  prefix: string;
-}
-
-/** Each pass gets the tolerance over this many, at least, so that a stream can grow. */
-const FEWEST_SHARES = 8;
-const ATTEMPTS = 4;
-/** The passes add margins of their own, so a first guess of what readers need is loosened. */
-const FIRST_GUESS = 10;
-const LOOSEST = 0.02;
-/** An output that is only listed may be this much coarser than one that is carried on. */
-const LISTED_SLACK = 8;
-/** A worst case this far over the budget is not worth tightening for. */
-const HOPELESS = 100;
-const NO_DIGIT = 0.1;
 
 const prefixOf = (calls: readonly Call<unknown>[]): string =>
   digest(
@@ -46,38 +26,52 @@ const prefixOf = (calls: readonly Call<unknown>[]): string =>
     ),
   );
 
-/** Whether the worst case has shown itself to be useless, or the shadow has shown that no digit is left. */
-function isHopeless(chain: Chain, budget: Budget): boolean {
-  if (!chain.shadow)
-    return Boolean(chain.loose) || chainExcess({ ...chain, collected: {} }, budget) > HOPELESS;
-  const tolerance = Math.max(budget.tolerance, NO_DIGIT);
-  const doubtful = Object.entries(chain.state).filter(
-    ([, { likely, leastSize = 0 }]) => likely > tolerance * leastSize,
-  );
-  const carried = { ...chain, state: Object.fromEntries(doubtful), collected: {} };
-  return chainExcess(carried, { ...budget, tolerance }) > 1;
+/** What lets a run go on, after its time ran out or items were appended. */
+interface Checkpoint extends Scanned {
+  /** A hash of the items so far. */
+  readonly prefix: string;
 }
 
-function judge(item: Item): Judgement {
-  const { likely: error, scale } = item;
-  const gains = likelyGains(item);
-  const named = (port: string): Record<string, number> =>
-    Object.fromEntries(
-      Object.entries(gains).flatMap(([key, gain]) =>
-        key.startsWith(`${port}.`) ? [[key.slice(port.length + 1), gain]] : [],
-      ),
+function judge({ exposure, scale, leastSize }: Tracked, steepest: Exposure): Judgement {
+  const ofSource = (source: string): Sensitivity => ({
+    gain: exposure[source] ?? 0,
+    range: steepest[source] ? ASTRAY / steepest[source] : undefined,
+  });
+  const named = (port: string): Record<string, Sensitivity> => {
+    const sources = Object.keys(exposure).filter((source) => source.startsWith(`${port}.`));
+    return Object.fromEntries(
+      sources.map((source) => [source.slice(port.length + 1), ofSource(source)]),
     );
+  };
   return {
-    error,
+    error: steepest[OWN] > ASTRAY ? Infinity : (exposure[OWN] ?? 0),
     errorKind: "estimate",
     scale,
-    gains: { start: named("start"), inputs: named("inputs"), items: gains.items },
+    size: leastSize,
+    sensitivity: { start: named("start"), inputs: named("inputs"), items: ofSource("items") },
   };
+}
+
+/** The last state and the lists, of the chain itself or of its shadow. */
+function gathered(
+  { chain, rows }: Scanned,
+  field: "value" | "image",
+  reverse: boolean,
+  names?: readonly string[],
+): unknown {
+  const ordered = reverse ? rows.toReversed() : rows;
+  const valueOf = (name: string): unknown =>
+    Object.hasOwn(chain.state, name)
+      ? chain.state[name][field]
+      : ordered.map(({ listed }) => listed[name][field]);
+  return names
+    ? Object.fromEntries(names.map((name) => [name, valueOf(name)]))
+    : valueOf(Object.keys(chain.state)[0]);
 }
 
 const scanNode = defineNode({
   type: "scan",
-  version: 2,
+  version: 3,
   summary:
     "Carries values through a subgraph along a list, or along a stream that `graph.append` feeds.",
   inputs: { start: startInputs, inputs: fixedInputs, ...itemInputs },
@@ -95,9 +89,9 @@ const scanNode = defineNode({
     "the last value of each start, and for each other output a list of its values. Only those lists grow with the passes",
   budget: {
     lossy: true,
-    amplification: { inputs: 10, start: 2 },
+    amplification: { inputs: 10, start: 100 },
     description:
-      "The passes share the tolerance, and each one's error is carried through the later ones. Where that worst case is uselessly large, a coarser run beside it gives the error.",
+      "Each pass's error is carried through the later ones. Where that worst case grows, a coarser run beside the first measures the gains, and the passes' tolerance follows.",
   },
   placement: "local",
   appendable: "values",
@@ -118,110 +112,92 @@ const scanNode = defineNode({
     );
   },
   *run(args, context) {
-    const { graph, start, inputs = {}, items, each } = args;
-    const budget = context.provisional
-      ? firstGuess(context.budget, FIRST_GUESS, LOOSEST)
-      : context.budget;
-    const calls = args.reverse ? itemCalls(args).reverse() : itemCalls(args);
-    const placeOf = (index: number): number => (args.reverse ? calls.length - 1 - index : index);
-    const outside = Object.fromEntries([
-      ...Object.keys(inputs).map((name) => [name, `inputs.${name}`]),
-      ...(items && typeof each === "string" ? [[each, "items"]] : []),
-    ]) as Record<string, string>;
+    const { graph, start, inputs = {}, items, each, reverse } = args;
+    const calls = reverse ? itemCalls(args).reverse() : itemCalls(args);
+    const placeOf = (index: number): number => (reverse ? calls.length - 1 - index : index);
     const outputs = context.outputNames(graph);
-    const named = outputs !== undefined;
     const tally = new Tally();
-    let passes = 0;
-    // The error of an output that is not carried goes no further.
-    const listed = (outputs ?? []).filter((name) => !Object.hasOwn(start, name));
-    const tolerancesAt = (tolerance: number): Record<string, number> =>
-      Object.fromEntries(listed.map((name) => [name, Math.min(LOOSEST, LISTED_SLACK * tolerance)]));
-    /** With `hasty`, it gives up on a chain that is hopeless. */
-    function* complete(chain: Chain, hasty = false): Steps<Chain> {
-      while (chain.count < calls.length) {
-        const index = chain.count;
-        const pass: Pass = function* (state, tolerance) {
-          const call = joinCalls<unknown>(args, calls[index], {
-            inputs: state,
-            transient: true,
-            tolerances: tolerancesAt(tolerance),
-          });
-          const outcome = yield* settle(
-            context
-              .evaluate(graph, call, { tolerance, absoluteTolerance: 0 })
-              .catch((error: unknown) =>
-                Promise.reject(inItem(error, placeOf(index), calls[index])),
-              ),
-          );
-          tally.add(outcome);
-          passes++;
-          return passOutputs(outcome, named ? undefined : Object.keys(start)[0]);
-        };
-        chain = yield* advanceChain(chain, pass, outside);
-        yield { sweep: index, rank: tally.summary.peakRank ?? 0 };
-        if (hasty && tally.summary.stop !== "maxRank" && isHopeless(chain, budget)) break;
-      }
-      return chain;
-    }
-
-    const saved = context.resume as Checkpoint | undefined;
-    const resumable =
-      saved &&
-      !items &&
-      saved.chain.count <= calls.length &&
-      saved.prefix === prefixOf(calls.slice(0, saved.chain.count));
-    const collected = Object.entries(saved?.chain.collected ?? {}).map(
-      ([name, list]) => [name, list.slice()] as const,
-    );
-    const shares = Math.max(FEWEST_SHARES, calls.length);
-    const firstTolerance = budget.tolerance / (2 * shares);
-    let chain = yield* complete(
-      resumable
-        ? { ...saved.chain, collected: Object.fromEntries(collected) }
-        : startChain(start, outputs ?? [], firstTolerance, false),
-      true,
-    );
-    for (let attempt = 1; attempt < ATTEMPTS && tally.summary.stop !== "maxRank"; attempt++) {
-      const excess = chain.loose && !chain.shadow ? Infinity : chainExcess(chain, budget);
-      if (excess <= 1 || (chain.shadow && chain.stepTolerance <= EPSILON)) break;
-      // The errors that a shadow sees add up like random ones at first. A stream gets room to go on.
-      const tolerance =
-        !chain.shadow && excess >= HOPELESS
-          ? budget.tolerance / (2 * Math.sqrt(FEWEST_SHARES * shares))
-          : chain.stepTolerance / Math.min(1e4, (resumable ? 16 : 4) * excess);
-      const shadowed =
-        chain.shadow !== undefined || excess >= HOPELESS || attempt > 1 || Boolean(resumable);
-      chain = yield* complete(
-        startChain(start, outputs ?? [], Math.max(EPSILON, tolerance), shadowed),
-        shadowed,
-      );
-    }
-    chain = yield* complete(chain);
-
-    const parts = [
-      ...Object.entries(chain.state).map(
-        ([name, item]) => [named ? name : "", judge(item)] as const,
-      ),
-      ...Object.entries(chain.collected).flatMap(([name, list]) =>
-        list.map((item, index) => [joinPath(name, placeOf(index)), judge(item)] as const),
-      ),
-    ];
-    const last = Object.entries(chain.state).map(([name, { value }]) => [name, value] as const);
-    const lists = Object.entries(chain.collected).map(
-      ([name, list]) => [name, list.map((_, index) => list[placeOf(index)].value)] as const,
-    );
-    const { summary } = tally;
-    return {
-      ...summary,
-      value: named ? Object.fromEntries([...last, ...lists]) : last[0][1],
-      parts: Object.fromEntries(parts),
-      // Gains hold only near the computed states, however an error seems to fade later.
-      cliffs: { start: NO_DIGIT / (chain.steepest ?? 0) },
-      tolerance: budget.tolerance,
-      patience: chain.shadow && 1,
-      counts: { ...summary.counts, passes },
-      warm: { chain, prefix: prefixOf(calls) } satisfies Checkpoint,
+    const errorsOf = (port: string, given: object): [string, number][] =>
+      Object.keys(given).map((name) => [`${port}.${name}`, context.inputError(port, name)]);
+    const body: Body = {
+      errors: Object.fromEntries([
+        ...errorsOf("start", start),
+        ...errorsOf("inputs", inputs),
+        ["items", context.inputError("items")],
+      ]),
+      sources: {
+        ...mapValues(inputs, (_, name) => `inputs.${name}`),
+        ...(items && typeof each === "string" && { [each]: "items" }),
+      },
+      *pass(index, state, tolerance) {
+        const call = joinCalls<unknown>(args, calls[index], {
+          inputs: state,
+          transient: true,
+          measured: Object.keys(state),
+        });
+        const outcome = yield* settle(
+          context
+            .evaluateGraph(graph, call, { tolerance, absoluteTolerance: 0 })
+            .catch((error: unknown) => Promise.reject(inItem(error, placeOf(index), calls[index]))),
+        );
+        tally.add(outcome);
+        tally.count({ passes: 1 });
+        return passOutputs(outcome, outputs ? undefined : Object.keys(start)[0]);
+      },
     };
+
+    const last = context.warm?.state as Checkpoint | undefined;
+    const wasCutShort = context.warm?.sameInputs && context.warm.value === undefined;
+    const saved = wasCutShort
+      ? last
+      : items
+        ? undefined
+        : (context.resume as Checkpoint | undefined);
+    const first = startChain(start);
+    const from =
+      saved?.prefix === prefixOf(calls.slice(0, saved?.chain.count ?? 0)) && (wasCutShort || !last)
+        ? saved
+        : { chain: first, aim: last?.aim ?? FIRST_AIM, rows: [] };
+    const checkpoint = (scanned: Scanned): Checkpoint => ({
+      ...scanned,
+      prefix: prefixOf(calls.slice(0, scanned.chain.count)),
+    });
+    const scanning = scanChain(first, from, body, {
+      ...context.budget,
+      count: calls.length,
+      needs: (name) => !outputs || context.needs(name),
+      isCapped: () => tally.limit.cause === "maxRank",
+    });
+    const found = yield* orOutOfTime(scanning, (signal) =>
+      leaveOff(signal, checkpoint(signal.resume as Scanned)),
+    );
+
+    const parts: Record<string, Judgement> = {};
+    for (const [name, item] of Object.entries(found.chain.state))
+      parts[outputs ? name : ""] = judge(item, found.chain.steepest);
+    found.rows.forEach(({ listed, steepest }, index) => {
+      for (const [name, output] of Object.entries(listed))
+        for (const [path, item] of Object.entries(output.parts))
+          parts[joinPath(name, placeOf(index), path)] = judge(item, steepest);
+    });
+    return {
+      value: gathered(found, "value", reverse, outputs),
+      parts,
+      limit: tally.limit,
+      resume: { ...checkpoint(found), outputs },
+      report: tally.report,
+    };
+  },
+  coarser(resume, { reverse }) {
+    const found = resume as Scanned & { outputs?: string[] };
+    const hasLists = Object.keys(found.chain.listed).length > 0;
+    const factor = -greatest(
+      (hasLists ? found.rows : [found.chain]).map(({ contrast = 0 }) => -contrast),
+      -Infinity,
+    );
+    return factor > 1
+      ? { value: gathered(found, "image", reverse, found.outputs), factor, withInputs: true }
+      : undefined;
   },
 });
 

@@ -17,7 +17,7 @@ const subgraphNode = defineNode({
   shape: ({ graph, inputs, variables }, context) =>
     context.checkSubgraph(graph, { inputs, variables }),
   async run({ graph, inputs, variables }, context) {
-    const outcome = await context.evaluate(graph, { inputs, variables }, {});
+    const outcome = await context.evaluateGraph(graph, { inputs, variables }, {});
     const parts = Object.entries(outcome.parts ?? {}).map(
       ([path, judgement]) => [path, throughPorts(judgement)] as const,
     );

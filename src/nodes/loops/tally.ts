@@ -1,30 +1,43 @@
-import type { Outcome } from "../../graph/definition.js";
-/** The stop reason, work and warnings of several evaluations, gathered as they come. */
+import type { NodeLimit, Outcome, Remarks } from "../../graph/outcome.js";
+
+const MAX_MESSAGES = 20;
+
+/** The limit, work and messages of several evaluations, gathered as they come. */
 export class Tally {
-  private limit?: Outcome;
+  limit: NodeLimit = { cause: "converged" };
   private peakRank = 0;
   private readonly counts: Record<string, number> = {};
-  /** By their words, since passes repeat a warning with other figures. */
-  private readonly warnings = new Map<string, string>();
+  /** By their words, since passes repeat a message with other figures. */
+  private readonly messages = {
+    warnings: new Map<string, string>(),
+    caveats: new Map<string, string>(),
+  };
 
-  add(outcome: Outcome): void {
-    if (outcome.stop !== "converged" && this.limit?.stop !== "maxRank")
-      this.limit = { ...outcome, value: undefined };
-    this.peakRank = Math.max(this.peakRank, outcome.peakRank ?? 0);
-    for (const [name, count] of Object.entries(outcome.counts ?? {}))
-      this.counts[name] = (this.counts[name] ?? 0) + count;
-    for (const warning of outcome.warnings ?? [])
-      if (this.warnings.size < 20) this.warnings.set(warning.replace(/ [\d.e+-]+/g, ""), warning);
+  add({ limit, report = {} }: Outcome): void {
+    const isFinal = this.limit.cause === "maxRank" || this.limit.cause === "time";
+    if (limit && limit.cause !== "converged" && (!isFinal || limit.cause === "time"))
+      this.limit = limit;
+    this.peakRank = Math.max(this.peakRank, report.peakRank ?? 0);
+    this.count(report.counts ?? {});
+    for (const kind of ["warnings", "caveats"] as const) {
+      const known = this.messages[kind];
+      for (const message of report[kind] ?? [])
+        if (known.size < MAX_MESSAGES) known.set(message.replace(/ [\d.e+-]+/g, ""), message);
+    }
   }
 
-  get summary(): Omit<Outcome, "value"> {
-    const { limit, peakRank, counts } = this;
+  count(counts: Readonly<Record<string, number>>): void {
+    for (const [name, count] of Object.entries(counts))
+      this.counts[name] = (this.counts[name] ?? 0) + count;
+  }
+
+  get report(): Remarks {
+    const { peakRank, counts, messages } = this;
     return {
-      stop: limit?.stop ?? "converged",
-      advice: limit?.advice,
       peakRank,
       counts,
-      warnings: [...this.warnings.values()],
+      warnings: [...messages.warnings.values()],
+      caveats: [...messages.caveats.values()],
     };
   }
 }

@@ -1,4 +1,5 @@
-import { defineNode, type Judgement } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Judgement } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { listShape, NUMBER, recordShape, TEXT, trainShape } from "../../graph/shape.js";
@@ -61,8 +62,7 @@ export const anova = defineNode({
     const judged = (factor: number, size?: number): Judgement => ({
       error: factor * typical * norm * roundingError(train),
       size,
-      gains: { train: factor * gain },
-      leastGains: { train: factor * Math.min(gain, typical) },
+      sensitivity: { train: { gain: factor * gain, least: factor * Math.min(gain, typical) } },
     });
     const shares = judged(deviation && 4 / deviation);
     const axes = axesNamed(train.grid, names);
@@ -83,13 +83,14 @@ export const anova = defineNode({
         total: shares,
         truncated: {
           relativeError: cut?.error,
-          gains: { train: most || 1 },
-          leastGains: { train: 1 },
+          sensitivity: { train: { gain: most || 1, least: 1 } },
         },
       },
       errorKind: "estimate" as const,
-      stop: cut?.stop,
-      warnings: deviation <= 16 * typical * norm * roundingError(train) ? [NO_VARIANCE] : [],
+      limit: { cause: cut?.stop },
+      report: {
+        warnings: deviation <= 16 * typical * norm * roundingError(train) ? [NO_VARIANCE] : [],
+      },
     };
   },
 });

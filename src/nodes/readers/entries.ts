@@ -1,5 +1,5 @@
 // The error of single values read from a train.
-import type { Judgement } from "../../graph/definition.js";
+import type { Judgement } from "../../graph/outcome.js";
 import { greatest, modulus, sum, type Scalar } from "../../tensor/scalar.js";
 import { largestEntrySize } from "../../tensor/train/draw.js";
 import { logNorm } from "../../tensor/train/orthogonalize.js";
@@ -21,8 +21,6 @@ export function judgeEntries(train: Train, values: readonly Scalar[], gain: numb
   );
   return {
     error: asLog(largest + Math.log2(gain * roundingError(train))),
-    gains: { train: gain },
-    leastGains: { train: asLog(typical + LEAST_PEAKING) },
-    scale: asLog(largest),
+    sensitivity: { train: { gain: gain, least: asLog(typical + LEAST_PEAKING) } },
   };
 }

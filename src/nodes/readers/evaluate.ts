@@ -3,10 +3,13 @@ import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { listShape, NUMBER } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
+import { coordinate } from "../../tensor/grid/axis.js";
 import { checkedIndices, nearestIndices, type Grid } from "../../tensor/grid/grid.js";
 import { interpolate, valuesAtIndices } from "../../tensor/grid/integrate.js";
+import { logScaleOfZeros } from "../../tensor/grid/zeros.js";
 import { asGridTrain } from "../../tensor/operator/operator.js";
 import { greatest } from "../../tensor/scalar.js";
+import { asLog } from "../outcomes.js";
 import { judgeEntries } from "./entries.js";
 
 /** An operator is read as a train over its rows and then its columns. */
@@ -15,7 +18,7 @@ const axesOf = (grid: Grid, kind: string): Grid =>
 
 export const evaluate = defineNode({
   type: "evaluate",
-  version: 1,
+  version: 2,
   summary: "Single values of a train, or entries of an operator.",
   inputs: {
     train: port.one(
@@ -37,7 +40,7 @@ export const evaluate = defineNode({
   },
   gives: "a list of numbers",
   budget: {
-    amplification: { train: 100 },
+    amplification: { train: 4 },
     description:
       "At worst the train's whole error sits at one point. Where that is uselessly large, the gain is measured on a coarser run.",
   },
@@ -64,6 +67,22 @@ export const evaluate = defineNode({
       value,
       errorKind: "bound" as const,
       ...judgeEntries(train, value, greatest(found.map((point) => point.gain))),
+      scale: asLog(
+        logScaleOfZeros(
+          train,
+          value,
+          () => indices ?? points.map((point) => nearestIndices(train.grid, point)),
+        ),
+      ),
     };
+  },
+  pullback({ train: { grid, kind }, indices, points = [] }) {
+    if (kind !== "train" || indices || !grid)
+      return kind === "train" && indices ? { indices } : undefined;
+    const nearest = points.map((point) => nearestIndices(grid, point));
+    const isOnGrid = points.every((point, place) =>
+      point.every((x, axis) => coordinate(grid.axes[axis], Number(nearest[place][axis])) === x),
+    );
+    return isOnGrid ? { indices: nearest } : undefined;
   },
 });

@@ -6,12 +6,13 @@ import {
   expectationOf,
   expectationShape,
   givenParameter,
+  weightOf,
   type Expecting,
 } from "./means.js";
 
 const expectationNode = defineNode({
   type: "expectation",
-  version: 2,
+  version: 3,
   summary: "The mean of a formula under a train divided by its mass.",
   inputs: expectationInputs,
   parameters: {
@@ -22,6 +23,7 @@ const expectationNode = defineNode({
   budget: expectationBudget,
   shape: (args, context) => expectationShape(args, args.model, "formula", context),
   run: (args, context) => expectationOf(args, args.model, context),
+  pullback: (args) => weightOf(args, args.model),
 });
 
 export const expectation = expectationNode as Expecting<typeof expectationNode>;

@@ -3,8 +3,10 @@ import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { NUMBER } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
+import { logSumOfSizes } from "../../tensor/grid/zeros.js";
 import { adjointOperator, lazyApply } from "../../tensor/operator/algebra.js";
 import { spectralNormBound, type Operator } from "../../tensor/operator/operator.js";
+import { Random } from "../../tensor/random.js";
 import type { Steps } from "../../tensor/steps.js";
 import { dot, logSum } from "../../tensor/train/algebra.js";
 import { compress } from "../../tensor/train/compress.js";
@@ -75,8 +77,9 @@ export const inner = defineNode({
         logSize + Math.log2(roundingError(ket) * (operator ? spectralNormBound(operator) : 1)),
       ),
       errorKind: "estimate" as const,
-      scale: asLog(logNorm(bra) + met[0]),
-      gains: {
+      // An operator's terms cancel by symmetry. Two trains may just not overlap.
+      scale: asLog(operator ? logNorm(bra) + met[0] : logSumOfSizes(bra, ket, new Random(seed))),
+      sensitivity: {
         left: asLog(right ? gains[0] : logSum(gains)),
         right: asLog(gains[1]),
         operator: asLog(logSize + Math.log2(operator ? spectralShare(operator) : 1)),

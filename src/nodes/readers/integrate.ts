@@ -1,4 +1,5 @@
-import { defineNode, type NodeSpec, type Outcome } from "../../graph/definition.js";
+import { defineNode, type NodeSpec } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { NUMBER, trainShape } from "../../graph/shape.js";
@@ -83,8 +84,12 @@ const integrateNode = defineNode({
       value,
       error: whole ? integralRounding(train) : asLog(scale + Math.log2(roundingError(train))),
       errorKind: "bound",
-      gains: { train: asLog(logGain) },
-      leastGains: { train: asLog(logSize - logNorm(train) + LEAST_SHARE || logGain) },
+      sensitivity: {
+        train: {
+          gain: asLog(logGain),
+          least: asLog(logSize - logNorm(train) + LEAST_SHARE || logGain),
+        },
+      },
       scale: asLog(scale),
     };
   },

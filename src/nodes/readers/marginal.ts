@@ -34,7 +34,7 @@ const marginalNode = defineNode({
   },
   gives: "a train over those axes, or a series of them",
   budget: {
-    amplification: { train: 20 },
+    amplification: { train: 4 },
     description:
       "An error is multiplied by the norm of the summed axes' weights. Where that is uselessly large, the gain is measured on a coarser run.",
   },
@@ -53,8 +53,9 @@ const marginalNode = defineNode({
       );
       const judgement = {
         relativeError: roundingError(item),
-        gains: { train: asLog(gain) },
-        leastGains: { train: asLog(logNorm(value) - logNorm(item) - 2) },
+        sensitivity: {
+          train: { gain: asLog(gain), least: asLog(logNorm(value) - logNorm(item) - 2) },
+        },
       };
       return done({
         value: item.time === undefined ? value : { ...value, time: item.time },

@@ -1,4 +1,5 @@
-import { defineNode, type Judgement } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Judgement } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { listShape, NUMBER, recordShape, TEXT } from "../../graph/shape.js";
 import { axisNames } from "../../tensor/grid/grid.js";
@@ -38,15 +39,17 @@ function momentsOf(
     error: rounding * (reach ** power + size),
     size: power % 2 ? deviation ** power : undefined,
     scale: reach ** power,
-    gains: {
-      train:
-        power === 1
-          ? gain(1)
-          : gain(power) +
-            size * gain(0) +
-            (power > 2 ? power * deviation ** (power - 1) * gain(1) : 0),
+    sensitivity: {
+      train: {
+        gain:
+          power === 1
+            ? gain(1)
+            : gain(power) +
+              size * gain(0) +
+              (power > 2 ? power * deviation ** (power - 1) * gain(1) : 0),
+        least: deviation ** power / norm,
+      },
     },
-    leastGains: { train: deviation ** power / norm },
   });
   const higher = central.map((values, index) => [`central${index + 3}`, values] as const);
   const parts: [string, Judgement][] = [
@@ -54,8 +57,7 @@ function momentsOf(
       "mass",
       {
         relativeError: rounding,
-        gains: { train: gain(0) * modulus(mass) },
-        leastGains: { train: modulus(mass) / norm },
+        sensitivity: { train: { gain: gain(0) * modulus(mass), least: modulus(mass) / norm } },
       },
     ],
     ["mean", judge(1, greatest(mean.map(modulus)))],
@@ -64,7 +66,7 @@ function momentsOf(
       name,
       judge(index + 3, greatest(values.map(modulus))),
     ]),
-    ["time", { gains: { train: 0 } }],
+    ["time", { sensitivity: { train: 0 } }],
   ];
   const value = {
     ...(train.time === undefined ? {} : { time: train.time }),
@@ -91,7 +93,7 @@ const momentsNode = defineNode({
   gives:
     "`{axes, mass, mean, covariance}`, and `central3`, `central4`, ... as asked. For a series, a list of these, each with its `time`",
   budget: {
-    amplification: { train: 20 },
+    amplification: { train: 4 },
     description:
       "An error is multiplied by the norm of the weighted power of x, over the mass. Where that is uselessly large, the gain is measured on a coarser run.",
   },

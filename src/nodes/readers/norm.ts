@@ -30,7 +30,7 @@ export const norm = defineNode({
         error: rounding * (1 + Math.abs(size)),
         size: 1,
         errorKind: "estimate",
-        gains: { train: asLog(-size) },
+        sensitivity: { train: asLog(-size) },
       };
     const value = trainNorm(train);
     if (value === Infinity || (value === 0 && size > -Infinity)) {
@@ -38,6 +38,6 @@ export const norm = defineNode({
         `the norm is about 1e${Math.round(size * Math.log10(2))}, beyond the range of doubles. Set "log": true`,
       );
     }
-    return { value, relativeError: rounding, errorKind: "bound", gains: { train: 1 } };
+    return { value, relativeError: rounding, errorKind: "bound", sensitivity: { train: 1 } };
   },
 });

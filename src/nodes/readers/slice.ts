@@ -3,10 +3,17 @@ import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
-import type { Axis } from "../../tensor/grid/axis.js";
+import { coordinate, type Axis } from "../../tensor/grid/axis.js";
 import { unitFactor } from "../../tensor/grid/factors.js";
-import { checkedIndices, digitsByAxis, subgrid, type Grid } from "../../tensor/grid/grid.js";
+import {
+  checkedIndices,
+  digitsByAxis,
+  nearestIndices,
+  subgrid,
+  type Grid,
+} from "../../tensor/grid/grid.js";
 import { contractAxes, interpolationFactor } from "../../tensor/grid/integrate.js";
+import { logScaleOfSlice } from "../../tensor/grid/zeros.js";
 import { product, sum } from "../../tensor/scalar.js";
 import { logNorm, trainNorm } from "../../tensor/train/orthogonalize.js";
 import { roundingError, type Train } from "../../tensor/train/train.js";
@@ -34,6 +41,13 @@ function fixedAxes(grid: Grid, { index, at }: Fixed): Map<number, Train> {
   return new Map(axes.map((axis) => [axis, factorOf(axis, grid.axes[axis])]));
 }
 
+function nearestTo(grid: Grid, { index, at }: Fixed): bigint[] {
+  const point = grid.axes.map((axis) =>
+    Object.hasOwn(at, axis.name) ? at[axis.name] : coordinate(axis, 0),
+  );
+  return nearestIndices(grid, point).map((nearest, axis) => perAxis(grid, index, nearest)[axis]);
+}
+
 export const slice = defineNode({
   type: "slice",
   version: 1,
@@ -48,7 +62,7 @@ export const slice = defineNode({
   },
   gives: "a train over the other axes",
   budget: {
-    amplification: { train: 30 },
+    amplification: { train: 4 },
     description:
       "At worst the train's whole error lies in the slice. Where that is uselessly large, the gain is measured on a coarser run.",
   },
@@ -71,9 +85,12 @@ export const slice = defineNode({
     return {
       value,
       error: asLog(timesNorm(roundingError(train), train).log2 + logShare),
-      gains: { train: product([...factors.values()].map(trainNorm)) },
-      leastGains: { train: asLog(logShare + 1) },
-      scale: asLog(logNorm(train) + logTypical),
+      sensitivity: {
+        train: { gain: product([...factors.values()].map(trainNorm)), least: asLog(logShare + 1) },
+      },
+      scale: asLog(
+        logScaleOfSlice(train, [...factors.keys()], nearestTo(train.grid, fixed), logNorm(value)),
+      ),
     };
   },
 });

@@ -29,7 +29,7 @@ export const trace = defineNode({
       value: operatorTrace(operator),
       error: asLog(scale + Math.log2(roundingError(operator))),
       errorKind: 2 * logGain < logStates ? "estimate" : "bound",
-      gains: { operator: asLog(logGain) },
+      sensitivity: { operator: asLog(logGain) },
       scale: asLog(scale),
     };
   },

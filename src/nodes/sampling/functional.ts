@@ -1,14 +1,16 @@
-import { atCoordinates } from "../../formula/grid-function.js";
+import { atCoordinates, isFormula } from "../../formula/grid-function.js";
+import { featuresInBox } from "../../formula/landmarks.js";
 import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
 import { functionalTrain } from "../../tensor/cross/functional.js";
+import { Random } from "../../tensor/random.js";
 import { approximated } from "../outcomes.js";
 
 export const functional = defineNode({
   type: "functional",
-  version: 2,
+  version: 3,
   summary:
     "A function on a whole box, with a polynomial degree for each axis chosen as needed: the extended functional tensor train.",
   inputs: {
@@ -34,8 +36,13 @@ export const functional = defineNode({
   shape: () => trainShape(),
   *run({ function: sampled, maxPoints }, context) {
     const f = atCoordinates(sampled, context.applier(sampled));
-    const result = yield* functionalTrain(f, sampled.grid.axes, {
+    const { source, grid } = sampled;
+    const features = isFormula(source)
+      ? yield* featuresInBox(source, grid.axes, new Random(context.seed))
+      : [];
+    const result = yield* functionalTrain(f, grid.axes, {
       ...context.budget,
+      features,
       maxPoints,
       seed: context.seed,
     });
@@ -44,12 +51,15 @@ export const functional = defineNode({
       ? `has not resolved ${unresolved.map((name) => `"${name}"`).join(", ")} with ${maxPoints} points`
       : undefined;
     return {
-      ...approximated(result),
-      gains: { function: 1 },
-      advice: trouble && `${trouble}. Raise "maxPoints", or loosen the tolerance.`,
-      warnings: trouble ? [`it ${trouble}.`] : [],
-      counts: { evaluations },
-      details: { degrees, factorRanks, storedNumbers, unresolved },
+      ...approximated(
+        { ...result, advice: trouble && `${trouble}. Raise "maxPoints", or loosen the tolerance.` },
+        {
+          details: { degrees, factorRanks, storedNumbers, unresolved },
+          counts: { evaluations },
+          warnings: trouble ? [`it ${trouble}.`] : [],
+        },
+      ),
+      sensitivity: { function: 1 },
     };
   },
 });

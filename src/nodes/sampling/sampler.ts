@@ -142,7 +142,7 @@ const samplerNode = defineNode({
       context.applier(value),
       new Random(context.seed),
     );
-    return { value, size: norm, gains: { trains: slopes }, errorKind: "estimate" as const };
+    return { value, size: norm, sensitivity: { trains: slopes }, errorKind: "estimate" as const };
   },
 });
 

@@ -66,8 +66,10 @@ export const sparseQuadrature = defineNode({
       error: 8 * EPSILON * scale,
       errorKind: "estimate" as const,
       scale,
-      counts: { evaluations },
-      details: { change: level ? modulus(minus(value, coarse)) : undefined },
+      report: {
+        details: { change: level ? modulus(minus(value, coarse)) : undefined },
+        counts: { evaluations },
+      },
     };
   },
 });

@@ -6,14 +6,22 @@ import {
   MAX_DEGREE,
   requireOneBinaryAxis,
 } from "../../formula/loaders.js";
-import { defineNode, type Outcome } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
+import { MOST_ENTRIES_WITH_SEAMS } from "../../tensor/cross/check.js";
 import type { CrossState } from "../../tensor/cross/cross.js";
 import { CROSS_METHODS, PIVOT_MODES, WEIGHTINGS } from "../../tensor/cross/sweeper.js";
 import { ProblemError } from "../../tensor/errors.js";
-import { nearestIndices, onGrid, toDigits, type GridTrain } from "../../tensor/grid/grid.js";
+import {
+  nearestIndices,
+  onGrid,
+  pointCount,
+  toDigits,
+  type GridTrain,
+} from "../../tensor/grid/grid.js";
 import { weightTrain } from "../../tensor/grid/integrate.js";
 import { SEARCHES } from "../../tensor/pivoting/partial-lu.js";
 import type { Steps } from "../../tensor/steps.js";
@@ -21,6 +29,7 @@ import { truncate } from "../../tensor/train/truncate.js";
 import { onLayout, sharedGrid } from "../arguments/grids.js";
 import { rowsOf } from "../arguments/rows.js";
 import { approximated } from "../outcomes.js";
+import { weighFunction } from "./function-sums.js";
 
 const ALL_ZERO =
   'found the function to be zero at every point that it tried, which proves nothing. Give "pivots" where it is not.';
@@ -102,8 +111,12 @@ export const tci = defineNode({
       pivots.forEach((point, index) =>
         context.at(["pivots", index], () => nearestIndices(grid, point)),
       );
+    // These were once checked on samples, and are now checked in full.
+    if (grid && pointCount(grid) > 2 ** 13 && pointCount(grid) <= MOST_ENTRIES_WITH_SEAMS)
+      context.revise(1);
     return trainShape(grid);
   },
+  weigh: (args, { weight }, context) => weighFunction(args.function, weight, context),
   *run(
     { function: sampled, start, samples, pivots, method, degree, ...strategy },
     context,
@@ -113,11 +126,14 @@ export const tci = defineNode({
       toDigits(grid, nearestIndices(grid, point)),
     );
     // Points and a start only steer the method, and its result is checked all the same.
-    const gains = { function: 1, start: 0, samples: 0 };
+    const sensitivity = { function: 1, start: 0, samples: 0 };
     if (isLoader(method)) {
       const loaded = yield* loadFunction(method, sampled, { points: digits, degree }, context);
       const { advice, evaluations, details } = loaded;
-      return { ...approximated(loaded), gains, advice, counts: { evaluations }, details };
+      return {
+        ...approximated({ ...loaded, advice }, { details, counts: { evaluations } }),
+        sensitivity,
+      };
     }
     // Samples of a function of trains are stale once those trains have been refined.
     const warm = Object.keys(sampled.trains).length
@@ -135,15 +151,20 @@ export const tci = defineNode({
       pivots: digits,
       start: start && (yield* onLayout(start, grid, context.budget)).value,
       warm,
+      outermost: true,
     });
     const { evaluations, checked, noise, state, error } = result;
     return {
-      ...approximated({ ...result, value: onGrid(grid, result.value) }),
-      gains,
-      advice: error === Infinity ? ALL_ZERO : undefined,
-      counts: { evaluations },
-      details: { checked, noise },
-      warm: state,
+      ...approximated(
+        {
+          ...result,
+          value: onGrid(grid, result.value),
+          advice: error === Infinity ? ALL_ZERO : undefined,
+        },
+        { details: { checked, noise }, counts: { evaluations } },
+      ),
+      sensitivity,
+      resume: state,
     };
   },
 });

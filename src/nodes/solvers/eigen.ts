@@ -1,15 +1,17 @@
-import { defineNode, type Judgement } from "../../graph/definition.js";
+import { defineNode } from "../../graph/definition.js";
+import type { Judgement } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { listShape, NUMBER, recordShape, trainShape } from "../../graph/shape.js";
 import type { GridTrain } from "../../tensor/grid/grid.js";
 import { EIGEN_METHODS, findEigenpairs } from "../../tensor/solvers/eigen.js";
+import { spectralShare } from "../outcomes.js";
 
 const MAX_COUNT = 256;
 
 export const eigen = defineNode({
   type: "eigen",
-  version: 2,
+  version: 3,
   summary: "The most extreme eigenvalues, by real part, and their vectors.",
   inputs: { operator: port.one("operator", "In either layout, symmetric or not.") },
   parameters: {
@@ -56,16 +58,19 @@ export const eigen = defineNode({
       maxIterations,
       seed,
       start,
+      outermost: true,
       vectors: context.needs("vectors"),
     });
-    const { values, vectors, condition, starts } = found;
+    const { values, vectors, starts, searched } = found;
+    const condition =
+      found.condition * (operator.layout === "paired" ? spectralShare(operator) : 1);
     const parts: Record<string, Judgement> = {
-      values: { error: found.valueError, scale: found.scale, gains: { operator: condition } },
+      values: { error: found.valueError, scale: found.scale, sensitivity: { operator: condition } },
     };
     found.vectorErrors.forEach((error, index) => {
       parts[`vectors.${index}`] = {
         error,
-        gains: { operator: (2 * condition) / found.gaps[index] },
+        sensitivity: { operator: (2 * condition) / found.gaps[index] },
       };
     });
     const valleys =
@@ -75,14 +80,21 @@ export const eigen = defineNode({
       value: { values, vectors },
       parts,
       errorKind: "estimate" as const,
-      stop: found.stop,
-      advice:
-        valleys && found.stop === "stalled"
-          ? `${valleys}. Try another seed, or "lanczos".`
-          : undefined,
-      warnings: valleys ? [`it ${valleys}, and a more extreme one may exist.`] : [],
-      history: found.history,
-      details: { method: found.method },
+      limit: {
+        cause: found.stop,
+        advice:
+          valleys && found.stop === "stalled"
+            ? `${valleys}. Try another seed, or "lanczos".`
+            : undefined,
+      },
+      report: {
+        history: found.history,
+        caveats: searched
+          ? ["it is a search, so there may be a more extreme eigenvalue than those given."]
+          : [],
+        details: { method: found.method },
+        warnings: valleys ? [`it ${valleys}, and a more extreme one may exist.`] : [],
+      },
     };
   },
 });

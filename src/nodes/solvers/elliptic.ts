@@ -60,13 +60,14 @@ export const elliptic = defineNode({
           errorKind: "bound" as const,
         },
       },
-      stop,
-      advice:
-        stop === "stalled"
-          ? "has a bound that no longer falls with the degree. Loosen the tolerance."
-          : undefined,
-      history,
-      details: { degree, relativeBound },
+      limit: {
+        cause: stop,
+        advice:
+          stop === "stalled"
+            ? "has a bound that no longer falls with the degree. Loosen the tolerance."
+            : undefined,
+      },
+      report: { history, details: { degree, relativeBound } },
     };
   },
 });

@@ -7,8 +7,9 @@ import type { GridTrain } from "../../tensor/grid/grid.js";
 import { REFITS } from "../../tensor/solvers/greedy.js";
 import { laplacianFor } from "../../tensor/solvers/preconditioner.js";
 import { SOLVE_METHODS, solveLinear } from "../../tensor/solvers/solve.js";
+import { worstStop } from "../../tensor/steps.js";
 import { onLayout, requireSameLayout, sharedGrid } from "../arguments/grids.js";
-import { approximated, spectralShare, timesNorm, worstStop } from "../outcomes.js";
+import { approximated, spectralShare, timesNorm } from "../outcomes.js";
 
 const KRYLOV = ["gmres", "cg", "bicgstab"];
 
@@ -19,7 +20,7 @@ const NO_DIGIT =
 
 export const solve = defineNode({
   type: "solve",
-  version: 3,
+  version: 4,
   summary: "The solution x of A x = b.",
   inputs: {
     operator: port.one("operator", "A: real or complex, symmetric or not."),
@@ -144,29 +145,36 @@ export const solve = defineNode({
       ...options,
       preconditioner,
       seed,
+      outermost: true,
     });
     return {
-      ...approximated(result),
-      stop: worstStop([result, moved]),
+      ...approximated(
+        {
+          ...result,
+          stop: worstStop([result, moved]),
+          advice:
+            options.residualTolerance && result.stop === "stalled"
+              ? STOPPED_AS_ASKED
+              : result.error > 0.5 &&
+                  !["maxRank", "time"].includes(result.stop) &&
+                  !options.maxSweeps &&
+                  !options.maxIterations
+                ? NO_DIGIT
+                : undefined,
+        },
+        {
+          details: {
+            method: result.method,
+            iterations: result.iterations,
+            rankError: result.rankError,
+          },
+        },
+      ),
       error: timesNorm(result.inverseNorm * moved.error, rhs),
-      gains: {
+      sensitivity: {
         rhs: result.inverseNorm,
         operator: timesNorm(result.inverseNorm * spectralShare(operator), result.value),
         preconditionerFactors: 0,
-      },
-      advice:
-        options.residualTolerance && result.stop === "stalled"
-          ? STOPPED_AS_ASKED
-          : result.error > 0.5 &&
-              result.stop !== "maxRank" &&
-              !options.maxSweeps &&
-              !options.maxIterations
-            ? NO_DIGIT
-            : undefined,
-      details: {
-        method: result.method,
-        iterations: result.iterations,
-        rankError: result.rankError,
       },
     };
   },

@@ -1,12 +1,22 @@
-// Makes a node's receipt from its own account of its error and from its inputs' receipts.
-import type { Gains, Judgement, Magnitude, Outcome } from "../../graph/definition.js";
+// Who contributed what: a node's error is its own, plus the sum over its inputs of gain x input error.
 import type { Budget } from "../../graph/document.js";
-import type { CompiledNode, Edge } from "../../graph/link-node.js";
+import type { CompiledNode } from "../../graph/link-node.js";
+import type {
+  Judgement,
+  Magnitude,
+  NodeLimit,
+  Outcome,
+  Remarks,
+  Sensitivity,
+} from "../../graph/outcome.js";
+import type { AnyOutcome } from "../../graph/released-outcome.js";
 import { kindOf } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { greatest } from "../../tensor/scalar.js";
 import { largestRank } from "../../tensor/train/train.js";
-import { FINEST_TOLERANCE, readEdge } from "./demand.js";
+import { FINEST_TOLERANCE, patienceAt, readEdge } from "./demand.js";
+import { carriedGain, sensitivityAt } from "./gains.js";
+import { fromReleased } from "./legacy.js";
 import {
   isTrainLike,
   leavesOf,
@@ -34,22 +44,13 @@ export interface Terms {
   readonly provisional?: boolean;
   /** Whose cap `budget.maxRank` is. An inherited one can still be lifted. */
   readonly cap: "graph" | "own" | "inherited";
+  /** The inputs of a subgraph whose effect its caller measures. */
+  readonly measured?: readonly string[];
 }
 
 const MAX_WARNINGS = 20;
-
-const isMagnitude = (gain: unknown): gain is Magnitude =>
-  typeof gain === "number" || typeof (gain as { log2?: unknown }).log2 === "number";
-
-function gainAt(gains: Gains | undefined, { port, slot }: Edge): Log | undefined {
-  const given = gains?.[port];
-  if (given === undefined || isMagnitude(given))
-    return given === undefined ? undefined : logOf(given);
-  // One edge that carries a whole list answers for all its items.
-  if (slot === undefined) return Object.values(given).map(logOf).reduce(logPlus, NONE);
-  const own = (given as Record<string | number, Magnitude | undefined>)[slot];
-  return own === undefined ? undefined : logOf(own);
-}
+/** An estimate of this share of the computed value says nothing of how large the true one is. */
+const NO_DIGIT = 0.5;
 
 /** For each leaf, what the outcome says of it: one judgement, or one for each item of an array. */
 function judgementsOf(outcome: Outcome, leaves: readonly Leaf[]): Judgement[][] {
@@ -60,7 +61,7 @@ function judgementsOf(outcome: Outcome, leaves: readonly Leaf[]): Judgement[][] 
     ...path.map((_, cut) => path.slice(0, path.length - cut).join(".")),
     "",
   ];
-  const shared: Judgement = { errorKind: outcome.errorKind, gains: outcome.gains };
+  const shared: Judgement = { errorKind: outcome.errorKind, sensitivity: outcome.sensitivity };
   for (const [name, judgement] of Object.entries(parts)) {
     const leaf = prefixes(name.split(".")).find((prefix) => found.has(prefix));
     if (leaf !== undefined) found.get(leaf)?.push({ ...shared, ...judgement });
@@ -70,18 +71,6 @@ function judgementsOf(outcome: Outcome, leaves: readonly Leaf[]): Judgement[][] 
     const above = prefixes(path).find((prefix) => Object.hasOwn(parts, prefix));
     return own.length ? own : [above === undefined ? outcome : { ...shared, ...parts[above] }];
   });
-}
-
-function scaledReach(reach: Reach | undefined, worst: Log, least: Log): Reach | undefined {
-  return (
-    reach &&
-    Object.fromEntries(
-      Object.entries(reach).map(([name, gains]) => [
-        name,
-        [logTimes(gains[0], worst), logTimes(gains[1], least)],
-      ]),
-    )
-  );
 }
 
 type ItemShare = (edge: number, item: number | undefined) => Log;
@@ -103,18 +92,87 @@ function itemShares(
   };
 }
 
-function composePart(
-  node: CompiledNode,
-  { path, value }: Leaf,
+/** What all parts of one result share. */
+interface Account {
+  readonly node: CompiledNode;
+  readonly terms: Terms;
+  readonly limit: NodeLimit;
+  readonly readings: readonly Reading[];
+  readonly shareOf: ItemShare;
+}
+
+const worst = <Item>(items: readonly Item[], figure: (item: Item) => Log): Log =>
+  items.reduce((most, item) => Math.max(most, figure(item)), NONE);
+
+function ownError({ error, relativeError = 0, errorKind }: Judgement, size: Log): Log {
+  const unknown =
+    relativeError === Infinity || (relativeError >= NO_DIGIT && errorKind !== "bound");
+  const own = logPlus(logOf(error), logTimes(Math.log2(relativeError), size));
+  return unknown || Number.isNaN(own + relativeError) ? Infinity : own;
+}
+
+/** Whether a stricter demand could lower the node's own error. */
+function canImprove({ node, terms, limit }: Account, field: string, own: Log, size: Log): boolean {
+  const { budget, needs, cap } = terms;
+  const allowed = Math.max(Math.log2(budget.absoluteTolerance), Math.log2(budget.tolerance) + size);
+  const excused =
+    limit.cause === "time" ||
+    (limit.cause === "maxRank" && cap === "inherited") ||
+    (needs !== undefined && !needs.includes(field));
+  return (
+    Boolean(node.definition.budget?.lossy) &&
+    (excused || (own <= allowed && budget.tolerance > FINEST_TOLERANCE))
+  );
+}
+
+interface Transfer {
+  readonly gain: Log;
+  readonly least: Log;
+  /** Undefined where the node states none. */
+  readonly range?: Log;
+  readonly stated: boolean;
+}
+
+/** How the error on one edge reaches a part: the worst over the part's items. */
+function transferOf(
+  { node, readings, shareOf }: Account,
   judgements: readonly Judgement[],
-  readings: readonly Reading[],
-  shareOf: ItemShare,
-  outcome: Outcome,
-  terms: Terms,
-): Part {
-  const worst = (figure: (judgement: Judgement) => Log): Log =>
-    judgements.reduce((most, judgement) => Math.max(most, figure(judgement)), NONE);
-  const leastSize = worst((judgement) => logOf(judgement.size));
+  edge: number,
+  size: Log,
+): Transfer {
+  const carried: Sensitivity = { gain: { log2: carriedGain(size, readings[edge]) } };
+  const found = judgements.map(
+    ({ sensitivity }) => sensitivityAt(node, sensitivity, node.edges[edge]) ?? carried,
+  );
+  const reaching = (figure: (one: Sensitivity) => Magnitude): Log =>
+    worst(found, (one) => logTimes(logOf(figure(one)), shareOf(edge, one.item)));
+  const gain = reaching((one) => one.gain);
+  const ranges = found.filter(({ range }) => range !== undefined);
+  return {
+    gain,
+    least: Math.min(
+      gain,
+      reaching((one) => one.least ?? one.gain),
+    ),
+    range: ranges.length
+      ? -worst(ranges, ({ range, item }) => shareOf(edge, item) - logOf(range))
+      : undefined,
+    stated: found[0] !== carried,
+  };
+}
+
+const NO_TRANSFER: Transfer = { gain: NONE, least: NONE, stated: true };
+
+function scaledReach(reach: Reach | undefined, { gain, least }: Transfer): Reach | undefined {
+  const scaled = Object.entries(reach ?? {}).map(
+    ([name, gains]) => [name, [logTimes(gains[0], gain), logTimes(gains[1], least)]] as const,
+  );
+  return reach && Object.fromEntries(scaled);
+}
+
+function partOf(account: Account, { path, value }: Leaf, judgements: readonly Judgement[]): Part {
+  const { node, terms, limit, readings } = account;
+  const leastSize = worst(judgements, (judgement) => logOf(judgement.size));
   const size = Math.max(sizeOf(value), leastSize);
   if (Number.isNaN(size) || size === Infinity) {
     throw new ProblemError(
@@ -123,169 +181,143 @@ function composePart(
   }
   // Names and grids carry no error, whatever their node's inputs do.
   const exact = typeof value !== "number" && ["text", "grid"].includes(kindOf(value));
-  const given = exact
-    ? NONE
-    : worst(({ error, relativeError }) =>
-        logPlus(
-          logOf(error),
-          relativeError === Infinity ? Infinity : logTimes(logOf(relativeError), size),
-        ),
-      );
-  const own = Number.isNaN(given) ? Infinity : given;
-  const { budget, needs, cap } = terms;
-  const { stop = "converged", advice } = outcome;
-  const missed =
-    own > Math.max(Math.log2(budget.absoluteTolerance), Math.log2(budget.tolerance) + size) ||
-    budget.tolerance <= FINEST_TOLERANCE;
-  const canImprove =
-    (stop === "maxRank" && cap === "inherited") ||
-    (needs !== undefined && !needs.includes(path[0]));
-  const ownStuck = !node.definition.budget?.lossy || (missed && !canImprove);
-
-  let [error, stuck, largestStuck] = [own, ownStuck ? own : NONE, ownStuck ? own : NONE];
+  const own = exact ? NONE : worst(judgements, (judgement) => ownError(judgement, size));
+  const ownStuck = !canImprove(account, path[0], own, size);
+  const { cause = "converged", advice } = limit;
   const ownBlame: Blame = {
     key: node.key,
     id: node.id,
-    reason: stop === "converged" ? "precision" : stop,
-    limit: stop === "maxRank" ? budget.maxRank : undefined,
+    reason: cause === "converged" ? "precision" : cause,
+    limit: cause === "maxRank" ? terms.budget.maxRank : undefined,
     advice,
   };
-  let blame = stuck > NONE ? ownBlame : undefined;
-  let estimated = judgements.some(
-    (judgement) =>
-      judgement.errorKind === "estimate" || (judgement.errorKind === undefined && own > NONE),
-  );
-  let reach: Reach | undefined;
-  let inherited = NONE;
   const cancelled = Math.max(
     size,
-    worst((judgement) => logOf(judgement.scale)),
+    worst(judgements, (judgement) => logOf(judgement.scale)),
   );
-  const triable = judgements.some((judgement) => judgement.leastGains);
-  const leastGains: Log[] = [];
 
-  const gains = node.edges.map((edge, index) => {
-    const input = readings[index];
-    const carried = input.size === NONE || size === NONE ? 0 : size - input.size;
-    const reaching = (figure: (judgement: Judgement) => Log | undefined): Log =>
-      worst((judgement) =>
-        logTimes(figure(judgement) ?? carried, shareOf(index, judgement.item?.[edge.port])),
-      );
-    const across =
-      input.error > NONE ? outcome.gainAcross?.(edge.port, edge.slot, 2 ** input.error) : 0;
-    const cliff = outcome.cliffs?.[edge.port];
-    const isOverCliff = cliff !== undefined && input.error > Math.log2(cliff);
-    const gain = exact
-      ? NONE
-      : Math.max(
-          reaching((judgement) => gainAt(judgement.gains, edge)),
-          logOf(across),
-          isOverCliff ? size - input.error : NONE,
-        );
-    const least = triable
-      ? reaching((judgement) => gainAt(judgement.leastGains, edge) ?? gainAt(judgement.gains, edge))
-      : gain;
-    leastGains.push(Math.min(least, gain));
-    const contribution = logTimes(gain, input.error);
-    const held = logTimes(gain, input.stuck);
-    error = logPlus(error, contribution);
-    stuck = logPlus(stuck, held);
-    if (held > largestStuck) {
+  let [error, stuck, inherited] = [own, ownStuck ? own : NONE, NONE];
+  let [largestStuck, blame] = [stuck, stuck > NONE ? ownBlame : undefined];
+  let estimated = judgements.some(({ errorKind }) =>
+    errorKind ? errorKind === "estimate" : own > NONE,
+  );
+  let reach: Reach | undefined;
+  const transfers = readings.map((input, edge) => {
+    const stated = exact ? NO_TRANSFER : transferOf(account, judgements, edge, size);
+    reach = mergeReach(reach, scaledReach(input.reach, stated), logPlus);
+    const isMeasured = terms.measured?.some((name) => (input.reach?.[name]?.[0] ?? NONE) > NONE);
+    const transfer = isMeasured ? { ...stated, gain: stated.least } : stated;
+    const { gain, range = Infinity } = transfer;
+    const passed = (amount: Log): Log => (amount > range ? Infinity : logTimes(gain, amount));
+    [error, stuck] = [logPlus(error, passed(input.error)), logPlus(stuck, passed(input.stuck))];
+    if (passed(input.stuck) > largestStuck) {
       // An input that is as good as doubles allow is not to blame where this node knows a way out.
-      const magnified =
-        input.blame?.reason === "precision" && stop === "converged" && outcome.cliffs && advice;
-      [largestStuck, blame] = [held, magnified ? ownBlame : input.blame];
+      const knowsWayOut = transfer.range !== undefined && advice && cause === "converged";
+      largestStuck = passed(input.stuck);
+      blame = knowsWayOut && input.blame?.reason === "precision" ? ownBlame : input.blame;
     }
-    if (
-      contribution > NONE &&
-      (input.kind === "estimate" || gainAt(judgements[0].gains, edge) === undefined)
-    )
-      estimated = true;
+    estimated ||= passed(input.error) > NONE && (input.kind === "estimate" || !transfer.stated);
+    // What cancelled in an input counts here only by the share of that input which reaches this part.
     const share = input.size <= input.error ? gain : Math.min(gain, cancelled - input.size);
-    if (input.scale > NONE) inherited = logPlus(inherited, logTimes(share, input.scale));
-    reach = mergeReach(reach, scaledReach(input.reach, gain, least), logPlus);
-    return gain;
+    if (input.scale > input.size) inherited = logPlus(inherited, logTimes(share, input.scale));
+    return transfer;
   });
-  const kind = estimated ? "estimate" : "bound";
-  const scale = Math.max(cancelled, inherited);
+  const ifAny = (wanted: (transfer: Transfer) => boolean, figure: (transfer: Transfer) => Log) =>
+    transfers.some(wanted) ? transfers.map(figure) : undefined;
   return {
     path,
     size,
     leastSize,
     error,
     stuck,
-    scale,
-    kind,
+    scale: Math.max(cancelled, inherited),
+    kind: estimated ? "estimate" : "bound",
     blame,
     reach,
     own,
     ownStuck,
-    gains,
-    leastGains: triable ? leastGains : undefined,
+    gains: transfers.map(({ gain }) => gain),
+    leastGains: ifAny(
+      ({ gain, least }) => least < gain,
+      ({ least }) => least,
+    ),
+    ranges: ifAny(
+      ({ range }) => range !== undefined,
+      ({ range = Infinity }) => range,
+    ),
   };
 }
 
-function warningsOf(
-  node: CompiledNode,
-  outcome: Outcome,
+/** A node's own messages of one kind, after those of the nodes above it. */
+function gathered(
+  kind: "warnings" | "caveats",
+  { id }: CompiledNode,
+  remarks: Remarks,
   inputs: readonly Result[],
-): readonly Warning[] | undefined {
-  if (!outcome.warnings?.length && !inputs.some((input) => input.warnings)) return undefined;
-  const own = (outcome.warnings ?? []).map((message) => ({ node: node.id, message }));
-  return [...new Set([...inputs.flatMap((input) => input.warnings ?? []), ...own])].slice(
+): Warning[] | undefined {
+  if (!remarks[kind]?.length && !inputs.some((input) => input[kind])) return undefined;
+  const own = (remarks[kind] ?? []).map((message) => ({ node: id, message }));
+  return [...new Set([...inputs.flatMap((input) => input[kind] ?? []), ...own])].slice(
     0,
     MAX_WARNINGS,
   );
 }
 
-export function composeResult(
+/** The receipt of one run. `previous` is the result that this run was to improve on. */
+export function receiptFor(
   node: CompiledNode,
-  outcome: Outcome,
+  finished: { readonly outcome: AnyOutcome; readonly work: number },
   inputs: readonly Result[],
   given: Terms,
+  previous?: Result,
 ): Result {
-  if (typeof outcome !== "object" || outcome === null || !("value" in outcome))
+  if (
+    typeof finished.outcome !== "object" ||
+    finished.outcome === null ||
+    !("value" in finished.outcome)
+  )
     throw new ProblemError('"run" must return an object with a "value"');
-  const { value, stop = "converged", history, details, counts, warm, coarser, tolerance } = outcome;
-  const terms =
-    tolerance && given.provisional ? { ...given, budget: { ...given.budget, tolerance } } : given;
   const readings = node.edges.map((edge, index) => readEdge(edge, inputs[index]));
-  const shareOf = itemShares(node, inputs, readings);
+  const { outcome, declared } = fromReleased(node, finished.outcome, readings);
+  const { value, limit = {}, report = {}, resume } = outcome;
+  const tolerance = given.provisional && declared?.tolerance;
+  const terms = tolerance ? { ...given, budget: { ...given.budget, tolerance } } : given;
+  const account = { node, terms, limit, readings, shareOf: itemShares(node, inputs, readings) };
   const leaves = leavesOf(value);
   const judgements = judgementsOf(outcome, leaves);
-  const ownRank = node.definition.budget?.lossy
-    ? greatest(
-        leaves.map((leaf) => (isTrainLike(leaf.value) ? largestRank(leaf.value) : 0)),
-        outcome.peakRank,
-      )
-    : 0;
+  const ranks = leaves.map((leaf) => (isTrainLike(leaf.value) ? largestRank(leaf.value) : 0));
+  const ownRank = node.definition.budget?.lossy ? greatest(ranks, report.peakRank) : 0;
+  const stop = limit.cause ?? "converged";
+  const work = declared ? 0 : finished.work + (previous?.work ?? 0);
+  const cost = work + greatest(inputs.map((input) => input.cost ?? 0));
+  const offersCoarser = node.definition.coarser !== undefined && resume !== undefined;
   return {
     value,
-    parts: leaves.map((leaf, index) =>
-      composePart(node, leaf, judgements[index], readings, shareOf, outcome, terms),
-    ),
-    inputs: readings.map(({ size, error, stuck }, edge) => ({
-      size,
-      error,
-      stuck,
-      patience: inputs[edge].patience,
-    })),
-    patience: outcome.patience,
+    parts: leaves.map((leaf, index) => partOf(account, leaf, judgements[index])),
+    inputs: readings.map(({ size, error, stuck }, edge) => {
+      const { patience, cost: above } = inputs[edge];
+      return { size, error, stuck, patience, cost: above };
+    }),
+    work,
+    cost,
+    patience: declared ? declared.patience : offersCoarser ? 1 : patienceAt(cost),
     budget: terms.budget,
     needs: terms.needs,
     stop,
-    peakRank: inputs.reduce(
-      (most, input) => Math.max(most, input.peakRank),
+    peakRank: greatest(
+      inputs.map((input) => input.peakRank),
       Math.min(ownRank, terms.budget.maxRank),
     ),
     heldByGraphCap:
       (stop === "maxRank" && terms.cap === "graph") || inputs.some((input) => input.heldByGraphCap),
-    warnings: warningsOf(node, outcome, inputs),
-    history,
-    details,
-    counts,
-    warm,
-    coarser,
+    unfinished: stop === "time" || inputs.some((input) => input.unfinished),
+    warnings: gathered("warnings", node, report, inputs),
+    caveats: gathered("caveats", node, report, inputs),
+    history: report.history,
+    details: report.details,
+    counts: report.counts,
+    warm: resume,
+    coarser: declared?.coarser,
   };
 }
 

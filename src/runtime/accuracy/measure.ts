@@ -1,41 +1,41 @@
 // Measures a node's real gains where the worst case is uselessly large. Everything above the node
 // runs again, coarser and with other random choices; the change in the node's value, over the error
 // of those coarse inputs, is the gain.
-import type { Gains, Judgement, Outcome } from "../../graph/definition.js";
 import type { CompiledNode } from "../../graph/link-node.js";
+import type { Judgement } from "../../graph/outcome.js";
+import type { AnyOutcome } from "../../graph/released-outcome.js";
 import { valueAt } from "../../graph/shape.js";
+import { COARSENING } from "../../tensor/refinement.js";
 import { greatest, isScalar, minus, modulus, type Scalar } from "../../tensor/scalar.js";
+import { OutOfTime } from "../../tensor/steps.js";
 import { addTrains } from "../../tensor/train/algebra.js";
 import { logNorm } from "../../tensor/train/orthogonalize.js";
 import { onCommonSizes, type Train } from "../../tensor/train/train.js";
+import { argumentsOf } from "../arguments.js";
 import { readEdge } from "./demand.js";
-import { composeResult } from "./ledger.js";
+import { byPort } from "./gains.js";
+import { receiptFor, type Terms } from "./ledger.js";
 import {
   isTrainLike,
   logPlus,
   logTimes,
   NONE,
   ratio,
+  relativeErrorOf,
   type Log,
   type Part,
+  type Reading,
   type Result,
 } from "./receipt.js";
 
 export interface Bench {
   /** The result in hand for a node, if there is one. */
   known(node: CompiledNode): Result | undefined;
-  /** Runs a node outside the cache. */
-  run(
-    node: CompiledNode,
-    inputs: readonly Result[],
-    tolerance: number,
-    like?: Result,
-  ): Promise<Result>;
-  /** The twins made so far, by their originals, for the trials of other readers. */
+  /** Runs a node outside the cache, with other random choices. */
+  run(node: CompiledNode, inputs: readonly Result[], terms: Terms): Promise<Result>;
+  /** The twins made so far, by their originals, for other readers. */
   readonly twins: WeakMap<Result, { readonly inputs: readonly Result[]; readonly twin: Result }>;
 }
-
-const COARSENING = 8;
 /** A twin whose error has not grown this much is too like the original to say anything. */
 const LEAST_CHANGE = 3;
 const ATTEMPTS = 3;
@@ -48,64 +48,89 @@ const WORST_INPUT = 0.1;
 const ownError = (result: Result): number =>
   greatest(result.parts.map((part) => ratio(part.own, part.size)));
 
-async function twinOf(
+const isExact = (result?: Result): boolean =>
+  result?.parts.every((part) => part.error === NONE) ?? false;
+
+const termsLike = (
+  { budget, needs }: Pick<Result, "budget" | "needs">,
+  tolerance: number,
+): Terms => ({
+  budget: { tolerance, absoluteTolerance: 0, maxRank: budget.maxRank },
+  cap: "own",
+  needs,
+});
+
+/** The twin that a node has at hand. It stands for the errors above the node too, unless they dominate. */
+function twinAtHand(node: CompiledNode, main: Result, bench: Bench): Result | undefined {
+  const inputs = node.edges.flatMap(({ source }) => bench.known(source) ?? []);
+  if (inputs.length < node.edges.length) return undefined;
+  if (main.coarser && inputs.every((input) => relativeErrorOf(input) < ROUNDING))
+    return receiptFor(node, { outcome: main.coarser, work: 0 }, inputs, {
+      budget: main.budget,
+      cap: "own",
+    });
+  if (main.warm === undefined) return undefined;
+  const found = node.definition.coarser?.(main.warm, argumentsOf(node, inputs) as never);
+  if (!found || (!found.withInputs && ownError(main) < relativeErrorOf(main) / COARSENING))
+    return undefined;
+  const parts = main.parts.map((part) => {
+    const magnified = logTimes(found.withInputs ? part.error : part.own, Math.log2(found.factor));
+    return { ...part, error: Math.max(part.error, magnified) };
+  });
+  return { ...main, value: found.value, parts };
+}
+
+async function runCoarser(
   node: CompiledNode,
   inputs: readonly Result[],
-  main: Result | undefined,
-  fallback: number,
+  main: Result,
   bench: Bench,
 ): Promise<Result> {
-  const own = main ? ownError(main) : fallback;
+  const own = ownError(main);
   // Noise is drawn anew by other pivots, so it needs no coarsening to show.
-  if (!node.definition.budget?.lossy || own < ROUNDING || main?.stop === "noise")
-    return bench.run(node, inputs, main?.budget.tolerance ?? fallback, main);
+  if (!node.definition.budget?.lossy || own < ROUNDING || main.stop === "noise")
+    return bench.run(node, inputs, termsLike(main, main.budget.tolerance));
   for (let attempt = 1; ; attempt++) {
     const tolerance = Math.min(WORST_INPUT, own * COARSENING ** attempt);
     // A node that did far better than it was asked gets no coarser by being asked for more.
-    if (attempt < ATTEMPTS && main && tolerance <= main.budget.tolerance) continue;
-    const twin = await bench.run(node, inputs, tolerance, main);
-    if (ownError(twin) >= LEAST_CHANGE * own || attempt === ATTEMPTS || main?.stop === "stalled")
+    if (attempt < ATTEMPTS && tolerance <= main.budget.tolerance) continue;
+    const twin = await bench.run(node, inputs, termsLike(main, tolerance));
+    if (ownError(twin) >= LEAST_CHANGE * own || attempt === ATTEMPTS || main.stop === "stalled")
       return twin;
   }
 }
 
 /** The coarse twins of a node's inputs. */
-export async function coarseInputs(
+async function coarseInputs(
   node: CompiledNode,
   inputs: readonly Result[],
   bench: Bench,
 ): Promise<Result[]> {
-  const mains = new Map(
-    node.edges.map(({ source }, index): [CompiledNode, Result | undefined] => [
-      source,
-      inputs[index],
-    ]),
-  );
-  const isExact = (result?: Result): boolean =>
-    result !== undefined && result.parts.every((part) => part.error === NONE);
-  for (const [above, main] of mains) {
-    if (isExact(main)) continue;
-    for (const { source } of above.edges)
-      if (!mains.has(source)) mains.set(source, bench.known(source));
-  }
-  const fallback = greatest(
-    inputs.flatMap((input) => input.parts.map((part) => ratio(part.error, part.size))),
+  const mains = new Map<CompiledNode, Result | undefined>(
+    node.edges.map(({ source }, index) => [source, inputs[index]]),
   );
   const twins = new Map<CompiledNode, Result>();
+  for (const [above, main] of mains) {
+    const ready = main && (isExact(main) ? main : twinAtHand(above, main, bench));
+    if (ready) twins.set(above, ready);
+    else
+      for (const { source } of above.edges)
+        if (!mains.has(source)) mains.set(source, bench.known(source));
+  }
   const twinsOf = (reader: CompiledNode): Result[] =>
     reader.edges.map(({ source }) => twins.get(source) as Result);
+  // The cache may have dropped a node above. That one runs about as coarsely as the inputs are.
+  const unknown = termsLike(inputs[0], greatest(inputs.map(relativeErrorOf)));
   for (const [above, main] of [...mains].sort(([a], [b]) => a.level - b.level)) {
-    const sameInputs = above.edges.every(({ source }) => twins.get(source) === mains.get(source));
-    const steady = isExact(main) || (main && ownError(main) < ROUNDING && sameInputs);
+    if (twins.has(above)) continue;
     const given = twinsOf(above);
-    const terms = { budget: (main ?? inputs[0]).budget, cap: "own" } as const;
-    const atHand = main?.coarser && sameInputs && composeResult(above, main.coarser, given, terms);
     const made = main && bench.twins.get(main);
-    const shared = made?.inputs.every((input, index) => input === given[index]) && made.twin;
-    const twin =
-      main && steady
-        ? main
-        : shared || atHand || (await twinOf(above, given, main, fallback, bench));
+    const sameInputs = above.edges.every(({ source }) => twins.get(source) === mains.get(source));
+    let twin: Result;
+    if (!main) twin = await bench.run(above, given, unknown);
+    else if (sameInputs && ownError(main) < ROUNDING) twin = main;
+    else if (made?.inputs.every((input, index) => input === given[index])) twin = made.twin;
+    else twin = await runCoarser(above, given, main, bench);
     twins.set(above, twin);
     if (main) bench.twins.set(main, { inputs: given, twin });
   }
@@ -123,29 +148,49 @@ function distance(a: unknown, b: unknown): Log {
   return isTrainLike(a) ? logNorm(addTrains(onCommonSizes([a, b as Train]), [1, -1])) : NONE;
 }
 
-function asGains(node: CompiledNode, gains: readonly Log[]): Gains {
-  const byPort: Record<string, { log2: number } | Record<string, { log2: number }>> = {};
-  node.edges.forEach(({ port, slot }, index) => {
-    const gain = { log2: gains[index] };
-    byPort[port] =
-      slot === undefined
-        ? gain
-        : { ...(byPort[port] as Record<string, { log2: number }>), [slot]: gain };
-  });
-  return byPort;
+/** Undefined where a node fails on coarser inputs. The worst case then stands. */
+async function coarseRun(
+  node: CompiledNode,
+  inputs: readonly Result[],
+  main: Result,
+  bench: Bench,
+): Promise<{ twin: Result; readings: Reading[] } | undefined> {
+  try {
+    const given = await coarseInputs(node, inputs, bench);
+    const twin = await bench.run(node, given, termsLike(main, main.budget.tolerance));
+    return { twin, readings: node.edges.map((edge, index) => readEdge(edge, given[index])) };
+  } catch (error) {
+    if (error instanceof OutOfTime) throw error;
+    return undefined;
+  }
 }
 
-/** The outcome with its gains lowered to what the twin shows, and no trial left to make. */
-export function withMeasuredGains(
+/** The outcome that gave `main`, with its gains lowered to what a twin shows. */
+export async function withMeasuredGains(
   node: CompiledNode,
-  outcome: Outcome,
+  outcome: AnyOutcome,
+  inputs: readonly Result[],
   main: Result,
-  twin: Result,
-  twinInputs: readonly Result[],
-): Outcome {
-  const coarse = node.edges.map((edge, index) => readEdge(edge, twinInputs[index]));
+  bench: Bench,
+): Promise<AnyOutcome> {
+  const found = await coarseRun(node, inputs, main, bench);
+  const coarse = found?.readings ?? main.inputs;
+  // Rounding, or a method that has stalled, is wrong in the same way in both runs. That error does not cancel.
+  const isShared = node.edges.map((edge, index) => {
+    const { blame, stuck, error } = readEdge(edge, inputs[index]);
+    return stuck > error - 1 && (blame?.reason === "precision" || blame?.reason === "stalled");
+  });
   const trusted = main.inputs.every(({ error, size }) => ratio(error, size) <= WORST_INPUT);
-  const judge = ({ path, own, scale, leastSize, gains, leastGains = gains }: Part): Judgement => {
+  const judge = ({
+    path,
+    size,
+    own,
+    scale,
+    leastSize,
+    gains,
+    leastGains = gains,
+    ranges,
+  }: Part): Judgement => {
     const worstCase = (readings: readonly { error: Log }[]): Log =>
       readings.reduce(
         (total, { error }, edge) => logPlus(total, logTimes(gains[edge], error)),
@@ -153,17 +198,25 @@ export function withMeasuredGains(
       );
     // Even a twin that is no coarser, as in noise, differs by about the error of both.
     const coarseCase = Math.max(worstCase(coarse), worstCase(main.inputs) + 1);
-    const change = distance(valueAt(main.value, path), valueAt(twin.value, path));
-    const lowering = trusted && coarseCase > NONE ? Math.min(0, change + SAFETY - coarseCase) : 0;
-    const measured = gains.map((gain, edge) =>
-      Math.max(leastGains[edge], logTimes(gain, lowering)),
+    const change = found
+      ? distance(valueAt(main.value, path), valueAt(found.twin.value, path))
+      : Infinity;
+    const floors = leastGains.map((least, edge) =>
+      isShared[edge]
+        ? Math.max(least, Math.min(gains[edge], size - main.inputs[edge].size || NONE))
+        : least,
     );
+    const isTelling = trusted && Number.isFinite(coarseCase);
+    const lowering = isTelling ? Math.min(0, change + SAFETY - coarseCase) : 0;
     return {
       error: { log2: own },
       errorKind: "estimate",
       size: { log2: leastSize },
       scale: { log2: scale },
-      gains: asGains(node, measured),
+      sensitivity: byPort(node, (_, edge) => ({
+        gain: { log2: Math.max(floors[edge], logTimes(gains[edge], lowering)) },
+        range: ranges && 2 ** ranges[edge],
+      })),
     };
   };
   return {

@@ -1,8 +1,10 @@
 // Receipts: what travels down the edges with the values. Sizes and errors are kept as their log2,
 // since the norm of a long train is beyond doubles.
-import type { Magnitude, Outcome } from "../../graph/definition.js";
 import type { Budget } from "../../graph/document.js";
+import type { Magnitude } from "../../graph/outcome.js";
+import type { AnyOutcome } from "../../graph/released-outcome.js";
 import { kindOf } from "../../graph/shape.js";
+import { pickAt } from "../../tensor/loops/values.js";
 import { greatest, isScalar, modulus } from "../../tensor/scalar.js";
 import type { ErrorKind, Progress, StopReason } from "../../tensor/steps.js";
 import { logNorm } from "../../tensor/train/orthogonalize.js";
@@ -71,6 +73,8 @@ export interface Part extends Reading {
   readonly gains: readonly Log[];
   /** Set while the gains are worst cases that a trial may lower. */
   readonly leastGains?: readonly Log[];
+  /** Per edge, the largest error of the input for which its gain holds. */
+  readonly ranges?: readonly Log[];
 }
 
 export interface Warning {
@@ -84,7 +88,11 @@ export interface Result {
   readonly parts: readonly Part[];
   /** Per edge, what the node was given. */
   readonly inputs: readonly (Pick<Reading, "size" | "error" | "stuck"> &
-    Pick<Result, "patience">)[];
+    Pick<Result, "patience" | "cost">)[];
+  /** The work of all its runs so far, and that work together with the cost of its dearest input. */
+  readonly work?: number;
+  readonly cost?: number;
+  /** How many times tighter it can be asked before measuring a reader's gain is the cheaper way. */
   readonly patience?: number;
   /** What the node's own error was allowed, and the fields that were asked for if not all. */
   readonly budget: Budget;
@@ -96,11 +104,16 @@ export interface Result {
   readonly heldByGraphCap: boolean;
   /** Its own and those of the nodes above it. */
   readonly warnings?: readonly Warning[];
+  readonly caveats?: readonly Warning[];
+  /** Whether the time ran out in it, or above it. Only the cache's slot for unfinished work takes it. */
+  readonly unfinished?: boolean;
   readonly history?: readonly Progress[];
   readonly details?: Readonly<Record<string, unknown>>;
   readonly counts?: Readonly<Record<string, number>>;
+  /** What the node left to resume from. */
   readonly warm?: unknown;
-  readonly coarser?: Outcome;
+  /** From a node type of the first release. */
+  readonly coarser?: AnyOutcome;
 }
 
 export const isTrainLike = (value: unknown): value is Train =>
@@ -143,11 +156,7 @@ export function partsAt(
   if (!path.length) return parts;
   const above = parts.find((part) => part.path.length < path.length && startsWith(path, part.path));
   if (!above) return parts.filter((part) => startsWith(part.path, path));
-  // Where the path leads nowhere, its reader says so.
-  const picked = path.reduce<unknown>(
-    (within, key) => (within as Record<string, unknown> | undefined)?.[key],
-    value,
-  );
+  const picked = pickAt(value, path);
   if (picked === undefined || kindOf(picked) === "grid") return [];
   const size = Math.max(sizeOf(picked), above.leastSize);
   return [{ ...above, size }];
@@ -185,3 +194,7 @@ export function worstOf(readings: readonly Reading[]): Reading {
     EXACT,
   );
 }
+
+/** The worst error of a result over its size. */
+export const relativeErrorOf = ({ parts }: Result): number =>
+  greatest(parts.map((part) => ratio(part.error, part.size)));

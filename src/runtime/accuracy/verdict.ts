@@ -39,9 +39,15 @@ export interface Answer<Value = unknown> {
   readonly tolerance: number;
   readonly status: "met" | "limited";
   readonly limitedBy?: Limit;
+  /** What the value rests on that no node could prove, such as that a search found the highest peak. */
+  readonly caveats?: readonly string[];
 }
 
-export function explain({ reason, limit, advice }: Blame): string {
+export function explain({
+  reason,
+  limit,
+  advice,
+}: Pick<Blame, "reason" | "limit" | "advice">): string {
   const causes = {
     maxRank: `is held at maxRank ${limit}. Raise it, or loosen the tolerance.`,
     tolerance: `has its own tolerance of ${brief(limit ?? 0)}. Tighten it, or remove it.`,
@@ -49,6 +55,7 @@ export function explain({ reason, limit, advice }: Blame): string {
     stalled: "stopped improving. Try another method, or loosen the tolerance.",
     noise: "reached the noise of its function. Loosen the tolerance.",
     precision: "is at the precision of doubles. Loosen the tolerance.",
+    time: "ran out of time. Run it again to go on from there, or allow more time.",
     converged: "could not be refined further. Loosen the tolerance.",
   };
   return advice ?? causes[reason];
@@ -77,12 +84,31 @@ function errorTree(
   return Array.isArray(value) ? entries.map(([, error]) => error) : Object.fromEntries(entries);
 }
 
-/** `idOf` finds the node that now has a key. */
+const limitBy = (id: string, blame: Pick<Blame, "reason" | "limit" | "advice">): Limit => ({
+  node: id,
+  reason: `node "${id}" ${explain(blame)}`,
+  cause: blame.reason === "converged" ? "stalled" : blame.reason,
+});
+
+/** The answer for an output that had no value when the time ran out in the node `id`. */
+export function withoutValue({ node, path }: Target, budget: Budget, id: string): Answer {
+  const { tolerance } = underOwnBudget(node, demandOf(budget, path), true);
+  const unknown = {
+    value: null,
+    error: Infinity,
+    relativeError: Infinity,
+    errorKind: "estimate",
+  } as const;
+  return { ...unknown, tolerance, status: "limited", limitedBy: limitBy(id, { reason: "time" }) };
+}
+
+/** `idOf` finds the node that now has a key. `outOfTime` is the node in which the time ran out. */
 export function judge(
   { node, path }: Target,
   result: Result,
   budget: Budget,
   idOf: (key: string) => string | undefined,
+  outOfTime?: string,
 ): Answer {
   const demand = underOwnBudget(node, demandOf(budget, path), true);
   const value = valueAt(result.value, path);
@@ -102,6 +128,9 @@ export function judge(
     relativeError: greatest(parts.map(relative)),
     errorKind: parts.some((part) => part.kind === "estimate") ? "estimate" : "bound",
     tolerance: demand.tolerance,
+    ...(result.caveats && {
+      caveats: result.caveats.map((one) => `node "${one.node}": ${one.message}`),
+    }),
   } as const;
   if (!missed.length) return { ...answer, status: "met" };
   const excess = (part: Part): number => part.error - allowedError(part, demand);
@@ -110,14 +139,15 @@ export function judge(
     worst.blame && worst.stuck >= worst.error - 3
       ? worst.blame
       : { key: node.key, id: node.id, reason: "converged" };
-  const id = idOf(blame.key) ?? blame.id;
+  const limit =
+    outOfTime === undefined
+      ? limitBy(idOf(blame.key) ?? blame.id, blame)
+      : limitBy(outOfTime, { reason: "time" });
   return {
     ...answer,
     status: "limited",
     limitedBy: {
-      node: id,
-      reason: `node "${id}" ${explain(blame)}`,
-      cause: blame.reason === "converged" ? "stalled" : blame.reason,
+      ...limit,
       ...(parts.length > 1 && {
         fields: missed.map((part) => part.path.slice(path.length).join(".")),
       }),

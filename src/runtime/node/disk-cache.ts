@@ -17,18 +17,18 @@ import { join } from "node:path";
 import { decode, encode } from "../../io/codec.js";
 import { backend } from "../../tensor/dense/backend.js";
 import { sum } from "../../tensor/scalar.js";
-import type { Result } from "../accuracy/receipt.js";
+import { NONE, type Result } from "../accuracy/receipt.js";
 import type { ResultStore } from "../cache.js";
 import type { DiskCacheOptions } from "../services.js";
 import { causeOf, writeAtomically } from "./files.js";
 
-const CACHE_VERSION = 1;
+const CACHE_VERSION = 2;
 const DEFAULT_DISK_CACHE_BYTES = 2e9;
 
 /** An entry is a line that names the format and the node type, a SHA-256, and the encoded result. */
 const LABEL_BYTES = 64;
 const CHECKSUM_BYTES = 32;
-const ENTRY = /^[0-9a-f]{32}(-\d+)?\.[\w-]+\.ttcache$/;
+const ENTRY = /^[0-9a-f]{32}(-\d+|-unfinished)?\.[\w-]+\.ttcache$/;
 const PARTIAL = /^\.[0-9a-f]{32}.*\.partial$/;
 /** A partial file this old was left by a process that died. */
 const ABANDONED_MILLISECONDS = 3_600_000;
@@ -55,7 +55,12 @@ export interface CacheEntry {
 const checksum = (name: string, label: Uint8Array, body: Uint8Array): Buffer =>
   createHash("sha256").update(name).update(label).update(body).digest();
 
-const FORMAT = `ttflow cache ${CACHE_VERSION} `;
+const formatOf = (version: number): string => `ttflow cache ${version} `;
+const FORMAT = formatOf(CACHE_VERSION);
+
+/** Version 1 took some values with no digit for zeros. Those are computed again, and the rest stands. */
+const fromVersionOne = (result: Result): Result | undefined =>
+  result.parts.some(({ size, error }) => error > NONE && size <= error + 1) ? undefined : result;
 
 export class DiskCache implements ResultStore {
   readonly directory: string;
@@ -75,7 +80,7 @@ export class DiskCache implements ResultStore {
   get(key: string): Result | undefined {
     const name = this.nameOf(key);
     const path = join(this.directory, name);
-    let result: Result;
+    let result: Result | undefined;
     try {
       const file = readFileSync(path);
       const [label, body] = [
@@ -85,8 +90,10 @@ export class DiskCache implements ResultStore {
       const intact = checksum(name, label, body).equals(
         file.subarray(LABEL_BYTES, LABEL_BYTES + CHECKSUM_BYTES),
       );
-      if (!intact || !label.toString().startsWith(FORMAT)) return undefined;
-      result = decode(body) as Result;
+      const isVersion = (version: number): boolean =>
+        intact && label.toString().startsWith(formatOf(version));
+      if (isVersion(CACHE_VERSION)) result = decode(body) as Result;
+      else if (isVersion(1)) result = fromVersionOne(decode(body) as Result);
     } catch {
       return undefined;
     }

@@ -1,9 +1,11 @@
 // The executor on worker threads.
+import { MessageChannel, type MessagePort } from "node:worker_threads";
 import type { Piscina } from "piscina";
 import { backend } from "../../tensor/dense/backend.js";
 import { messageOf, ProblemError } from "../../tensor/errors.js";
 import type { BackendName } from "../../tensor/node/backends.js";
 import type { Progress } from "../../tensor/steps.js";
+import { onAbort } from "../drive.js";
 import type { Executor, Job, JobResult } from "../executor.js";
 
 export interface ThreadTask {
@@ -11,6 +13,8 @@ export interface ThreadTask {
   readonly job: Job;
   readonly plugins: readonly string[];
   readonly backend: BackendName;
+  /** A message here says that the job's time is up. */
+  readonly alarm?: MessagePort;
 }
 
 export type ThreadReply = { value: unknown } | { failure: string };
@@ -34,19 +38,27 @@ export class ThreadExecutor implements Executor {
     job: Given,
     signal: AbortSignal,
     report?: (progress: Progress) => void,
+    deadline?: AbortSignal,
     kernels = backend().name as BackendName,
   ): Promise<JobResult<Given>> {
     const pool = await (this.pool ??= this.start());
     const id = this.nextId++;
     if (report) this.listeners.set(id, report);
+    const { port1: bell, port2: alarm } = deadline ? new MessageChannel() : {};
+    const ring = (): void => bell?.postMessage(undefined);
+    if (deadline?.aborted) ring();
+    const release = deadline && onAbort(deadline, ring);
     let reply: ThreadReply;
     try {
-      reply = await pool.run({ id, job, plugins: this.plugins, backend: kernels }, { signal });
+      const task = { id, job, plugins: this.plugins, backend: kernels, alarm };
+      reply = await pool.run(task, { signal, transferList: (alarm ? [alarm] : []) as never });
     } catch (error) {
       signal.throwIfAborted();
       throw new ProblemError(`its worker thread died (${messageOf(error)})`);
     } finally {
       this.listeners.delete(id);
+      release?.();
+      bell?.close();
     }
     if ("failure" in reply) throw new ProblemError(reply.failure);
     return reply.value as JobResult<Given>;

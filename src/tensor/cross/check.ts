@@ -1,15 +1,25 @@
 // Checks an interpolation on points that it did not choose, and searches for its worst errors.
-import { combined, entrySize, euclideanNorm, moduli } from "../dense/entries.js";
+import {
+  combined,
+  entrySize,
+  euclideanNorm,
+  largestPart,
+  mapPlanes,
+  moduli,
+  type Entries,
+} from "../dense/entries.js";
 import type { Random } from "../random.js";
 import { greatest, product, sum, tabulate } from "../scalar.js";
-import type { Steps } from "../steps.js";
+import { settle, type Steps } from "../steps.js";
 import { toDense } from "../train/dense.js";
 import { drawFromSquare } from "../train/draw.js";
 import { logNorm } from "../train/orthogonalize.js";
-import { entriesAt, listPoints, pointsOf } from "../train/read.js";
-import type { Train } from "../train/train.js";
+import { entriesAt, listPoints, pointsOf, type Points } from "../train/read.js";
+import { parameterCount, sizesOf, type Train } from "../train/train.js";
 import type { BlackBox, Samples } from "./samples.js";
 
+/** A formula with steps or creases is checked on all its entries up to this many, and beyond on a share of that. */
+export const MOST_ENTRIES_WITH_SEAMS = 2 ** 20;
 const FEW_ENTRIES = { dear: 1024, cheap: 2 ** 13 };
 
 /** Whether a tensor has so few entries that it is checked on all of them. */
@@ -169,4 +179,70 @@ export function* checkInterpolation(
     exhaustive: false,
     findings: all,
   };
+}
+
+const BLOCK = 2 ** 14;
+const MAX_FINDINGS = 256;
+
+/** The entries of a small train with the points that they belong to, a block at a time. */
+function* everyEntry(train: Train): Generator<{ points: Points; values: Entries }> {
+  const [sizes, all] = [sizesOf(train), toDense(train)];
+  const point = new Int32Array(sizes.length);
+  for (let first = 0; first < all.re.length; first += BLOCK) {
+    const count = Math.min(BLOCK, all.re.length - first);
+    const digits = new Int32Array(count * sizes.length);
+    for (let index = 0; index < count; index++) {
+      digits.set(point, index * sizes.length);
+      for (let site = sizes.length - 1; site >= 0 && ++point[site] === sizes[site]; site--)
+        point[site] = 0;
+    }
+    yield {
+      points: { count, digits },
+      values: mapPlanes(all, (plane) => plane.slice(first, first + count)),
+    };
+  }
+}
+
+/** Uniform points, points drawn from the train's square, and mixtures of the two, which lie at its rims. */
+function* manyEntries(
+  train: Train,
+  random: Random,
+): Generator<{ points: Points; values: Entries }> {
+  const sizes = sizesOf(train);
+  const count = Math.ceil(
+    Math.min(BLOCK, ((4 * MOST_ENTRIES_WITH_SEAMS) / parameterCount(train)) * 256),
+  );
+  const typical = listPoints(drawFromSquare(train, count, random));
+  const uniform = uniformPoints(sizes, count, random);
+  const rims = typical.map((point, index) =>
+    point.map((digit, site) => (random.below(sizes.length) < 2 ? uniform[index][site] : digit)),
+  );
+  for (const points of [typical, uniform, rims].map(pointsOf))
+    yield { points, values: entriesAt(train, points) };
+}
+
+/**
+ * A step or a crease across several axes can leave a few entries wrong and all others exact. This
+ * looks at every entry where that is cheap, and else at very many. It keeps no samples.
+ */
+export function* checkClosely(samples: Samples, train: Train, random: Random): Steps<Check> {
+  const { box } = samples;
+  const exhaustive = product(box.sizes) <= MOST_ENTRIES_WITH_SEAMS;
+  let [norm, findings]: [number, Finding[]] = [0, []];
+  for (const { points, values } of exhaustive ? everyEntry(train) : manyEntries(train, random)) {
+    const errors = moduli(combined(yield* settle(box.evaluate(points)), -1, values));
+    samples.evaluations += points.count;
+    norm = Math.hypot(norm, euclideanNorm(errors));
+    const least = Math.max(largestPart(errors) / 4, findings[MAX_FINDINGS - 1]?.size ?? 0);
+    errors.re.forEach((size, index) => {
+      if (size >= least && (size > 0 || !findings.length))
+        findings.push({
+          size,
+          point: points.digits.slice(index * box.sizes.length, (index + 1) * box.sizes.length),
+        });
+    });
+    findings = largestFirst(findings).slice(0, MAX_FINDINGS);
+    yield { sweep: 0, rank: 0 };
+  }
+  return { error: norm && 2 ** (Math.log2(norm) - logNorm(train)), exhaustive, findings };
 }

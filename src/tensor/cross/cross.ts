@@ -3,6 +3,7 @@ import { NO_NOISE, type Noise } from "../pivoting/skeleton.js";
 import { Random } from "../random.js";
 import { EPSILON, greatest, sum } from "../scalar.js";
 import {
+  orOutOfTime,
   relativeTolerance,
   workingRank,
   type Accuracy,
@@ -23,8 +24,10 @@ import {
 import { roundOff } from "../train/truncate.js";
 import { crossCanonical } from "./canonical.js";
 import {
+  checkClosely,
   checkInterpolation,
   isCheckedInFull,
+  largestFirst,
   spread,
   type Check,
   type Finding,
@@ -60,6 +63,8 @@ export interface CrossOptions extends Accuracy, Strategy {
   seed?: number;
   maxSweeps?: number;
   warm?: CrossState;
+  /** Whether to hand in what it has when the time runs out. */
+  outermost?: boolean;
 }
 
 export interface CrossResult extends Approximation<Train> {
@@ -105,6 +110,9 @@ class CrossRun {
   private readonly history: Progress[] = [];
   private readonly watched: Landmark[];
   private noise = NO_NOISE;
+  /** The last half-sweep, and the best one that was checked. */
+  private latest?: { train: Train; state: SweepState };
+  private best?: Verdict;
   /** The share of the tolerance that the bonds aim at. It shrinks when a check disagrees. */
   private aim = 0.7;
 
@@ -120,14 +128,29 @@ class CrossRun {
   }
 
   *run(): Steps<CrossResult> {
-    const { options, samples, history } = this;
+    const { options } = this;
     const sweeper = yield* this.begin();
     if (!sweeper) return this.zero();
+    return yield* orOutOfTime(this.sweep(sweeper), (signal) => {
+      if (!options.outermost || !this.latest) throw signal;
+      const { train, state } = this.latest;
+      const unchecked = {
+        train,
+        error: Infinity,
+        check: { error: Infinity, exhaustive: false, findings: [] },
+      };
+      return this.finish({ state }, this.best ?? unchecked, "time");
+    });
+  }
+
+  private *sweep(sweeper: CrossSweeper): Steps<CrossResult> {
+    const { options, samples, history } = this;
     let best: Verdict | undefined;
     let [lastSize, checkedSize, idleChecks, cappedSweeps] = [0, 0, 0, 0];
     for (let count = 1; ; count++) {
       const tolerance = Math.max(relativeTolerance(options, sweeper.state.logNorm), 8 * EPSILON);
       const sweep = yield* sweeper.halfSweep(this.settings(tolerance, count - 1));
+      this.latest = { train: sweep.train, state: sweeper.state };
       const [rank, size] = [largestRank(sweep.train), sum(ranksOf(sweep.train))];
       const exhausted = count >= (options.maxSweeps ?? DEFAULT_MAX_SWEEPS);
       const settled = (size <= 1.02 * lastSize && size >= 0.7 * lastSize) || size === 0;
@@ -144,7 +167,7 @@ class CrossRun {
       idleChecks = best && error > best.error / 2 && size <= checkedSize ? idleChecks + 1 : 0;
       checkedSize = Math.max(checkedSize, size);
       // An older train is the better one only if it passes the points found since.
-      if (!best || error < 2 * best.error || wrong.length) best = verdict;
+      if (!best || error < 2 * best.error || wrong.length) this.best = best = verdict;
       if (
         verdict.atFloor &&
         (idleChecks > 0 || this.aim < 0.1 || this.noise.size > tolerance * samples.largest)
@@ -230,7 +253,14 @@ class CrossRun {
   private *judge({ train, localError }: HalfSweep, tolerance: number): Steps<Verdict> {
     const { samples } = this;
     const watched = [...this.watched, ...(yield* this.edges.landmarks(train, tolerance))];
-    const check = yield* checkInterpolation(samples, train, watched, this.random);
+    let check = yield* checkInterpolation(samples, train, watched, this.random);
+    if (!check.exhaustive && SAFETY * check.error <= tolerance && this.box.seams?.().length) {
+      const close = yield* checkClosely(samples, train, this.random);
+      const findings = largestFirst([...close.findings, ...check.findings]);
+      check = close.exhaustive
+        ? close
+        : { ...check, findings, error: Math.max(check.error, close.error) };
+    }
     const floor =
       10 *
       Math.max(this.noise.size, 2 * EPSILON * samples.largest) *
@@ -320,15 +350,16 @@ class CrossRun {
   }
 
   private finish(
-    sweeper: CrossSweeper,
-    { train, check, error }: Verdict,
+    sweeper: Pick<CrossSweeper, "state">,
+    { train, check, error }: Pick<Verdict, "train" | "check" | "error">,
     stop: StopReason,
   ): CrossResult {
     const { options, samples, history, watched } = this;
     const errorKind = check.exhaustive ? "bound" : "estimate";
     let result: Approximation<Train> = {
       value: train,
-      error: error + roundingError(train) / 2,
+      // The check compares with the function as computed, which has its own rounding in every entry.
+      error: Math.hypot(error, this.noise.share / 10) + roundingError(train) / 2,
       errorKind,
       stop,
       history,

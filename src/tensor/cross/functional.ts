@@ -5,7 +5,7 @@ import {
   combined,
   entriesOf,
   entry,
-  euclideanNorm,
+  entrySize,
   innerProduct,
   largestPart,
   type Entries,
@@ -31,6 +31,8 @@ export interface FunctionalOptions extends Accuracy {
   /** The most Chebyshev points on one axis. */
   maxPoints: number;
   seed?: number;
+  /** Narrow features, which random points would miss: a point of each, and its share of the box. */
+  features?: readonly { readonly point: number[]; readonly share: number }[];
 }
 
 export interface FunctionalResult extends Approximation<GridTrain> {
@@ -84,7 +86,9 @@ class FunctionalRun {
     private readonly options: FunctionalOptions,
   ) {
     this.random = new Random(options.seed);
-    this.anchors = this.randomPoints(ANCHORS);
+    // Some fibres run through the features, so that the factors can follow them.
+    const marked = (options.features ?? []).slice(0, ANCHORS / 4).map(({ point }) => point);
+    this.anchors = [...this.randomPoints(ANCHORS - marked.length), ...marked];
   }
 
   *factor(index: number, tolerance: number): Steps<Factor> {
@@ -170,9 +174,10 @@ class FunctionalRun {
     );
   }
 
-  /** The relative error at random points between the grid's. */
+  /** The relative error at random points between the grid's, and at the features. */
   *check(core: Train, factors: readonly Factor[]): Steps<number> {
-    const points = this.randomPoints(CHECK_POINTS);
+    const { features = [] } = this.options;
+    const points = [...this.randomPoints(CHECK_POINTS), ...features.map(({ point }) => point)];
     const exact = yield* this.sample(points);
     const atPoints = factors.map(({ axis, polynomials }, index) => {
       const { cardinal } = axisRule(axis);
@@ -189,7 +194,13 @@ class FunctionalRun {
         ),
       ),
     );
-    return euclideanNorm(combined(exact, -1, entriesOf(found))) / euclideanNorm(exact) || 0;
+    const shares = [
+      ...tabulate(CHECK_POINTS, () => 1 / CHECK_POINTS),
+      ...features.map(({ share }) => share),
+    ];
+    const meanSquare = (values: Entries): number =>
+      sum(shares.map((share, point) => share * entrySize(values, point) ** 2));
+    return Math.sqrt(meanSquare(combined(exact, -1, entriesOf(found))) / meanSquare(exact)) || 0;
   }
 
   private randomPoints(count: number): number[][] {

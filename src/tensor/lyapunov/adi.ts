@@ -2,16 +2,23 @@
 import { ProblemError } from "../errors.js";
 import type { GridTrain } from "../grid/grid.js";
 import { addOperators } from "../operator/algebra.js";
-import { identityOperator, spectralNormBound, type Operator } from "../operator/operator.js";
+import {
+  identityOperator,
+  isHermitian,
+  spectralNormBound,
+  type Operator,
+} from "../operator/operator.js";
 import { EPSILON, tabulate } from "../scalar.js";
 import { solveBySweeps } from "../solvers/sweep-solve.js";
 import {
+  leaveOff,
+  orOutOfTime,
+  record,
   workingRank,
   type Accuracy,
   type Approximation,
   type Progress,
   type Steps,
-  type StopReason,
 } from "../steps.js";
 import { logSum } from "../train/algebra.js";
 import { logNorm } from "../train/orthogonalize.js";
@@ -31,86 +38,134 @@ function shiftCycle(low: number, high: number, cycle: number): number[] {
   return tabulate(count, (index) => high * (low / high) ** ((index + offset) / count));
 }
 
+/** Where the iteration stands. W is the sum of the parts, plus the Gramian of the residuals. */
+interface Iteration {
+  readonly residuals: Train[];
+  readonly parts: Factor[];
+  cycle: number;
+  /** The solves that this cycle has done, and log2 of the trace that each has added. */
+  added: number[];
+  logWhole: number;
+  logLastCycle: number;
+  solveError: number;
+  tail: number;
+}
+
+export interface AdiStanding {
+  readonly iteration?: Iteration;
+  readonly tolerance?: number;
+}
+
 export function* lyapunovByAdi(
   a: Operator,
   inputs: readonly GridTrain[],
+  decay: Decay,
+  options: Accuracy & { seed?: number; resume?: AdiStanding },
+): Steps<Approximation<Operator>> {
+  const { resume, tolerance } = options;
+  const fresh = {
+    residuals: [...inputs],
+    parts: [],
+    cycle: 0,
+    added: [],
+    logWhole: -Infinity,
+    logLastCycle: Infinity,
+    solveError: 0,
+    tail: 1,
+  };
+  const iteration =
+    resume?.iteration && resume.tolerance === tolerance ? structuredClone(resume.iteration) : fresh;
+  return yield* orOutOfTime(iterate(a, iteration, decay, options), (signal) =>
+    leaveOff(signal, { iteration, tolerance } satisfies AdiStanding),
+  );
+}
+
+function* iterate(
+  a: Operator,
+  now: Iteration,
   { rate, dissipative }: Decay,
   options: Accuracy & { seed?: number },
 ): Steps<Approximation<Operator>> {
   const { tolerance, seed } = options;
   const maxRank = workingRank(options.maxRank);
   const norm = spectralNormBound(a);
-  const identity = identityOperator(a.grid);
-  const residuals: Train[] = [...inputs];
-  const parts: Factor[] = [];
+  const [identity, hermitian] = [identityOperator(a.grid), isHermitian(a)];
+  const { residuals, parts } = now;
   const history: Progress[] = [];
-  let [logWhole, logLastCycle, solveError] = [-Infinity, Infinity, 0];
-  let [tail, stop]: [number, StopReason] = [1, "iterations"];
+  const isDone = (): boolean =>
+    now.tail / NORM_OVER_TRACE <= Math.max(tolerance / 3, now.solveError / 10);
 
-  for (let cycle = 0; cycle < MAX_CYCLES; cycle++) {
+  while (now.cycle < MAX_CYCLES && !isDone()) {
     // A solve's error reaches W in proportion to the part of W that is still to come.
     const solveTolerance = Math.min(
       1e-2,
-      Math.max(1e-13, tolerance / (10 * Math.min(1, 10 * tail))),
+      Math.max(1e-13, tolerance / (10 * Math.min(1, 10 * now.tail))),
     );
-    const added: number[] = [];
-    for (const shift of shiftCycle(rate / 1.5, 1.2 * norm, cycle)) {
-      const shifted = addOperators([a, identity], [1, -shift]);
-      for (const [column, residual] of residuals.entries()) {
-        // What a fast shift gets wrong stays in R, where the slow modes magnify it.
-        const accuracy = {
-          tolerance: solveTolerance * Math.min(1, Math.max(0.2, Math.sqrt(rate / shift))),
-          maxRank,
-          seed,
-        };
-        const solved = yield* solveBySweeps(shifted, residual, accuracy);
-        const columns = scaleTrain(solved.value, Math.sqrt(2 * shift));
-        added.push(2 * logNorm(columns));
-        parts.push({
-          columns,
-          logTrace: added[added.length - 1],
-          error: 0,
-          capped: solved.stop === "maxRank",
-        });
-        residuals[column] = addAndTruncate(
-          [residual, solved.value],
-          [1, 2 * shift],
-          accuracy,
-        ).value;
-        solveError = Math.hypot(solveError, 2 * solved.error * Math.min(1, tail));
-      }
+    const shifts = shiftCycle(rate / 1.5, 1.2 * norm, now.cycle);
+    while (now.added.length < shifts.length * residuals.length) {
+      const [shift, column] = [
+        shifts[Math.floor(now.added.length / residuals.length)],
+        now.added.length % residuals.length,
+      ];
+      // What a fast shift gets wrong stays in R, where the slow modes magnify it.
+      const accuracy = {
+        tolerance: solveTolerance * Math.min(1, Math.max(0.2, Math.sqrt(rate / shift))),
+        maxRank,
+        seed,
+      };
+      const solved = yield* solveBySweeps(
+        addOperators([a, identity], [1, -shift]),
+        residuals[column],
+        accuracy,
+      );
+      const columns = scaleTrain(solved.value, Math.sqrt(2 * shift));
+      const logTrace = 2 * logNorm(columns);
+      now.added.push(logTrace);
+      parts.push({ columns, logTrace, error: 0, capped: solved.stop === "maxRank" });
+      residuals[column] = addAndTruncate(
+        [residuals[column], solved.value],
+        [1, 2 * shift],
+        accuracy,
+      ).value;
+      now.solveError = Math.hypot(now.solveError, 2 * solved.error * Math.min(1, now.tail));
     }
-    const logCycle = logSum(added);
-    logWhole = logSum([logWhole, logCycle]);
-    if (cycle > 8 && logCycle > logLastCycle + 1)
+    const logCycle = logSum(now.added);
+    const logWhole = logSum([now.logWhole, logCycle]);
+    if (now.cycle > 8 && logCycle > now.logLastCycle + 1)
       throw new ProblemError("A is not stable: the iteration for its Gramian grows without bound");
+
     // The cycles' parts fall geometrically, so the rest is their continuation.
-    const ratio = cycle ? Math.min(0.95, 2 * 2 ** (logCycle - logLastCycle)) : 0.5;
+    const ratio = now.cycle ? Math.min(0.95, 2 * 2 ** (logCycle - now.logLastCycle)) : 0.5;
     const continued =
       logCycle === -Infinity ? 0 : (2 ** (logCycle - logWhole) * ratio) / (1 - ratio);
-    // The rest is the Gramian of R, whose trace is at most this if A + A* is negative.
-    const bounded = dissipative
-      ? 2 ** (logSum(residuals.map((residual) => 2 * logNorm(residual))) - logWhole) / (2 * rate)
-      : Infinity;
-    tail = Math.min(continued, bounded);
-    logLastCycle = logCycle;
-    history.push({ sweep: cycle, rank: largestRank(parts[parts.length - 1].columns), error: tail });
-    if (tail / NORM_OVER_TRACE <= Math.max(tolerance / 3, solveError / 10)) {
-      stop = "converged";
-      break;
-    }
+    // The rest is the Gramian of R, which at worst lies in the slowest mode. A cycle takes as much from
+    // every mode of a Hermitian A. Of another, it can leave a lightly damped one as it was.
+    const bounded =
+      2 ** (logSum(residuals.map((residual) => 2 * logNorm(residual))) - logWhole) / (2 * rate) ||
+      0;
+    const tail = hermitian
+      ? Math.min(continued, bounded)
+      : dissipative
+        ? bounded
+        : Math.max(continued, bounded);
+    Object.assign(now, { cycle: now.cycle + 1, added: [], logWhole, logLastCycle: logCycle, tail });
+    yield record(history, {
+      sweep: now.cycle - 1,
+      rank: largestRank(parts[parts.length - 1].columns),
+      error: tail,
+    });
   }
   const factor = yield* sumFactors(
     parts,
-    logWhole,
+    now.logWhole,
     0.15 * tolerance * NORM_OVER_TRACE,
     options.maxRank,
   );
   const result = finishGramian(
     a.grid,
     factor,
-    tail / NORM_OVER_TRACE + solveError + (EPSILON * norm) / rate / 2,
+    now.tail / NORM_OVER_TRACE + now.solveError + (EPSILON * norm) / rate / 2,
     options,
   );
-  return { ...result, history, stop: stop === "converged" ? result.stop : stop };
+  return { ...result, history, stop: isDone() ? result.stop : "iterations" };
 }

@@ -22,7 +22,7 @@ import { finalStop, type Accuracy, type Approximation, type Steps } from "../ste
 import { joinColumns } from "../train/algebra.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { isComplex } from "../train/train.js";
-import { lyapunovByAdi } from "./adi.js";
+import { lyapunovByAdi, type AdiStanding } from "./adi.js";
 import { lyapunovOperator } from "./as-linear-system.js";
 import { lyapunovByExponentials } from "./exponential-sum.js";
 import { gramianOf } from "./factor.js";
@@ -34,6 +34,10 @@ type Method = (typeof LYAPUNOV_METHODS)[number];
 export interface LyapunovOptions extends Accuracy {
   method?: Method;
   seed?: number;
+  /** With it, the solve is the outermost work, and notes where it stood if its time runs out. */
+  resume?: AdiStanding;
+  /** A coarser Gramian. */
+  start?: Operator;
 }
 
 export interface LyapunovResult extends Approximation<Operator> {
@@ -117,6 +121,7 @@ function* solveInterior(
     ...options,
     ...manner,
     tolerance,
+    outermost: options.resume !== undefined,
   });
   const value: Operator = {
     kind: "operator",
@@ -144,7 +149,11 @@ export function* solveLyapunov(
     q = gramianOf(a.grid, joinColumns(inputs));
     inputs = inputs.filter((column) => logNorm(column) > -Infinity);
   }
-  const result = yield* solveInterior(a, q, inputs, options);
+  const start = options.start && {
+    ...options.start,
+    ...restrict(options.start, options.start.layout),
+  };
+  const result = yield* solveInterior(a, q, inputs, { ...options, start });
   const { layout } = result.value;
   const { cores, exponent } = extend(result.value, layout);
   const stop = finalStop(result, options);

@@ -22,14 +22,15 @@ import { hermitianPart } from "../dense/schur.js";
 import { onGrid, type GridTrain } from "../grid/grid.js";
 import { adjointOperator } from "../operator/algebra.js";
 import { halvesOf, toPaired, type Operator } from "../operator/operator.js";
+import { refine, type Attempt, type Standing } from "../refinement.js";
 import { EPSILON, greatest, modulus, over, tabulate } from "../scalar.js";
-import type { Steps, StopReason } from "../steps.js";
+import type { Accuracy, Steps, StopReason } from "../steps.js";
 import { blockOverlap, joinColumns } from "../train/algebra.js";
 import { appliedCore, formed, lazyProduct } from "../train/lazy.js";
 import { orthonormalColumns } from "../train/orthogonalize.js";
 import { conjugateTrain, largestRank, shifted } from "../train/train.js";
 import { timesMatrix, type Columns } from "./factor.js";
-import { solveLyapunov, type LyapunovOptions } from "./lyapunov.js";
+import { solveLyapunov } from "./lyapunov.js";
 
 /** x' = A x + B u, y = C x */
 export interface LinearSystem {
@@ -52,10 +53,8 @@ export interface Settled<Fields> {
   readonly gain: number;
   readonly stop: StopReason;
   readonly peakRank: number;
+  readonly standing: Standing<unknown>;
 }
-
-const LEVEL_STEP = 100;
-const FINEST_LEVEL = 1e-14;
 
 function overlap(a: Columns, b: Columns): Matrix {
   const { array, exponent } = blockOverlap(a, b);
@@ -96,52 +95,56 @@ function fieldDistance(a: Entries, b: Entries): number {
 export function* settleOnGramians<Fields extends Record<string, Entries>>(
   system: LinearSystem,
   derive: (factors: GramianFactors) => Fields,
-  options: LyapunovOptions,
+  options: Accuracy & { seed?: number; resume?: Standing<unknown> },
 ): Steps<Settled<Fields>> {
   const dual = adjointOperator(system.a);
   const outputs = system.c.map((row) => onGrid(row.grid, conjugateTrain(row)));
-  let previous: Fields | undefined;
-  for (
-    let tolerance = Math.min(1e-3, Math.max(LEVEL_STEP * FINEST_LEVEL, options.tolerance));
-    ;
-    tolerance /= LEVEL_STEP
-  ) {
-    const level = { ...options, absoluteTolerance: 0, tolerance };
+  type State = { fields: Fields; gain: number };
+  const sizeOf = (field: Entries): number =>
+    Math.max(largestPart(field), (options.absoluteTolerance ?? 0) / options.tolerance || 0);
+
+  function* runAt(level: number): Steps<Attempt<State>> {
+    const settings = { seed: options.seed, maxRank: options.maxRank, tolerance: level };
     const gramians = [
-      yield* solveLyapunov(system.a, system.b, level),
-      yield* solveLyapunov(dual, outputs, level),
+      yield* solveLyapunov(system.a, system.b, settings),
+      yield* solveLyapunov(dual, outputs, settings),
     ];
     const [reachable, observable] = gramians.map(({ value }) => squareRootOf(value));
     const { gain } = gramians[0];
     const fields = derive({ reachable, observable, gain });
-    // What no level can mend does not show in their difference.
+    // A Gramian that has missed its level is as wrong at the next, so their distance hides that error.
     const lasting = greatest(gramians.map(({ error, stop }) => (stop === "converged" ? 0 : error)));
-    const errors = Object.entries(fields).map(
-      ([name, field]) =>
-        [
-          name,
-          (previous ? fieldDistance(field, previous[name]) : Infinity) +
-            (lasting + 4 * EPSILON) * largestPart(field),
-        ] as const,
-    );
-    const met = errors.every(
-      ([name, error]) =>
-        error <=
-        Math.max(options.absoluteTolerance ?? 0, options.tolerance * largestPart(fields[name])),
-    );
-    const capped = gramians.some(({ stop }) => stop === "maxRank");
-    if (met || (previous && (capped || tolerance < LEVEL_STEP * FINEST_LEVEL))) {
-      const peakRank = greatest(gramians.map(({ value }) => largestRank(value)));
-      return {
-        fields,
-        errors: Object.fromEntries(errors) as Settled<Fields>["errors"],
-        gain,
-        peakRank,
-        stop: met ? "converged" : capped ? "maxRank" : "precision",
-      };
-    }
-    previous = fields;
+    return {
+      state: { fields, gain },
+      known: Object.keys(fields).map(() => lasting + 4 * EPSILON),
+      dropped: greatest(gramians.map(({ error }) => error)),
+      limit: gramians.some(({ stop }) => stop === "maxRank") ? "maxRank" : undefined,
+      rank: greatest(gramians.map(({ value }) => largestRank(value))),
+    };
   }
+  const distances = (finer: State, coarser: State): number[] =>
+    Object.entries(finer.fields).map(
+      ([name, field]) => fieldDistance(field, coarser.fields[name]) / sizeOf(field) || 0,
+    );
+
+  const resume = options.resume as Standing<State> | undefined;
+  const {
+    stop,
+    history: _,
+    ...standing
+  } = yield* refine({ runAt, distances }, options.tolerance, resume);
+  const { state, errors, rank } = standing.last;
+  const absolute = Object.entries(state.fields).map(([name, field], part) => [
+    name,
+    errors[part] * sizeOf(field),
+  ]);
+  return {
+    ...state,
+    errors: Object.fromEntries(absolute) as Settled<Fields>["errors"],
+    peakRank: rank,
+    stop,
+    standing,
+  };
 }
 
 const real = (re: Float64Array): Entries => ({ re, im: null });

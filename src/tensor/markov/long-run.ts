@@ -64,7 +64,7 @@ function* iterateOnClass(
   return { values: first.values, error: first.error + 2 * distance(second.values, first.values) };
 }
 
-function* settleClass(chain: Chain, tolerance: number): Steps<Solution> {
+function* settleClass(chain: Chain, tolerance: number): Steps<Solution & { entrywise?: boolean }> {
   const uniform = new Float64Array(chain.count).fill(1 / chain.count);
   const slowest = chain.rates.reduce(
     (least, rate) => (rate > 0 ? Math.min(least, rate) : least),
@@ -75,7 +75,7 @@ function* settleClass(chain: Chain, tolerance: number): Steps<Solution> {
     const resolvent = Resolvent.of(chain, VANISHING * chain.exits[0], work);
     if (resolvent.exact) {
       const { values, error } = yield* resolvent.solve(uniform, 0);
-      return { values: normalized(values), error: error * Math.sqrt(chain.count) };
+      return { values: normalized(values), error: error * Math.sqrt(chain.count), entrywise: true };
     }
     iterated ??= yield* iterateOnClass(chain, uniform, slowest, tolerance);
     if (iterated.error <= Math.max(tolerance, 1e-10)) break;
@@ -85,7 +85,18 @@ function* settleClass(chain: Chain, tolerance: number): Steps<Solution> {
 
 export interface LongRun extends Solution {
   readonly classes: number;
+  /** Whether even the smallest entries have the relative error `error`, and not only their norm. */
+  readonly entrywise: boolean;
 }
+
+/** What a distribution's error is measured by. */
+export interface Yardstick {
+  /** Misplaced probability counts by its share of this. */
+  size(values: Float64Array): number;
+  distance(older: Float64Array, newer: Float64Array): number;
+}
+
+const BY_NORM: Yardstick = { size: (values) => euclideanNorm(asColumn(values)), distance };
 
 /** Rounds in which dead ends are left out. A chain of reactions takes about one for each link. */
 const DEAD_END_ROUNDS = 32;
@@ -148,7 +159,7 @@ function* settleOpen(
     error = 10 * stay.error;
   }
   const values = new Float64Array(whole.count);
-  let worst = 0;
+  let [worst, entrywise] = [0, true];
   for (const members of classes) {
     const weight =
       classes.length > 1 ? members.reduce((total, state) => total + arrivals[state], 0) : 1;
@@ -158,11 +169,13 @@ function* settleOpen(
         : undefined;
     members.forEach((state, place) => (values[state] = weight * (own?.values[place] ?? 1)));
     worst = Math.max(worst, own?.error ?? 0);
+    entrywise &&= !own || Boolean(own.entrywise);
   }
   return {
     values: normalized(values),
     error: error + worst,
     classes: classes.length,
+    entrywise,
     escaped,
     isKept,
   };
@@ -194,6 +207,7 @@ export function* longRun(
   start: Float64Array,
   finite: boolean,
   tolerance: number,
+  yardstick = BY_NORM,
 ): Steps<LongRun> {
   let layers = 0;
   for (
@@ -209,15 +223,20 @@ export function* longRun(
   for (let previous: Float64Array | undefined; ;) {
     const found = yield* settleOpen(chain, start, tolerance / 4);
     const shares = blockedShares(chain, found.isKept, found.values);
-    const blocked = (sum(shares.values()) + found.escaped) / euclideanNorm(asColumn(found.values));
+    const size = yardstick.size(found.values);
+    const blocked = (sum(shares.values()) + found.escaped) / size;
     // A blocked jump can matter for as long as the chain takes to mix, so a second size has to agree.
     const change =
-      blocked < 1e-8 * tolerance ? 0 : previous ? distance(previous, found.values) : Infinity;
+      blocked < 1e-8 * tolerance
+        ? 0
+        : previous
+          ? yardstick.distance(previous, found.values)
+          : Infinity;
     const error = found.error + blocked + change;
     yield { sweep: layers, rank: 0, error };
     if (blocked + change <= Math.max(tolerance / 2, 4 * found.error) && blocked < 1e-3)
       return { ...found, error };
-    const least = Math.min(1e-4 * tolerance, sum(shares.values())) / (10 * shares.size);
+    const least = Math.min(1e-3 * tolerance * size, sum(shares.values())) / (10 * shares.size);
     const wanted = [...shares].flatMap(([state, share]) => (share >= least ? [state] : []));
     // A dead end is open already, and what it lacks lies behind it.
     const everywhere =

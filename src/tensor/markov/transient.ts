@@ -23,13 +23,19 @@ const MAX_EXACT_WORK = 1e8;
 const FINEST_STEP_ERROR = 2e-13;
 
 export class Propagator {
-  private stiffJumps = STIFF_JUMPS;
+  private stiffJumps: number;
   private stride = Infinity;
   private layers = 2;
   private known?: { resolvent: Resolvent; shift: number };
   private work = 0;
 
-  constructor(private readonly chain: GrowingChain) {}
+  /** With `entrywise` it takes no Krylov steps, so that even the smallest entries keep their digits. */
+  constructor(
+    private readonly chain: GrowingChain,
+    entrywise = false,
+  ) {
+    this.stiffJumps = entrywise ? Infinity : STIFF_JUMPS;
+  }
 
   /** To be called whenever the chain's rates have changed. */
   forgetFactors(): void {
@@ -37,8 +43,13 @@ export class Propagator {
     this.known = undefined;
   }
 
-  /** exp(length A) p */
-  *flow(p: Distribution, length: number, allowed: Allowance): Steps<Distribution> {
+  /** exp(length A) p. `reach` is told of each distribution on the way. */
+  *flow(
+    p: Distribution,
+    length: number,
+    allowed: Allowance,
+    reach?: (offset: number, p: Distribution) => Steps<void>,
+  ): Steps<Distribution> {
     const { chain } = this;
     const workBefore = this.work;
     for (let left = length; left > 1e-13 * length && p.values.some(Boolean);) {
@@ -65,6 +76,7 @@ export class Propagator {
         this.forgetFactors();
       }
       left -= gone;
+      if (reach) yield* reach(length - left, p);
     }
     return p;
   }

@@ -1,7 +1,7 @@
 // exp(t A) p as a Poisson mixture of the steps of a discrete chain. States are opened as probability
 // reaches them and dropped as it leaves, and all that is dropped is counted (Mateescu et al., 2010).
 import type { Steps } from "../steps.js";
-import type { GrowingChain } from "./chain.js";
+import type { Chain, GrowingChain } from "./chain.js";
 import { Walk } from "./walk.js";
 
 /** The mean number of steps in one piece. Its weight exp(-mean) is far from underflow. */
@@ -77,4 +77,37 @@ export function* uniformize(
     }
     return { values: walk.finish(), length: piece, lost, steps: weights.length };
   }
+}
+
+/**
+ * exp(length A') w: for each state, the mean of w after that time. Its rounding is relative to the
+ * entries nearby, however small they are. Steps are taken at `rate`, which no exit rate may pass.
+ */
+export function* pulledThrough(
+  chain: Chain,
+  w: Float64Array,
+  length: number,
+  rate: number,
+): Steps<Float64Array> {
+  const { count, starts, ends, targets, rates, exits } = chain;
+  const pieces = Math.ceil((rate * length) / PIECE);
+  const { weights } = poisson((rate * length) / (pieces || 1), 1e-60);
+  for (let piece = 0; piece < pieces; piece++) {
+    const total = new Float64Array(count);
+    let [now, next] = [w.slice(), new Float64Array(count)];
+    for (const [step, weight] of weights.entries()) {
+      for (let state = 0; state < count; state++) {
+        let moved = (rate - exits[state]) * now[state];
+        for (let move = starts[state]; move < ends[state]; move++)
+          moved += rates[move] * now[targets[move]];
+        next[state] = Math.abs(moved) < 1e-200 ? 0 : moved / rate;
+        if (weight > 1e-100) total[state] += weight * now[state];
+      }
+      [now, next] = [next, now];
+      if (step % Math.ceil(WORK_PER_STEP / count) === 0)
+        yield { sweep: piece, rank: 0, done: piece / pieces };
+    }
+    w = total;
+  }
+  return w;
 }

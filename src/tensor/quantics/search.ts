@@ -1,20 +1,28 @@
 // Places on a grid: where a train is largest, and points drawn from it as a density.
 import { crossCanonical } from "../cross/canonical.js";
 import { multiply } from "../dense/backend.js";
-import { entry, listEntries } from "../dense/entries.js";
+import { entry, largestPart, listEntries, moduli } from "../dense/entries.js";
 import type { Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { clampIndex } from "../grid/axis.js";
-import { toIndices, type GridTrain } from "../grid/grid.js";
+import { pointCount, toIndices, type GridTrain } from "../grid/grid.js";
 import { valuesAtIndices, weightTrain } from "../grid/integrate.js";
+import { gridValues } from "../grid/layout.js";
 import { Random } from "../random.js";
-import { EPSILON, modulus, realPart, tabulate, type Scalar } from "../scalar.js";
+import { EPSILON, greatest, minus, modulus, realPart, tabulate, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { addTrains, pointwise } from "../train/algebra.js";
 import { drawPoints, largestEntries } from "../train/draw.js";
 import { entriesAt, pointsOf, type Points } from "../train/read.js";
 import { siteSums } from "../train/sums.js";
-import { constantTrain, isComplex, largestRank, sizesOf, type Train } from "../train/train.js";
+import {
+  constantTrain,
+  isComplex,
+  largestRank,
+  roundingError,
+  sizesOf,
+  type Train,
+} from "../train/train.js";
 
 export interface Extremum {
   readonly value: Scalar;
@@ -64,6 +72,34 @@ function bestPivots(train: Train, score: (value: Scalar) => number): Int32Array[
     .sort((a, b) => scores[b] - scores[a])
     .slice(0, PIVOTS.climbed)
     .map((place) => points[place]);
+}
+
+/** A train of up to this many entries is read in full, where the answer is to be certain. */
+const MOST_READ = 2 ** 20;
+
+/** The extreme entry of a small train, which is certain, and else what a search finds. */
+export function* extremumOf(
+  train: GridTrain,
+  which: "largest" | "smallest" | "absolute",
+): Steps<Extremum & { certain: boolean }> {
+  const found = yield* findExtremum(train, which);
+  if (pointCount(train.grid) > MOST_READ) return { ...found, certain: false };
+  const values = gridValues(train);
+  const scores =
+    which === "absolute"
+      ? moduli(values).re
+      : values.re.map((value) => (which === "smallest" ? -value : value));
+  let place = scores.indexOf(greatest(scores, -Infinity));
+  const value = entry(values, place);
+  // Between entries that tie to rounding, the search's choice stands.
+  if (modulus(minus(value, found.value)) <= roundingError(train) * largestPart(values))
+    return { ...found, gain: 0, certain: true };
+  const indices = train.grid.axes.toReversed().map(({ size }) => {
+    const index = place % size;
+    place = Math.floor(place / size);
+    return BigInt(index);
+  });
+  return { value, indices: indices.reverse(), gain: 0, certain: true };
 }
 
 /** The largest value, the smallest, or the largest in size. It is a search, and proves nothing. */

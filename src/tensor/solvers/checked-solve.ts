@@ -142,6 +142,7 @@ export function* solveAtFixedRank(
   );
   const result = yield* solveBySweeps(operator, rhs, {
     ...options,
+    outermost: false,
     start,
     startError: undefined,
     growth: "none",

@@ -69,6 +69,8 @@ export interface EigenResult extends Eigenpairs {
   condition: number;
   /** The size against which a value can be told from zero. */
   scale: number;
+  /** Whether a more extreme value could have been missed. A dense method sees them all. */
+  searched: boolean;
 }
 
 /** 1 / |y* x| for the unit left and right vectors of a value, by a step of inverse iteration. */
@@ -175,6 +177,7 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
       tolerance: 1e-3,
       start: undefined,
       maxSweeps: undefined,
+      outermost: false,
     } as const;
     const rough = yield* findEigenpairs({ ...oriented, hermitian }, roughly);
     found = yield* eigenBySubspace(oriented, {
@@ -235,6 +238,7 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
     stop,
     method,
     scale,
+    searched: method !== "dense" && method !== "middleBond",
     condition: found.condition ?? (hermitian ? 1 : 10),
   };
 }

@@ -5,7 +5,7 @@ import { diagonalOf, type Operator } from "../operator/operator.js";
 import { findExtremum } from "../quantics/search.js";
 import { Random } from "../random.js";
 import { modulus, realPart, sum } from "../scalar.js";
-import type { Steps } from "../steps.js";
+import { orOutOfTime, type Steps } from "../steps.js";
 import { dot } from "../train/algebra.js";
 import {
   isComplex,
@@ -67,6 +67,27 @@ export function* eigenFromManyStarts(
   norm: number,
   options: EigenOptions,
 ): Steps<Eigenpairs> {
+  const found = yield* eigenBySweeps(operator, hermitian, norm, options);
+  if (found.stop === "time") return found;
+  return yield* orOutOfTime(scouted(operator, hermitian, norm, options, found), (signal) => {
+    if (!options.outermost) throw signal;
+    // Until the scouts are back, the pairs may be those of another valley.
+    return {
+      ...found,
+      valueError: Infinity,
+      vectorErrors: found.vectors.map(() => Math.SQRT2),
+      stop: "time",
+    };
+  });
+}
+
+function* scouted(
+  operator: Operator,
+  hermitian: boolean,
+  norm: number,
+  options: EigenOptions,
+  found: Eigenpairs,
+): Steps<Eigenpairs> {
   const [random, diagonal] = [new Random(options.seed), diagonalOf(operator)];
   const sweep = (settings: EigenOptions): Steps<Eigenpairs> =>
     eigenBySweeps(operator, hermitian, norm, settings);
@@ -75,7 +96,6 @@ export function* eigenFromManyStarts(
 
   const first = Math.min(STARTS.most, Math.max(STARTS.least, largestRank(operator)));
   const scouts: Eigenpairs[] = [];
-  let found = yield* sweep(options);
   let rugged = false;
   while (scouts.length < (rugged ? STARTS.rugged : first)) {
     const start = scouts.length

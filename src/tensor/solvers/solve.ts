@@ -2,7 +2,8 @@
 import { singularValues, solveDense } from "../dense/backend.js";
 import { asMatrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { onGrid, pointCount, type GridTrain } from "../grid/grid.js";
+import { onGrid, pointCount, siteSizes, type GridTrain } from "../grid/grid.js";
+import { lazyApply } from "../operator/algebra.js";
 import {
   isSmall,
   operatorMatrix,
@@ -10,12 +11,13 @@ import {
   toPaired,
   type Operator,
 } from "../operator/operator.js";
-import { EPSILON } from "../scalar.js";
-import type { Approximation, Steps } from "../steps.js";
-import { finalStop } from "../steps.js";
+import { Random } from "../random.js";
+import { EPSILON, realPart } from "../scalar.js";
+import { finalStop, type Approximation, type Steps } from "../steps.js";
 import { fromDense, toDense } from "../train/dense.js";
-import { logNorm } from "../train/orthogonalize.js";
-import { scaleTrain, sizesOf, type Train } from "../train/train.js";
+import { dotWithLazy } from "../train/lazy.js";
+import { logNorm, unitTrain } from "../train/orthogonalize.js";
+import { constantTrain, randomTrain, scaleTrain, sizesOf, type Train } from "../train/train.js";
 import { solveAtFixedRank, solveByKrylov } from "./checked-solve.js";
 import { decayingFlow, solveByExponentials } from "./exponential-solve.js";
 import { solveGreedily, type GreedyOptions } from "./greedy.js";
@@ -68,6 +70,23 @@ const HOPELESS_SWEEPS = 8;
 
 /** Where A^-1 can magnify this much more than it did, a trace in the right side may be a large part of the solution. */
 const HIDING = 1e4;
+/** An indefinite operator may have a resonance anywhere in its spectrum. Sweeps meet one only once their residual is below its trace. */
+const RESONANT_TOLERANCE = 1e-9;
+
+/** Whether x* A x has real parts of both signs among these trains and some rough and smooth ones. */
+function isIndefinite(operator: Operator, trains: readonly Train[], seed?: number): boolean {
+  const sizes = siteSizes(operator.grid);
+  const probes = [
+    ...trains,
+    constantTrain(sizes, 1),
+    randomTrain(sizes, 1, new Random(seed)),
+  ].filter((train) => logNorm(train) > -Infinity);
+  const quotients = probes
+    .map(unitTrain)
+    .map((train) => realPart(dotWithLazy(train, lazyApply(operator, train))));
+  const blur = 16 * EPSILON * spectralNormBound(operator);
+  return quotients.some((value) => value > blur) && quotients.some((value) => value < -blur);
+}
 
 function solveDensely(operator: Operator, rhs: Train, options: SolveOptions): SolveResult<Train> {
   const states = pointCount(operator.grid);
@@ -155,11 +174,21 @@ function* solveInterior(
   const settings = { ...options, ...effort, tolerance };
   let result = yield* iterate(method, operator, rhs, settings);
   const isHidden = Math.log2(probed / HIDING) > logNorm(result.value) - logNorm(rhs);
-  if (isHidden && result.stop === "converged" && ["auto", "amen", "dmrg"].includes(method))
-    result = yield* solveWithMode(operator, rhs, result, mode, settings);
+  const sweeps = result.stop === "converged" && ["auto", "amen", "dmrg"].includes(method);
+  const mayResonate =
+    sweeps &&
+    tolerance > RESONANT_TOLERANCE &&
+    isIndefinite(operator, [rhs, result.value, mode], options.seed);
+  if (sweeps && (isHidden || mayResonate)) {
+    const finest = mayResonate ? Math.max(roundingOf(probed), RESONANT_TOLERANCE) : Infinity;
+    result = yield* solveWithMode(operator, rhs, result, mode, settings, finest);
+  }
   const inverseNorm = Math.max(probed, 2 ** (logNorm(result.value) - logNorm(rhs)) || 0);
   const rounding = logNorm(rhs) > -Infinity ? roundingOf(inverseNorm) : 0;
-  const stop = rounding > result.error && result.stop !== "maxRank" ? "converged" : result.stop;
+  const stop =
+    rounding > result.error && !["maxRank", "time"].includes(result.stop)
+      ? "converged"
+      : result.stop;
   return {
     ...result,
     stop,

@@ -29,7 +29,7 @@ import {
   type LocalSolution,
   type SweepSettings,
 } from "../sweep/engine.js";
-import { refine } from "../sweep/refine.js";
+import { sweepByLevels } from "../sweep/levels.js";
 import { addTrains, dot, relativeDifference } from "../train/algebra.js";
 import { unitTrain } from "../train/orthogonalize.js";
 import { constantTrain, randomTrain, type Train } from "../train/train.js";
@@ -41,6 +41,8 @@ export interface EigenOptions extends Accuracy {
   growth?: SweepSettings["growth"];
   start?: readonly Train[];
   maxSweeps?: number;
+  /** Whether to hand in what it has when the time runs out. */
+  outermost?: boolean;
   /** Of the methods on whole trains. */
   maxIterations?: number;
   seed?: number;
@@ -203,7 +205,7 @@ export function* eigenBySweeps(
     );
   const blurOf = (newer: Snapshot, older: Snapshot): number =>
     Math.max(16 * rounding, Math.min(valueDistance(newer, older), 1e-10 * scaleOf(newer)));
-  const result = yield* refine<Snapshot>(engine, {
+  const result = yield* sweepByLevels<Snapshot>(engine, {
     ...options,
     tolerance: 0.7 * options.tolerance,
     growth: options.growth ?? "residual",
@@ -228,7 +230,7 @@ export function* eigenBySweeps(
   const distances = vectorDistances(state, coarser, count, blur);
   const vectorErrors = distances.map(
     (distance, index) =>
-      Math.max(distance * result.gain, result.unresolved, last.discarded) + rounding / gaps[index],
+      Math.max(distance * result.share, result.unresolved, last.discarded) + rounding / gaps[index],
   );
   const spread = greatest(state.values.map(modulus));
   const unresolved = hermitian
@@ -237,7 +239,10 @@ export function* eigenBySweeps(
   return {
     values: state.values.slice(0, count),
     vectors: state.trains.slice(0, count),
-    valueError: Math.max(valueDistance(state, coarser) * result.gain, unresolved) + 2 * rounding,
+    valueError:
+      result.error === Infinity
+        ? Infinity
+        : Math.max(valueDistance(state, coarser) * result.share, unresolved) + 2 * rounding,
     vectorErrors,
     gaps,
     stop: result.stop,

@@ -6,7 +6,14 @@ import { asMatrix, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { Random } from "../random.js";
 import { EPSILON } from "../scalar.js";
-import type { Accuracy, Approximation, Progress, Steps } from "../steps.js";
+import {
+  leaveOff,
+  orOutOfTime,
+  type Accuracy,
+  type Approximation,
+  type Progress,
+  type Steps,
+} from "../steps.js";
 import {
   SweepEngine,
   type LocalProblem,
@@ -14,7 +21,7 @@ import {
   type SweepProblem,
   type SweepSettings,
 } from "../sweep/engine.js";
-import { refine, settleSweeps } from "../sweep/refine.js";
+import { settleSweeps, sweepByLevels } from "../sweep/levels.js";
 import { addTrains, relativeDifference } from "../train/algebra.js";
 import { lazyTrain } from "../train/lazy.js";
 import { logNorm, unitTrain } from "../train/orthogonalize.js";
@@ -27,6 +34,8 @@ export interface SweepSolveOptions extends Accuracy {
   start?: Train;
   startError?: number;
   maxSweeps?: number;
+  /** Whether to hand in what it has when the time runs out. */
+  outermost?: boolean;
   effort?: LocalEffort;
   invariant?: SweepProblem["invariant"];
   seed?: number;
@@ -192,7 +201,7 @@ export function* solveBySweeps(
     addTrains([rough, unitTrain(constantTrain(sizes, 1)), randomTrain(sizes, 1, random)]);
   const { engine, solution } = linearEngine(operator, rhs, start, random, options.invariant);
 
-  const { state, error, stop, history, last } = yield* refine(engine, {
+  const { state, error, stop, history, last } = yield* sweepByLevels(engine, {
     ...options,
     tolerance: 0.7 * options.tolerance,
     growth: options.growth ?? "residual",
@@ -242,15 +251,22 @@ export function* solveWithMode(
   found: Approximation<Train>,
   mode: Train,
   options: SweepSolveOptions,
+  finest: number,
 ): Steps<Approximation<Train>> {
   const start = addTrains([found.value, mode].map(unitTrain));
-  const tolerance = options.tolerance / FINER;
-  const again = yield* solveBySweeps(operator, rhs, {
+  const tolerance = Math.min(finest, options.tolerance / FINER);
+  const solving = solveBySweeps(operator, rhs, {
     ...options,
     tolerance,
     start,
     startError: undefined,
+    outermost: false,
   });
+  const unconfirmed = { ...found, error: Infinity, stop: "time" } as const;
+  const again = yield* orOutOfTime(solving, (signal) =>
+    options.outermost ? unconfirmed : leaveOff(signal, undefined),
+  );
+  if (again === unconfirmed) return again;
   const change = relativeDifference(found.value, again.value);
   return change <= found.error ? found : roundOff(again, options);
 }

@@ -5,23 +5,32 @@ import { weightTrain } from "../grid/integrate.js";
 import { addOperators } from "../operator/algebra.js";
 import { isHermitian, spectralNormBound, toPaired, type Operator } from "../operator/operator.js";
 import { Random } from "../random.js";
+import type { Standing } from "../refinement.js";
 import { EPSILON, greatest } from "../scalar.js";
 import { interiorOf } from "../solvers/interior.js";
-import { done, type Accuracy, type Steps } from "../steps.js";
+import { done, leaveOff, orOutOfTime, type Accuracy, type Steps } from "../steps.js";
 import { addTrains } from "../train/algebra.js";
 import { logNorm, trainNorm, unitTrain } from "../train/orthogonalize.js";
 import { constantTrain, isComplex, randomTrain, type Train } from "../train/train.js";
 import { directFlowOf, DirectMedium } from "./direct-flows.js";
-import { at, march, type Blend, type Itinerary, type Piece } from "./march.js";
-import { refineSeries, type Run, type Series } from "./refine-series.js";
+import {
+  at,
+  courseFrom,
+  march,
+  type Blend,
+  type Course,
+  type Itinerary,
+  type Piece,
+} from "./march.js";
 import { traitsOf } from "./schemes.js";
+import { refineSeries, type Run, type Series } from "./series.js";
 import type { Source } from "./step-tools.js";
 import { fixedSystem, type Dynamics, type TrainSystem } from "./system.js";
 import { TrainMedium, type TrainSettings, type TrainState } from "./train-medium.js";
 
 export interface EvolveOptions
   extends Accuracy, Omit<Itinerary, "pieces">, Omit<TrainSettings, "level"> {
-  readonly earlier?: Run;
+  readonly resume?: Standing<Run>;
 }
 
 export interface Equation {
@@ -32,7 +41,12 @@ export interface Equation {
   readonly conserving?: boolean;
 }
 
-const PROBE = { level: 1e-2, maxRank: 6 };
+/** `margin` is log2 of how much more than a mixed start the worst error can keep. */
+const PROBE = { level: 1e-2, maxRank: 6, margin: 3 };
+
+interface GainedRun extends Run {
+  readonly logGains: readonly number[];
+}
 
 export interface OperatorSeries extends Series {
   readonly method: string;
@@ -124,70 +138,90 @@ export function* evolveOperator(
       return { ...found, value: restrict(found.value) };
     };
 
-  function* evolve(train: GridTrain, level: number, maxRank = options.maxRank): Steps<Run> {
+  function* evolve(
+    train: GridTrain,
+    level: number,
+    maxRank = options.maxRank,
+    partial?: unknown,
+  ): Steps<Run> {
+    const saved = partial as (Course<TrainState> & { states: TrainState[] }) | undefined;
+    const course = saved ? { ...saved } : courseFrom<TrainState>({ train, error: 0 });
     const settings = { ...options, scheme, level, maxRank, source };
     const medium = direct
       ? new DirectMedium(system, settings, direct.advance(settings))
       : new TrainMedium(system, settings);
-    const states: TrainState[] = [];
+    const states = saved?.states.slice(0, saved.kept) ?? [];
     const keep = ({ train: state, error, capped }: TrainState): Steps<void> =>
       done(void states.push({ train: onGrid(given.grid, extend(state)), error, capped }));
     if (source || logNorm(train) > -Infinity)
-      yield* march(
-        medium,
-        { train, error: 0 },
-        { ...options, scheme, pieces, firstStep },
-        level,
-        keep,
+      yield* orOutOfTime(
+        march(medium, course, { ...options, scheme, pieces, firstStep }, level, keep),
+        (signal) => leaveOff(signal, { ...course, states }),
       );
     else for (const _ of times) yield* keep({ train, error: 0 });
     return { level, states, accounted };
   }
 
   const start = onGrid(grid, restrict(initial));
-  const series = yield* refineSeries(
-    (level) => evolve(start, level),
-    options,
-    accounted,
-    options.earlier,
-  );
-  const ends = series.run.states.map(({ train }) => train);
-  const own = ends.map((train) => logNorm(train) - logNorm(start));
-  // No generator lets a 1-norm grow, and an error spreads much as the density does.
-  if (conserving)
-    return { ...series, method, logGains: own.map((growth) => Math.max(0, growth) || 0) };
-  if (source) {
-    const level = series.coarser?.run.level ?? series.run.level;
-    const nudge =
-      Math.min(NUDGE.most, NUDGE.levels * level) *
-      (trainNorm(start) || trainNorm(ends[ends.length - 1]) || 1);
+  const growthsIn = ({ states }: Run): number[] =>
+    states.map(({ train }) => logNorm(train) - logNorm(start));
+
+  function* byNudge({ states, level }: Run): Steps<number[]> {
+    const size = trainNorm(start) || trainNorm(states[states.length - 1].train) || 1;
+    const nudge = Math.min(NUDGE.most, NUDGE.levels * level) * size;
     const nudged = yield* evolve(
       onGrid(grid, addTrains([start, mixedStart(grid, options.seed)], [1, nudge])),
       level,
     );
-    const logGains = nudged.states.map(({ train }, index) =>
-      Math.max(0, 2 + logNorm(addTrains([train, ends[index]], [1, -1])) - Math.log2(nudge)),
+    return nudged.states.map(({ train }, index) =>
+      Math.max(0, 2 + logNorm(addTrains([train, states[index].train], [1, -1])) - Math.log2(nudge)),
     );
-    return { ...series, method, logGains };
   }
 
-  // A rough run from a mixed start shows how slowly an error can decay.
-  const probed =
-    flow || greatest(own.map((growth) => -growth)) < 1
-      ? undefined
-      : yield* evolve(onGrid(grid, mixedStart(grid, options.seed)), PROBE.level, PROBE.maxRank);
-  const logGains = times.map((time, index) => {
-    const slowest = flow
-      ? Math.min(flow.growth * time, flow.abscissa * time + 3) / Math.LN2
-      : probed
-        ? 2 + logNorm(probed.states[index].train)
-        : 0;
-    return Math.max(own[index] || -Infinity, slowest);
-  });
-  // Where the answer has decayed far below that, both runs may have cut the part that would be left.
-  const floor = accounted ? 4 * EPSILON : series.run.level / 30;
-  const errors = series.errors.map((error, index) =>
-    Math.max(error, (error && floor * 2 ** (logGains[index] - own[index])) || 0),
+  /** A rough run from a mixed start shows how slowly an error can decay. */
+  function* byProbe(run: Run): Steps<number[]> {
+    const own = growthsIn(run);
+    const decays = greatest(own.map((growth) => -growth)) >= 1 && !flow?.hermitian;
+    const probed =
+      decays &&
+      (yield* evolve(onGrid(grid, mixedStart(grid, options.seed)), PROBE.level, PROBE.maxRank));
+    return times.map((time, index) => {
+      const most = flow ? (flow.growth * time) / Math.LN2 : Infinity;
+      const seen = probed
+        ? PROBE.margin + logNorm(probed.states[index].train)
+        : flow?.hermitian
+          ? most
+          : 0;
+      return Math.max(own[index] || -Infinity, Math.min(most, seen));
+    });
+  }
+
+  let logGains = (options.resume?.last?.state as GainedRun | undefined)?.logGains;
+  function* runAt(level: number, partial?: unknown): Steps<GainedRun> {
+    const run = yield* evolve(start, level, options.maxRank, partial);
+    const own = growthsIn(run);
+    // No generator lets a 1-norm grow, and an error spreads much as the density does.
+    if (conserving) return { ...run, logGains: own.map((growth) => Math.max(0, growth) || 0) };
+    const probing = logGains ? done(logGains) : source ? byNudge(run) : byProbe(run);
+    const found = yield* orOutOfTime(probing, (signal) => leaveOff(signal, undefined));
+    const gains = (logGains = found).map((gain, index) => Math.max(gain, own[index] || -Infinity));
+    // Where the answer has decayed far below what an error can keep, every run may cut the part that would be left.
+    const cut = accounted ? 4 * EPSILON : level / 30;
+    const unseen = times.map(
+      (time, index) => (time && cut * 2 ** (gains[index] - own[index])) || 0,
+    );
+    return {
+      ...run,
+      logGains: gains,
+      unseen: unseen.map((error) => (error < Infinity ? error : 0)),
+    };
+  }
+
+  const series = yield* refineSeries(
+    runAt,
+    options,
+    accounted,
+    options.resume as Standing<GainedRun> | undefined,
   );
-  return { ...series, errors, method, logGains };
+  return { ...series, method, logGains: series.run.logGains };
 }

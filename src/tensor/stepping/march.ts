@@ -17,7 +17,18 @@ export interface ThetaStep {
 export interface Passing<State> {
   readonly offsets: readonly number[];
   keep(state: State): Steps<void>;
+  /** Told of a state from which the flow could be taken up again. */
+  reach(offset: number, state: State): Steps<void>;
 }
+
+/** Where a march stands: its time, its state there, and how many states it has handed over. */
+export interface Course<State> {
+  time: number;
+  state: State;
+  kept: number;
+}
+
+export const courseFrom = <State>(state: State): Course<State> => ({ time: 0, state, kept: 0 });
 
 /** Each method works to the accuracy `level` that the medium was made for. */
 export interface Medium<State> {
@@ -68,15 +79,18 @@ export function* stopAtEach<State>(
   state: State,
   length: number,
   passing: Passing<State> | undefined,
-  advance: (state: State, length: number) => Steps<State>,
+  advance: (state: State, length: number, reach?: Passing<State>["reach"]) => Steps<State>,
 ): Steps<State> {
   let now = 0;
+  const reach =
+    passing && ((offset: number, reached: State) => passing.reach(now + offset, reached));
   for (const offset of passing?.offsets ?? []) {
-    if (offset > now) state = yield* advance(state, offset - now);
+    if (offset > now) state = yield* advance(state, offset - now, reach);
     now = offset;
     if (passing) yield* passing.keep(state);
+    if (reach) yield* reach(0, state);
   }
-  return yield* advance(state, length - now);
+  return yield* advance(state, length - now, reach);
 }
 
 /** Fourth order, from two exponentials and no commutator (Blanes and Moan, 2006). */
@@ -129,7 +143,7 @@ export class Doubling<State> {
     private stride = Infinity,
   ) {}
 
-  *advance(state: State, from: number, end: number): Steps<State> {
+  *advance(state: State, from: number, end: number, reach?: Passing<State>["reach"]): Steps<State> {
     while (from < end) {
       const count = Math.max(1, Math.ceil((end - from) / this.stride - 1e-6));
       const to = count === 1 ? end : from + (end - from) / count;
@@ -156,6 +170,7 @@ export class Doubling<State> {
       state =
         this.order === 1 && this.judge.extrapolate ? this.judge.extrapolate(fine, coarse) : fine;
       from = to;
+      if (reach) yield* reach(from, state);
     }
     return state;
   }
@@ -164,13 +179,13 @@ export class Doubling<State> {
 /** The medium's own error in a step must not be mistaken for that of the step's length. */
 const STEP_SLACK = 4;
 
-/** Hands the state at each of the times to `keep`. */
+/** Goes on from `course`, which it keeps up to date, and hands the state at each of the times to `handOver`. */
 export function* march<State>(
   medium: Medium<State>,
-  state: State,
+  course: Course<State>,
   { times, pieces, scheme, steps, firstStep, schemeOrder }: Itinerary,
   level: number,
-  keep: (state: State) => Steps<void>,
+  handOver: (state: State) => Steps<void>,
 ): Steps<State> {
   const chosen = scheme === "polynomial" ? undefined : scheme;
   // Steps look at the operator just inside their ends, where it may jump.
@@ -185,37 +200,59 @@ export function* march<State>(
     STEP_SLACK * level,
     firstStep,
   );
-  let [now, next, nextStep] = [0, 0, 0];
+  let { time: now, state, kept: next } = course;
+  let nextStep = steps?.filter(({ end }) => end <= now * (1 + SAME_TIME)).length ?? 0;
+  let pieceEnd = 0;
   const isDue = (): boolean => times[next] <= now * (1 + SAME_TIME);
+  function* keep(kept: State): Steps<void> {
+    yield* handOver(kept);
+    next++;
+  }
+  function* reach(time: number, reached: State): Steps<void> {
+    // At the end of a piece, the state may still have to jump.
+    if (time < pieceEnd * (1 - SAME_TIME))
+      Object.assign(course, { time, state: reached, kept: next });
+    yield { sweep: next, rank: 0, done: time / times[times.length - 1] };
+  }
 
   function* advanceTo(end: number): Steps<void> {
-    if (!steps) state = yield* doubling.advance(state, now, end);
+    if (!steps) state = yield* doubling.advance(state, now, end, reach);
     for (let from = now; steps && from < end;) {
       const given = steps[nextStep];
       const to = given.end < end * (1 - SAME_TIME) ? given.end : end;
       state = yield* schemeStep(medium, given.scheme, state, from, to);
       if (given.end <= to * (1 + SAME_TIME)) nextStep++;
       from = to;
+      yield* reach(from, state);
     }
   }
 
-  for (const { end, constant, jumps } of [{ end: 0, constant: true, jumps: true }, ...pieces]) {
+  const ahead =
+    now > 0
+      ? pieces.filter(({ end }) => end > now)
+      : [{ end: 0, constant: true, jumps: true }, ...pieces];
+  for (const { end, constant, jumps } of ahead) {
+    pieceEnd = end;
     const inside = times.slice(next).filter((time) => time < end * (1 - SAME_TIME));
     if (constant && !chosen && !steps && end > now) {
-      const offsets = inside.map((time) => time - now);
-      state = yield* medium.flow(state, end - now, at((now + end) / 2), { offsets, keep });
-      next += inside.length;
+      const offsets = inside.map((time) => Math.max(0, time - now));
+      const passing = {
+        offsets,
+        keep,
+        reach: (offset: number, reached: State) => reach(now + offset, reached),
+      };
+      state = yield* medium.flow(state, end - now, at((now + end) / 2), passing);
     } else {
       for (const time of inside) {
         yield* advanceTo(time);
-        [now, next] = [time, next + 1];
+        now = time;
         yield* keep(state);
       }
       yield* advanceTo(end);
     }
     now = end;
     if (jumps) state = medium.jump?.(state, now) ?? state;
-    for (; isDue(); next++) yield* keep(state);
+    while (isDue()) yield* keep(state);
   }
   return state;
 }

@@ -1,10 +1,22 @@
 // Functions of an operator as MPOs: its exponential, and powers of an explicit step.
-import { identityOperator, spectralNormBound, type Operator } from "../operator/operator.js";
+import { onGrid } from "../grid/grid.js";
+import { addOperators, estimateNorm } from "../operator/algebra.js";
+import {
+  identityOperator,
+  pairedOperator,
+  spectralNormBound,
+  toPaired,
+  type Operator,
+} from "../operator/operator.js";
 import { composeTrains } from "../operator/products.js";
-import { EPSILON } from "../scalar.js";
-import type { Steps } from "../steps.js";
+import type { Standing } from "../refinement.js";
+import { EPSILON, realPart, type Scalar } from "../scalar.js";
+import { interiorOf } from "../solvers/interior.js";
+import { workingRank, type Accuracy, type Approximation, type Steps } from "../steps.js";
 import { addTrains } from "../train/algebra.js";
 import { largestRank, type Train } from "../train/train.js";
+import { roundOff, truncate } from "../train/truncate.js";
+import { refineSeries, type Run } from "./series.js";
 import { besideIdentity } from "./system.js";
 
 export interface Power {
@@ -72,7 +84,7 @@ export function* operatorExponential(
 }
 
 /** (I + time A / count)^count */
-export function* explicitPower(
+function* explicitPower(
   operator: Operator,
   time: number,
   count: number,
@@ -81,4 +93,66 @@ export function* explicitPower(
   const products = new Products(settings);
   const value = yield* products.power(besideIdentity(operator, time / count), count);
   return { value, error: products.error, capped: products.capped };
+}
+
+export interface Span {
+  readonly time: Scalar;
+  /** Takes so many explicit steps in place of the exponential. */
+  readonly stepCount?: number;
+  /** Rounds to this on purpose. */
+  readonly cutoff?: number;
+}
+
+/** The products' errors are far from adding up in full. */
+const SLACK = 4;
+
+export function* propagatorOf(
+  given: Operator,
+  { time, stepCount, cutoff }: Span,
+  accuracy: Accuracy,
+  resume: Standing<Run>,
+): Steps<Approximation<Operator> & { standing?: Standing<Run> }> {
+  const isReal = time === realPart(time);
+  const { operator, extend } = interiorOf(toPaired(isReal ? given : addOperators([given], [time])));
+  const span = isReal ? time : 1;
+  function* runAt(level: number): Steps<Run> {
+    const settings = { level: SLACK * level, maxRank: workingRank(accuracy.maxRank) };
+    const { value, error, capped } = yield* stepCount
+      ? explicitPower(operator, span, stepCount, settings)
+      : operatorExponential(operator, span, settings);
+    return { level, states: [{ train: onGrid(operator.grid, value), error, capped }] };
+  }
+  function* cutAt(tolerance: number): Steps<Approximation<Train>> {
+    const [{ train, error, capped }] = (yield* runAt(tolerance / SLACK)).states;
+    const cut = truncate(train, { tolerance, maxRank: accuracy.maxRank });
+    const limited = capped || cut.stop === "maxRank";
+    return {
+      value: cut.value,
+      error: error + (limited ? cut.error : 0),
+      errorKind: "estimate",
+      stop: limited ? "maxRank" : "converged",
+    };
+  }
+  function* refined(): Steps<Approximation<Train> & { standing: Standing<Run> }> {
+    const { run, errors, stop, history, standing } = yield* refineSeries(
+      runAt,
+      { tolerance: 0.8 * accuracy.tolerance },
+      false,
+      resume,
+    );
+    const found = {
+      value: run.states[0].train,
+      error: errors[0],
+      errorKind: "estimate",
+      stop,
+      history,
+    } as const;
+    return { ...roundOff(found, accuracy), standing };
+  }
+  const found = yield* cutoff ? cutAt(cutoff) : refined();
+  const value = {
+    ...pairedOperator(given.grid, extend(found.value, "paired")),
+    pinned: given.pinned,
+  };
+  return { ...found, value: { ...value, normBound: yield* estimateNorm(value) } };
 }

@@ -75,7 +75,7 @@ export function* stationaryOfOperator(
     grid.axes.length >= MEAN_FIELD_AXES &&
     grid.sites.length === grid.axes.length &&
     Boolean(operator.diffusing?.length);
-  let near = byMeanField ? undefined : options.earlier?.states[0].train;
+  let near = byMeanField ? undefined : options.resume?.last?.state.states[0].train;
   if (!near) {
     const held = grid.sites.map(([{ axis }]) => options.isHeld?.(axis));
     const uneven = sizes.map((size, site) =>

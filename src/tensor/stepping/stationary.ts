@@ -8,6 +8,7 @@ import { lazyApply } from "../operator/algebra.js";
 import { sumExactly } from "../operator/differential.js";
 import { spectralNormBound } from "../operator/operator.js";
 import { Random } from "../random.js";
+import type { Standing } from "../refinement.js";
 import { realPart } from "../scalar.js";
 import { eigenBySweeps } from "../solvers/sweep-eigen.js";
 import { solveAtLevel, solveBySweeps } from "../solvers/sweep-solve.js";
@@ -28,7 +29,7 @@ import {
 } from "../train/train.js";
 import { truncate } from "../train/truncate.js";
 import { at } from "./march.js";
-import { refineSeries, type Run, type Series } from "./refine-series.js";
+import { refineSeries, type Run } from "./series.js";
 import {
   besideIdentity,
   invariantOf,
@@ -47,8 +48,8 @@ export interface StationaryOptions extends Accuracy {
   readonly seed?: number;
   /** Axes that nothing changes. Each of their values has the same mass. */
   isHeld?(axis: number): boolean;
-  /** A coarser result, with one closed class. */
-  readonly earlier?: Run;
+  /** Coarser levels, of a system with one closed class. */
+  readonly resume?: Standing<Run>;
 }
 
 /** Steps grow by this factor, up to this many times the fastest time scale. */
@@ -252,8 +253,7 @@ function* solveOnce(
 
 export interface Stationary extends Approximation<GridTrain> {
   readonly method: StationaryMethod;
-  readonly run: Run;
-  readonly coarser?: Series["coarser"];
+  readonly standing: Standing<Run>;
 }
 
 /**
@@ -308,11 +308,11 @@ export function* refineStationary(
       states: [{ train: distribution, error: 3 * lost + blocked + unresolved, capped: lost > 0 }],
     };
   }
-  const { run, errors, stop, history, coarser } = yield* refineSeries(
+  const { run, errors, stop, history, standing } = yield* refineSeries(
     runAt,
     options,
     false,
-    options.earlier,
+    options.resume,
   );
   return {
     value: run.states[0].train,
@@ -321,7 +321,6 @@ export function* refineStationary(
     stop,
     history,
     method,
-    run,
-    coarser,
+    standing,
   };
 }

@@ -136,6 +136,7 @@ export class TrainMedium implements Medium<TrainState> {
         });
       }
       [state, now] = [reached, until];
+      if (passing) yield* passing.reach(now, state);
       yield { sweep: ++this.steps, rank: largestRank(path), error: last };
     }
     return state;

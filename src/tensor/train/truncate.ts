@@ -219,7 +219,9 @@ export function roundOff(result: Approximation<Train>, accuracy: Accuracy): Appr
   const rounded = truncate(result.value, { tolerance: spare, maxRank: accuracy.maxRank });
   const error = result.error * (1 + rounded.error) + rounded.error;
   const reason =
-    rounded.stop === "maxRank" || result.stop === "converged" ? rounded.stop : result.stop;
+    (rounded.stop === "maxRank" && result.stop !== "time") || result.stop === "converged"
+      ? rounded.stop
+      : result.stop;
   return {
     ...result,
     value: rounded.value,

@@ -92,7 +92,7 @@ export async function startWorker(
       reported = performance.now();
       notify(ticket, { id, progress }).catch(() => undefined);
     };
-    return executor.run(job, signal, report, ticket.backend as BackendName).then(
+    return executor.run(job, signal, report, undefined, ticket.backend as BackendName).then(
       (value) => ({ value }),
       (error: unknown) => ({ failure: messageOf(error) }),
     );

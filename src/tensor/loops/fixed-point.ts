@@ -4,7 +4,14 @@ import { solveDense } from "../dense/backend.js";
 import { matrixFrom } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { EPSILON, sum } from "../scalar.js";
-import type { Accuracy, Progress, Steps, StopReason } from "../steps.js";
+import {
+  leaveOff,
+  orOutOfTime,
+  type Accuracy,
+  type Progress,
+  type Steps,
+  type StopReason,
+} from "../steps.js";
 import {
   combineValues,
   valueDifference,
@@ -28,6 +35,7 @@ export interface FixedPointOptions extends Accuracy {
   maxIterations: number;
   /** How often an earlier run had to start again with shorter steps. */
   retreats?: number;
+  onIterate?(image: Image, error: number): void;
 }
 
 export interface FixedPoint<Found extends Image> {
@@ -125,6 +133,30 @@ function hiddenMagnification(visits: readonly Visit[], sizes: readonly number[])
   return moved / (turned + sum(steps.map(({ blur }, place) => Math.abs(weights[place]) * blur)));
 }
 
+/** From this magnification on, a short step may be a bottleneck and no sign of a fixed point. */
+const SLOW = 10;
+
+/**
+ * Whether the residual turns round at `reach` times its length from the point, as it does past a
+ * fixed point. In a bottleneck it keeps its direction. A fixed point that repels lies behind.
+ */
+function* liesAhead(
+  { point, residual }: Visit,
+  map: Mapping<Image>,
+  reach: number,
+  tolerance: number,
+  orBehind: boolean,
+): Steps<boolean> {
+  for (const step of orBehind ? [reach, -reach] : [reach]) {
+    const beyond = point.map((value, index) =>
+      combineValues([value, residual[index]], [1, step], { tolerance: tolerance / 2 }),
+    );
+    const there = differences((yield* map(beyond, tolerance)).values, beyond);
+    if (valueOverlap(there, residual) < 0.9 * valueNorm(there) * valueNorm(residual)) return true;
+  }
+  return false;
+}
+
 export const hasNoDigit = (progress?: Progress): boolean => !((progress?.error ?? 0) < 1);
 
 /** One run from `start`. It gives nothing if the values grow without end. */
@@ -144,7 +176,7 @@ function* approach<Found extends Image>(
 
   for (let iteration = 0; ; iteration++) {
     // Far from the fixed point, F need not be accurate.
-    const usual = Math.max(tolerance / 8, Math.min(1e-4, change / 300)) / magnification;
+    const usual = Math.max(tolerance / 8, Math.min(1e-3, change / 100)) / magnification;
     const inner = Math.max(EPSILON, Math.min(usual, secants < 2 ? ceiling : Infinity));
     const image = yield* map(point, inner);
     const residual = image.values.map((value, index) => valueDifference(value, point[index]));
@@ -189,8 +221,14 @@ function* approach<Found extends Image>(
     const trusted = secants >= 2 || (atRest && !doubtful);
     const progress = { sweep: iteration, rank: valueRank(image.values), error };
     if (history.push(progress) > MAX_HISTORY) history.splice(1, MAX_HISTORY / 2);
+    options.onIterate?.(image, error);
     yield progress;
-    if (!best || !trusted || error < best.error || magnification > best.magnification) {
+    // Once a bottleneck has shown itself, small steps prove nothing until a probe has found the far side.
+    const isDoubted = best?.error === Infinity && error > tolerance;
+    if (
+      !best ||
+      (!isDoubted && (!trusted || error < best.error || magnification > best.magnification))
+    ) {
       best = {
         image,
         errors: sizes.map((size) => size * error),
@@ -204,7 +242,13 @@ function* approach<Found extends Image>(
     // Only a short step can show a slow mode, so one more is taken from within the tolerance.
     const confirmed =
       magnification <= STEADY * earlier && (history.at(-2)?.error ?? 1) <= tolerance;
-    if (trusted && error <= tolerance && (atRest || confirmed)) return best;
+    if (trusted && error <= tolerance && (atRest || confirmed)) {
+      const isSlow = !atRest && magnification > SLOW;
+      const visit = visits[visits.length - 1];
+      if (!isSlow || (yield* liesAhead(visit, map, SAFETY * magnification, inner, depth > 0)))
+        return best;
+      best = { ...best, errors: sizes.map(() => Infinity), error: Infinity, iteration };
+    }
     if (iteration + 1 >= options.maxIterations)
       return {
         ...best,
@@ -242,7 +286,7 @@ function* approach<Found extends Image>(
  * `map` computes F within a relative tolerance. Each value is measured against its own size.
  * Anderson mixing that finds no digit starts again with shorter steps, within the same count of iterations.
  */
-export function* findFixedPoint<Found extends Image>(
+function* withRetreats<Found extends Image>(
   start: readonly Value[],
   map: Mapping<Found>,
   options: FixedPointOptions,
@@ -263,4 +307,28 @@ export function* findFixedPoint<Found extends Image>(
         : 'the iteration diverges. Lower "mixing", or use Anderson mixing',
     );
   }
+}
+
+/** If the time runs out, the best iterate is given. Its error is unknown, since nothing has confirmed it. */
+export function findFixedPoint<Found extends Image>(
+  start: readonly Value[],
+  map: Mapping<Found>,
+  options: FixedPointOptions,
+): Steps<FixedPoint<Found> & { retreats: number }> {
+  let best: { image: Found; error: number } | undefined;
+  const onIterate = (image: Image, error: number): void => {
+    if (!best || !(error > best.error && best.error < 1)) best = { image: image as Found, error };
+  };
+  return orOutOfTime(withRetreats(start, map, { ...options, onIterate }), (signal) => {
+    if (!best) return leaveOff(signal, undefined);
+    const errors = start.map(() => Infinity);
+    return {
+      image: best.image,
+      errors,
+      magnification: 1,
+      stop: "time",
+      history: [],
+      retreats: options.retreats ?? 0,
+    };
+  });
 }

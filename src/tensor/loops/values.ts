@@ -91,3 +91,40 @@ export function valueDifference(a: Value, b: Value): Value {
 
 export const valueRank = (value: Value): number =>
   isScalar(value) ? 0 : isList(value) ? greatest(value.map(valueRank)) : largestRank(value);
+
+/** Undefined where the path leads nowhere, which its reader then reports. */
+export const pickAt = (value: unknown, path: readonly string[]): unknown =>
+  path.reduce((within, key) => (within as Record<string, unknown> | undefined)?.[key], value);
+
+const isTrain = (value: unknown): value is Train =>
+  Array.isArray((value as Partial<Train> | null)?.cores);
+
+/** A list, or a record that is not a grid, a function or a model. */
+const isContainer = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" &&
+  value !== null &&
+  typeof (value as { kind?: unknown }).kind !== "string";
+
+/** A value's numbers and trains, without the names and grids beside them. */
+export function numeric(value: unknown): Value {
+  if (isScalar(value) || isTrain(value)) return value;
+  return isContainer(value) ? Object.values(value).map(numeric) : 0;
+}
+
+/** A copy of `value` in which `change` has replaced each number and train, given its counterpart in `other`. */
+export function mapNumeric(
+  value: unknown,
+  other: unknown,
+  change: (own: Scalar | Train, other: Scalar | Train) => Value,
+): unknown {
+  if (isScalar(value) || isTrain(value)) return change(value, other as Scalar | Train);
+  if (!isContainer(value)) return value;
+  const entries = Object.entries(value).map(
+    ([key, item]) => [key, mapNumeric(item, pickAt(other, [key]), change)] as const,
+  );
+  return Array.isArray(value) ? entries.map(([, item]) => item) : Object.fromEntries(entries);
+}
+
+/** A product in which zero wins over infinity. */
+export const carry = (gain: number, error: number): number =>
+  gain === 0 || error === 0 ? 0 : gain * error;

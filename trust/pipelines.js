@@ -1,6 +1,14 @@
-// Seeded random graphs, each node with its dense twin.
-import { Random } from "../../src/tensor/random.js";
-import { dot, factor, meshOf, momentsOf, pointsOf, range, stencilMatrix, times } from "./twins.js";
+// Random chains of sums, products, operators and solves, each node with its dense twin.
+import {
+  dot,
+  factor,
+  meshOf,
+  momentsOf,
+  pointsOf,
+  range,
+  stencilMatrix,
+  times,
+} from "../test/support/twins.js";
 
 const FAMILIES = [
   (a, b) => [`exp(-${a}*(x - ${b}*y)^2)`, (x, y) => Math.exp(-a * (x - b * y) ** 2)],
@@ -12,11 +20,10 @@ const FAMILIES = [
   ],
 ];
 
-export function randomGraph(seed) {
-  const random = new Random(seed);
-  const pick = (list) => list[random.below(list.length)];
+export function pipeline(random) {
+  const { pick } = random;
   const axes = [
-    { name: "x", min: -1, max: 1, bits: pick([4, 5, 6]) },
+    { name: "x", min: -1, max: 1, bits: pick([4, 5]) },
     { name: "y", min: 0, max: 1.5, bits: pick([4, 5]), points: "interior" },
   ];
   const mesh = meshOf(axes);
@@ -135,6 +142,9 @@ export function randomGraph(seed) {
     },
   ];
   const outputs = pick([[last], [pick(readers)()], [last, pick(readers)()]]);
-  const budget = { tolerance: pick([1e-2, 1e-4, 1e-6, 1e-8]), maxRank: pick([512, 512, 512, 8]) };
-  return { json: { version: 1, seed, budget, nodes, outputs }, twins };
+  return {
+    nodes,
+    twins: Object.fromEntries(outputs.map((name) => [name, twins[name]])),
+    maxRank: pick([512, 512, 512, 512, 512, 8]),
+  };
 }

@@ -1,8 +1,14 @@
 // A local minimum of a function of a few numbers, without derivatives (Nelder and Mead, 1965).
 import { Random } from "../random.js";
 import { sum } from "../scalar.js";
-import type { Progress, Steps, StopReason } from "../steps.js";
-import { record } from "../steps.js";
+import {
+  leaveOff,
+  orOutOfTime,
+  record,
+  type Progress,
+  type Steps,
+  type StopReason,
+} from "../steps.js";
 
 export interface Vertex {
   readonly point: readonly number[];
@@ -21,12 +27,33 @@ const QUIET_SEARCHES = 3;
 /** A search ends when its values agree to this share of the error allowed. One looks closely enough for a narrow valley. */
 const FLAT = { usual: 1 / 8, close: 1 / 200 };
 
+type Found = Vertex & { error: number; stop: StopReason; history: Progress[] };
+
+/** If the time runs out, the lowest point so far is given, with an error that is unknown. */
+export function findMinimum(
+  f: (point: readonly number[]) => Steps<number>,
+  start: readonly number[],
+  search: Search,
+): Steps<Found> {
+  let lowest: Vertex | undefined;
+  function* watched(point: readonly number[]): Steps<number> {
+    const value = yield* f(point);
+    if (!lowest || value < lowest.value) lowest = { point, value };
+    return value;
+  }
+  return orOutOfTime(searchAnew(watched, start, search), (signal) =>
+    lowest
+      ? { ...lowest, error: Infinity, stop: "time", history: [] }
+      : leaveOff(signal, undefined),
+  );
+}
+
 /** A simplex can collapse away from any minimum, as in a kinked valley, so the search starts anew until that gains nothing. */
-export function* findMinimum(
+function* searchAnew(
   f: (point: readonly number[]) => Steps<number>,
   start: readonly number[],
   { step, maxEvaluations, allowed }: Search,
-): Steps<Vertex & { error: number; stop: StopReason; history: Progress[] }> {
+): Steps<Found> {
   let evaluations = 0;
   function* at(point: readonly number[]): Steps<Vertex> {
     evaluations++;

@@ -1,0 +1,79 @@
+// The time of one request. When it is up, running nodes are asked for the best that they have, and
+// the nodes below them get a short grace to read that. When the grace is over too, nothing more runs.
+import { OutOfTime } from "../tensor/steps.js";
+import { onAbort } from "./drive.js";
+import { services } from "./services.js";
+
+/** The grace is this many seconds, plus this share of the limit. */
+const GRACE = { seconds: 1, share: 0.05 };
+/** Timers take no longer delay. */
+const LONGEST_DELAY = 2 ** 31 - 1;
+
+export class Clock {
+  private readonly up = new AbortController();
+  private readonly end = new AbortController();
+  private readonly releases: (() => void)[] = [];
+  private readonly grace: number;
+  private readonly onSigint: boolean;
+  private upAt: number;
+
+  /** `interrupt` ends the time early. */
+  constructor(seconds = Infinity, interrupt?: AbortSignal) {
+    this.onSigint = interrupt !== undefined && interrupt === services.sigint;
+    this.upAt = performance.now() + 1000 * seconds;
+    this.grace = 1000 * (GRACE.seconds + (seconds < Infinity ? GRACE.share * seconds : 0));
+    this.after(1000 * seconds, () => this.expire());
+    if (interrupt?.aborted) this.expire();
+    else if (interrupt) this.releases.push(onAbort(interrupt, () => this.expire()));
+  }
+
+  get isUp(): boolean {
+    if (performance.now() >= this.upAt) this.expire();
+    return this.up.signal.aborted;
+  }
+
+  /** Aborted when the grace is over. */
+  get over(): AbortSignal {
+    if (this.isUp && this.millisecondsLeft <= 0) this.end.abort(new OutOfTime());
+    return this.end.signal;
+  }
+
+  /** Aborted when a run that starts now should stop. Within the grace, each gets half of what is left. */
+  deadline(): AbortSignal {
+    if (!this.isUp) return this.up.signal;
+    const late = new AbortController();
+    this.after(this.millisecondsLeft / 2, () => late.abort(new OutOfTime()));
+    return late.signal;
+  }
+
+  /** Runs work that never yields, and cuts it off at the end of the grace where the platform can. */
+  guard<Value>(work: () => Value, mayLose: boolean): Value {
+    const onSigint = this.onSigint && mayLose;
+    if (!services.guard || (this.upAt === Infinity && !onSigint)) return work();
+    const finished = services.guard(work, Math.min(LONGEST_DELAY, this.millisecondsLeft), onSigint);
+    if (finished) return finished.value;
+    this.expire();
+    throw new OutOfTime();
+  }
+
+  release(): void {
+    for (const release of this.releases.splice(0)) release();
+  }
+
+  private get millisecondsLeft(): number {
+    return this.upAt + this.grace - performance.now();
+  }
+
+  private expire(): void {
+    if (this.up.signal.aborted) return;
+    this.upAt = Math.min(this.upAt, performance.now());
+    this.up.abort(new OutOfTime());
+    this.after(this.millisecondsLeft, () => this.end.abort(new OutOfTime()));
+  }
+
+  private after(milliseconds: number, action: () => void): void {
+    if (milliseconds > LONGEST_DELAY) return;
+    const timer = setTimeout(action, Math.max(0, milliseconds));
+    this.releases.push(() => clearTimeout(timer));
+  }
+}

@@ -1,0 +1,48 @@
+// npm run trust [-- COUNT [FIRST [KIND]]]: runs the census on every core, and prints its table.
+import { availableParallelism } from "node:os";
+import { Piscina } from "piscina";
+import { range } from "../test/support/twins.js";
+import { holds, KINDS, summarize } from "./census.js";
+
+const [count = 2000, first = 0] = process.argv.slice(2, 4).map(Number);
+const only = process.argv[4];
+const numbers = range(count)
+  .map((index) => first + index)
+  .filter((number) => !only || KINDS[number % KINDS.length].make.name === only);
+const pool = new Piscina({
+  filename: new URL("census.js", import.meta.url).href,
+  name: "runCase",
+  maxThreads: availableParallelism(),
+});
+
+/** Shows what is wrong, limited or slow, as it comes. */
+async function run(number) {
+  const found = await pool.run(number);
+  for (const { kind, output, fault, status, seconds, note = "" } of found) {
+    if (fault || status !== "met" || seconds > 10)
+      console.error(
+        `${fault ? "FAULT " : ""}case ${number} (${kind}, ${seconds.toFixed(1)} s), "${output}": ${fault ?? status}; ${note}`,
+      );
+  }
+  return found;
+}
+
+const findings = (await Promise.all(numbers.map(run))).flat();
+const figure = (value) => (value === undefined ? "" : String(Number(value.toPrecision(2))));
+function row(name, some) {
+  const { graphs, outputs, met, faults, limitedWithin, medianRatio, leastRatio } = summarize(some);
+  console.log(
+    `| ${[name, graphs, outputs, met, faults, limitedWithin, figure(medianRatio), figure(leastRatio)].join(" | ")} |`,
+  );
+}
+console.log(
+  "| Family | Graphs | Outputs | Met | Wrong | Limited, yet within tolerance | Reported over true error: median | Least |",
+);
+console.log(`|${"---|".repeat(8)}`);
+for (const name of new Set(findings.map(({ family }) => family)))
+  row(
+    name,
+    findings.filter(({ family }) => family === name),
+  );
+row("all", findings);
+process.exitCode = holds(summarize(findings)) ? 0 : 1;
