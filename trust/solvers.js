@@ -118,6 +118,32 @@ function resonance({ below, magnitude, pick }) {
   return { nodes, twins: { u: turned(modes) }, tolerances: [1e-2, 1e-3, 1e-4] };
 }
 
+/** The same in a medium that is no sum over the axes, so that no mode is known beforehand. */
+function coupledResonance(random) {
+  const terms = [[-1, 0, 2], [-1, 1, 2], [`${random.between(2, 9)}*x^2*y`]];
+  const level = eigenvalues(operatorOn(square(4, 3), terms).matrix)[1 + random.below(8)];
+  const source = `1/(1 + x^2 + y^2) + ${random.magnitude(1e-7, 1e-3)}*x`;
+  return {
+    ...solved(
+      random,
+      square(4, 3),
+      [...terms, [-level * (1 + random.magnitude(1e-6, 1e-2))]],
+      source,
+    ),
+    tolerances: [1e-2, 1e-4],
+  };
+}
+
+/** A shift that takes nearly all of the lowest eigenvalue away. */
+function nearlyFree(random) {
+  const lowest = 4 * 129 ** 2 * Math.sin(Math.PI / 258) ** 2;
+  const source = `sin(2*pi*x) + ${random.magnitude(1e-7, 1e-2)}*sqrt(x)`;
+  return {
+    ...solved(random, rod(7), [[-1, 0, 2], [-lowest * (1 - random.magnitude(1e-5, 1e-2))]], source),
+    tolerances: [1e-2, 1e-3],
+  };
+}
+
 function spectrum({ pick }, axes, terms, methods = ["amen", "dmrg"]) {
   const { nodes, matrix } = operatorOn(axes, terms);
   const count = pick([1, 2, 3]);
@@ -236,6 +262,6 @@ export const families = {
   solvers: [diffusion, well, heatGramian, reduction, diffusion, elliptic],
   stiff: [contrast, penalty],
   "non-normal": [convection, driftGramian],
-  "near-singular": [resonance],
+  "near-singular": [resonance, nearlyFree, coupledResonance],
   "near-degenerate": [twoWells],
 };

@@ -157,9 +157,10 @@ export function* refine<State>(
     const before = greatest(last?.errors ?? [Infinity]);
     [coarser, last] = [last, judged(method, attempt, level, last)];
     const error = greatest(last.errors);
-    idleLevels = error > before / 2 || (coarser && error === Infinity) ? idleLevels + 1 : 0;
-    // One level says nothing of its error, whatever held it back.
-    const isJudged = attempt.complete || coarser || attempt.limit === "time";
+    idleLevels = coarser && error > Math.min(1, before / 2) ? idleLevels + 1 : 0;
+    // One level says nothing of its error, so a second is run unless the first has used up all the work allowed.
+    const isJudged =
+      attempt.complete || coarser || attempt.limit === "time" || attempt.limit === "iterations";
     const isIdle = idleLevels >= MAX_IDLE_LEVELS * (method.coarsest ? 2 : 1);
     const stop = isJudged ? reasonToStop(last, tolerance, isIdle) : undefined;
     const progress = { sweep: attempt.sweep ?? history.length, rank: attempt.rank, error };

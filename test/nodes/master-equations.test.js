@@ -197,7 +197,7 @@ test("a state of rest behind a high barrier is weighed, or named as missed", asy
   const meanBy = (storage) =>
     run(
       { ...atRest(model, { storage }), mean: { type: "expectation", train: "@p", formula: "x" } },
-      within(1e-4),
+      within(1e-4, { outputs: ["mean", "p"] }),
     );
   // Detailed balance gives the weights.
   let [weight, mass, total] = [1, 0, 0];
@@ -208,7 +208,10 @@ test("a state of rest behind a high barrier is weighed, or named as missed", asy
   const listed = (await meanBy("listed")).outputs.mean;
   expect(listed.status).toBe("met");
   expectNear(listed.value, total / mass, 1e-4);
-  expect((await meanBy("train")).outputs.mean.limitedBy.reason).toMatch(/rest, near x = 60\d/);
+  const { p, mean } = (await meanBy("train")).outputs;
+  expect(p.limitedBy.reason).toMatch(/rest, near x = 60\d/);
+  // The mean does without the train.
+  expectNear(mean.value, total / mass, 1e-4);
 });
 
 describe("faults are named", () => {

@@ -15,6 +15,8 @@ const KRYLOV = ["gmres", "cg", "bicgstab"];
 
 const STOPPED_AS_ASKED =
   'stopped at its "residualTolerance". Tighten that, or loosen the tolerance.';
+const MAY_RESONATE =
+  "its operator is indefinite, and only a search has looked for a resonance that the right side hardly excites.";
 const NO_DIGIT =
   "found no digit of the solution. Its operator may be singular, as a periodic Laplacian is, or its grid too fine for doubles.";
 
@@ -163,6 +165,7 @@ export const solve = defineNode({
                 : undefined,
         },
         {
+          caveats: result.mayResonate ? [MAY_RESONATE] : [],
           details: {
             method: result.method,
             iterations: result.iterations,

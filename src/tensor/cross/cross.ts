@@ -359,7 +359,9 @@ class CrossRun {
     let result: Approximation<Train> = {
       value: train,
       // The check compares with the function as computed, which has its own rounding in every entry.
-      error: Math.hypot(error, this.noise.share / 10) + roundingError(train) / 2,
+      error:
+        Math.max(error, this.box.evaluateDisturbed ? this.noise.share / 10 : 0) +
+        roundingError(train) / 2,
       errorKind,
       stop,
       history,

@@ -38,7 +38,7 @@ const DENSE_POINTS = 256;
 /** Up to here the axis's points are listed, which is faster than working on its bits. */
 const LISTED_POINTS = 4096;
 
-function axisMatrix(axis: Axis, terms: readonly AxisTerm[]): Matrix {
+export function axisMatrix(axis: Axis, terms: readonly AxisTerm[]): Matrix {
   const total = zeroMatrix(axis.size, axis.size);
   for (const { order, coefficient, periodic, adjoint: flipped } of terms) {
     const derivative = derivativeMatrix(axis, order, periodic);

@@ -107,17 +107,19 @@ function exposureOf(
     sum(terms.map((term) => carry(term[figure], term.error))),
   );
   const realised = seen < most ? Math.max(0, (seen - least) / (most - least)) || 0 : 1;
-  const unexplained =
-    seen > most && seen < Infinity && leansOnShadow(part, chain) ? seen - most : 0;
   const outside = Object.entries(body.sources).map(
     ([input, source]) =>
       [source, Math.max(part.leastGain(input), carry(realised, part.gain(input)))] as const,
   );
-  const direct = { ...Object.fromEntries(outside), [OWN]: part.error + unexplained };
+  const direct = { ...Object.fromEntries(outside), [OWN]: part.error };
+  const fresh = errorOf(direct, body);
+  // A shadow that shows more than all this has met the real gains of the pass's own errors.
+  const surplus =
+    seen < Infinity && leansOnShadow(part, chain) ? Math.max(1, (seen - most) / fresh || 0) : 1;
   const carried = terms.map(
     ({ gain, kept, exposure }) => [kept + carry(realised, gain - kept || 0), exposure] as const,
   );
-  return { exposure: mixed([[1, direct], ...carried]), fresh: errorOf(direct, body) };
+  return { exposure: mixed([[fresh ? surplus : 1, direct], ...carried]), fresh };
 }
 
 /** The chain with a first error in its state, where it has none yet for a shadow to follow. */
@@ -158,7 +160,7 @@ function* shadowPass(
   const stretch = contrast / (chain.contrast ?? contrast);
   try {
     const state = mapValues(chain.state, ({ value, image, fresh }) =>
-      displaced(value, image, stretch, 2 * contrast * fresh, tolerance),
+      displaced(value, image, stretch, contrast * fresh, tolerance),
     );
     return { images: yield* body.pass(chain.count, state, level), contrast };
   } catch (error) {

@@ -249,15 +249,13 @@ function* approach<Found extends Image>(
         return best;
       best = { ...best, errors: sizes.map(() => Infinity), error: Infinity, iteration };
     }
-    if (iteration + 1 >= options.maxIterations)
-      return {
-        ...best,
-        errors: trusted ? best.errors : sizes.map(() => Infinity),
-        stop: "iterations",
-      };
+    // A slow iteration that is still moving may be in a bottleneck, with no fixed point near.
+    const isKnown = trusted && (atRest || magnification <= SLOW);
+    const errors = isKnown ? best.errors : sizes.map(() => Infinity);
+    if (iteration + 1 >= options.maxIterations) return { ...best, errors, stop: "iterations" };
     const atNoise = change <= 2 * noise && noise > 2 * inner * Math.sqrt(sizes.length);
     if ((atNoise && trusted) || iteration - best.iteration > PATIENCE * period)
-      return { ...best, stop: error < 1e-10 ? "precision" : "stalled" };
+      return { ...best, errors, stop: error < 1e-10 ? "precision" : "stalled" };
 
     const used = visits.slice(iteration % period ? -1 : -1 - depth);
     const weights = used.length > 1 ? andersonWeights(used, sizes) : [1];

@@ -29,7 +29,7 @@ const productOf = (
   });
 
 /**
- * An error of about norm 1 that lies everywhere, also in the tails that truncation has emptied. One
+ * An error of about norm 2, so that a cut of 1 leaves it, which lies everywhere, also in the tails that truncation has emptied. One
  * half alternates in sign, and adds nothing to a sum. The other is smooth, and has no more mass than the train.
  */
 function everywhere(train: Train): Train {
@@ -39,7 +39,7 @@ function everywhere(train: Train): Train {
   );
   const smooth = productOf(sizes, () => 1 + random.uniform() / Math.sqrt(sizes.length));
   const flatness = 2 ** (logNorm(train) - sum(sizes.map(Math.log2)) / 2) / largestEntrySize(train);
-  return addTrains([rough, smooth], [1, Math.min(1, flatness) || 0]);
+  return addTrains([rough, smooth], [2, 2 * Math.min(1, flatness) || 0]);
 }
 
 /**

@@ -2,8 +2,8 @@
 import { singularValues, solveDense } from "../dense/backend.js";
 import { asMatrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { onGrid, pointCount, siteSizes, type GridTrain } from "../grid/grid.js";
-import { lazyApply } from "../operator/algebra.js";
+import { onGrid, pointCount, type GridTrain } from "../grid/grid.js";
+import { resonancesOf } from "../kronecker/modes.js";
 import {
   isSmall,
   operatorMatrix,
@@ -11,25 +11,19 @@ import {
   toPaired,
   type Operator,
 } from "../operator/operator.js";
-import { Random } from "../random.js";
-import { EPSILON, realPart } from "../scalar.js";
+import { EPSILON } from "../scalar.js";
 import { finalStop, type Approximation, type Steps } from "../steps.js";
 import { fromDense, toDense } from "../train/dense.js";
-import { dotWithLazy } from "../train/lazy.js";
-import { logNorm, unitTrain } from "../train/orthogonalize.js";
-import { constantTrain, randomTrain, scaleTrain, sizesOf, type Train } from "../train/train.js";
+import { logNorm } from "../train/orthogonalize.js";
+import { scaleTrain, sizesOf, type Train } from "../train/train.js";
 import { solveAtFixedRank, solveByKrylov } from "./checked-solve.js";
 import { decayingFlow, solveByExponentials } from "./exponential-solve.js";
 import { solveGreedily, type GreedyOptions } from "./greedy.js";
 import { interiorOf } from "./interior.js";
 import type { KrylovOptions } from "./krylov-solve.js";
 import type { PreconditionerFactor } from "./preconditioner.js";
-import {
-  probeInverse,
-  solveBySweeps,
-  solveWithMode,
-  type SweepSolveOptions,
-} from "./sweep-solve.js";
+import { probeInverse, tamed, withHiddenMode, type Tamed } from "./resonance.js";
+import { solveBySweeps, type SweepSolveOptions } from "./sweep-solve.js";
 
 export const SOLVE_METHODS = [
   "auto",
@@ -58,6 +52,8 @@ export interface SolveResult<Value = GridTrain> extends Approximation<Value> {
   readonly method: Exclude<Method, "auto">;
   /** The spectral norm of A^-1, or an estimate of it. */
   readonly inverseNorm: number;
+  /** Whether a resonance could have gone unseen. */
+  readonly mayResonate?: boolean;
   /** Of a Krylov method. */
   readonly iterations?: number;
   /** Of `als`: the relative error that its fixed rank leaves. */
@@ -67,26 +63,6 @@ export interface SolveResult<Value = GridTrain> extends Approximation<Value> {
 const MAX_DENSE_STATES = 4096;
 /** Where rounding leaves no digit of the solution, more sweeps only add rank. */
 const HOPELESS_SWEEPS = 8;
-
-/** Where A^-1 can magnify this much more than it did, a trace in the right side may be a large part of the solution. */
-const HIDING = 1e4;
-/** An indefinite operator may have a resonance anywhere in its spectrum. Sweeps meet one only once their residual is below its trace. */
-const RESONANT_TOLERANCE = 1e-9;
-
-/** Whether x* A x has real parts of both signs among these trains and some rough and smooth ones. */
-function isIndefinite(operator: Operator, trains: readonly Train[], seed?: number): boolean {
-  const sizes = siteSizes(operator.grid);
-  const probes = [
-    ...trains,
-    constantTrain(sizes, 1),
-    randomTrain(sizes, 1, new Random(seed)),
-  ].filter((train) => logNorm(train) > -Infinity);
-  const quotients = probes
-    .map(unitTrain)
-    .map((train) => realPart(dotWithLazy(train, lazyApply(operator, train))));
-  const blur = 16 * EPSILON * spectralNormBound(operator);
-  return quotients.some((value) => value > blur) && quotients.some((value) => value < -blur);
-}
 
 function solveDensely(operator: Operator, rhs: Train, options: SolveOptions): SolveResult<Train> {
   const states = pointCount(operator.grid);
@@ -161,7 +137,9 @@ function* solveInterior(
       );
     }
   }
-  const { norm: probed, mode } = yield* probeInverse(operator, rhs, options.seed);
+  const known = resonancesOf(operator);
+  const magnification = known ? undefined : yield* probeInverse(operator, rhs, options.seed);
+  const probed = magnification?.norm ?? 1 / (known?.least ?? 0);
   // Rounding in the operator's cores moves its smallest modes, and no sweep can see that.
   const roundingOf = (inverseNorm: number): number =>
     (EPSILON * spectralNormBound(operator) * inverseNorm) / 2;
@@ -172,17 +150,20 @@ function* solveInterior(
   const hopeless = roundingOf(probed) > 0.1;
   const effort = hopeless && { maxSweeps: HOPELESS_SWEEPS, maxIterations: 10 * HOPELESS_SWEEPS };
   const settings = { ...options, ...effort, tolerance };
-  let result = yield* iterate(method, operator, rhs, settings);
-  const isHidden = Math.log2(probed / HIDING) > logNorm(result.value) - logNorm(rhs);
-  const sweeps = result.stop === "converged" && ["auto", "amen", "dmrg"].includes(method);
-  const mayResonate =
-    sweeps &&
-    tolerance > RESONANT_TOLERANCE &&
-    isIndefinite(operator, [rhs, result.value, mode], options.seed);
-  if (sweeps && (isHidden || mayResonate)) {
-    const finest = mayResonate ? Math.max(roundingOf(probed), RESONANT_TOLERANCE) : Infinity;
-    result = yield* solveWithMode(operator, rhs, result, mode, settings, finest);
-  }
+  const bySweeps = ["auto", "amen", "dmrg"].includes(method);
+  const system: Tamed =
+    bySweeps && known && !hopeless && logNorm(rhs) > -Infinity
+      ? tamed(operator, rhs, known)
+      : { operator, rhs };
+  let result = yield* iterate(method, system.operator, system.rhs, {
+    ...settings,
+    complete: system.complete,
+  });
+  if (bySweeps && magnification && result.stop === "converged")
+    result = yield* withHiddenMode(operator, rhs, result, magnification, settings);
+  const mayResonate = magnification?.indefinite ?? (!bySweeps && Boolean(known?.modes.length));
+  if (mayResonate && result.stop === "stalled" && !options.residualTolerance)
+    result = { ...result, error: Infinity };
   const inverseNorm = Math.max(probed, 2 ** (logNorm(result.value) - logNorm(rhs)) || 0);
   const rounding = logNorm(rhs) > -Infinity ? roundingOf(inverseNorm) : 0;
   const stop =
@@ -195,6 +176,7 @@ function* solveInterior(
     error: result.error + rounding,
     method: method === "auto" || method === "exponential" ? "amen" : method,
     inverseNorm,
+    mayResonate,
   };
 }
 

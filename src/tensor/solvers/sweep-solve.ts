@@ -6,14 +6,7 @@ import { asMatrix, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { Random } from "../random.js";
 import { EPSILON } from "../scalar.js";
-import {
-  leaveOff,
-  orOutOfTime,
-  type Accuracy,
-  type Approximation,
-  type Progress,
-  type Steps,
-} from "../steps.js";
+import type { Accuracy, Approximation, Progress, Steps } from "../steps.js";
 import {
   SweepEngine,
   type LocalProblem,
@@ -36,6 +29,8 @@ export interface SweepSolveOptions extends Accuracy {
   maxSweeps?: number;
   /** Whether to hand in what it has when the time runs out. */
   outermost?: boolean;
+  /** Completes each solution before it is judged. */
+  complete?(solution: Train): Train;
   effort?: LocalEffort;
   invariant?: SweepProblem["invariant"];
   seed?: number;
@@ -193,7 +188,12 @@ export function* solveBySweeps(
 ): Steps<Approximation<Train>> {
   const sizes = sizesOf(rhs);
   if (logNorm(rhs) === -Infinity)
-    return { value: constantTrain(sizes, 0), error: 0, errorKind: "bound", stop: "converged" };
+    return {
+      value: options.complete?.(rhs) ?? constantTrain(sizes, 0),
+      error: 0,
+      errorKind: "bound",
+      stop: "converged",
+    };
   const random = new Random(options.seed);
   const rough = truncate(unitTrain(rhs), { tolerance: 0.1, maxRank: 4 }).value;
   const start =
@@ -206,67 +206,10 @@ export function* solveBySweeps(
     tolerance: 0.7 * options.tolerance,
     growth: options.growth ?? "residual",
     solve: (local, level) => solveLocalSystem(local, level, options.effort),
-    snapshot: solution,
+    snapshot: () => options.complete?.(solution()) ?? solution(),
     distance: (newer, older) => relativeDifference(older, newer),
   });
   if (last.change >= Math.sqrt(sizes.length) && error < 1e-12)
     throw new ProblemError("the operator is singular");
   return roundOff({ value: state, error, errorKind: "estimate", stop, history }, options);
-}
-
-/** An estimate of the spectral norm of A^-1 and of the mode that attains it, by rough steps of inverse iteration. */
-export function* probeInverse(
-  operator: Train,
-  hint: Train,
-  seed = 0,
-): Steps<{ norm: number; mode: Train }> {
-  const sizes = sizesOf(hint);
-  const parts = [
-    truncate(hint, { tolerance: 0.1, maxRank: 4 }).value,
-    constantTrain(sizes, 1),
-    randomTrain(sizes, 2, new Random(seed)),
-  ];
-  let mode = addTrains(parts.map(unitTrain));
-  let largest = 0;
-  for (let step = 0; step < 2; step++) {
-    const { value } = yield* solveBySweeps(operator, unitTrain(mode), {
-      tolerance: 0.1,
-      maxRank: 8,
-      maxSweeps: 6,
-      seed,
-    });
-    largest = Math.max(largest, 2 ** logNorm(value));
-    mode = value;
-  }
-  return { norm: 1.5 * largest, mode };
-}
-
-/** How much finer than its tolerance a solve is that must keep a faint mode. */
-const FINER = 30;
-
-/** Sweeps never meet a resonant mode that the right side hardly holds, so they run again with it in their start. */
-export function* solveWithMode(
-  operator: Train,
-  rhs: Train,
-  found: Approximation<Train>,
-  mode: Train,
-  options: SweepSolveOptions,
-  finest: number,
-): Steps<Approximation<Train>> {
-  const start = addTrains([found.value, mode].map(unitTrain));
-  const tolerance = Math.min(finest, options.tolerance / FINER);
-  const solving = solveBySweeps(operator, rhs, {
-    ...options,
-    tolerance,
-    start,
-    startError: undefined,
-    outermost: false,
-  });
-  const unconfirmed = { ...found, error: Infinity, stop: "time" } as const;
-  const again = yield* orOutOfTime(solving, (signal) =>
-    options.outermost ? unconfirmed : leaveOff(signal, undefined),
-  );
-  if (again === unconfirmed) return again;
-  const change = relativeDifference(found.value, again.value);
-  return change <= found.error ? found : roundOff(again, options);
 }
