@@ -9,8 +9,9 @@ import { ProblemError } from "../../tensor/errors.js";
 import { hankelMatrix } from "../../tensor/grid/bessel.js";
 import { digitsByAxis, onGrid, type Grid } from "../../tensor/grid/grid.js";
 import { matrixFactor } from "../../tensor/operator/stencil.js";
+import { alongAxis } from "../../tensor/quantics/along-axis.js";
 import { approximated } from "../outcomes.js";
-import { alongAxis, axisParameter, transformedAxis } from "./transforms.js";
+import { axisParameter, transformedAxis } from "./transforms.js";
 function radiusOf(grid: Grid, name: string | undefined): number {
   const axis = transformedAxis(grid, name);
   const { points, min } = grid.axes[axis];

@@ -7,29 +7,15 @@ import { ProblemError } from "../../tensor/errors.js";
 import {
   arrange,
   digitsByAxis,
-  findAxis,
   joinGrids,
-  onGrid,
   SITE_ORDERS,
   type Grid,
   type GridTrain,
   type SiteOrder,
 } from "../../tensor/grid/grid.js";
-import { relayout } from "../../tensor/grid/layout.js";
-import { sumExactly } from "../../tensor/operator/differential.js";
-import {
-  identityOperator,
-  pairedOperator,
-  spectralNormBound,
-  toPaired,
-  type Operator,
-} from "../../tensor/operator/operator.js";
-import { product, sum } from "../../tensor/scalar.js";
-import { workingRank, type Steps } from "../../tensor/steps.js";
-import { addTrains, concatenate, scaleOfSum } from "../../tensor/train/algebra.js";
-import { logNorm } from "../../tensor/train/orthogonalize.js";
-import { constantTrain, sizesOf } from "../../tensor/train/train.js";
-import { roundOff } from "../../tensor/train/truncate.js";
+import type { Operator } from "../../tensor/operator/operator.js";
+import { joinOperators, joinTrains } from "../../tensor/operator/outer.js";
+import type { Steps } from "../../tensor/steps.js";
 import { exactOperatorShape } from "../arguments/grids.js";
 import type { OfOneKind } from "../arguments/one-kind.js";
 import { approximated, asLog } from "../outcomes.js";
@@ -37,33 +23,6 @@ import { approximated, asLog } from "../outcomes.js";
 function gridFor(grids: readonly Grid[], order?: SiteOrder): Grid {
   const joined = joinGrids(grids);
   return order ? arrange(joined.axes, digitsByAxis(joined), order) : joined;
-}
-
-function joinOperators(given: readonly Operator[], combine: "product" | "sum"): Outcome<Operator> {
-  const factors = given.map(toPaired);
-  const others = combine === "sum" ? factors.map(({ grid }) => identityOperator(grid)) : factors;
-  const terms =
-    combine === "sum" ? factors.map((factor, index) => others.with(index, factor)) : [factors];
-  const grid = joinGrids(factors.map((factor) => factor.grid));
-  const value = {
-    ...pairedOperator(
-      grid,
-      sumExactly(
-        terms.map(concatenate),
-        terms.map(() => 1),
-      ),
-    ),
-    normBound: sum(terms.map((term) => product(term.map(spectralNormBound)))),
-    pinned: factors.flatMap((factor) =>
-      (factor.pinned ?? []).map((axis) => findAxis(grid, factor.grid.axes[axis].name)),
-    ),
-  };
-  return {
-    value,
-    sensitivity: {
-      factors: factors.map((_, index) => asLog(sum(others.toSpliced(index, 1).map(logNorm)))),
-    },
-  };
 }
 
 const outerNode = defineNode({
@@ -100,26 +59,22 @@ const outerNode = defineNode({
     return exactOperatorShape(grid);
   },
   *run({ factors, combine, order }, { budget }): Steps<Outcome<GridTrain | Operator>> {
-    if (factors.every((factor) => factor.kind === "operator"))
-      return joinOperators(factors, combine);
-    const grids = factors.map(({ grid }) => grid);
-    const others =
-      combine === "sum" ? factors.map((factor) => constantTrain(sizesOf(factor), 1)) : factors;
-    const logGains = factors.map((_, index) => sum(others.toSpliced(index, 1).map(logNorm)));
-    const terms =
-      combine === "sum"
-        ? factors.map((factor, index) => concatenate(others.with(index, factor)))
-        : [concatenate(factors)];
-    const { logNoise, logScale } = scaleOfSum(terms);
-    const moved = yield* relayout(
-      onGrid(joinGrids(grids), addTrains(terms)),
-      gridFor(grids, order),
-      { tolerance: budget.tolerance / 2, maxRank: workingRank(budget.maxRank) },
+    if (factors.every((factor) => factor.kind === "operator")) {
+      const { value, logGains } = joinOperators(factors, combine);
+      return { value, sensitivity: { factors: logGains.map(asLog) } };
+    }
+    const grid = gridFor(
+      factors.map((factor) => factor.grid),
+      order,
     );
-    const rounded = roundOff(moved, budget);
-    const value = onGrid(moved.value.grid, rounded.value);
+    const { logGains, logNoise, logScale, ...joined } = yield* joinTrains(
+      factors as GridTrain[],
+      combine,
+      grid,
+      budget,
+    );
     return {
-      ...approximated({ ...rounded, value }),
+      ...approximated(joined),
       error: asLog(logNoise),
       scale: asLog(logScale),
       sensitivity: { factors: logGains.map(asLog) },

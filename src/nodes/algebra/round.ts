@@ -2,35 +2,13 @@ import { defineNode } from "../../graph/definition.js";
 import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
-import { crossCanonical } from "../../tensor/cross/canonical.js";
+import { cutByLu, cutBySvd } from "../../tensor/cross/deliberate.js";
 import type { GridTrain } from "../../tensor/grid/grid.js";
-import type { Approximation } from "../../tensor/steps.js";
-import { relativeDifference } from "../../tensor/train/algebra.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
-import { largestRank, roundingError, type Train } from "../../tensor/train/train.js";
-import { truncate, truncationGain } from "../../tensor/train/truncate.js";
+import { largestRank, roundingError } from "../../tensor/train/train.js";
+import { truncate } from "../../tensor/train/truncate.js";
 import { finiteRank } from "../arguments/grids.js";
 import { approximated } from "../outcomes.js";
-
-interface Cut {
-  cut: Approximation<Train> & { discarded: number };
-  gain: number;
-}
-
-function cutBySvd(train: Train, cutoff?: number, maxRank?: number): Cut {
-  const cut = truncate(train, { tolerance: cutoff ?? 0, maxRank, withSpectra: true });
-  return { cut, gain: truncationGain(cut, cutoff) };
-}
-
-function cutByLu(train: Train, cutoff?: number, maxRank?: number): Cut {
-  const value = crossCanonical(train, { tolerance: cutoff ?? 0, maxRank }).train;
-  const discarded = relativeDifference(value, train);
-  // Interpolation magnifies an error by its Lebesgue constant, which grows about like the rank.
-  return {
-    cut: { value, discarded, error: discarded, errorKind: "estimate", stop: "converged" },
-    gain: largestRank(value),
-  };
-}
 
 export const round = defineNode({
   type: "round",

@@ -5,10 +5,11 @@ import { ProblemError } from "../../tensor/errors.js";
 import { isUniform } from "../../tensor/grid/axis.js";
 import { digitsByAxis, onGrid, type Grid } from "../../tensor/grid/grid.js";
 import { requireOperatorSite } from "../../tensor/operator/stencil.js";
+import { alongAxis } from "../../tensor/quantics/along-axis.js";
 import { withReversedBits } from "../../tensor/quantics/fourier.js";
 import { MAX_SINE_BITS, sineFactor } from "../../tensor/quantics/sine.js";
 import { approximated } from "../outcomes.js";
-import { alongAxis, axisParameter, transformedAxis } from "./transforms.js";
+import { axisParameter, transformedAxis } from "./transforms.js";
 
 /** The kernel's error is a mean over its entries, and this much of it may fall on one train. */
 const KERNEL_MARGIN = 10;

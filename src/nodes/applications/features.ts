@@ -1,15 +1,10 @@
 import { checkNames } from "../../formula/evaluate.js";
-import { valuesOn, wholeBox } from "../../formula/separate.js";
 import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
-import { featureTrain } from "../../tensor/data/features.js";
-import { asMatrix, stackRows } from "../../tensor/dense/matrix.js";
-import { ProblemError } from "../../tensor/errors.js";
-import { createGrid, onGrid } from "../../tensor/grid/grid.js";
+import { featuresOf } from "../../models/features.js";
 import { EPSILON } from "../../tensor/scalar.js";
-import { onesCore } from "../../tensor/train/train.js";
 import { columnsOf } from "../arguments/rows.js";
 
 export const features = defineNode({
@@ -48,32 +43,8 @@ export const features = defineNode({
     );
     return { ...trainShape(), uncapped: true };
   },
-  *run({ samples, formulas, by, constant, cutoff }) {
-    const columns = columnsOf(samples, "samples");
-    const values = formulas.map((formula) =>
-      columns.map((column) => {
-        const re = valuesOn(formula, new Map([["x", column]]), ["x"], wholeBox([column.length]));
-        const bad = re.findIndex((value) => !Number.isFinite(value));
-        if (bad >= 0)
-          throw new ProblemError(
-            `"${formula.text}" is not finite at x = ${column[bad]}, in sample ${bad}`,
-          );
-        return asMatrix({ re, im: null }, 1);
-      }),
-    );
-    const sites =
-      by === "function" ? values : columns.map((_, column) => values.map((rows) => rows[column]));
-    const tables = sites.map((rows) =>
-      stackRows(constant ? [asMatrix(onesCore(samples.length), 1), ...rows] : rows),
-    );
-    const grid = createGrid([
-      ...tables.map(({ rows }, site) => ({ name: `f${site}`, size: rows })),
-      { name: "sample", size: samples.length },
-    ]);
-    return {
-      value: onGrid(grid, yield* featureTrain(tables, cutoff)),
-      relativeError: EPSILON,
-      errorKind: "estimate" as const,
-    };
+  *run({ samples, ...options }) {
+    const value = yield* featuresOf(columnsOf(samples, "samples"), options);
+    return { value, relativeError: EPSILON, errorKind: "estimate" as const };
   },
 });

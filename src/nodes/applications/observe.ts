@@ -7,17 +7,13 @@ import { port } from "../../graph/ports.js";
 import { NUMBER, recordShape, trainShape } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { axisNames, onGrid, type GridTrain } from "../../tensor/grid/grid.js";
-import { integral } from "../../tensor/grid/integrate.js";
-import { weighed } from "../../tensor/operator/bayes.js";
+import { bayesUpdate } from "../../tensor/operator/bayes.js";
 import { spectralNormBound } from "../../tensor/operator/operator.js";
-import { lazyApplyInBases } from "../../tensor/operator/products.js";
 import { mapValues, realPart } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
 import { addTrains } from "../../tensor/train/algebra.js";
 import { largestEntrySize } from "../../tensor/train/draw.js";
-import { lazyTrain } from "../../tensor/train/lazy.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
-import { scaleTrain } from "../../tensor/train/train.js";
 import { onLayout, sharedGrid } from "../arguments/grids.js";
 
 export interface Observed {
@@ -87,27 +83,11 @@ export const observe = defineNode({
           error: 0,
         };
     const likelihood = onGrid(grid, parts.length > 1 ? addTrains(parts) : parts[0]);
-    const moved = propagator
-      ? lazyApplyInBases(propagator, prior, budget.tolerance / 20)
-      : { lazy: lazyTrain(prior), error: 0 };
-    const found = yield* weighed(moved.lazy, likelihood, {
-      tolerance: budget.tolerance / 2,
-      maxRank: budget.maxRank,
-      seed,
-    });
-    const [joint, priorMass] = [onGrid(grid, found.value), realPart(integral(prior))];
-    const mass = realPart(integral(joint));
-    if (!(mass / priorMass > 0 && mass / priorMass < Infinity))
-      throw new ProblemError(
-        "the evidence is not positive: the prior has no mass where the likelihood is, as far as its accuracy shows",
-      );
-    const posterior = onGrid(grid, scaleTrain(joint, 1 / mass));
+    const found = yield* bayesUpdate(prior, propagator, likelihood, { ...budget, seed });
+    const { value: posterior, joint } = found;
 
     // All gains are first found for the posterior relative to its norm. The evidence moves by about as much.
-    const [size, relativeError] = [
-      trainNorm(posterior),
-      1.5 * (found.error + found.loose + moved.error + sampling),
-    ];
+    const [size, relativeError] = [trainNorm(posterior), 1.5 * (found.error + sampling)];
     const spread = propagator ? spectralNormBound(propagator) : 1;
     const peak = (2 * largestEntrySize(likelihood)) / trainNorm(joint);
     const shares = {
@@ -128,7 +108,7 @@ export const observe = defineNode({
       return { error: scale * relativeError, sensitivity: { ...ports, logEvidence } };
     };
     return {
-      value: { posterior, likelihood, logEvidence: realPart(before) + Math.log(mass / priorMass) },
+      value: { posterior, likelihood, logEvidence: realPart(before) + found.logEvidence },
       parts: {
         posterior: judged(size, 0),
         logEvidence: { ...judged(1, 1), size: 1 },

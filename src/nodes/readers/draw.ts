@@ -2,18 +2,9 @@ import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { listShape, NUMBER } from "../../graph/shape.js";
-import { ProblemError } from "../../tensor/errors.js";
-import { coordinatesOf } from "../../tensor/grid/grid.js";
-import { integral } from "../../tensor/grid/integrate.js";
-import { drawFromDensity } from "../../tensor/quantics/search.js";
-import { Random } from "../../tensor/random.js";
-import { realPart, tabulate } from "../../tensor/scalar.js";
-import { drawFromSquare } from "../../tensor/train/draw.js";
-import { logNorm } from "../../tensor/train/orthogonalize.js";
-import { largestRank } from "../../tensor/train/train.js";
+import { drawCoordinates } from "../../tensor/quantics/search.js";
 
 const MAX_DRAWS = 1_000_000;
-const BATCH = 512;
 
 export const draw = defineNode({
   type: "draw",
@@ -36,20 +27,6 @@ export const draw = defineNode({
   },
   shape: ({ train: { grid }, count }) => listShape(listShape(NUMBER, grid?.axes.length), count),
   *run({ train, count, from }, { seed }) {
-    const random = new Random(seed);
-    if (from === "density" ? !(realPart(integral(train)) > 0) : logNorm(train) === -Infinity)
-      throw new ProblemError("the train has no positive mass to draw from");
-    const value: number[][] = [];
-    while (value.length < count) {
-      const points = (from === "density" ? drawFromDensity : drawFromSquare)(
-        train,
-        Math.min(BATCH, count - value.length),
-        random,
-      );
-      const columns = coordinatesOf(train.grid, points);
-      value.push(...tabulate(points.count, (point) => columns.map((column) => column[point])));
-      yield { sweep: value.length / BATCH, rank: largestRank(train) };
-    }
-    return { value };
+    return { value: yield* drawCoordinates(train, count, from, seed) };
   },
 });

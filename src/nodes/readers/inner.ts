@@ -4,12 +4,10 @@ import { port } from "../../graph/ports.js";
 import { NUMBER } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { logSumOfSizes } from "../../tensor/grid/zeros.js";
-import { adjointOperator, lazyApply } from "../../tensor/operator/algebra.js";
-import { spectralNormBound, type Operator } from "../../tensor/operator/operator.js";
+import { adjointOperator, lazyApply, logNormOfImage } from "../../tensor/operator/algebra.js";
+import { spectralNormBound } from "../../tensor/operator/operator.js";
 import { Random } from "../../tensor/random.js";
-import type { Steps } from "../../tensor/steps.js";
 import { dot, logSum } from "../../tensor/train/algebra.js";
-import { compress } from "../../tensor/train/compress.js";
 import { dotWithLazy } from "../../tensor/train/lazy.js";
 import { logNorm, unitTrain } from "../../tensor/train/orthogonalize.js";
 import { roundingError, type Train } from "../../tensor/train/train.js";
@@ -53,20 +51,13 @@ export const inner = defineNode({
     }
     const [bra, ket] = sides;
     const value = operator ? dotWithLazy(bra, lazyApply(operator, ket)) : dot(bra, ket);
-    // What each side meets needs only a digit.
-    const reach = function* (acting: Operator | undefined, train: Train): Steps<number> {
-      if (!acting) return logNorm(train);
-      const found = yield* compress(lazyApply(acting, train), {
-        tolerance: 0.1,
-        maxRank: budget.maxRank,
-        seed,
-      });
-      return logNorm(found.value) + Math.log2(1 + found.error);
-    };
-    const met = [
-      yield* reach(operator, ket),
-      yield* reach(operator && adjointOperator(operator), bra),
-    ];
+    const limits = { maxRank: budget.maxRank, seed };
+    const met = operator
+      ? [
+          yield* logNormOfImage(operator, ket, limits),
+          yield* logNormOfImage(adjointOperator(operator), bra, limits),
+        ]
+      : [logNorm(ket), logNorm(bra)];
     const gains = [left, right ?? left].map(
       (train, side) => met[side] - (normalize ? logNorm(train) : 0),
     );

@@ -1,6 +1,10 @@
 // Smolyak's rule on nested Clenshaw-Curtis points, for the mean over [-1, 1] in each dimension.
 
-import { sum, tabulate } from "../scalar.js";
+import { entry, type Entries } from "../dense/entries.js";
+import { ProblemError } from "../errors.js";
+import { modulus, plus, product, sum, tabulate, times, type Scalar } from "../scalar.js";
+import { settle, type Steps } from "../steps.js";
+import type { Axis } from "./axis.js";
 import { chebyshevRule, convolve } from "./rules.js";
 
 export const MAX_SPARSE_POINTS = 2 ** 21;
@@ -56,4 +60,40 @@ export function* sparseGrid(dimensions: number, level: number): Generator<Sparse
     }
   }
   yield* from(0, 0, [], [1]);
+}
+
+const POINTS_AT_ONCE = 4096;
+
+/** The integral of `f` over the box, that by one level less, and the sum of the terms' sizes. */
+export function* sparseIntegral(
+  f: (columns: Float64Array[]) => Entries | Promise<Entries>,
+  axes: readonly Axis[],
+  level: number,
+): Steps<{ value: Scalar; coarse: Scalar; scale: number; evaluations: number }> {
+  const points = sparseGrid(axes.length, level);
+  const volume = product(axes.map(({ min, max }) => max - min));
+  let [value, coarse, scale, evaluations]: [Scalar, Scalar, number, number] = [0, 0, 0, 0];
+  for (let next = points.next(); !next.done;) {
+    const batch: SparsePoint[] = [];
+    for (; !next.done && batch.length < POINTS_AT_ONCE; next = points.next())
+      batch.push(next.value);
+    if ((evaluations += batch.length) > MAX_SPARSE_POINTS)
+      throw new ProblemError(
+        `the rule has more points than the limit of ${MAX_SPARSE_POINTS}. Lower its "level"`,
+      );
+    const columns = axes.map(({ min, max }) =>
+      new Float64Array(batch.length).fill((min + max) / 2),
+    );
+    batch.forEach(({ offsets }, point) => {
+      for (const [axis, place] of offsets)
+        columns[axis][point] += (place * (axes[axis].max - axes[axis].min)) / 2;
+    });
+    const values = yield* settle(f(columns));
+    for (const [point, { weight, coarseWeight }] of batch.entries()) {
+      const own = times(volume, entry(values, point));
+      [value, coarse] = [plus(value, times(weight, own)), plus(coarse, times(coarseWeight, own))];
+      scale += Math.abs(weight) * modulus(own);
+    }
+  }
+  return { value, coarse, scale, evaluations };
 }

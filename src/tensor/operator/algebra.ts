@@ -136,3 +136,16 @@ export function* estimateNorm(operator: Operator): Steps<number> {
     })).value;
   return Math.min(trainNorm(operator), 1.5 * trainNorm(vector));
 }
+
+/** log2 of a bound on |A x| that is good to one digit. */
+export function* logNormOfImage(
+  operator: Operator,
+  train: Train,
+  limits: Pick<CompressionOptions, "maxRank" | "seed">,
+): Steps<number> {
+  const { value, error } = yield* compress(lazyApply(operator, train), {
+    ...limits,
+    tolerance: 0.1,
+  });
+  return logNorm(value) + Math.log2(1 + error);
+}

@@ -1,13 +1,25 @@
 // Bayes's rule on trains.
+import { ProblemError } from "../errors.js";
+import { onGrid, type GridTrain } from "../grid/grid.js";
+import { integral } from "../grid/integrate.js";
+import { realPart } from "../scalar.js";
 import { worstStop, type Approximation, type Steps } from "../steps.js";
 import { compress, type CompressionOptions } from "../train/compress.js";
 import { largestEntrySize } from "../train/draw.js";
-import { lazyProduct, pointwiseCore, weighedCore, type LazyTrain } from "../train/lazy.js";
+import {
+  lazyProduct,
+  lazyTrain,
+  pointwiseCore,
+  weighedCore,
+  type LazyTrain,
+} from "../train/lazy.js";
 import { logNorm } from "../train/orthogonalize.js";
-import { largestRank, type Train } from "../train/train.js";
+import { largestRank, scaleTrain, type Train } from "../train/train.js";
+import type { Operator } from "./operator.js";
+import { lazyApplyInBases } from "./products.js";
 
 /** Weights that are a product over the sites cost no rank, and the cut then falls after they have acted. */
-export function* weighed(
+function* weighed(
   prior: LazyTrain,
   weights: Train,
   options: CompressionOptions,
@@ -31,4 +43,36 @@ export function* weighed(
       return { ...found, stop: worstStop([found, moved]) ?? found.stop, loose };
     tolerance *= options.tolerance / (4 * loose);
   }
+}
+
+/** The posterior of integral 1, after the propagator and the likelihood have acted. `joint` is it before that scaling. */
+export function* bayesUpdate(
+  prior: GridTrain,
+  propagator: Operator | undefined,
+  likelihood: Train,
+  { tolerance, maxRank, seed }: CompressionOptions,
+): Steps<Approximation<GridTrain> & { joint: Train; logEvidence: number }> {
+  const moved = propagator
+    ? lazyApplyInBases(propagator, prior, tolerance / 20)
+    : { lazy: lazyTrain(prior), error: 0 };
+  const { loose, ...found } = yield* weighed(moved.lazy, likelihood, {
+    tolerance: tolerance / 2,
+    maxRank,
+    seed,
+  });
+  const joint = onGrid(prior.grid, found.value);
+  const mass = realPart(integral(joint));
+  const evidence = mass / realPart(integral(prior));
+  if (!(evidence > 0 && evidence < Infinity))
+    throw new ProblemError(
+      "the evidence is not positive: the prior has no mass where the likelihood is, as far as its accuracy shows",
+    );
+  const value = onGrid(prior.grid, scaleTrain(joint, 1 / mass));
+  return {
+    ...found,
+    value,
+    error: found.error + loose + moved.error,
+    joint,
+    logEvidence: Math.log(evidence),
+  };
 }

@@ -11,16 +11,38 @@ import {
   type Matrix,
 } from "../dense/matrix.js";
 import { coreOrder } from "../grid/factors.js";
-import { EPSILON, tabulate } from "../scalar.js";
-import type { Approximation, Steps } from "../steps.js";
+import { EPSILON, product, tabulate } from "../scalar.js";
+import {
+  worstStop,
+  type Approximation,
+  type ErrorKind,
+  type Steps,
+  type StopReason,
+} from "../steps.js";
 import { mapSites } from "../train/algebra.js";
 import { compress, type CompressionOptions } from "../train/compress.js";
-import { appliedCore, composedCore, lazyProduct, type LazyTrain } from "../train/lazy.js";
-import { orthogonalizeRight } from "../train/orthogonalize.js";
-import { absorbLeft, asCore, foldLeft, unfoldLeft, type Core, type Train } from "../train/train.js";
+import {
+  appliedCore,
+  composedCore,
+  formed,
+  lazyProduct,
+  lazyRank,
+  type LazyTrain,
+} from "../train/lazy.js";
+import { orthogonalizeRight, trainNorm } from "../train/orthogonalize.js";
+import {
+  absorbLeft,
+  asCore,
+  foldLeft,
+  roundingError,
+  unfoldLeft,
+  type Core,
+  type Train,
+} from "../train/train.js";
 import { splitBySvd, truncate } from "../train/truncate.js";
 import { lazyApply } from "./algebra.js";
-import type { Operator } from "./operator.js";
+import { deparallelize } from "./deparallelize.js";
+import { pairedOperator, spectralNormBound, toPaired, type Operator } from "./operator.js";
 
 /** From this many points on every site, the detour through the sites' bases pays. */
 const LONG_SITE = 12;
@@ -157,4 +179,52 @@ export function lazyApplyInBases(
     return appliedCore(asCore(narrow, left, rows.columns * rows.rows, right), ket);
   });
   return { lazy: { cores, exponent: exponent + operator.exponent }, error };
+}
+
+/** A product of exact operators stays exact up to this rank. */
+const EXACT_RANK = 64;
+
+/** The product from left to right. `error` is absolute, and `norms` bounds each factor's spectral norm. */
+export function* composeOperators(
+  factors: readonly Operator[],
+  { method, seed, ...budget }: CompressionOptions,
+): Steps<{
+  value: Operator;
+  error: number;
+  errorKind: ErrorKind;
+  stop: StopReason;
+  norms: number[];
+}> {
+  const norms = factors.map(spectralNormBound);
+  let value: Train = toPaired(factors[0]);
+  let error = 0;
+  const steps: Approximation<Train>[] = [];
+  for (const [index, factor] of factors.slice(1).entries()) {
+    const lazy = lazyProduct(value, toPaired(factor), composedCore);
+    error *= norms[index + 1];
+    if (method === "auto" && lazyRank(lazy) <= EXACT_RANK) {
+      value = deparallelize(formed(lazy));
+      continue;
+    }
+    const last = index === factors.length - 2;
+    const result = yield* compress(lazy, {
+      ...budget,
+      tolerance: budget.tolerance / (last ? 2 : 20 * factors.length),
+      method,
+      seed,
+    });
+    error +=
+      result.error * trainNorm(result.value) +
+      roundingError(value) * trainNorm(value) * norms[index + 1];
+    steps.push(result);
+    value = result.value;
+  }
+  const pinned = [...new Set(factors.flatMap((factor) => factor.pinned ?? []))];
+  return {
+    value: { ...pairedOperator(factors[0].grid, value), normBound: product(norms), pinned },
+    error,
+    errorKind: steps.some(({ errorKind }) => errorKind === "estimate") ? "estimate" : "bound",
+    stop: worstStop(steps),
+    norms,
+  };
 }

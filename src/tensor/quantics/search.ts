@@ -5,14 +5,15 @@ import { entry, largestPart, listEntries, moduli } from "../dense/entries.js";
 import type { Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { clampIndex } from "../grid/axis.js";
-import { pointCount, toIndices, type GridTrain } from "../grid/grid.js";
-import { valuesAtIndices, weightTrain } from "../grid/integrate.js";
+import { coordinatesOf, pointCount, toIndices, type GridTrain } from "../grid/grid.js";
+import { integral, valuesAtIndices, weightTrain } from "../grid/integrate.js";
 import { gridValues } from "../grid/layout.js";
 import { Random } from "../random.js";
 import { EPSILON, greatest, minus, modulus, realPart, tabulate, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { addTrains, pointwise } from "../train/algebra.js";
-import { drawPoints, largestEntries } from "../train/draw.js";
+import { drawFromSquare, drawPoints, largestEntries } from "../train/draw.js";
+import { logNorm } from "../train/orthogonalize.js";
 import { entriesAt, pointsOf, type Points } from "../train/read.js";
 import { siteSums } from "../train/sums.js";
 import {
@@ -147,4 +148,30 @@ export function* valueRange(train: GridTrain): Steps<[number, number]> {
   const low = yield* findExtremum(train, "smallest");
   const high = yield* findExtremum(train, "largest");
   return [realPart(low.value), realPart(high.value)];
+}
+
+const BATCH = 512;
+
+/** Coordinates of points drawn from a train as a density, or from its square. */
+export function* drawCoordinates(
+  train: GridTrain,
+  count: number,
+  from: "density" | "square",
+  seed: number,
+): Steps<number[][]> {
+  const random = new Random(seed);
+  if (from === "density" ? !(realPart(integral(train)) > 0) : logNorm(train) === -Infinity)
+    throw new ProblemError("the train has no positive mass to draw from");
+  const value: number[][] = [];
+  while (value.length < count) {
+    const points = (from === "density" ? drawFromDensity : drawFromSquare)(
+      train,
+      Math.min(BATCH, count - value.length),
+      random,
+    );
+    const columns = coordinatesOf(train.grid, points);
+    value.push(...tabulate(points.count, (point) => columns.map((column) => column[point])));
+    yield { sweep: value.length / BATCH, rank: largestRank(train) };
+  }
+  return value;
 }

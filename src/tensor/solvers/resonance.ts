@@ -152,9 +152,11 @@ export function tamed(operator: Operator, rhs: Train, { modes, reach }: Resonanc
     const weights = parts.map((part, place) => minus(part, dot(vectors[place], train)));
     return addAndTruncate([train, ...vectors], [1, ...weights], { tolerance: 0 }).value;
   };
-  const projectors = vectors.map((vector) =>
-    toPaired(splitOperator(operator.grid, vector, conjugateTrain(vector))),
-  );
+  // The rest has no part in the modes, so an error in their projectors counts only by its square.
+  const projectors = vectors.map((vector) => {
+    const { value } = truncate(vector, { tolerance: Math.sqrt(EPSILON) });
+    return toPaired(splitOperator(operator.grid, value, conjugateTrain(value)));
+  });
   const moved = sumExactly([operator, ...projectors], [1, ...modes.map(() => reach)]);
   const parts = traces.map((trace, place) => over(trace, modes[place].value));
   return {
