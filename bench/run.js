@@ -5,11 +5,12 @@ import { fileURLToPath } from "node:url";
 import { cases as algebra } from "./algebra.js";
 import { cases as graphs } from "./graphs.js";
 import { cases as inspector } from "./inspector.js";
+import { cases as loops } from "./loops.js";
 import { cases as papers } from "./papers.js";
 import { cases as remote } from "./remote.js";
 import { cases as runtime } from "./runtime.js";
 
-const cases = { ...algebra, ...graphs, ...papers, ...runtime, ...remote, ...inspector };
+const cases = { ...algebra, ...graphs, ...loops, ...papers, ...runtime, ...remote, ...inspector };
 const asked = process.argv.slice(2);
 
 if (asked[0] === "--alone") {

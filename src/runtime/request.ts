@@ -11,12 +11,12 @@ import { givenResult, receiptFor, type Terms } from "./accuracy/ledger.js";
 import { withMeasuredGains, type Bench } from "./accuracy/measure.js";
 import { NONE, relativeErrorOf, type Result } from "./accuracy/receipt.js";
 import { hasInputs } from "./arguments.js";
-import { slotOf, unfinishedSlotOf } from "./cache.js";
 import { nextSlice, sliceIsOver, untilAborted } from "./drive.js";
 import { NodeError } from "./events.js";
 import type { Finished } from "./executor.js";
 import { Run, type Launch, type Session } from "./launch.js";
 import { aimOf, capOf, schedule, type Asked, type Task } from "./schedule.js";
+import { Shelf } from "./shelf.js";
 
 /** What happened to one recipe in a request. */
 export interface NodeRecord {
@@ -38,9 +38,6 @@ export interface NodeRecord {
 
 /** Each round cuts the dominant errors by their measured excess, so a few are enough. */
 const MAX_ROUNDS = 24;
-/** Quicker results are written to disk only while they are few: reading them back is no faster. */
-const CHEAP_SECONDS = 0.002;
-const MAX_CHEAP_WRITES = 200;
 
 export class Request {
   readonly records = new Map<string, NodeRecord>();
@@ -48,7 +45,7 @@ export class Request {
   private readonly twins: Bench["twins"] = new WeakMap();
   /** The work of all its runs. */
   work = 0;
-  private cheapWrites = 0;
+  private readonly shelf: Shelf;
   private interrupted?: string;
   private overlapsBefore = 0;
   private progressed = false;
@@ -59,7 +56,9 @@ export class Request {
     private readonly budget: Budget,
     private readonly signal: AbortSignal,
     private readonly measured?: Terms["measured"],
-  ) {}
+  ) {
+    this.shelf = new Shelf(session.cache, budget.maxRank, outputs);
+  }
 
   /** Rejects only when it is aborted. Failures of nodes are in the records. */
   async run(): Promise<void> {
@@ -98,17 +97,12 @@ export class Request {
     return undefined;
   }
 
-  private cached(node: CompiledNode, held: boolean): Result | undefined {
-    const result = this.session.cache.get(slotOf(node, held, this.budget.maxRank), node.lasting);
-    return result && result.peakRank <= this.budget.maxRank ? result : undefined;
-  }
-
   private lookup({ node, demands }: Pick<Task, "node" | "demands">): Result | undefined {
     const record = this.records.get(node.key);
     const own = record?.direct ?? record?.result;
     if (own || node.given) return own ?? givenResult(node, this.budget);
-    const free = this.cached(node, false);
-    return free && serves(free, demands) ? free : (this.cached(node, true) ?? free);
+    const free = this.shelf.finished(node, false);
+    return free && serves(free, demands) ? free : (this.shelf.finished(node, true) ?? free);
   }
 
   /** Records what is asked of a recipe, and says whether it has to run. */
@@ -202,7 +196,7 @@ export class Request {
     }
     const landed =
       this.session.flights.overlaps > this.overlapsBefore
-        ? (this.cached(node, true) ?? this.cached(node, false))
+        ? (this.shelf.finished(node, true) ?? this.shelf.finished(node, false))
         : undefined;
     if (landed && landed !== task.previous) {
       Object.assign(record, { state: "computed", result: landed });
@@ -217,8 +211,8 @@ export class Request {
             node,
             inputs,
             terms: task.terms as Terms,
-            previous: this.unfinished(task) ?? task.previous,
-            earlier: this.earlier(node, inputs),
+            previous: this.shelf.unfinished(node, task.previous) ?? task.previous,
+            earlier: this.shelf.beforeAppending(node, inputs),
             alone,
           });
     } catch (error) {
@@ -244,20 +238,6 @@ export class Request {
       state === "computed" && { state },
     );
     return undefined;
-  }
-
-  /** What an earlier run left when its time ran out, unless a finished one has come further. */
-  private unfinished({ node, previous }: Task): Result | undefined {
-    const mayTakeLong = node.definition.placement !== undefined;
-    const found = mayTakeLong
-      ? this.session.cache.get(unfinishedSlotOf(node), node.lasting)
-      : undefined;
-    const isAhead =
-      found &&
-      (!previous ||
-        found.budget.tolerance < previous.budget.tolerance ||
-        found.inputs.some(({ error }, edge) => error < previous.inputs[edge].error));
-    return isAhead && found.budget.maxRank <= this.budget.maxRank ? found : undefined;
   }
 
   /** Whether the node would run on the same inputs and terms as for the result in hand. */
@@ -303,18 +283,6 @@ export class Request {
         return this.records.get(node.key)?.failure;
       });
     return this.session.flights.add(node.key, running, () => run.abort());
-  }
-
-  /** The last result of a node that has since had items appended, if its inputs are as they were. */
-  private earlier(node: CompiledNode, inputs: readonly Result[]): Result | undefined {
-    const found =
-      node.lineage === undefined ? undefined : this.session.cache.get(node.lineage, false);
-    return found &&
-      found.peakRank <= this.budget.maxRank &&
-      !found.heldByGraphCap &&
-      hasInputs(found, node, inputs)
-      ? found
-      : undefined;
   }
 
   private async measure(
@@ -368,23 +336,9 @@ export class Request {
     this.progressed = true;
     if (result.unfinished)
       this.keepUnfinished(node, record, finished.empty ? { ...result, parts: [] } : result, inputs);
-    else this.keep(node, (record.result = result), seconds);
+    else this.shelf.keep(node, (record.result = result), seconds);
     this.session.listener()?.({ type: "done", node: this.session.prefix + node.id, seconds });
     return undefined;
-  }
-
-  private keep(node: CompiledNode, result: Result, seconds: number): void {
-    const { cache } = this.session;
-    const { type } = node.definition;
-    const worthWriting =
-      seconds > CHEAP_SECONDS || ++this.cheapWrites <= MAX_CHEAP_WRITES || this.isOutput(node);
-    cache.set(
-      slotOf(node, result.heldByGraphCap, this.budget.maxRank),
-      result,
-      node.lasting && worthWriting,
-      type,
-    );
-    if (node.lineage) cache.set(node.lineage, result, false, type);
   }
 
   /** Only the node in which the time ran out has anything to go on from. */
@@ -399,15 +353,7 @@ export class Request {
       record.result = result;
     if (inputs.some((input) => input.unfinished)) return;
     this.interrupted ??= node.id;
-    if (hasValue || result.warm !== undefined)
-      this.session.cache.set(unfinishedSlotOf(node), result, node.lasting, node.definition.type);
-  }
-
-  private isOutput(node: CompiledNode): boolean {
-    return (
-      this.outputs.length <= MAX_CHEAP_WRITES &&
-      this.outputs.some((output) => output.node.key === node.key)
-    );
+    this.shelf.keepUnfinished(node, result);
   }
 
   private fail(node: CompiledNode, error: unknown): undefined {
