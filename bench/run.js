@@ -9,8 +9,18 @@ import { cases as loops } from "./loops.js";
 import { cases as papers } from "./papers.js";
 import { cases as remote } from "./remote.js";
 import { cases as runtime } from "./runtime.js";
+import { cases as stops } from "./stops.js";
 
-const cases = { ...algebra, ...graphs, ...loops, ...papers, ...runtime, ...remote, ...inspector };
+const cases = {
+  ...algebra,
+  ...graphs,
+  ...loops,
+  ...papers,
+  ...runtime,
+  ...stops,
+  ...remote,
+  ...inspector,
+};
 const asked = process.argv.slice(2);
 
 if (asked[0] === "--alone") {

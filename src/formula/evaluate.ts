@@ -59,11 +59,22 @@ function runComplex(
     setEntry(out, point, complex(entry(a, point), entry(b, point), entry(c, point)));
 }
 
-/** Moves each value by up to a unit in its last place. Whole numbers were not rounded, and stay. */
-function disturb({ re, im }: Entries, count: number, random: Random): void {
+/** Whether a number ends in 12 zero bits, as the points of a binary grid do and rounded numbers seldom. */
+function isShort(value: number): boolean {
+  const widened = value * (2 ** 12 + 1);
+  return widened - (widened - value) === value;
+}
+
+/** Moves each value by up to a unit in its last place, unless it was not rounded. */
+function disturb(
+  { re, im }: Entries,
+  count: number,
+  random: Random,
+  isExact: (value: number) => boolean,
+): void {
   for (const plane of im ? [re, im] : [re]) {
     for (let point = 0; point < count; point++) {
-      if (!Number.isInteger(plane[point])) plane[point] *= 1 + EPSILON * (2 * random.uniform() - 1);
+      if (!isExact(plane[point])) plane[point] *= 1 + EPSILON * (2 * random.uniform() - 1);
     }
   }
 }
@@ -104,7 +115,7 @@ export function compileFormula(formula: Formula, names: readonly string[]): Eval
           runReal(step, out.re, a.re, b.re, c.re, length);
         }
         if (random && (step.kind === "name" || !operationOf(step.name).exact))
-          disturb(out, length, random);
+          disturb(out, length, random, step.kind === "name" ? isShort : Number.isInteger);
       });
       const { re, im } = registers[steps.length - 1];
       result.re.set(re.subarray(0, length), start);

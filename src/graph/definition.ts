@@ -101,7 +101,8 @@ export interface Pullback {
 /** A result that is `factor` times less accurate than the one that the node gave. */
 export interface Coarser {
   readonly value: unknown;
-  readonly factor: number;
+  /** One for the whole value, or one for each part by its path. */
+  readonly factor: number | ((path: readonly string[]) => number);
   /** Whether the errors of the node's inputs are magnified in it too. */
   readonly withInputs?: boolean;
 }

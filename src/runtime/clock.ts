@@ -6,6 +6,10 @@ import { services } from "./services.js";
 
 /** The grace is this many seconds, plus this share of the limit. */
 const GRACE = { seconds: 1, share: 0.05 };
+/** Work that never yields is cut off this long before the end, so that quick outputs are still computed. */
+const RESERVE_MILLISECONDS = 250;
+/** Listening for Ctrl-C starts a thread, which costs too much beside work that is quicker than this. */
+const QUICK_MILLISECONDS = 50;
 /** Timers take no longer delay. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 
@@ -15,6 +19,8 @@ export class Clock {
   private readonly releases: (() => void)[] = [];
   private readonly grace: number;
   private readonly onSigint: boolean;
+  /** The places within subgraphs whose last work was quick. */
+  private readonly quick = new Set<string>();
   private upAt: number;
 
   /** `interrupt` ends the time early. */
@@ -47,10 +53,16 @@ export class Clock {
   }
 
   /** Runs work that never yields, and cuts it off at the end of the grace where the platform can. */
-  guard<Value>(work: () => Value, mayLose: boolean): Value {
-    const onSigint = this.onSigint && mayLose;
-    if (!services.guard || (this.upAt === Infinity && !onSigint)) return work();
-    const finished = services.guard(work, Math.min(LONGEST_DELAY, this.millisecondsLeft), onSigint);
+  guard<Value>(work: () => Value, mayLose: boolean, place?: string): Value {
+    const onSigint = this.onSigint && mayLose && !(place && this.quick.has(place));
+    const started = performance.now();
+    const allowed = this.millisecondsLeft - (this.isUp ? 0 : RESERVE_MILLISECONDS);
+    const finished =
+      services.guard && (onSigint || this.upAt < Infinity)
+        ? services.guard(work, Math.min(LONGEST_DELAY, allowed), onSigint)
+        : { value: work() };
+    if (place)
+      this.quick[performance.now() - started < QUICK_MILLISECONDS ? "add" : "delete"](place);
     if (finished) return finished.value;
     this.expire();
     throw new OutOfTime();

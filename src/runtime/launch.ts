@@ -106,7 +106,9 @@ export class Run implements Host {
   guard<Value>(slice: () => Value, mayLose: boolean): Value {
     const { clock, prefix } = this.session;
     const isHeavy = this.launch.node.definition.placement === "heavy";
-    return clock && isHeavy ? clock.guard(slice, mayLose && !prefix) : slice();
+    return clock && isHeavy
+      ? clock.guard(slice, mayLose, prefix && prefix + this.launch.node.id)
+      : slice();
   }
 
   report(progress: Progress): void {

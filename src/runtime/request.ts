@@ -10,7 +10,7 @@ import { serves } from "./accuracy/demand.js";
 import { givenResult, receiptFor, type Terms } from "./accuracy/ledger.js";
 import { withMeasuredGains, type Bench } from "./accuracy/measure.js";
 import { NONE, relativeErrorOf, type Result } from "./accuracy/receipt.js";
-import { hasInputs } from "./arguments.js";
+import { argumentsOf, hasInputs } from "./arguments.js";
 import { nextSlice, sliceIsOver, untilAborted } from "./drive.js";
 import { NodeError } from "./events.js";
 import type { Finished } from "./executor.js";
@@ -295,6 +295,8 @@ export class Request {
       twins: this.twins,
       known: (above) =>
         this.records.get(above.key)?.result ?? this.lookup({ node: above, demands: [] }),
+      coarser: (above, given, { warm }) =>
+        above.definition.coarser?.(warm, argumentsOf(above, given) as never),
       run: async (above, given, coarse) => {
         const launch = { node: above, inputs: given, terms: coarse, seedOffset: 1 };
         const found = await new Run(this.session, launch, signal).start();

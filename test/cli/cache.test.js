@@ -90,7 +90,7 @@ describe("the cache on disk", () => {
     const running = start(folder, "run", "g.json", ...PLUGIN);
     await vi.waitFor(() => expect(entries(folder)).toHaveLength(4), 20_000);
     running.child.kill("SIGINT");
-    expect((await running.ended).signal).toBe("SIGINT");
+    expect((await running.ended).status).toBe(3);
     expect(
       ttflow(folder, "run", "g.json", "--json", "--output", "quick", ...PLUGIN).json.nodes.quick
         .state,

@@ -41,7 +41,9 @@ describe("threads", () => {
       u: { type: "tci", function: "@f", maxSweeps: 2 },
       total: { type: "integrate", train: "@u" },
     };
-    expect(runOnThreads(nodes).json.nodes.u.relativeError).toBeGreaterThan(0.1);
+    const { relativeError, stop } = runOnThreads(nodes).json.nodes.u;
+    expect(stop).toBe("iterations");
+    expect(relativeError ?? Infinity).toBeGreaterThan(0.1);
   });
 
   test("lose only the node whose worker dies", () => {

@@ -484,8 +484,8 @@ describe("a filter's log evidence", () => {
   });
 
   test("keeps the error of its start, while the belief's errors fade", async () => {
-    const exact = await filtered({ value: 0, error: 0 }, record);
-    const { error } = await filtered({ value: 0, error: 1e-5 }, record);
-    expect(error - exact.error).toBeGreaterThan(0.99e-5);
+    const { error } = await filtered({ value: 0, error: 0.05 }, record);
+    expect(error).toBeGreaterThan(0.05);
+    expect(error).toBeLessThan(0.06);
   });
 });

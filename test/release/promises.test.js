@@ -18,20 +18,23 @@ test("all that is public has been recorded by npm run surface", () => {
   expect([...present].filter((line) => !recorded.includes(line))).toEqual([]);
 });
 
-function withFirstVersion() {
+/** The files of version 1, with those of a later version in their place. */
+function withVersion(version) {
   const folder = folderWith();
-  cpSync("test/release/fixtures/version-1", folder, { recursive: true });
+  const filter = (path) => version === 1 || !path.endsWith("cache");
+  cpSync("test/release/fixtures/version-1", folder, { recursive: true, filter });
+  cpSync(`test/release/fixtures/version-${version}`, folder, { recursive: true });
   return folder;
 }
 
-test("a graph and a cache of version 1 give their results without computing", () => {
-  const { json } = ttflow(withFirstVersion(), "run", "graph.json", "--json", "--backend", "wasm");
+test.each([1, 2])("a cache of version %i gives its results without computing", (version) => {
+  const { json } = ttflow(withVersion(version), "run", "graph.json", "--json", "--backend", "wasm");
   expect([json.nodes.density.state, json.nodes.stats.state]).toEqual(["cached", "cached"]);
   expectNear(json.outputs.stats.value.covariance[0][0], 0.25, 1e-6);
 });
 
 test("a train of version 1 opens with its grid", () => {
-  const { json } = ttflow(withFirstVersion(), "run", "reader.json", "--json", "--no-cache");
+  const { json } = ttflow(withVersion(1), "run", "reader.json", "--json", "--no-cache");
   expectNear(json.outputs.stats.value.mass, Math.sqrt(Math.PI / 2), 1e-6);
   expect(json.outputs.stats.value.axes).toEqual(["x"]);
 });

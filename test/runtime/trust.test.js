@@ -3,10 +3,13 @@ import { expect, test } from "vitest";
 import { Registry } from "../../src/graph/registry.js";
 import "../../src/index.js";
 import { caseOf, KINDS, runCase, summarize } from "../../trust/census.js";
+import { bayes, cauchyDraws } from "../../trust/loops.js";
+import { randomFrom } from "../../trust/support.js";
+import { expectNear, run, within } from "../support/graphs.js";
 import { range } from "../support/twins.js";
 
 test("the census has every node type that approximates", () => {
-  const cases = range(4 * KINDS.length).map((number) => JSON.stringify(caseOf(number).json));
+  const cases = range(8 * KINDS.length).map((number) => JSON.stringify(caseOf(number).json));
   const lossy = Registry.builtIn.definitions().filter(({ budget }) => budget?.lossy);
   const missing = lossy.filter(
     ({ type }) => !cases.some((text) => text.includes(`"type":"${type}"`)),
@@ -27,3 +30,13 @@ test(
     expect(leastRatio).toBeGreaterThan(0.1);
   },
 );
+
+test("a scan of Bayes updates is right after two passes an item", async () => {
+  const last = { pick: (choices) => choices.at(-1) };
+  const { nodes, twins } = bayes(last, cauchyDraws(randomFrom(1), 32), "1/(1 + (x - y)^2)", 12);
+  const report = await run(nodes, within(1e-4, { outputs: ["filter.means", "stats"] }));
+  expect(report.status).toBe("met");
+  expect(report.nodes.filter.passes).toBeLessThanOrEqual(2.2 * 32);
+  const means = report.outputs["filter.means"].value;
+  twins["filter.means"].forEach((mean, item) => expectNear(means[item], mean, 1e-4));
+});

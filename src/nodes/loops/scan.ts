@@ -11,7 +11,7 @@ import {
   type Tracked,
 } from "../../tensor/loops/chain.js";
 import { ASTRAY, FIRST_AIM, scanChain, type Scanned } from "../../tensor/loops/scan.js";
-import { greatest, mapValues } from "../../tensor/scalar.js";
+import { mapValues } from "../../tensor/scalar.js";
 import { leaveOff, orOutOfTime, settle } from "../../tensor/steps.js";
 import { fixedInputs, joinCalls, subgraphParameters, typedByCaller } from "./calls.js";
 import { inItem, itemCalls, itemInputs, itemParameters, itemShape } from "./items.js";
@@ -184,20 +184,22 @@ const scanNode = defineNode({
       value: gathered(found, "value", reverse, outputs),
       parts,
       limit: tally.limit,
-      resume: { ...checkpoint(found), outputs },
+      resume: { ...checkpoint(found), outputs: outputs?.filter((name) => context.needs(name)) },
       report: tally.report,
     };
   },
   coarser(resume, { reverse }) {
     const found = resume as Scanned & { outputs?: string[] };
-    const hasLists = Object.keys(found.chain.listed).length > 0;
-    const factor = -greatest(
-      (hasLists ? found.rows : [found.chain]).map(({ contrast = 0 }) => -contrast),
-      -Infinity,
-    );
-    return factor > 1
-      ? { value: gathered(found, "image", reverse, found.outputs), factor, withInputs: true }
-      : undefined;
+    const { chain, rows, outputs } = found;
+    const needsLists = outputs?.some((name) => Object.hasOwn(chain.listed, name));
+    if ((needsLists ? rows : [chain]).some(({ contrast = 0 }) => contrast <= 1)) return undefined;
+    const ordered = reverse ? rows.toReversed() : rows;
+    return {
+      value: gathered(found, "image", reverse, outputs),
+      factor: ([name, item]) =>
+        ((Object.hasOwn(chain.listed, name) && ordered[Number(item)]) || chain).contrast ?? 1,
+      withInputs: true,
+    };
   },
 });
 

@@ -1,6 +1,7 @@
 // Measures a node's real gains where the worst case is uselessly large. Everything above the node
 // runs again, coarser and with other random choices; the change in the node's value, over the error
 // of those coarse inputs, is the gain.
+import type { Coarser } from "../../graph/definition.js";
 import type { CompiledNode } from "../../graph/link-node.js";
 import type { Judgement } from "../../graph/outcome.js";
 import type { AnyOutcome } from "../../graph/released-outcome.js";
@@ -11,7 +12,6 @@ import { OutOfTime } from "../../tensor/steps.js";
 import { addTrains } from "../../tensor/train/algebra.js";
 import { logNorm } from "../../tensor/train/orthogonalize.js";
 import { onCommonSizes, type Train } from "../../tensor/train/train.js";
-import { argumentsOf } from "../arguments.js";
 import { readEdge } from "./demand.js";
 import { byPort } from "./gains.js";
 import { receiptFor, type Terms } from "./ledger.js";
@@ -33,6 +33,8 @@ export interface Bench {
   known(node: CompiledNode): Result | undefined;
   /** Runs a node outside the cache, with other random choices. */
   run(node: CompiledNode, inputs: readonly Result[], terms: Terms): Promise<Result>;
+  /** The coarser result that a node reads off its own, if it can. */
+  coarser(node: CompiledNode, inputs: readonly Result[], main: Result): Coarser | undefined;
   /** The twins made so far, by their originals, for other readers. */
   readonly twins: WeakMap<Result, { readonly inputs: readonly Result[]; readonly twin: Result }>;
 }
@@ -70,11 +72,12 @@ function twinAtHand(node: CompiledNode, main: Result, bench: Bench): Result | un
       cap: "own",
     });
   if (main.warm === undefined) return undefined;
-  const found = node.definition.coarser?.(main.warm, argumentsOf(node, inputs) as never);
+  const found = bench.coarser(node, inputs, main);
   if (!found || (!found.withInputs && ownError(main) < relativeErrorOf(main) / COARSENING))
     return undefined;
   const parts = main.parts.map((part) => {
-    const magnified = logTimes(found.withInputs ? part.error : part.own, Math.log2(found.factor));
+    const factor = typeof found.factor === "number" ? found.factor : found.factor(part.path);
+    const magnified = logTimes(found.withInputs ? part.error : part.own, Math.log2(factor));
     return { ...part, error: Math.max(part.error, magnified) };
   });
   return { ...main, value: found.value, parts };

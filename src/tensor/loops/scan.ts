@@ -3,7 +3,7 @@ import { EPSILON, greatest, ZERO_LEVEL } from "../scalar.js";
 import { leaveOff, OutOfTime, relativeTolerance, type Accuracy, type Steps } from "../steps.js";
 import { advanceChain, OWN, type Body, type Chain, type Tracked } from "./chain.js";
 import { sizeOfPart } from "./pass.js";
-import { numeric, valueRank } from "./values.js";
+import { numeric, valueCount, valueRank } from "./values.js";
 
 /** A scan so far. Plain data, from which more time or more items go on. */
 export interface Scanned {
@@ -28,6 +28,8 @@ export const ASTRAY = 0.3;
 /** At its measured rate of growth, an error would use up what is left of the aim after this many times the passes so far. */
 const HORIZON = 4;
 const WIDEST_STEP = 1e3;
+/** In a state of so few numbers, one more digit costs next to nothing, and often spares a retry. */
+const SMALL_STATE = 2 ** 12;
 
 /** The own error of the outputs over what they may have. The state counts while it is on the way too. */
 function excessOf(
@@ -56,7 +58,9 @@ function excessOf(
 }
 
 /** Where errors fade, this stays near the tolerance. Where they add up, it falls so that their sum never gets there. */
-function nextTolerance({ chain, aim, rows }: Scanned, options: ScanOptions): number {
+function nextTolerance({ chain, aim: allowed, rows }: Scanned, options: ScanOptions): number {
+  const stored = valueCount(numeric(Object.values(chain.state).map(({ value }) => value)));
+  const aim = stored <= SMALL_STATE ? allowed / HORIZON ** 2 : allowed;
   const sizes = Object.values(chain.state).map(({ size }) => size);
   const loosest =
     aim *

@@ -15,7 +15,7 @@ import {
 import type { Accuracy } from "../steps.js";
 import { dot } from "../train/algebra.js";
 import { trainNorm } from "../train/orthogonalize.js";
-import { largestRank, sizesOf, type Train } from "../train/train.js";
+import { largestRank, parameterCount, sizesOf, type Train } from "../train/train.js";
 import { addAndTruncate } from "../train/truncate.js";
 
 export type Value = Scalar | Train | readonly Value[];
@@ -91,6 +91,10 @@ export function valueDifference(a: Value, b: Value): Value {
 
 export const valueRank = (value: Value): number =>
   isScalar(value) ? 0 : isList(value) ? greatest(value.map(valueRank)) : largestRank(value);
+
+/** How many numbers a value stores. */
+export const valueCount = (value: Value): number =>
+  isScalar(value) ? 1 : isList(value) ? sum(value.map(valueCount)) : parameterCount(value);
 
 /** Undefined where the path leads nowhere, which its reader then reports. */
 export const pickAt = (value: unknown, path: readonly string[]): unknown =>

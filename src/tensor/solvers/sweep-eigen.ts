@@ -236,13 +236,14 @@ export function* eigenBySweeps(
   const unresolved = hermitian
     ? result.unresolved ** 2 * Math.sqrt(norm * spread)
     : result.unresolved * spread;
+  // Without vectors, the driver has judged the values, with what both levels may have missed: a near tie.
+  const judged = vectors
+    ? valueDistance(state, coarser) * result.share
+    : result.error * scaleOf(state);
   return {
     values: state.values.slice(0, count),
     vectors: state.trains.slice(0, count),
-    valueError:
-      result.error === Infinity
-        ? Infinity
-        : Math.max(valueDistance(state, coarser) * result.share, unresolved) + 2 * rounding,
+    valueError: result.error === Infinity ? Infinity : Math.max(judged, unresolved) + 2 * rounding,
     vectorErrors,
     gaps,
     stop: result.stop,
