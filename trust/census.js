@@ -21,6 +21,8 @@ export const KINDS = [
   .flatMap(([family, makers]) => makers.map((make) => ({ family, make })));
 
 const TOLERANCES = [1e-2, 1e-4, 1e-6, 1e-8];
+/** A method that is forced on a problem that does not suit it can take very long to give up. */
+const SECONDS = 20;
 /** The twins round too, so nothing is claimed below this. */
 const ROUNDING = 1e-11;
 
@@ -28,7 +30,7 @@ export function caseOf(number) {
   const { family, make } = KINDS[number % KINDS.length];
   const random = randomFrom(number);
   const { nodes, twins, files = {}, maxRank = 512, tolerances = TOLERANCES } = make(random);
-  const budget = { tolerance: random.pick(tolerances), maxRank };
+  const budget = { tolerance: random.pick(tolerances), maxRank, seconds: SECONDS };
   return {
     family,
     kind: make.name,
@@ -67,6 +69,7 @@ function compare(value, twin) {
 
 function judge(answer, twin, tolerance) {
   if (answer.status === "failed") return { status: "failed", fault: answer.failure.message };
+  if (answer.value === null) return { status: answer.status, note: answer.limitedBy.reason };
   const { error, size } = compare(answer.value, twin);
   const [{ status }, counts] = [answer, !(error <= ROUNDING * size)];
   const within = error <= tolerance * size;

@@ -46,6 +46,8 @@ import { TIME } from "./network.js";
 const MAX_GIVEN_POINTS = 2 ** 18;
 /** However well its errors cancel, a mean is taken to keep this share of its train's relative error. */
 const LEAST_SHARE = 0.02;
+/** A weight that sees less than this share of a train reads a tail. Two runs can be wrong alike there, so nothing cancels for sure. */
+const TAIL = 1e-3;
 
 /** The formula with the model's definitions put in. */
 export function expanded(formula: Formula, model: Pick<Model, "network"> | undefined): Formula {
@@ -194,8 +196,11 @@ export function* meanOf(
   // A formula that is 0 on a box of counts may not be so beyond it, where part of the train's error lies.
   const beyond = !reach && grid.axes.every(isCounting) ? 1 / leastMass : 0;
   const ownSize = found ? trainNorm(found.value) : size;
-  const terms = parts.map((part) => absoluteIntegral(onGrid(grid, pointwise(part, train))));
-  const scale = greatest(terms) / modulus(mass);
+  const products = parts.map((part) => onGrid(grid, pointwise(part, train)));
+  const scale = greatest(products.map((term) => absoluteIntegral(term))) / modulus(mass);
+  const seen =
+    sum(products.map(trainNorm)) / (sum(parts.map(largestEntrySize)) * trainNorm(train)) || 1;
+  const onSeenPart = ownSize / (seen * trainNorm(whole));
   return {
     value,
     relativeError: found?.error,
@@ -205,7 +210,7 @@ export function* meanOf(
     scale,
     gain: ((reach + size * trainNorm(weights)) * overOthers(weightNorm)) / leastMass + beyond,
     // Two runs can both cut a rare state, so a share of the error may always sit on the entry that counts most.
-    least: LEAST_SHARE * Math.max(oneEntry, ownSize / trainNorm(whole)) + beyond,
+    least: Math.max(LEAST_SHARE * oneEntry, (seen < TAIL ? 1 : LEAST_SHARE) * onSeenPart) + beyond,
     // Once the edge of a box could hold the whole mean, so could the counts beyond it.
     range: growsPast(formula, grid) ? Math.max(size, scale) / oneEntry : undefined,
   };
