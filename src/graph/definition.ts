@@ -105,6 +105,8 @@ export interface Coarser {
   readonly factor: number | ((path: readonly string[]) => number);
   /** Whether the errors of the node's inputs are magnified in it too. */
   readonly withInputs?: boolean;
+  /** Where they are not: the state from which a run on coarser inputs can start. */
+  readonly resume?: unknown;
 }
 
 type Returned<Value> = AnyOutcome<Value> | Promise<AnyOutcome<Value>> | Steps<AnyOutcome<Value>>;

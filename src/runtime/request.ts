@@ -296,9 +296,11 @@ export class Request {
       known: (above) =>
         this.records.get(above.key)?.result ?? this.lookup({ node: above, demands: [] }),
       coarser: (above, given, { warm }) =>
-        above.definition.coarser?.(warm, argumentsOf(above, given) as never),
-      run: async (above, given, coarse) => {
-        const launch = { node: above, inputs: given, terms: coarse, seedOffset: 1 };
+        warm === undefined
+          ? undefined
+          : above.definition.coarser?.(warm, argumentsOf(above, given) as never),
+      run: async (above, given, coarse, previous) => {
+        const launch = { node: above, inputs: given, terms: coarse, previous, seedOffset: 1 };
         const found = await new Run(this.session, launch, signal).start();
         const result = receiptFor(above, found, given, coarse);
         if (result.unfinished) throw new OutOfTime();

@@ -3,7 +3,10 @@ import { parameter } from "../../graph/parameters.js";
 import { recordShape } from "../../graph/shape.js";
 import { findFixedPoint, hasNoDigit } from "../../tensor/loops/fixed-point.js";
 import { sizeOfPart } from "../../tensor/loops/pass.js";
+import { distanceFrom } from "../../tensor/loops/shadow.js";
+import { Trail } from "../../tensor/loops/trail.js";
 import { carry, requireValue, type Value } from "../../tensor/loops/values.js";
+import { COARSENING } from "../../tensor/refinement.js";
 import { EPSILON, greatest, mapValues, sum } from "../../tensor/scalar.js";
 import { settle } from "../../tensor/steps.js";
 import { fixedInputs, joinCalls, subgraphParameters, typedByCaller } from "./calls.js";
@@ -13,6 +16,13 @@ import { Tally } from "./tally.js";
 const FURTHER_ATTEMPTS = 2;
 const NO_DIGIT =
   'has not begun to converge, so there may be no fixed point. Try another start, a lower "mixing", or more iterations.';
+
+interface Resting {
+  readonly values: readonly Value[];
+  readonly retreats: number;
+  /** An earlier pass, and its distance from `values` over their error. */
+  readonly coarser?: { value: unknown; values: readonly Value[]; factor: number };
+}
 
 const iterateNode = defineNode({
   type: "iterate",
@@ -56,6 +66,7 @@ const iterateNode = defineNode({
     const names = Object.keys(start);
     const named = context.outputNames(graph) !== undefined;
     const tally = new Tally();
+    const trail = new Trail<{ value: unknown; values: readonly Value[] }>();
     function* pass(point: readonly Value[], tolerance: number) {
       const state = Object.fromEntries(names.map((name, index) => [name, point[index]]));
       const call = joinCalls<unknown>({ inputs, variables }, { inputs: state, transient: true });
@@ -65,15 +76,17 @@ const iterateNode = defineNode({
       const outputs = passOutputs(outcome, named ? undefined : names[0]);
       tally.add(outcome);
       tally.count({ iterations: 1 });
+      const values = names.map((name) => requireValue(outputs.get(name)?.value, name));
+      trail.add(tolerance, { value: outcome.value, values });
       return {
         outcome,
         outputs,
-        values: names.map((name) => requireValue(outputs.get(name)?.value, name)),
+        values,
         errors: names.map((name) => outputs.get(name)?.error ?? 0),
       };
     }
     // A refined run goes on from the last result.
-    const resumed = context.warm?.state as { values: Value[]; retreats: number } | undefined;
+    const resumed = context.warm?.state as Resting | undefined;
     const first = resumed?.values ?? names.map((name) => requireValue(start[name], name));
     const options = {
       ...context.budget,
@@ -140,13 +153,31 @@ const iterateNode = defineNode({
       !["converged", "time"].includes(stop) && hasNoDigit(history.at(-1)) ? NO_DIGIT : undefined;
     // A node inside is to blame only where the iteration came to rest on its error.
     const heldInside = tally.limit.cause !== "converged" && ["stalled", "precision"].includes(stop);
+    const earlier = stop === "converged" ? trail.coarser : undefined;
+    const coarser = earlier && {
+      ...earlier,
+      factor: greatest(
+        errors.map(
+          (error, index) => distanceFrom(earlier.values[index], image.values[index]) / error || 0,
+        ),
+      ),
+    };
     return {
       value: image.outcome.value,
       parts: Object.fromEntries(parts),
       errorKind: "estimate" as const,
       limit: heldInside && !advice ? tally.limit : { cause: stop, advice },
-      resume: { values: image.values, retreats },
+      resume: { values: image.values, retreats, coarser } satisfies Resting,
       report: { ...tally.report, history },
+    };
+  },
+  coarser(resume) {
+    const { coarser, retreats } = resume as Resting;
+    if (!coarser || coarser.factor < COARSENING || coarser.factor === Infinity) return undefined;
+    return {
+      value: coarser.value,
+      factor: coarser.factor,
+      resume: { values: coarser.values, retreats },
     };
   },
 });

@@ -32,7 +32,7 @@ export interface Bench {
   /** The result in hand for a node, if there is one. */
   known(node: CompiledNode): Result | undefined;
   /** Runs a node outside the cache, with other random choices. */
-  run(node: CompiledNode, inputs: readonly Result[], terms: Terms): Promise<Result>;
+  run(node: CompiledNode, inputs: readonly Result[], terms: Terms, from?: Result): Promise<Result>;
   /** The coarser result that a node reads off its own, if it can. */
   coarser(node: CompiledNode, inputs: readonly Result[], main: Result): Coarser | undefined;
   /** The twins made so far, by their originals, for other readers. */
@@ -71,7 +71,6 @@ function twinAtHand(node: CompiledNode, main: Result, bench: Bench): Result | un
       budget: main.budget,
       cap: "own",
     });
-  if (main.warm === undefined) return undefined;
   const found = bench.coarser(node, inputs, main);
   if (!found || (!found.withInputs && ownError(main) < relativeErrorOf(main) / COARSENING))
     return undefined;
@@ -93,11 +92,13 @@ async function runCoarser(
   // Noise is drawn anew by other pivots, so it needs no coarsening to show.
   if (!node.definition.budget?.lossy || own < ROUNDING || main.stop === "noise")
     return bench.run(node, inputs, termsLike(main, main.budget.tolerance));
+  const { value, resume } = bench.coarser(node, inputs, main) ?? {};
+  const from = resume === undefined ? undefined : { ...main, value, warm: resume };
   for (let attempt = 1; ; attempt++) {
     const tolerance = Math.min(WORST_INPUT, own * COARSENING ** attempt);
     // A node that did far better than it was asked gets no coarser by being asked for more.
     if (attempt < ATTEMPTS && tolerance <= main.budget.tolerance) continue;
-    const twin = await bench.run(node, inputs, termsLike(main, tolerance));
+    const twin = await bench.run(node, inputs, termsLike(main, tolerance), from);
     if (ownError(twin) >= LEAST_CHANGE * own || attempt === ATTEMPTS || main.stop === "stalled")
       return twin;
   }

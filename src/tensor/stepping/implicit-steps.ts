@@ -36,6 +36,7 @@ export const radauStepper: Stepper = function* (tools, state, from, to) {
     ),
     withSite(state, asCore(scaled(columnRange(slopes, 0, 1), -1), 1, count, 1)),
     withSite(state, onesCore(count)),
+    tools.fine,
   );
   return { value: withoutLastSite(stages, unitCore(count, count - 1)) };
 };
