@@ -11,7 +11,7 @@ import {
   type Grid,
 } from "../tensor/grid/grid.js";
 import { Random } from "../tensor/random.js";
-import { greatest, sum, tabulate } from "../tensor/scalar.js";
+import { greatest, product, sum, tabulate } from "../tensor/scalar.js";
 import type { Steps } from "../tensor/steps.js";
 import { pointsOf } from "../tensor/train/read.js";
 import { freeNames, subformula, type Formula } from "./formula.js";
@@ -238,9 +238,12 @@ function* findFeatures(formula: Formula, grid: Grid, random: Random): Steps<Feat
   return features;
 }
 
-export function* findLandmarks(formula: Formula, grid: Grid, random: Random): Steps<Landmark[]> {
+/** `share` is the part of the whole grid that a peak's box takes. Along its other axes, a peak is a ridge. */
+type Sized = Landmark & { readonly share: number };
+
+export function* findLandmarks(formula: Formula, grid: Grid, random: Random): Steps<Sized[]> {
   const features = yield* findFeatures(formula, grid, random);
-  const landmarkOf = ({ spans, isPeak }: Feature, guide?: Feature): Landmark => {
+  const landmarkOf = ({ spans, isPeak }: Feature, guide?: Feature): Sized => {
     const indices = grid.axes.map(({ size }, axis) => {
       const span = spans.get(axis) ?? guide?.spans.get(axis);
       return span ? (span[0] + span[1]) / 2n : BigInt(Math.floor(random.uniform() * size));
@@ -248,7 +251,14 @@ export function* findLandmarks(formula: Formula, grid: Grid, random: Random): St
     const logVolume = sum(
       [...spans.values()].map(([low, high]) => Math.log2(Number(high - low + 1n))),
     );
-    return { point: toDigits(grid, indices), logVolume: isPeak ? logVolume : 0 };
+    const widths = [...new Map([...(guide?.spans ?? []), ...spans])].map(
+      ([axis, [low, high]]) => Number(high - low + 1n) / grid.axes[axis].size,
+    );
+    return {
+      point: toDigits(grid, indices),
+      logVolume: isPeak ? logVolume : 0,
+      share: product(widths),
+    };
   };
   // A part says nothing of its other axes. It matters where the parts around it have their peaks.
   const landmarks = features.flatMap((feature) => {
@@ -295,9 +305,9 @@ export function* featuresInBox(
   const grid = createGrid(
     axes.map(({ name, min, max }) => ({ name, min, max, bits: BOX_BITS, points: "midpoint" })),
   );
-  return (yield* findLandmarks(formula, grid, random)).map(({ point, logVolume = 0 }) => ({
+  return (yield* findLandmarks(formula, grid, random)).map(({ point, share }) => ({
     point: coordinatesOf(grid, pointsOf([point])).map(([x]) => x),
     // A peak's box holds only its top, and a few times that lies around it.
-    share: Math.min(1, 4 * 2 ** (logVolume - BOX_BITS * freeNames(formula).length)),
+    share: Math.min(1, 4 * share),
   }));
 }
