@@ -1,6 +1,6 @@
 // The kernels. The caller lays out all arrays from `firstFreeByte` on.
 export { applyShifted, eliminateStates, solveEliminated, walk } from "./chain";
-export { addRows, orthogonalize } from "./krylov";
+export { addRows, findOverlaps, orthogonalize } from "./krylov";
 export { diagonalizeTridiagonal, tridiagonalize } from "./eigen";
 export { applyQ, extractR, factorPivotedQr, factorQr, inverseSquare } from "./householder";
 export { factorLu, solveLu } from "./lu";

@@ -19,6 +19,20 @@ export function orthogonalize(
   return sqrt(dotReal(length, vector, vector));
 }
 
+/** The inner product of each of `count` rows with `vector`. */
+export function findOverlaps(
+  length: i32,
+  count: i32,
+  basis: usize,
+  vector: usize,
+  overlaps: usize,
+): void {
+  for (let row = 0; row < count; row++) {
+    const known = basis + usize(row) * (usize(length) << 3);
+    putComplex(overlaps, row, dotReal(length, known, vector), dotImaginary(length, known, vector));
+  }
+}
+
 /** target += the rows, each times its weight. */
 export function addRows(
   length: i32,

@@ -9,6 +9,18 @@ const packedA = memory.data(HEIGHT * DEPTH * 8, 16);
 const packedB = memory.data(WIDTH * DEPTH * 8, 16);
 const edge = memory.data(16 * 8, 16);
 
+/** Below this many multiplications, a call to the host costs more than it saves. */
+const LEAST_FOR_HOST: f64 = 12000;
+
+/** `addRealProduct` by a faster library. The host may decline. */
+// prettier-ignore
+declare function addHostProduct(
+  rows: i32, columns: i32, depth: i32, sign: f64,
+  a: usize, aRow: i32, aColumn: i32,
+  b: usize, bRow: i32, bColumn: i32,
+  c: usize, stride: i32,
+): bool;
+
 function packStrip(depth: i32, source: usize, across: i32, along: i32, target: usize): void {
   const end = at(target, 4 * depth);
   const gap = usize(across) << 3;
@@ -115,6 +127,8 @@ export function addRealProduct(
   b: usize, bRow: i32, bColumn: i32,
   c: usize, stride: i32,
 ): void {
+  const isLarge = f64(rows) * f64(columns) * f64(depth) >= LEAST_FOR_HOST;
+  if (isLarge && addHostProduct(rows, columns, depth, sign, a, aRow, aColumn, b, bRow, bColumn, c, stride)) return;
   for (let column = 0; column < columns; column += WIDTH) {
     const width = min(WIDTH, columns - column);
     for (let step = 0; step < depth; step += DEPTH) {

@@ -9,8 +9,10 @@ import { guard } from "./runtime/node/guard.js";
 import { RedisExecutor } from "./runtime/node/redis/executor.js";
 import { ThreadExecutor } from "./runtime/node/threads.js";
 import { services } from "./runtime/services.js";
+import { chooseBackend } from "./tensor/node/backends.js";
 
 export function installNode(): void {
+  chooseBackend("auto");
   platform.files = filesIn;
   optionalFormats.hdf5 = seempsFiles;
   platform.sha256 = (data) => hash("sha256", data);

@@ -43,8 +43,6 @@ export interface Method<State> {
   distances?(finer: State, coarser: State): readonly number[];
   /** Where each run starts from the last, coarse levels are nearly free, and the first is this one. */
   readonly coarsest?: number;
-  /** The error goes with this power of the level: 2 for a Rayleigh quotient. */
-  readonly order?: number;
 }
 
 /** Plain data from which a stricter demand, or more time, goes on. */
@@ -80,15 +78,13 @@ function judged<State>(
   previous?: Level<State>,
 ): Level<State> {
   const { known, complete, dropped = Infinity, limit } = attempt;
-  const { order = 1 } = method;
   if (complete) return { ...attempt, level, errors: known, likely: greatest(known) };
   const distances = previous && method.distances?.(attempt.state, previous.state);
-  if (!distances)
-    return { ...attempt, level, errors: known.map(() => Infinity), likely: level ** order };
+  if (!distances) return { ...attempt, level, errors: known.map(() => Infinity), likely: level };
   // The error falls at least as the root of the level, unless something else holds the finer run back.
   const step = level / previous.level;
   const share = limit ? 1 : Math.sqrt(step);
-  const unseen = Math.min(UNSEEN.share * level ** order, UNSEEN.of * dropped ** order);
+  const unseen = Math.min(UNSEEN.share * level, UNSEEN.of * dropped);
   const errors = distances.map(
     (distance, part) => known[part] + share * distance + (distance && unseen),
   );
@@ -97,18 +93,14 @@ function judged<State>(
     level,
     errors,
     share,
-    likely: Math.max(level ** order, greatest(distances) * step ** order),
+    likely: Math.max(level, greatest(distances) * step),
   };
 }
 
 /** The level after `last`. The one after the next should be the last, if the error falls with the level. */
-function nextLevel(
-  { level, likely, complete }: Level<unknown>,
-  tolerance: number,
-  order = 1,
-): number {
+function nextLevel({ level, likely, complete }: Level<unknown>, tolerance: number): number {
   const lastStep = complete ? 1 / 2 : Math.sqrt(COARSENING) / 2;
-  const step = (likely / (lastStep * tolerance)) ** (1 / order) || WIDEST_STEP;
+  const step = likely / (lastStep * tolerance) || WIDEST_STEP;
   const widest = complete && likely < Infinity ? Infinity : WIDEST_STEP;
   return Math.max(
     FINEST_LEVEL,
@@ -135,7 +127,6 @@ export function* refine<State>(
   resume?: Standing<State>,
   history: Progress[] = [],
 ): Steps<Refined<State>> {
-  const { order } = method;
   let { last, coarser, pending } = resume ?? {};
   if (last && greatest(last.errors) <= tolerance)
     return { last, coarser, stop: "converged", history };
@@ -143,9 +134,7 @@ export function* refine<State>(
     const first = method.coarsest ?? (method.distances ? tolerance : tolerance / 2);
     const level =
       pending?.level ??
-      (last
-        ? nextLevel(last, tolerance, order)
-        : Math.max(FINEST_LEVEL, Math.min(COARSEST_LEVEL, first)));
+      (last ? nextLevel(last, tolerance) : Math.max(FINEST_LEVEL, Math.min(COARSEST_LEVEL, first)));
     const running: Steps<Attempt<State> | undefined> = method.runAt(level, last, pending?.partial);
     const attempt = yield* orOutOfTime(running, (signal) => {
       if (!resume) throw signal;

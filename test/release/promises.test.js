@@ -28,7 +28,7 @@ function withVersion(version) {
 }
 
 test.each([1, 2])("a cache of version %i gives its results without computing", (version) => {
-  const { json } = ttflow(withVersion(version), "run", "graph.json", "--json", "--backend", "wasm");
+  const { json } = ttflow(withVersion(version), "run", "graph.json", "--json");
   expect([json.nodes.density.state, json.nodes.stats.state]).toEqual(["cached", "cached"]);
   expectNear(json.outputs.stats.value.covariance[0][0], 0.25, 1e-6);
 });

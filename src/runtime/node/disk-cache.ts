@@ -78,7 +78,16 @@ export class DiskCache implements ResultStore {
   }
 
   get(key: string): Result | undefined {
-    const name = this.nameOf(key);
+    // A user who has chosen no backend takes the results of those that earlier versions chose.
+    const own = backend().name;
+    for (const kernels of own === "auto" ? [own, "wasm", "wasm-fma"] : [own]) {
+      const result = this.read(this.nameOf(key, kernels));
+      if (result) return result;
+    }
+    return undefined;
+  }
+
+  private read(name: string): Result | undefined {
     const path = join(this.directory, name);
     let result: Result | undefined;
     try {
@@ -178,7 +187,7 @@ export class DiskCache implements ResultStore {
     return bytes;
   }
 
-  private nameOf(key: string): string {
-    return `${key}.${backend().name}.ttcache`;
+  private nameOf(key: string, kernels = backend().name): string {
+    return `${key}.${kernels}.ttcache`;
   }
 }

@@ -5,12 +5,15 @@ import { WasmBackend } from "./wasm-backend.js";
 
 let current: Backend | undefined;
 
+let create = (): Backend => new WasmBackend();
+
 export function backend(): Backend {
-  return (current ??= new WasmBackend());
+  return (current ??= create());
 }
 
-export function setBackend(chosen: Backend): void {
-  current = chosen;
+/** It is made on first use. */
+export function setBackend(chosen: () => Backend): void {
+  [create, current] = [chosen, undefined];
 }
 
 export function multiply(a: Matrix, b: Matrix, aForm?: Form, bForm?: Form): Matrix {

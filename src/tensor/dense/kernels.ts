@@ -19,6 +19,7 @@ type KernelName =
   | "factorLu"
   | "factorPivotedQr"
   | "factorQr"
+  | "findOverlaps"
   | "firstFreeByte"
   | "gather"
   | "inverseSquare"
@@ -42,8 +43,23 @@ const PAGE_BYTES = 65536;
 /** Pointers cross the boundary as signed 32-bit integers. */
 const MAX_BYTES = 2 ** 31 - PAGE_BYTES;
 
-const instantiate = (module: WebAssembly.Module): Kernels =>
-  new WebAssembly.Instance(module).exports as Kernels;
+/** The kernels' `addRealProduct` on this memory, by another library. It returns whether it did the product. */
+export type HostProduct = (memory: WebAssembly.Memory, ...values: number[]) => boolean;
+
+let hostProduct: HostProduct | undefined;
+
+/** Every large product of the kernels goes there, also those inside a factorisation or a pipeline. */
+export function setHostProduct(product: HostProduct | undefined): void {
+  hostProduct = product;
+}
+
+function instantiate(module: WebAssembly.Module): Kernels {
+  const addHostProduct = (...values: number[]): boolean =>
+    hostProduct?.(kernels.memory, ...values) ?? false;
+  const kernels = new WebAssembly.Instance(module, { product: { addHostProduct } })
+    .exports as Kernels;
+  return kernels;
+}
 
 export function growTo({ memory }: Kernels, bytes: number): void {
   if (bytes > MAX_BYTES)

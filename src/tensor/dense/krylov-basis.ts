@@ -47,6 +47,19 @@ export class KrylovBasis {
     return { overlaps: listEntries(this.read(small, count)), norm };
   }
 
+  /** Adds a vector as it is. */
+  push(vector: Entries): void {
+    this.write(this.place(this.count++), vector);
+  }
+
+  /** The inner product of each vector here with this one. */
+  overlaps(vector: Entries): Scalar[] {
+    const { length, count, small } = this;
+    this.write(this.place(count), vector);
+    this.arena.kernels.findOverlaps(length, count, this.vectors, this.place(count), small);
+    return listEntries(this.read(small, count));
+  }
+
   /** The vector where it lies. */
   view(index: number): Matrix {
     const plane = (offset: number): Float64Array =>
@@ -64,7 +77,10 @@ export class KrylovBasis {
   /** The first vectors, each times its weight. */
   combination(weights: ArrayLike<Scalar>): Matrix {
     const { kernels } = this.arena;
-    this.write(this.small, entriesOf(weights));
+    const given = entriesOf(weights);
+    if (given.im && !this.imaginary)
+      return { ...this.combination(given.re), im: this.combination(given.im).re };
+    this.write(this.small, given);
     kernels.clear(this.length, this.place(this.count));
     kernels.addRows(this.length, weights.length, this.vectors, this.small, this.place(this.count));
     return this.vector(this.count);

@@ -1,18 +1,8 @@
 // Krylov methods for the dense local problems of a sweep.
-import { conjugate, minus, modulus, over, plus, realPart, times, type Scalar } from "../scalar.js";
-import { multiply } from "./backend.js";
-import {
-  addScaled,
-  combined,
-  conjugated,
-  copied,
-  euclideanNorm,
-  innerProduct,
-  scaled,
-} from "./entries.js";
+import { conjugate, minus, modulus, over, plus, times, type Scalar } from "../scalar.js";
+import { addScaled, euclideanNorm, innerProduct, scaled } from "./entries.js";
 import { KrylovBasis } from "./krylov-basis.js";
-import { asMatrix, rowRange, stackRows, type Matrix } from "./matrix.js";
-import { hermitianPart, lowestEigenpairs, type Eigenpair } from "./schur.js";
+import type { Matrix } from "./matrix.js";
 
 export type LinearMap = (vector: Matrix) => Matrix;
 
@@ -93,71 +83,4 @@ export function gmres(
   const solution = basis.combination(system.solve());
   basis.release();
   return { solution, residual };
-}
-
-export interface DavidsonOptions {
-  hermitian: boolean;
-  /** An approximate inverse of the operator minus a shift just below the wanted values. */
-  preconditioner(lowest: number, residual: number): LinearMap;
-  /** Corrections smaller than this, or than a hundredth of the first, end the iteration. */
-  target: number;
-  maxSteps: number;
-}
-
-/** Improves approximations to the eigenvectors of least real part (Davidson, 1975). */
-export function davidson(
-  apply: LinearMap,
-  start: readonly Matrix[],
-  options: DavidsonOptions,
-): Eigenpair[] {
-  const { rows, re } = start[0];
-  const [basis, images]: Matrix[][] = [[], []];
-  const admit = (candidate: Matrix): void => {
-    const vector = copied(candidate);
-    const before = euclideanNorm(vector);
-    orthogonalizeAgainst(vector, basis);
-    orthogonalizeAgainst(vector, basis);
-    const norm = euclideanNorm(vector);
-    if (!(norm > 1e-10 * before) || basis.length === re.length) return;
-    basis.push(scaled(vector, 1 / norm));
-    images.push(apply(basis[basis.length - 1]));
-  };
-  start.forEach(admit);
-
-  let precondition: LinearMap | undefined;
-  let target = options.target;
-  for (let step = 0; ; step++) {
-    const [span, image] = [basis, images].map((list) =>
-      stackRows(list.map((vector) => asMatrix(vector, 1))),
-    );
-    const projected = multiply(conjugated(span), image, "plain", "transpose");
-    const small = lowestEigenpairs(
-      options.hermitian ? hermitianPart(projected) : projected,
-      start.length,
-    );
-    const weights = stackRows(small.map(({ vector }) => asMatrix(vector, 1)));
-    const [vectors, applied] = [multiply(weights, span), multiply(weights, image)];
-    const row = (matrix: Matrix, index: number): Matrix =>
-      asMatrix(rowRange(matrix, index, index + 1), rows);
-    const pairs = small.map(({ value }, index) => ({ value, vector: row(vectors, index) }));
-    if (step === options.maxSteps) return pairs;
-
-    const residuals = pairs.map(({ value, vector }, index) =>
-      combined(row(applied, index), times(-1, value), vector),
-    );
-    const smooth = (precondition ??= options.preconditioner(
-      realPart(pairs[0].value),
-      euclideanNorm(residuals[0]),
-    ));
-    const corrections = residuals.map((residual, index) => {
-      const correction = smooth(residual);
-      orthogonalizeAgainst(correction, [pairs[index].vector]);
-      return correction;
-    });
-    const sizes = corrections.map(euclideanNorm);
-    if (step === 0) target = Math.max(target, Math.max(...sizes) / 100);
-    const known = basis.length;
-    corrections.filter((_, index) => sizes[index] > target).forEach(admit);
-    if (basis.length === known) return pairs;
-  }
 }

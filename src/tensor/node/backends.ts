@@ -1,25 +1,48 @@
 // The choice of dense kernels, in Node.
 import { setFlagsFromString } from "node:v8";
 import { backend, setBackend } from "../dense/backend.js";
-import { chooseKernels } from "../dense/kernels.js";
+import { chooseKernels, setHostProduct } from "../dense/kernels.js";
 import { WasmBackend } from "../dense/wasm-backend.js";
 import { ProblemError } from "../errors.js";
-import { loadLapack } from "./lapack.js";
+import { loadOpenBlas, type OpenBlas } from "./lapack.js";
 import { OpenBlasBackend } from "./openblas-backend.js";
 
-export const BACKENDS = ["wasm", "wasm-fma", "openblas"] as const;
+export const BACKENDS = ["auto", "wasm", "wasm-fma", "openblas"] as const;
 export type BackendName = (typeof BACKENDS)[number];
 
-/** Holds for the whole process and its worker threads. Call it before anything runs. */
-export async function useBackend(name: BackendName): Promise<void> {
-  if (!BACKENDS.includes(name))
-    throw new ProblemError(`"${name}" is not a backend. They are ${BACKENDS.join(", ")}`);
-  if (backend().name === name) return;
-  if (name === "openblas") return setBackend(new OpenBlasBackend(await loadLapack()));
+let installed: { library?: OpenBlas } | undefined;
+
+/** It is looked for at the first large step, so a small graph does not wait for it. */
+function installedOpenBlas(): OpenBlas | undefined {
+  try {
+    installed ??= { library: loadOpenBlas() };
+  } catch {
+    installed = {};
+  }
+  return installed.library;
+}
+
+export function chooseBackend(name: BackendName): void {
+  if (name === "openblas" && !installed?.library) installed = { library: loadOpenBlas() };
+  if (name === "auto" || name === "openblas") {
+    setHostProduct((...values) => installedOpenBlas()?.product(...values) ?? false);
+    return setBackend(() => new OpenBlasBackend(name, installedOpenBlas));
+  }
   // Node 20 has fused multiply-add behind a flag.
   if (name === "wasm-fma" && parseInt(process.versions.node) < 21)
     setFlagsFromString("--experimental-wasm-relaxed-simd");
   if (chooseKernels(name === "wasm-fma").name !== name)
     throw new ProblemError("this engine has no fused multiply-add");
-  setBackend(new WasmBackend());
+  setHostProduct(undefined);
+  return setBackend(() => new WasmBackend());
+}
+
+/** Holds for the whole process and its worker threads. Call it before anything runs. */
+export function useBackend(name: BackendName): Promise<void> {
+  return new Promise((resolve) => {
+    if (!BACKENDS.includes(name))
+      throw new ProblemError(`"${name}" is not a backend. They are ${BACKENDS.join(", ")}`);
+    if (backend().name !== name) chooseBackend(name);
+    resolve();
+  });
 }

@@ -1,4 +1,4 @@
-// Large real problems on the system's OpenBLAS. Small and complex ones stay in WebAssembly, where a call costs less.
+// Large real factorisations on the system's OpenBLAS. The others stay in the kernels, which hand it their large products.
 import type { DominantBasis, Form, RankRule, Svd } from "../dense/backend-interface.js";
 import { euclideanNorm } from "../dense/entries.js";
 import {
@@ -11,7 +11,7 @@ import {
   type Matrix,
 } from "../dense/matrix.js";
 import { WasmBackend } from "../dense/wasm-backend.js";
-import type { Lapack } from "./lapack.js";
+import type { Lapack, OpenBlas } from "./lapack.js";
 
 const LEAST_PRODUCT = 24 ** 3;
 const LEAST_FACTORED = 48;
@@ -19,20 +19,34 @@ const BLOCK = 32;
 
 const [ONE, ZERO] = [Float64Array.of(1), Float64Array.of(0)];
 
-/** LAPACK does not say what is wrong with a NaN, and may not end on one. */
-const suits = (a: Matrix): boolean =>
-  !a.im && Math.min(a.rows, a.columns) >= LEAST_FACTORED && Number.isFinite(euclideanNorm(a));
-
 export class OpenBlasBackend extends WasmBackend {
-  constructor(private readonly lapack: Lapack) {
-    super("openblas");
+  /** `library` gives nothing where it is not installed. */
+  constructor(
+    name: string,
+    private readonly library: () => OpenBlas | undefined,
+  ) {
+    super(name);
+  }
+
+  private readonly lapack: Lapack = (...call) => this.library()?.lapack(...call);
+
+  /** LAPACK does not say what is wrong with a NaN, and may not end on one. */
+  private suits(a: Matrix): boolean {
+    const isLarge = !a.im && Math.min(a.rows, a.columns) >= LEAST_FACTORED;
+    return isLarge && this.library() !== undefined && Number.isFinite(euclideanNorm(a));
   }
 
   /** Our row-major C = A B is the column-major C' = B' A'. */
   override multiply(a: Matrix, b: Matrix, aForm: Form = "plain", bForm: Form = "plain"): Matrix {
     const [rows, depth] = aForm === "plain" ? [a.rows, a.columns] : [a.columns, a.rows];
     const [inner, columns] = bForm === "plain" ? [b.rows, b.columns] : [b.columns, b.rows];
-    if (a.im || b.im || inner !== depth || rows * depth * columns < LEAST_PRODUCT)
+    if (
+      a.im ||
+      b.im ||
+      inner !== depth ||
+      rows * depth * columns < LEAST_PRODUCT ||
+      !this.library()
+    )
       return super.multiply(a, b, aForm, bForm);
     const result = zeroMatrix(rows, columns);
     const flag = (form: Form): string => (form === "plain" ? "N" : "T");
@@ -56,19 +70,19 @@ export class OpenBlasBackend extends WasmBackend {
   }
 
   override lq(a: Matrix, tolerance?: number): { l: Matrix; q: Matrix } {
-    if (tolerance !== undefined || !suits(a)) return super.lq(a, tolerance);
+    if (tolerance !== undefined || !this.suits(a)) return super.lq(a, tolerance);
     const { l, formQ } = this.reflect(a);
     return { l, q: formQ() };
   }
 
   override qr(a: Matrix, tolerance?: number): { q: Matrix; r: Matrix } {
-    if (tolerance !== undefined || !suits(a)) return super.qr(a, tolerance);
+    if (tolerance !== undefined || !this.suits(a)) return super.qr(a, tolerance);
     const { l, formQ } = this.reflect(transposed(a));
     return { q: transposed(formQ()), r: transposed(l) };
   }
 
   override svd(a: Matrix, keep: RankRule = (values) => values.length): Svd {
-    if (!suits(a)) return super.svd(a, keep);
+    if (!this.suits(a)) return super.svd(a, keep);
     const { rows, columns } = a;
     const order = Math.min(rows, columns);
     const [left, values, right] = [
@@ -103,7 +117,7 @@ export class OpenBlasBackend extends WasmBackend {
   }
 
   override dominantBasis(a: Matrix, keep: RankRule, floor?: number): DominantBasis {
-    if (!suits(a)) return super.dominantBasis(a, keep, floor);
+    if (!this.suits(a)) return super.dominantBasis(a, keep, floor);
     const wide = a.rows <= a.columns;
     const { l, formQ } = this.reflect(wide ? a : transposed(a));
     if (floor && this.inverseNorm(l) * floor < 1) {

@@ -2,6 +2,11 @@
 import { ProblemError } from "../errors.js";
 
 /** `purpose` is a plural, or the like: what needs the package. */
+export const missingPackage = (name: string, purpose: string): ProblemError =>
+  new ProblemError(
+    `${purpose} need the optional package "${name}", which did not load. Run "npm install ${name}"`,
+  );
+
 export async function loadOptional<Module>(
   name: string,
   purpose: string,
@@ -10,8 +15,6 @@ export async function loadOptional<Module>(
   try {
     return await load();
   } catch {
-    throw new ProblemError(
-      `${purpose} need the optional package "${name}", which did not load. Run "npm install ${name}"`,
-    );
+    throw missingPackage(name, purpose);
   }
 }

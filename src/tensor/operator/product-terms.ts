@@ -1,7 +1,7 @@
 // An MPO from a sum of products of one-site operators.
 import { multiply } from "../dense/backend.js";
 import { asMatrix, identityMatrix, matrixFrom, type Matrix } from "../dense/matrix.js";
-import type { Scalar } from "../scalar.js";
+import { times, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { addAt, sparseRows, TailTable, trainOfTails, type SparseRow } from "../train/from-tails.js";
 import type { Train } from "../train/train.js";
@@ -31,15 +31,21 @@ class OperatorLabels {
     this.identities = sizes.map((size) => this.numberOf(identityMatrix(size)));
   }
 
-  /** The term's operator on every site. */
-  of({ factors }: ProductTerm): number[] {
+  /** The term's operator on every site. A factor i goes into the coefficient, so that Sy Sy is real. */
+  of({ factors, coefficient }: ProductTerm): { operators: number[]; coefficient: Scalar } {
     const operators = [...this.identities];
     for (const { site, matrix, fermion } of factors) {
       for (let before = 0; fermion && before < site; before++)
         operators[before] = this.product(operators[before], this.parity);
       operators[site] = this.product(operators[site], matrix);
     }
-    return operators;
+    for (const site of new Set(factors.map((factor) => factor.site))) {
+      const { re, im, rows } = this.operators[operators[site]];
+      if (!im || re.some(Boolean)) continue;
+      operators[site] = this.numberOf(asMatrix({ re: im, im: null }, rows));
+      coefficient = times(coefficient, { re: 0, im: 1 });
+    }
+    return { operators, coefficient };
   }
 
   private product(first: number, matrix: Matrix): number {
@@ -69,7 +75,10 @@ export function sumOfProducts(
 ): Steps<Train> {
   const [labels, tails] = [new OperatorLabels(sizes), new TailTable()];
   const first: SparseRow = new Map();
-  for (const term of terms) addAt(first, tails.numberOf(labels.of(term)), term.coefficient);
+  for (const term of terms) {
+    const { operators, coefficient } = labels.of(term);
+    addAt(first, tails.numberOf(operators), coefficient);
+  }
   const nonZeros = labels.operators.map((matrix) => sparseRows(asMatrix(matrix, 1))[0]);
   return trainOfTails(
     sizes.map((size) => size * size),

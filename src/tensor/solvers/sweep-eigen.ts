@@ -7,9 +7,10 @@ import {
   innerProduct,
   scaled,
 } from "../dense/entries.js";
-import { davidson, orthogonalizeAgainst } from "../dense/krylov.js";
+import { davidson, lowestPairs } from "../dense/davidson.js";
+import { orthogonalizeAgainst } from "../dense/krylov.js";
 import { asMatrix, type Matrix } from "../dense/matrix.js";
-import { hermitianPart, lowestEigenpairs, type Eigenpair } from "../dense/schur.js";
+import type { Eigenpair } from "../dense/schur.js";
 import { coreOrder } from "../grid/factors.js";
 import { Random } from "../random.js";
 import {
@@ -63,7 +64,12 @@ export interface Eigenpairs {
 }
 
 const DIRECT_ORDER = { hermitian: 100, general: 40 };
-const LOCAL_STEPS = 12;
+/** An operator is mild if its norm is at most this many times the value sought. A preconditioner then costs more than it saves. */
+const MILD = 10;
+/** The sites after a local solve change its problem anyway. */
+const LOCAL_EFFORT = { mild: { maxSteps: 8, gain: 0.1 }, stiff: { maxSteps: 12, gain: 0.01 } };
+/** A gap this many times the errors of the values is no near tie. */
+const CLEAR_GAP = 8;
 
 /** The part of `vector` outside the span of `others`. */
 function distanceFromSpan(vector: Matrix, others: readonly Matrix[]): number {
@@ -102,7 +108,9 @@ function solveLocalEigenproblem(
   level: number,
   hermitian: boolean,
   wanted: number,
+  unit: number,
 ): LocalSolution {
+  const isMild = unit > 0;
   const count = current.length;
   let pairs: Eigenpair[];
   if (
@@ -110,22 +118,26 @@ function solveLocalEigenproblem(
     Math.max(3 * count, hermitian ? DIRECT_ORDER.hermitian : DIRECT_ORDER.general)
   ) {
     const matrix = operator.dense();
-    const found = lowestEigenpairs(hermitian ? hermitianPart(matrix) : matrix, count + 8);
+    const found = lowestPairs(matrix, hermitian, count + 8);
     const shaped = found.map(({ value, vector }) => ({
       value,
       vector: asMatrix(vector, current[0].rows),
     }));
     pairs = steadyChoice(shaped, current, 8 * EPSILON * euclideanNorm(matrix));
   } else {
-    pairs = davidson(operator.apply, current, {
+    pairs = davidson(operator.pipeline, current, {
       hermitian,
+      complex: operator.complex,
       preconditioner: (lowest, residual) =>
-        operator.preconditioner(
-          current[0],
-          lowest - Math.min(residual, 0.05 * Math.abs(lowest)) - 1e-3 * Math.abs(lowest),
-        ).apply,
-      target: 0.01 * level,
-      maxSteps: LOCAL_STEPS,
+        isMild
+          ? (vector) => vector
+          : operator.preconditioner(
+              current[0],
+              lowest - Math.min(residual, 0.05 * Math.abs(lowest)) - 1e-3 * Math.abs(lowest),
+            ).apply,
+      // Without a preconditioner, a correction is a residual, in the operator's units.
+      target: 0.01 * level * (isMild ? unit : 1),
+      ...LOCAL_EFFORT[isMild ? "mild" : "stiff"],
     });
   }
   const change = greatest(
@@ -194,6 +206,7 @@ export function* eigenBySweeps(
   );
   const rounding = EPSILON * norm;
   let values: Scalar[] = [];
+  let before: Snapshot | undefined;
 
   const scaleOf = (state: Snapshot): number =>
     Math.max(greatest(state.values.slice(0, count).map(modulus)), rounding);
@@ -211,9 +224,21 @@ export function* eigenBySweeps(
     growth: options.growth ?? "residual",
     squaredError: hermitian && !vectors,
     solve: (local, level) => {
-      const solution = solveLocalEigenproblem(local, level, hermitian, count);
-      values = (solution.shifts ?? []).map((value) => times(value, 2 ** operator.exponent));
+      const isMild = hermitian && values.length > 0 && norm <= MILD * modulus(values[0]);
+      const unit = isMild ? norm / sizes.length / 2 ** operator.exponent : 0;
+      const solution = solveLocalEigenproblem(local, level, hermitian, count, unit);
+      const found = (solution.shifts ?? []).map((value) => times(value, 2 ** operator.exponent));
+      values = [...found, ...values.slice(found.length)];
       return solution;
+    },
+    // The extra vector doubles the rank, so it goes once it is clear of the others. Its value still gives the gap.
+    beforeLevel(last, error) {
+      const [next, earlier] = [last?.values[count], before?.values[count]];
+      before = last;
+      if (!last || next === undefined || earlier === undefined || !hermitian) return;
+      const blur = error * scaleOf(last) + modulus(minus(next, earlier));
+      if (modulus(minus(next, last.values[count - 1])) > CLEAR_GAP * blur)
+        engine.keepUnknowns(count);
     },
     snapshot: () => ({ values, ...engine.unknowns() }),
     distance: (newer, older) => {

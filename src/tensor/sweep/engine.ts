@@ -178,6 +178,11 @@ export class SweepEngine {
     return { trains, centre: backward ? rest.length : 0 };
   }
 
+  /** Gives up the later unknowns, so that the bases need hold only the first ones. */
+  keepUnknowns(count: number): void {
+    this.centres = this.centres.slice(0, count);
+  }
+
   *halfSweep(settings: SweepSettings): Steps<SweepReport> {
     const sites = this.cores.length;
     const report = { change: 0, discarded: 0, capped: false, rank: 1, residual: 0 };

@@ -32,6 +32,8 @@ export interface RefinementOptions<Snapshot> {
   /** Solves a local problem well enough for a truncation at `level`. */
   solve(local: LocalProblem, level: number): LocalSolution;
   snapshot(): Snapshot;
+  /** Told of the last level's state and its error. */
+  beforeLevel?(last: Snapshot | undefined, error: number): void;
   /** The relative distance between two states. */
   distance(newer: Snapshot, older: Snapshot): number;
 }
@@ -86,7 +88,9 @@ export function* sweepByLevels<Snapshot>(
   /** How much further the solution moves than a level has cut. */
   let magnification = 1;
 
-  function* runAt(level: number, previous?: Level<State>): Steps<Attempt<State>> {
+  function* runAt(aim: number, previous?: Level<State>): Steps<Attempt<State>> {
+    const level = aim ** (1 / order);
+    options.beforeLevel?.(previous?.state.state, previous?.errors[0] ?? Infinity);
     const solve = (local: LocalProblem): LocalSolution => options.solve(local, level);
     const settings = { solve, truncation: level, maxRank: workingRank(options.maxRank), growth };
     let reached: Snapshot | undefined;
@@ -128,7 +132,7 @@ export function* sweepByLevels<Snapshot>(
     return {
       state: { state, last, unresolved },
       known: [unresolved ** order],
-      dropped: discarded,
+      dropped: discarded ** order,
       limit,
       rank,
       sweep,
@@ -142,7 +146,7 @@ export function* sweepByLevels<Snapshot>(
     return [distance];
   }
 
-  const method = { runAt, distances, order, coarsest: Math.max(EPSILON, options.startError ?? 1) };
+  const method = { runAt, distances, coarsest: Math.max(EPSILON, options.startError ?? 1) };
   const {
     last,
     coarser = last,

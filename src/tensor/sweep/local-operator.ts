@@ -95,9 +95,11 @@ export interface Preconditioner {
 export class LocalOperator {
   readonly size: number;
   readonly dimension: number;
+  readonly complex: boolean;
   private readonly acting: Matrix;
   private readonly stages: Stage[];
-  private readonly pipeline: LinearMap;
+  /** Like `apply`, but its result lasts only until any pipeline runs again. */
+  readonly pipeline: LinearMap;
 
   /** Each environment has a row per bra state, and a column per (operator bond, ket state). */
   constructor(
@@ -107,6 +109,7 @@ export class LocalOperator {
   ) {
     this.size = coreOrder(core);
     this.dimension = left.rows * this.size * right.rows;
+    this.complex = Boolean(left.im ?? core.im ?? right.im);
     this.acting = actingMatrix(core, this.size);
     this.stages = [
       { left: asMatrix(left, left.rows * core.left) },
