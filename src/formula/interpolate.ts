@@ -122,6 +122,8 @@ export function* interpolateFunction(
 const COEFFICIENT_TOLERANCE = 1e-14;
 const AS_GOOD_AS_EXACT = 1e-12;
 const MAX_COEFFICIENT_RANK = 128;
+/** Where less will do, a coefficient is still made exact if less takes no higher rank than this. */
+const CHEAP_COEFFICIENT_RANK = 24;
 
 export interface Coefficient {
   /** A constant, or a train on the axes that the formula names. */
@@ -130,12 +132,15 @@ export interface Coefficient {
   readonly error: number;
   /** The relative error, however small. */
   readonly rounding?: number;
+  /** Whether its error is only what the tolerance allowed. */
+  readonly canImprove?: boolean;
 }
 
 export function* sampleCoefficient(
   formula: Formula,
   grid: Grid,
   context: Sampling,
+  tolerance?: number,
 ): Steps<Coefficient> {
   const constant = finiteConstant(formula);
   if (constant !== undefined) return { value: constant, error: 0 };
@@ -147,15 +152,26 @@ export function* sampleCoefficient(
   return yield* sampleFunction(
     { kind: "function", grid: partial, source: formula, trains: {} },
     context,
+    tolerance,
   );
 }
 
-export function* sampleFunction(sampled: GridFunction, context: Sampling): Steps<Coefficient> {
-  const { value, error } = yield* interpolateFunction(sampled, context, {
-    tolerance: COEFFICIENT_TOLERANCE,
-    maxRank: MAX_COEFFICIENT_RANK,
-  });
+/** It is resolved to the precision of doubles, unless that is dear and a `tolerance` allows less. */
+export function* sampleFunction(
+  sampled: GridFunction,
+  context: Sampling,
+  tolerance = 0,
+): Steps<Coefficient> {
+  const sample = (within: number): Steps<CrossResult> =>
+    interpolateFunction(sampled, context, { tolerance: within, maxRank: MAX_COEFFICIENT_RANK });
+  const cut = tolerance > COEFFICIENT_TOLERANCE ? yield* sample(tolerance) : undefined;
+  const isDear = cut && largestRank(cut.value) > CHEAP_COEFFICIENT_RANK;
+  const { value, error } =
+    cut && (isDear || cut.error <= COEFFICIENT_TOLERANCE)
+      ? cut
+      : yield* sample(COEFFICIENT_TOLERANCE);
   return {
+    canImprove: isDear && cut.stop === "converged",
     value: onGrid(sampled.grid, value),
     error: error > AS_GOOD_AS_EXACT ? error : 0,
     rounding: error,

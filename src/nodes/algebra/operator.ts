@@ -5,7 +5,7 @@ import { finiteConstant, sampleCoefficient } from "../../formula/interpolate.js"
 import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
-import { axisNames, type Grid } from "../../tensor/grid/grid.js";
+import { axisNames, pointCount, type Grid } from "../../tensor/grid/grid.js";
 import {
   BOUNDARIES,
   checkOperator,
@@ -15,8 +15,9 @@ import {
   type DifferentialTerm,
 } from "../../tensor/operator/differential.js";
 import { spectralNormBound } from "../../tensor/operator/operator.js";
-import { greatest, isScalar } from "../../tensor/scalar.js";
+import { isScalar } from "../../tensor/scalar.js";
 import { largestEntrySize } from "../../tensor/train/draw.js";
+import { logNorm } from "../../tensor/train/orthogonalize.js";
 import {
   boundariesOf,
   boundaryParameter,
@@ -51,6 +52,10 @@ function derivativesOf(
   return [perAxis(grid, derivative, 0)];
 }
 
+/** The operator is judged by its derivatives' size, and a solution by the smaller terms too. So those get a margin. */
+const COEFFICIENT_MARGIN = 10;
+const LOOSEST = 1e-4;
+
 export const operator = defineNode({
   type: "operator",
   version: 1,
@@ -65,8 +70,9 @@ export const operator = defineNode({
   },
   gives: "an operator (an MPO)",
   budget: {
+    lossy: true,
     description:
-      "Exact, and never truncated. Coefficients are sampled to the precision of doubles.",
+      "Stencils are exact, and coefficients are sampled to the precision of doubles. Only a coefficient of high rank in a term with no derivative is sampled to the tolerance.",
   },
   shape({ grid: { grid }, terms, boundary }, context) {
     if (!grid) return exactOperatorShape();
@@ -85,28 +91,35 @@ export const operator = defineNode({
     return exactOperatorShape(grid, constant ? stencilRankBound(grid, checked) : undefined);
   },
   *run({ grid, terms, boundary }, context) {
-    const sampled: (DifferentialTerm & { error: number })[] = [];
-    // A term with no derivative may be huge in places, as a penalty is. Its rounding then swamps its small values.
-    let blur = 0;
+    const { budget, warm } = context;
+    // A second demand is on the whole operator, and the first run has shown what share of its error a coefficient's is.
+    const share = (warm?.state as number | undefined) ?? 1 / COEFFICIENT_MARGIN;
+    const sampled: DifferentialTerm[] = [];
+    let [blur, unresolved, cut, cutSize, isRough] = [0, 0, 0, 0, false];
     for (const { coefficient, derivative, scheme } of terms) {
-      const { value, error, rounding = 0 } = yield* sampleCoefficient(coefficient, grid, context);
-      if (!derivative && !isScalar(value)) blur += rounding * largestEntrySize(value);
-      sampled.push({
-        coefficient: value,
-        derivatives: derivativesOf(grid, derivative),
-        scheme,
-        error,
-      });
+      // A solver magnifies the error in a derivative's coefficient by the condition number, so those stay exact.
+      const tolerance = derivative ? 0 : Math.min(LOOSEST, budget.tolerance * share);
+      const found = yield* sampleCoefficient(coefficient, grid, context, tolerance);
+      const { value, error, rounding = 0 } = found;
+      sampled.push({ coefficient: value, derivatives: derivativesOf(grid, derivative), scheme });
+      if (isScalar(value)) continue;
+      if (derivative) unresolved = Math.max(unresolved, error);
+      // A term with no derivative may be huge in places, as a penalty is. Its error then swamps its small values.
+      else if (error && found.canImprove) {
+        const typical = 2 ** (logNorm(value) - Math.log2(pointCount(value.grid)) / 2);
+        [cut, cutSize] = [cut + error * typical, cutSize + typical];
+      } else blur += rounding * largestEntrySize(value);
+      isRough ||= error > 0 && !found.canImprove;
     }
     const value = differentialOperator(grid, sampled, boundariesOf<Boundary>(grid, boundary));
-    const unresolved = greatest(sampled.map(({ error }) => error));
-    const advice = unresolved
+    const advice = isRough
       ? "could not resolve one of its coefficients. Smooth it, or loosen the tolerance."
       : "has a coefficient whose large values swamp its small ones in rounding. Lower them, or loosen the tolerance.";
     return {
       value,
-      relativeError: unresolved + (blur / spectralNormBound(value) || 0),
-      limit: { advice },
+      relativeError: unresolved + ((blur + cut) / spectralNormBound(value) || 0),
+      resume: cut ? spectralNormBound(value) / cutSize / 2 : undefined,
+      limit: cut > blur && !unresolved ? undefined : { cause: "precision", advice },
     };
   },
 });

@@ -126,7 +126,7 @@ export const solve = defineNode({
       preconditioner: choice,
       ...options
     },
-    { budget, seed, warm },
+    { budget, seed, warm, provisional },
   ) {
     requireSameLayout([operator, ...factors]);
     const own = factors.map((factor, index) => ({
@@ -147,6 +147,7 @@ export const solve = defineNode({
       ...options,
       preconditioner,
       seed,
+      provisional,
       outermost: true,
     });
     return {

@@ -8,6 +8,7 @@ import {
   spectralNormBound,
   type Operator,
 } from "../operator/operator.js";
+import { COARSENING } from "../refinement.js";
 import { EPSILON, tabulate } from "../scalar.js";
 import { solveBySweeps } from "../solvers/sweep-solve.js";
 import {
@@ -28,7 +29,7 @@ import { finishGramian, NORM_OVER_TRACE, sumFactors, type Factor } from "./facto
 import type { Decay } from "./stability.js";
 
 /** Neighbouring shifts differ by this factor; wider costs more cycles, narrower longer ones. */
-const SHIFT_RATIO = 4;
+const SHIFT_RATIO = 3;
 const MAX_CYCLES = 60;
 
 /** One cycle of shifts over [low, high], largest first. Each cycle falls between the earlier ones. */
@@ -92,6 +93,8 @@ function* iterate(
   const [identity, hermitian] = [identityOperator(a.grid), isHermitian(a)];
   const { residuals, parts } = now;
   const history: Progress[] = [];
+  /** Each column's last solution, whose bases nearly hold the next. */
+  const last: { value: Train; shift: number }[] = [];
   const isDone = (): boolean =>
     now.tail / NORM_OVER_TRACE <= Math.max(tolerance / 3, now.solveError / 10);
 
@@ -99,7 +102,7 @@ function* iterate(
     // A solve's error reaches W in proportion to the part of W that is still to come.
     const solveTolerance = Math.min(
       1e-2,
-      Math.max(1e-13, tolerance / (10 * Math.min(1, 10 * now.tail))),
+      Math.max(1e-13, tolerance / (4 * Math.min(1, 4 * now.tail))),
     );
     const shifts = shiftCycle(rate / 1.5, 1.2 * norm, now.cycle);
     while (now.added.length < shifts.length * residuals.length) {
@@ -109,15 +112,19 @@ function* iterate(
       ];
       // What a fast shift gets wrong stays in R, where the slow modes magnify it.
       const accuracy = {
-        tolerance: solveTolerance * Math.min(1, Math.max(0.2, Math.sqrt(rate / shift))),
+        tolerance: solveTolerance * Math.min(1, Math.max(0.4, Math.sqrt(rate / shift))),
         maxRank,
         seed,
       };
+      // A step turns the sign of all modes that are slower than its shift.
+      const before = last.at(column);
+      const start = before && scaleTrain(before.value, -(before.shift + rate) / (shift + rate));
       const solved = yield* solveBySweeps(
         addOperators([a, identity], [1, -shift]),
         residuals[column],
-        accuracy,
+        { ...accuracy, ...(before && { start, startError: COARSENING * accuracy.tolerance }) },
       );
+      last[column] = { value: solved.value, shift };
       const columns = scaleTrain(solved.value, Math.sqrt(2 * shift));
       const logTrace = 2 * logNorm(columns);
       now.added.push(logTrace);

@@ -94,7 +94,9 @@ function* scouted(
   const explore = (start: readonly Train[], maxSweeps: number): Steps<Eigenpairs> =>
     sweep({ ...SCOUT, start, maxSweeps, seed: random.below(2 ** 31) });
 
-  const first = Math.min(STARTS.most, Math.max(STARTS.least, largestRank(operator)));
+  // The rank of a differential operator is that of its coefficients, and no sign of distant couplings.
+  const couplings = operator.diffusing?.length ? 0 : largestRank(operator);
+  const first = Math.min(STARTS.most, Math.max(STARTS.least, couplings));
   const scouts: Eigenpairs[] = [];
   let rugged = false;
   while (scouts.length < (rugged ? STARTS.rugged : first)) {

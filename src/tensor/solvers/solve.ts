@@ -15,7 +15,8 @@ import { EPSILON } from "../scalar.js";
 import { finalStop, type Approximation, type Steps } from "../steps.js";
 import { fromDense, toDense } from "../train/dense.js";
 import { logNorm } from "../train/orthogonalize.js";
-import { scaleTrain, sizesOf, type Train } from "../train/train.js";
+import { graded } from "../sweep/graded.js";
+import { largestRank, scaleTrain, sizesOf, type Train } from "../train/train.js";
 import { solveAtFixedRank, solveByKrylov } from "./checked-solve.js";
 import { decayingFlow, solveByExponentials } from "./exponential-solve.js";
 import { solveGreedily, type GreedyOptions } from "./greedy.js";
@@ -64,6 +65,10 @@ const MAX_DENSE_STATES = 4096;
 /** Where rounding leaves no digit of the solution, more sweeps only add rank. */
 const HOPELESS_SWEEPS = 8;
 
+/** Above this rank an operator is graded. Its rough part may change a solution by this share. */
+const LOW_RANK = 24;
+const ROUGHNESS = 0.01;
+
 function solveDensely(operator: Operator, rhs: Train, options: SolveOptions): SolveResult<Train> {
   const states = pointCount(operator.grid);
   if (states > MAX_DENSE_STATES)
@@ -94,6 +99,8 @@ function iterate(
   operator: Operator,
   rhs: Train,
   options: SolveOptions,
+  /** An error in the operator up to this share of its norm hardly slows a solve. */
+  slack: number,
 ): Steps<Approximation<Train>> {
   if (
     logNorm(rhs) > -Infinity &&
@@ -107,8 +114,10 @@ function iterate(
   if (logNorm(rhs) > -Infinity && method === "greedy") return solveGreedily(operator, rhs, options);
   if (logNorm(rhs) > -Infinity && method === "als")
     return solveAtFixedRank(operator, rhs, options.rank ?? 1, options);
-  return solveBySweeps(operator, rhs, {
+  const sorted = slack && largestRank(operator) > LOW_RANK ? graded(operator, slack) : undefined;
+  return solveBySweeps(sorted?.operator ?? operator, rhs, {
     ...options,
+    leading: sorted?.leading,
     growth: method === "dmrg" ? "twoSite" : "residual",
   });
 }
@@ -155,10 +164,16 @@ function* solveInterior(
     bySweeps && known && !hopeless && logNorm(rhs) > -Infinity
       ? tamed(operator, rhs, known)
       : { operator, rhs };
-  let result = yield* iterate(method, system.operator, system.rhs, {
-    ...settings,
-    complete: system.complete,
-  });
+  // Grading rounds the operator's cores, which only a well-conditioned problem can afford.
+  const slack =
+    100 * roundingOf(probed) < tolerance ? ROUGHNESS / (probed * spectralNormBound(operator)) : 0;
+  let result = yield* iterate(
+    method,
+    system.operator,
+    system.rhs,
+    { ...settings, complete: system.complete },
+    slack,
+  );
   if (bySweeps && magnification && result.stop === "converged")
     result = yield* withHiddenMode(operator, rhs, result, magnification, settings);
   const mayResonate = magnification?.indefinite ?? (!bySweeps && Boolean(known?.modes.length));

@@ -63,7 +63,7 @@ export interface Eigenpairs {
   starts?: { tried: number; lowest: number };
 }
 
-const DIRECT_ORDER = { hermitian: 100, general: 40 };
+const DIRECT_ORDER = { hermitian: 64, general: 40 };
 /** An operator is mild if its norm is at most this many times the value sought. A preconditioner then costs more than it saves. */
 const MILD = 10;
 /** The sites after a local solve change its problem anyway. */

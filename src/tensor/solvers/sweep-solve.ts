@@ -31,7 +31,10 @@ export interface SweepSolveOptions extends Accuracy {
   outermost?: boolean;
   /** Completes each solution before it is judged. */
   complete?(solution: Train): Train;
+  /** Whether the tolerance is only a first guess. */
+  provisional?: boolean;
   effort?: LocalEffort;
+  leading?: SweepProblem["leading"];
   invariant?: SweepProblem["invariant"];
   seed?: number;
 }
@@ -51,12 +54,12 @@ export interface LocalEffort {
 const USUAL_EFFORT: LocalEffort = { steps: 40, gain: 0.02 };
 
 function solveIteratively(
-  { operator, current: [guess] }: LocalProblem,
+  { operator, rough = operator, current: [guess] }: LocalProblem,
   source: Matrix,
   level: number,
   { steps, gain }: LocalEffort,
 ): { vector: Matrix; stuck: boolean } {
-  const precondition = operator.preconditioner(euclideanNorm(guess) > 0 ? guess : source);
+  const precondition = rough.preconditioner(euclideanNorm(guess) > 0 ? guess : source);
   const residual = precondition.apply(combined(source, -1, operator.apply(guess)));
   const target = Math.max(gain * euclideanNorm(residual), 0.002 * level * euclideanNorm(guess));
   const { solution, residual: left } = gmres(precondition.afterOperator, residual, target, steps);
@@ -90,11 +93,11 @@ function linearEngine(
   rhs: Train,
   start: Train,
   random: Random,
-  invariant?: SweepProblem["invariant"],
+  { invariant, leading }: Pick<SweepProblem, "invariant" | "leading">,
   scale = 1,
 ): { engine: SweepEngine; solution(): Train } {
   const engine = new SweepEngine(
-    { operator: operator.cores, source: lazyTrain(unitTrain(rhs)).cores, invariant },
+    { operator: operator.cores, source: lazyTrain(unitTrain(rhs)).cores, invariant, leading },
     start,
     1,
     random,
@@ -119,7 +122,7 @@ function scaleOfStart(operator: Train, rhs: Train, start: Train): number {
 /** Renews every core of a start of the right scale, there and back, at the ranks that it has. */
 export function* sweepOnce(operator: Train, rhs: Train, start: Train): Steps<Train> {
   const scale = scaleOfStart(operator, rhs, start);
-  const { engine, solution } = linearEngine(operator, rhs, start, new Random(), undefined, scale);
+  const { engine, solution } = linearEngine(operator, rhs, start, new Random(), {}, scale);
   const settings = {
     solve: (local: LocalProblem) => solveLocalSystem(local, EPSILON),
     truncation: 0,
@@ -153,7 +156,7 @@ export function* solveAtLevel(
   { level, maxRank, random, invariant }: LevelOptions,
 ): Steps<{ value: Train; settled: boolean; diverged: boolean; change: number; cut: number }> {
   const scale = scaleOfStart(operator, rhs, start);
-  const { engine, solution } = linearEngine(operator, rhs, start, random, invariant, scale);
+  const { engine, solution } = linearEngine(operator, rhs, start, random, { invariant }, scale);
   const settings = {
     solve: (local: LocalProblem) => solveLocalSystem(local, level),
     truncation: level,
@@ -199,7 +202,8 @@ export function* solveBySweeps(
   const start =
     options.start ??
     addTrains([rough, unitTrain(constantTrain(sizes, 1)), randomTrain(sizes, 1, random)]);
-  const { engine, solution } = linearEngine(operator, rhs, start, random, options.invariant);
+  const scale = options.start && options.startError ? scaleOfStart(operator, rhs, start) : 1;
+  const { engine, solution } = linearEngine(operator, rhs, start, random, options, scale);
 
   const { state, error, stop, history, last } = yield* sweepByLevels(engine, {
     ...options,

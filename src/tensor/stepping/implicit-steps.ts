@@ -9,7 +9,7 @@ import { product } from "../scalar.js";
 import { asCore, onesCore, unitCore, type Train } from "../train/train.js";
 import type { Stepper } from "./step-tools.js";
 import { besideIdentity } from "./system.js";
-import { withoutLastSite, withSite } from "./time-mode.js";
+import { withoutLastSite, withSite } from "../train/extra-site.js";
 
 const RADAU_ORDER = 5;
 

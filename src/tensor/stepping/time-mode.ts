@@ -4,23 +4,12 @@ import { matrixFrom } from "../dense/matrix.js";
 import { identityCore } from "../grid/factors.js";
 import { unitLegendreValues } from "../grid/rules.js";
 import { sumExactly } from "../operator/differential.js";
-import { concatenate } from "../train/algebra.js";
-import { sumOut } from "../train/sums.js";
+import { withoutLastSite, withSite } from "../train/extra-site.js";
 import { asCore, unitCore, vectorCore, type Core, type Train } from "../train/train.js";
 
 /** The orthonormal polynomials of [0, 1] at a point. */
 const basisAt = (order: number, share: number): Core =>
   vectorCore(unitLegendreValues(order, share));
-
-export const withSite = (train: Train, core: Core): Train =>
-  concatenate([train, { cores: [core], exponent: 0 }]);
-
-/** Sums the last site against weights. */
-export const withoutLastSite = (train: Train, weights: Core): Train =>
-  sumOut(
-    train,
-    train.cores.map((_, site) => (site === train.cores.length - 1 ? weights : undefined)),
-  );
 
 export class TimeMode {
   /** The integral of b_i b_j', plus b_i(0) b_j(0). */

@@ -28,10 +28,13 @@ import {
   type Train,
 } from "../train/train.js";
 import { rankWithin, tailNorm } from "../train/truncate.js";
+import type { Graded } from "./graded.js";
 import { LocalOperator } from "./local-operator.js";
 
 export interface LocalProblem {
   operator: LocalOperator;
+  /** A cheaper one that is near it. */
+  rough?: LocalOperator;
   source?: Matrix;
   /** The unknowns as they stand: one for a linear system, several for eigenvectors. */
   current: Matrix[];
@@ -47,6 +50,8 @@ export interface LocalSolution {
 
 export interface SweepProblem {
   operator: readonly Core[];
+  /** Of a graded operator. */
+  leading?: Graded["leading"];
   source?: readonly LazyCore[];
   /** A train of rank 1 that the bases keep, so that the equation holds exactly against it. */
   invariant?: readonly Core[];
@@ -119,6 +124,9 @@ const spareFor = (rank: number): number => Math.max(12, Math.ceil(rank / 2));
 export class SweepEngine {
   halfSweeps = 0;
   private operator: readonly Core[];
+  /** The operator the other way round. Its cores stay the same objects, so what is derived from them is kept. */
+  private mirrored?: readonly Core[];
+  private leading?: readonly number[];
   private source?: readonly LazyCore[];
   private invariant?: readonly Core[];
   /** Right-orthonormal between half-sweeps. The first stands in for the centres. */
@@ -136,7 +144,12 @@ export class SweepEngine {
     private readonly random: Random,
     scale = 1,
   ) {
-    ({ operator: this.operator, source: this.source, invariant: this.invariant } = problem);
+    ({
+      operator: this.operator,
+      leading: this.leading,
+      source: this.source,
+      invariant: this.invariant,
+    } = problem);
     this.cores = [...unitTrain(start).cores];
     const first = this.cores[0];
     this.centres = [scaled(first, scale)];
@@ -231,8 +244,10 @@ export class SweepEngine {
 
   private siteProblem(site: number): LocalProblem {
     const { bonds } = this.main.operator;
+    const operator = new LocalOperator(bonds[site], this.operator[site], bonds[site + 1]);
     return {
-      operator: new LocalOperator(bonds[site], this.operator[site], bonds[site + 1]),
+      operator,
+      rough: this.leading && operator.leading(this.leading[site], this.leading[site + 1]),
       source: this.main.source?.project(site, this.centres[0]),
       current: this.centres.map(unfoldLeft),
     };
@@ -325,8 +340,12 @@ export class SweepEngine {
   }
 
   private mirror(): void {
-    this.operator = this.operator.map(mirrorCore).reverse();
+    [this.operator, this.mirrored] = [
+      this.mirrored ?? this.operator.map(mirrorCore).reverse(),
+      this.operator,
+    ];
     this.source = this.source?.map((core) => core.mirror()).reverse();
+    this.leading = this.leading?.toReversed();
     this.invariant = this.invariant?.toReversed();
     this.cores = this.cores.map(mirrorCore).reverse();
     this.centres = this.centres.map(mirrorCore);

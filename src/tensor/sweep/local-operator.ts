@@ -11,13 +11,27 @@ import {
   scaled,
 } from "../dense/entries.js";
 import type { LinearMap } from "../dense/krylov.js";
-import { asMatrix, matrixTrace, scaleColumns, type Matrix } from "../dense/matrix.js";
+import {
+  asMatrix,
+  columnRange,
+  matrixTrace,
+  rowRange,
+  scaleColumns,
+  type Matrix,
+} from "../dense/matrix.js";
 import { pipeline, type Stage } from "../dense/pipeline.js";
 import { hermitianPart } from "../dense/schur.js";
 import { coreOrder } from "../grid/factors.js";
 import { minus, realPart, type Scalar } from "../scalar.js";
 import { absorbApplied, actingMatrix } from "../train/lazy.js";
-import { foldLeft, mirrorCore, unfoldLeft, unfoldRight, type Core } from "../train/train.js";
+import {
+  foldLeft,
+  foldRight,
+  mirrorCore,
+  unfoldLeft,
+  unfoldRight,
+  type Core,
+} from "../train/train.js";
 
 /** Past this order, a preconditioner's blocks cover the site alone and not the left bond too. */
 const LARGEST_BLOCK = 48;
@@ -120,6 +134,19 @@ export class LocalOperator {
   }
 
   readonly apply: LinearMap = (vector) => copied(this.pipeline(vector));
+
+  /** The operator with only the first states of its two bonds. */
+  leading(before: number, after: number): LocalOperator {
+    const { left, core, right } = this;
+    const firstStates = (environment: Matrix, count: number): Matrix =>
+      columnRange(environment, 0, count * environment.rows);
+    const rows = unfoldLeft(foldRight(rowRange(unfoldRight(core), 0, before), core.size));
+    return new LocalOperator(
+      firstStates(left, before),
+      foldLeft(columnRange(rows, 0, after), core.size),
+      firstStates(right, after),
+    );
+  }
 
   dense(): Matrix {
     const [block, rank] = [this.left.rows * this.size, this.right.rows];

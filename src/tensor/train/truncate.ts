@@ -211,11 +211,18 @@ export function truncationGain(
  * Rounds an approximation with what it leaves of the tolerance, and to the rank cap. Its stop
  * reason counts only if the whole error then misses the tolerance.
  */
-export function roundOff(result: Approximation<Train>, accuracy: Accuracy): Approximation<Train> {
+export function roundOff(
+  result: Approximation<Train>,
+  accuracy: Accuracy & { provisional?: boolean },
+): Approximation<Train> {
   const tolerance = relativeTolerance(accuracy, logNorm(result.value));
+  // A reader may yet ask for more than a provisional tolerance, and what is rounded off now is dear to get back.
+  const share = accuracy.provisional ? 0.25 : 0.9;
   // A result that missed is still rounded, to a part of the error that it has.
   const spare =
-    result.error < tolerance ? 0.9 * (tolerance - result.error) : Math.min(result.error / 10, 1e-3);
+    result.error < tolerance
+      ? share * (tolerance - result.error)
+      : Math.min(result.error / 10, 1e-3);
   const rounded = truncate(result.value, { tolerance: spare, maxRank: accuracy.maxRank });
   const error = result.error * (1 + rounded.error) + rounded.error;
   const reason =
