@@ -45,7 +45,7 @@ const whole = {
 };
 await build({
   ...whole,
-  entryPoints: ["src/worker.ts"],
+  entryPoints: ["src/worker.ts", "src/helper.ts"],
   banner: {
     js: 'import { createRequire as createRequireForBundle } from "node:module";\nconst require = createRequireForBundle(import.meta.url);',
   },

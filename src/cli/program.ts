@@ -52,7 +52,7 @@ function withRuntime(command: Command): Command {
     .option("--cache-limit <size>", "the most that the cache folder may hold (default: 2GB)", bytes)
     .option(
       "--threads <number>",
-      "worker threads for heavy nodes (default: 1)",
+      "worker threads for heavy nodes (default: none, and large products on every core)",
       numberBetween(1, MAX_THREADS, true),
     )
     .option(

@@ -8,6 +8,7 @@ import { Runtime } from "../runtime/runtime.js";
 import { services } from "../runtime/services.js";
 import { ProblemError } from "../tensor/errors.js";
 import { useBackend, type BackendName } from "../tensor/node/backends.js";
+import { limitThreads } from "../tensor/node/products.js";
 import { complaints, formatReport } from "./format.js";
 import { loadGraph, type GraphFlags } from "./load.js";
 import { STATUS } from "./options.js";
@@ -36,6 +37,7 @@ export async function createRuntime(
   { cache, cacheLimit, threads, redis, backend, memoryLimit }: RuntimeFlags,
 ): Promise<Runtime> {
   if (backend) await useBackend(backend);
+  if (threads) limitThreads(threads);
   return new Runtime(graph, {
     cache: cache !== false && { directory: cache, maxBytes: cacheLimit },
     threads,

@@ -26,7 +26,7 @@ import { isStiff, propensityOf, type Propensity } from "./propensity.js";
 const LONGEST_WHOLE_AXIS = 64;
 const LONGEST_BALANCED_AXIS = 6;
 const LONGEST_AXIS = 2 ** 16;
-const FIRST_MARGIN = 12;
+const FIRST_MARGIN = 2;
 /** Blocked probability lies far out, where it weighs this much more in a variance than in the mass. */
 const TAIL_WEIGHT = 10;
 /** An axis grows ahead of need once it blocks this share of what it may. */

@@ -3,9 +3,10 @@ import { onGrid, type GridTrain } from "../tensor/grid/grid.js";
 import type { Standing } from "../tensor/refinement.js";
 import { sum } from "../tensor/scalar.js";
 import type { EvolveOptions } from "../tensor/stepping/evolve-operator.js";
-import { courseFrom, march, type Course } from "../tensor/stepping/march.js";
+import { at, courseFrom, march, type Course } from "../tensor/stepping/march.js";
 import { isThetaRule } from "../tensor/stepping/schemes.js";
 import { refineSeries, type Run, type Series } from "../tensor/stepping/series.js";
+import { isMild, TangentMedium } from "../tensor/stepping/tangent-medium.js";
 import { TrainMedium, type TrainState } from "../tensor/stepping/train-medium.js";
 import { done, leaveOff, orOutOfTime, type Steps } from "../tensor/steps.js";
 import { largestRank } from "../tensor/train/train.js";
@@ -31,6 +32,7 @@ interface MasterRun extends Run {
   /** By species, the jumps that its given size has blocked. */
   readonly held: readonly number[];
   readonly listedStates?: number;
+  readonly tangent?: boolean;
 }
 
 export interface MasterSeries extends Series<MasterRun> {
@@ -111,12 +113,14 @@ export function* evolveNetwork(
       });
       return done(undefined);
     };
-    const medium = new TrainMedium(system, { ...options, level });
+    const isPlain = !scheme && !steps && pieces.every(({ constant }) => constant);
+    const tangent = isPlain && isMild(yield* system.operator(at(0)), horizon);
+    const medium = new (tangent ? TangentMedium : TrainMedium)(system, { ...options, level });
     yield* orOutOfTime(march<TrainState>(medium, course, itinerary, level, keep), (signal) => {
       const state = { ...course.state, train: system.distribution(course.state.train) };
       return leaveOff(signal, { ...course, state, states });
     });
-    return { level, states, held: system.held };
+    return { level, states, held: system.held, tangent };
   }
 
   const needsTrains = [{ scheme }, ...(steps ?? [])].some(

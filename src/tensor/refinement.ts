@@ -43,6 +43,8 @@ export interface Method<State> {
   distances?(finer: State, coarser: State): readonly number[];
   /** Where each run starts from the last, coarse levels are nearly free, and the first is this one. */
   readonly coarsest?: number;
+  /** Whether the tolerance is only a first guess. Two levels then do: from them, a reader measures what it needs. */
+  readonly provisional?: boolean;
 }
 
 /** Plain data from which a stricter demand, or more time, goes on. */
@@ -99,8 +101,12 @@ function judged<State>(
 
 /** The level after `last`. The one after the next should be the last, if the error falls with the level. */
 function nextLevel({ level, likely, complete }: Level<unknown>, tolerance: number): number {
-  const lastStep = complete ? 1 / 2 : Math.sqrt(COARSENING) / 2;
-  const step = likely / (lastStep * tolerance) || WIDEST_STEP;
+  const excess = likely / tolerance;
+  // This step would bring the next level's estimate within the tolerance, with room to spare.
+  const finishing = (1.7 * excess) ** 2;
+  const preparing = excess / (complete ? 1 / 2 : Math.sqrt(COARSENING) / 2);
+  const step =
+    (!complete && finishing <= COARSENING ** 2 / 2 ? finishing : preparing) || WIDEST_STEP;
   const widest = complete && likely < Infinity ? Infinity : WIDEST_STEP;
   return Math.max(
     FINEST_LEVEL,
@@ -151,7 +157,11 @@ export function* refine<State>(
     const isJudged =
       attempt.complete || coarser || attempt.limit === "time" || attempt.limit === "iterations";
     const isIdle = idleLevels >= MAX_IDLE_LEVELS * (method.coarsest ? 2 : 1);
-    const stop = isJudged ? reasonToStop(last, tolerance, isIdle) : undefined;
+    const enough =
+      method.provisional && !attempt.limit && !attempt.complete
+        ? Math.max(tolerance, COARSEST_LEVEL)
+        : tolerance;
+    const stop = isJudged ? reasonToStop(last, enough, isIdle) : undefined;
     const progress = { sweep: attempt.sweep ?? history.length, rank: attempt.rank, error };
     if (stop) {
       history.push(progress);

@@ -53,7 +53,7 @@ function derivativesOf(
 }
 
 /** The operator is judged by its derivatives' size, and a solution by the smaller terms too. So those get a margin. */
-const COEFFICIENT_MARGIN = 10;
+const COEFFICIENT_MARGIN = 40;
 const LOOSEST = 1e-4;
 
 export const operator = defineNode({

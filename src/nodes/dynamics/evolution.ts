@@ -51,7 +51,13 @@ export function* ofNetwork(
   const trains = placed.map(({ value }) => value);
   const method =
     options.scheme ??
-    (options.steps ? "steps" : storage === "listed" ? "exponential" : "polynomial");
+    (options.steps
+      ? "steps"
+      : storage === "listed"
+        ? "exponential"
+        : run.tangent
+          ? "tdvp"
+          : "polynomial");
   const mass = initial ? realPart(integral(initial)) : 1;
   const details = { method, storage, listedStates: run.listedStates, ...massFigures(trains, mass) };
   // No generator lets a 1-norm grow, and an error spreads much as the distribution does.

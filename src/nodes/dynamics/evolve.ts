@@ -187,12 +187,19 @@ export const evolve = defineNode({
     return listShape(state, timesOf(given.times).length);
   },
   *run({ system, parts, initial, inputs, ...given }, context): Steps<Outcome<TimedTrain[]>> {
-    const { budget, seed } = context;
+    const { budget, seed, provisional } = context;
     const { graph, variables, factor, order, storage } = given;
     const plan = planOf(given, Boolean(system ?? parts));
     checkSystem(system, parts !== undefined, given, plan);
     if (system) resultGridOf(system, initial);
-    const options = { ...budget, ...plan, order, seed, resume: standingIn<Run>(context) };
+    const options = {
+      ...budget,
+      ...plan,
+      order,
+      seed,
+      provisional,
+      resume: standingIn<Run>(context),
+    };
     const model = system?.kind === "model" ? system : undefined;
     let found: Evolved;
     if (model?.network) found = yield* ofNetwork(model.network, initial, { ...options, storage });

@@ -5,7 +5,7 @@ import { NUMBER } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { logSumOfSizes } from "../../tensor/grid/zeros.js";
 import { adjointOperator, lazyApply, logNormOfImage } from "../../tensor/operator/algebra.js";
-import { spectralNormBound } from "../../tensor/operator/operator.js";
+import { isHermitian, spectralNormBound } from "../../tensor/operator/operator.js";
 import { Random } from "../../tensor/random.js";
 import { dot, logSum } from "../../tensor/train/algebra.js";
 import { dotWithLazy } from "../../tensor/train/lazy.js";
@@ -13,6 +13,9 @@ import { logNorm, unitTrain } from "../../tensor/train/orthogonalize.js";
 import { roundingError, type Train } from "../../tensor/train/train.js";
 import { onLayout, sharedGrid } from "../arguments/grids.js";
 import { asLog, spectralShare } from "../outcomes.js";
+
+/** An error spread over many sites hardly moves the mean of an operator. As log2, the share of the worst case that it is taken to keep. */
+const LEAST_SHARE = Math.log2(0.05);
 
 export const inner = defineNode({
   type: "inner",
@@ -52,12 +55,10 @@ export const inner = defineNode({
     const [bra, ket] = sides;
     const value = operator ? dotWithLazy(bra, lazyApply(operator, ket)) : dot(bra, ket);
     const limits = { maxRank: budget.maxRank, seed };
-    const met = operator
-      ? [
-          yield* logNormOfImage(operator, ket, limits),
-          yield* logNormOfImage(adjointOperator(operator), bra, limits),
-        ]
-      : [logNorm(ket), logNorm(bra)];
+    const met = [operator ? yield* logNormOfImage(operator, ket, limits) : logNorm(ket)];
+    if (!operator) met.push(logNorm(bra));
+    else if (!right && isHermitian(operator)) met.push(met[0]);
+    else met.push(yield* logNormOfImage(adjointOperator(operator), bra, limits));
     const gains = [left, right ?? left].map(
       (train, side) => met[side] - (normalize ? logNorm(train) : 0),
     );
@@ -71,7 +72,9 @@ export const inner = defineNode({
       // An operator's terms cancel by symmetry. Two trains may just not overlap.
       scale: asLog(operator ? logNorm(bra) + met[0] : logSumOfSizes(bra, ket, new Random(seed))),
       sensitivity: {
-        left: asLog(right ? gains[0] : logSum(gains)),
+        left: right
+          ? asLog(gains[0])
+          : { gain: asLog(logSum(gains)), least: asLog(logSum(gains) + LEAST_SHARE) },
         right: asLog(gains[1]),
         operator: asLog(logSize + Math.log2(operator ? spectralShare(operator) : 1)),
       },

@@ -280,11 +280,18 @@ export function receiptFor(
   const readings = node.edges.map((edge, index) => readEdge(edge, inputs[index]));
   const { outcome, declared } = fromReleased(node, finished.outcome, readings);
   const { value, limit = {}, report = {}, resume } = outcome;
-  const tolerance = given.provisional && declared?.tolerance;
-  const terms = tolerance ? { ...given, budget: { ...given.budget, tolerance } } : given;
-  const account = { node, terms, limit, readings, shareOf: itemShares(node, inputs, readings) };
   const leaves = leavesOf(value);
   const judgements = judgementsOf(outcome, leaves);
+  // A node that has converged short of a first guess has worked to a looser tolerance, and can do better.
+  const reached = (): number | false =>
+    limit.cause === "converged" &&
+    greatest(
+      judgements.flat().map(({ relativeError = 0 }) => 1.001 * relativeError),
+      given.budget.tolerance,
+    );
+  const tolerance = given.provisional && (declared ? declared.tolerance : reached());
+  const terms = tolerance ? { ...given, budget: { ...given.budget, tolerance } } : given;
+  const account = { node, terms, limit, readings, shareOf: itemShares(node, inputs, readings) };
   const ranks = leaves.map((leaf) => (isTrainLike(leaf.value) ? largestRank(leaf.value) : 0));
   const ownRank = node.definition.budget?.lossy ? greatest(ranks, report.peakRank) : 0;
   const stop = limit.cause ?? "converged";

@@ -42,7 +42,9 @@ export interface Bench {
 const LEAST_CHANGE = 3;
 const ATTEMPTS = 3;
 /** Covers the chance that the twin's error happens to cancel. */
-const SAFETY = Math.log2(4);
+const SAFETY = { few: Math.log2(4), many: Math.log2(2) };
+/** In this many numbers at once, that is far less likely. */
+const MANY = 4;
 const ROUNDING = 1e-13;
 /** Inputs worse than this are outside the range in which a gain means anything. */
 const WORST_INPUT = 0.1;
@@ -211,7 +213,8 @@ export async function withMeasuredGains(
         : least,
     );
     const isTelling = trusted && Number.isFinite(coarseCase);
-    const lowering = isTelling ? Math.min(0, change + SAFETY - coarseCase) : 0;
+    const safety = SAFETY[[valueAt(main.value, path)].flat(2).length >= MANY ? "many" : "few"];
+    const lowering = isTelling ? Math.min(0, change + safety - coarseCase) : 0;
     return {
       error: { log2: own },
       errorKind: "estimate",

@@ -1,6 +1,6 @@
 // exp(time A) v for a matrix that is known by its action, by Arnoldi's method.
 import { modulus, tabulate, times, type Scalar } from "../scalar.js";
-import { entrySize, scaled } from "./entries.js";
+import { entrySize, largestPart, scaled } from "./entries.js";
 import { matrixExponential } from "./exponential.js";
 import { KrylovBasis } from "./krylov-basis.js";
 import type { LinearMap } from "./krylov.js";
@@ -10,20 +10,27 @@ const MAX_VECTORS = 32;
 /** The error is looked at after so many vectors. */
 const BATCH = 4;
 
-/** A span too long for one basis is covered in pieces. */
-export function exponentialTimes(
+export const exponentialTimes = (
   apply: LinearMap,
   start: Matrix,
   time: number,
   tolerance: number,
-): Matrix {
-  let vector = start;
+): Matrix => flowOf(apply, start, time, tolerance).vector;
+
+/** `growth` is about the most by which the flow could magnify an error. A span too long for one basis is covered in pieces. */
+export function flowOf(
+  apply: LinearMap,
+  start: Matrix,
+  time: number,
+  tolerance: number,
+): { vector: Matrix; growth: number } {
+  let [vector, growth] = [start, 1];
   for (let left = 1, piece: number; left > 0; left -= piece) {
     const first = apply(vector);
     const basis = new KrylovBasis(vector, MAX_VECTORS + 1, Boolean(first.im ?? vector.im));
     try {
       const { norm } = basis.add(vector);
-      if (!(norm > 0 && norm < Infinity)) return vector;
+      if (!(norm > 0 && norm < Infinity)) break;
       const columns: Scalar[][] = [];
       const weightsFor = (share: number): { weights: Matrix; fits: boolean } => {
         const count = columns.length;
@@ -52,6 +59,7 @@ export function exponentialTimes(
       }
       let found = weightsFor(piece);
       while (!found.fits && piece > 1e-9) found = weightsFor((piece /= 2));
+      growth *= largestPart(found.weights);
       vector = basis.combination(
         tabulate(columns.length, (row) => times(norm, element(found.weights, row, 0))),
       );
@@ -59,5 +67,5 @@ export function exponentialTimes(
       basis.release();
     }
   }
-  return vector;
+  return { vector, growth };
 }

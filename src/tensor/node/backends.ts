@@ -1,7 +1,7 @@
 // The choice of dense kernels, in Node.
 import { setFlagsFromString } from "node:v8";
 import { backend, setBackend } from "../dense/backend.js";
-import { chooseKernels, setHostProduct } from "../dense/kernels.js";
+import { chooseKernels, setHostProduct, type HostProduct } from "../dense/kernels.js";
 import { WasmBackend } from "../dense/wasm-backend.js";
 import { ProblemError } from "../errors.js";
 import { loadOpenBlas, type OpenBlas } from "./lapack.js";
@@ -13,7 +13,7 @@ export type BackendName = (typeof BACKENDS)[number];
 let installed: { library?: OpenBlas } | undefined;
 
 /** It is looked for at the first large step, so a small graph does not wait for it. */
-function installedOpenBlas(): OpenBlas | undefined {
+export function installedOpenBlas(): OpenBlas | undefined {
   try {
     installed ??= { library: loadOpenBlas() };
   } catch {
@@ -22,10 +22,24 @@ function installedOpenBlas(): OpenBlas | undefined {
   return installed.library;
 }
 
+const addresses = new WeakMap<ArrayBuffer, number>();
+
+/** It works in the kernels' own memory, so nothing is copied. */
+// prettier-ignore
+const hostProduct: HostProduct = ({ buffer }, rows, columns, depth, sign, a, aRow, aColumn, b, bRow, bColumn, c, stride) => {
+  const library = installedOpenBlas();
+  if (!library) return false;
+  if (!addresses.has(buffer)) addresses.set(buffer, library.addressOf(buffer));
+  const base = addresses.get(buffer) as number;
+  return library.products.multiply(
+    rows, columns, depth, sign, [base + a, aRow, aColumn], [base + b, bRow, bColumn], 1, [base + c, stride, 1],
+  );
+};
+
 export function chooseBackend(name: BackendName): void {
   if (name === "openblas" && !installed?.library) installed = { library: loadOpenBlas() };
   if (name === "auto" || name === "openblas") {
-    setHostProduct((...values) => installedOpenBlas()?.product(...values) ?? false);
+    setHostProduct(hostProduct);
     return setBackend(() => new OpenBlasBackend(name, installedOpenBlas));
   }
   // Node 20 has fused multiply-add behind a flag.

@@ -1,9 +1,11 @@
 // The routines of the system's OpenBLAS. LAPACK's go by their Fortran names: column-major, with every argument by reference.
+import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import type * as Koffi from "koffi";
-import type { HostProduct } from "../dense/kernels.js";
 import { ProblemError } from "../errors.js";
 import { missingPackage } from "./optional.js";
+import { Products } from "./products.js";
+import { GEMM } from "./shared-product.js";
 
 const LIBRARIES = [
   "libopenblas.so.0",
@@ -20,12 +22,31 @@ export type Lapack = (routine: string, ...values: Argument[]) => void;
 
 export interface OpenBlas {
   readonly lapack: Lapack;
-  readonly product: HostProduct;
+  readonly products: Products;
+  /** Not for short arrays, which the engine moves around. */
+  addressOf(array: Float64Array | ArrayBuffer): number;
 }
 
 type Library = ReturnType<typeof Koffi.load>;
 
-function openLibrary(): Library {
+const WIDE_VECTORS = ["avx512f", "avx512dq", "avx512bw", "avx512vl"];
+
+/** OpenBLAS takes a processor newer than itself for one without AVX-512, unless this variable says otherwise. */
+function withCoreType(load: () => Library): Library {
+  const flags = existsSync("/proc/cpuinfo")
+    ? /^flags.*$/m.exec(readFileSync("/proc/cpuinfo", "utf8"))?.[0].split(" ")
+    : [];
+  if (process.env.OPENBLAS_CORETYPE || !WIDE_VECTORS.every((flag) => flags?.includes(flag)))
+    return load();
+  process.env.OPENBLAS_CORETYPE = "SkylakeX";
+  try {
+    return load();
+  } finally {
+    delete process.env.OPENBLAS_CORETYPE;
+  }
+}
+
+export function openLibrary(): { koffi: typeof Koffi; library: Library } {
   let koffi: typeof Koffi;
   try {
     koffi = createRequire(import.meta.url)("koffi") as typeof Koffi;
@@ -35,7 +56,7 @@ function openLibrary(): Library {
   const given = process.env.TTFLOW_OPENBLAS;
   for (const name of given ? [given] : LIBRARIES) {
     try {
-      return koffi.load(name);
+      return { koffi, library: withCoreType(() => koffi.load(name)) };
     } catch {
       // The next name may do.
     }
@@ -65,32 +86,13 @@ function lapackOf(library: Library): Lapack {
   };
 }
 
-const [ROW_MAJOR, PLAIN, TRANSPOSED] = [101, 111, 112];
-
-/** It works in the kernels' own memory, so nothing is copied. */
-function productOf(library: Library): HostProduct {
-  const gemm = library.func(
-    "void cblas_dgemm(int, int, int, int, int, int, double, void *, int, void *, int, double, void *, int)",
-  );
-  // prettier-ignore
-  return ({ buffer }, rows, columns, depth, sign, a, aRow, aColumn, b, bRow, bColumn, c, stride) => {
-    const aPlain = aColumn === 1 && aRow >= depth;
-    const bPlain = bColumn === 1 && bRow >= columns;
-    if (!aPlain && !(aRow === 1 && aColumn >= rows)) return false;
-    if (!bPlain && !(bRow === 1 && bColumn >= depth)) return false;
-    gemm(
-      ROW_MAJOR, aPlain ? PLAIN : TRANSPOSED, bPlain ? PLAIN : TRANSPOSED, rows, columns, depth,
-      sign, new Float64Array(buffer, a, 1), aPlain ? aRow : aColumn,
-      new Float64Array(buffer, b, 1), bPlain ? bRow : bColumn,
-      1, new Float64Array(buffer, c, 1), stride,
-    );
-    return true;
-  };
-}
-
 export function loadOpenBlas(): OpenBlas {
-  const library = openLibrary();
+  const { koffi, library } = openLibrary();
   // Its own threads would change the last bits with their number.
   library.func("openblas_set_num_threads", "void", ["int"])(1);
-  return { lapack: lapackOf(library), product: productOf(library) };
+  return {
+    lapack: lapackOf(library),
+    products: new Products(library.func(GEMM)),
+    addressOf: (array) => Number(koffi.address(array)),
+  };
 }

@@ -12,12 +12,13 @@ import {
 } from "../dense/matrix.js";
 import { WasmBackend } from "../dense/wasm-backend.js";
 import type { Lapack, OpenBlas } from "./lapack.js";
+import type { Strided } from "./products.js";
 
 const LEAST_PRODUCT = 24 ** 3;
+/** With this, no factor is so short that the engine could move it. */
+const LEAST_SIDE = 4;
 const LEAST_FACTORED = 48;
 const BLOCK = 32;
-
-const [ONE, ZERO] = [Float64Array.of(1), Float64Array.of(0)];
 
 export class OpenBlasBackend extends WasmBackend {
   /** `library` gives nothing where it is not installed. */
@@ -28,6 +29,8 @@ export class OpenBlasBackend extends WasmBackend {
     super(name);
   }
 
+  private inUse: Matrix[] = [];
+
   private readonly lapack: Lapack = (...call) => this.library()?.lapack(...call);
 
   /** LAPACK does not say what is wrong with a NaN, and may not end on one. */
@@ -36,36 +39,31 @@ export class OpenBlasBackend extends WasmBackend {
     return isLarge && this.library() !== undefined && Number.isFinite(euclideanNorm(a));
   }
 
-  /** Our row-major C = A B is the column-major C' = B' A'. */
   override multiply(a: Matrix, b: Matrix, aForm: Form = "plain", bForm: Form = "plain"): Matrix {
     const [rows, depth] = aForm === "plain" ? [a.rows, a.columns] : [a.columns, a.rows];
     const [inner, columns] = bForm === "plain" ? [b.rows, b.columns] : [b.columns, b.rows];
-    if (
-      a.im ||
-      b.im ||
-      inner !== depth ||
-      rows * depth * columns < LEAST_PRODUCT ||
-      !this.library()
-    )
-      return super.multiply(a, b, aForm, bForm);
+    const isLarge =
+      rows * depth * columns >= LEAST_PRODUCT && Math.min(rows, depth, columns) >= LEAST_SIDE;
+    const library = isLarge && !a.im && !b.im && inner === depth && this.library();
+    if (!library) return super.multiply(a, b, aForm, bForm);
     const result = zeroMatrix(rows, columns);
-    const flag = (form: Form): string => (form === "plain" ? "N" : "T");
-    this.lapack(
-      "dgemm",
-      flag(bForm),
-      flag(aForm),
-      columns,
+    const strided = (matrix: Matrix, form: Form): Strided => {
+      const address = library.addressOf(matrix.re);
+      return form === "plain" ? [address, matrix.columns, 1] : [address, 1, matrix.columns];
+    };
+    // A helper thread may still be at work on these when a time limit cuts this one off.
+    this.inUse = [a, b, result];
+    library.products.multiply(
       rows,
-      depth,
-      ONE,
-      b.re,
-      b.columns,
-      a.re,
-      a.columns,
-      ZERO,
-      result.re,
       columns,
+      depth,
+      1,
+      strided(a, aForm),
+      strided(b, bForm),
+      0,
+      strided(result, "plain"),
     );
+    this.inUse.length = 0;
     return result;
   }
 

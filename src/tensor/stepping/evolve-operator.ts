@@ -3,7 +3,7 @@ import { LRUCache } from "lru-cache";
 import { onGrid, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
 import { weightTrain } from "../grid/integrate.js";
 import { addOperators } from "../operator/algebra.js";
-import { isHermitian, spectralNormBound, toPaired, type Operator } from "../operator/operator.js";
+import { spectralNormBound, toPaired, type Operator } from "../operator/operator.js";
 import { Random } from "../random.js";
 import type { Standing } from "../refinement.js";
 import { EPSILON, greatest } from "../scalar.js";
@@ -11,7 +11,8 @@ import { interiorOf } from "../solvers/interior.js";
 import { done, leaveOff, orOutOfTime, type Accuracy, type Steps } from "../steps.js";
 import { addTrains } from "../train/algebra.js";
 import { logNorm, trainNorm, unitTrain } from "../train/orthogonalize.js";
-import { constantTrain, isComplex, randomTrain, type Train } from "../train/train.js";
+import { constantTrain, randomTrain, type Train } from "../train/train.js";
+import { truncate } from "../train/truncate.js";
 import { directFlowOf, DirectMedium } from "./direct-flows.js";
 import {
   at,
@@ -22,15 +23,19 @@ import {
   type Itinerary,
   type Piece,
 } from "./march.js";
+import { hasLongSites, ReducedSystem } from "./reduced-system.js";
 import { traitsOf } from "./schemes.js";
 import { refineSeries, type Run, type Series } from "./series.js";
 import type { Source } from "./step-tools.js";
 import { fixedSystem, type Dynamics, type TrainSystem } from "./system.js";
+import { isMild, TangentMedium } from "./tangent-medium.js";
 import { TrainMedium, type TrainSettings, type TrainState } from "./train-medium.js";
 
 export interface EvolveOptions
   extends Accuracy, Omit<Itinerary, "pieces">, Omit<TrainSettings, "level"> {
   readonly resume?: Standing<Run>;
+  /** Whether the tolerance is only a first guess. */
+  readonly provisional?: boolean;
 }
 
 export interface Equation {
@@ -86,18 +91,6 @@ function mixedStart(grid: Grid, seed?: number): Train {
   );
 }
 
-/** Up to this norm x time for each site, no site's own flow is stiff. */
-const MILD_TURNS = 300;
-
-/** Whether it is a Hamiltonian's flow, and not stiff. Sweeps over space and time hardly converge on that. */
-function isMildlyUnitary(operator: Operator, end: number): boolean {
-  return (
-    isComplex(operator) &&
-    spectralNormBound(operator) * end <= MILD_TURNS * operator.cores.length &&
-    isHermitian({ ...addOperators([operator], [{ re: 0, im: 1 }]), hermitian: undefined })
-  );
-}
-
 /** How far a second start lies from the first, in levels, to show how a nonlinear equation treats an error. */
 const NUDGE = { levels: 100, most: 0.03 };
 
@@ -116,13 +109,15 @@ export function* evolveOperator(
       ? undefined
       : directFlowOf(system, grid, varying ? undefined : operator, times);
   const end = times[times.length - 1];
-  const tangent =
-    !direct && !steps && !varying && !options.scheme && isMildlyUnitary(operator, end);
-  const scheme = tangent ? "tdvp" : options.scheme;
-  const [flow, method] = [
-    direct?.kronecker,
-    scheme ?? (steps ? "steps" : (direct?.method ?? "polynomial")),
-  ];
+  const mayBeTangent =
+    !direct && !steps && !varying && !options.source && (options.scheme ?? "tdvp") === "tdvp";
+  const tangent = mayBeTangent && isMild(operator, end);
+  const isReduced = mayBeTangent && (tangent || !options.scheme) && hasLongSites(grid);
+  const scheme = tangent ? undefined : options.scheme;
+  const flow = direct?.kronecker;
+  const method = tangent
+    ? "tdvp"
+    : (scheme ?? (steps ? "steps" : (direct?.method ?? "polynomial")));
   const pieces = varying?.pieces ?? [{ end, constant: true }];
   const accounted =
     (method === "dense" || method === "krylov") && pieces.every(({ constant }) => constant);
@@ -147,16 +142,37 @@ export function* evolveOperator(
     const saved = partial as (Course<TrainState> & { states: TrainState[] }) | undefined;
     const course = saved ? { ...saved } : courseFrom<TrainState>({ train, error: 0 });
     const settings = { ...options, scheme, level, maxRank, source };
+    const own = isReduced
+      ? new ReducedSystem(
+          yield* system.operator(at(0)),
+          course.state.train,
+          level,
+          end,
+          options.seed,
+        )
+      : system;
     const medium = direct
       ? new DirectMedium(system, settings, direct.advance(settings))
-      : new TrainMedium(system, settings);
+      : new (tangent ? TangentMedium : TrainMedium)(own, settings);
     const states = saved?.states.slice(0, saved.kept) ?? [];
+    // A tangent state has spare bases, which hold nothing yet.
+    const onPoints = (state: GridTrain): GridTrain =>
+      own.distribution(
+        tangent && state !== train
+          ? onGrid(state.grid, truncate(state, { tolerance: level / 10 }).value)
+          : state,
+      );
     const keep = ({ train: state, error, capped }: TrainState): Steps<void> =>
-      done(void states.push({ train: onGrid(given.grid, extend(state)), error, capped }));
+      done(void states.push({ train: onGrid(given.grid, extend(onPoints(state))), error, capped }));
     if (source || logNorm(train) > -Infinity)
       yield* orOutOfTime(
         march(medium, course, { ...options, scheme, pieces, firstStep }, level, keep),
-        (signal) => leaveOff(signal, { ...course, states }),
+        (signal) =>
+          leaveOff(signal, {
+            ...course,
+            state: { ...course.state, train: onPoints(course.state.train) },
+            states,
+          }),
       );
     else for (const _ of times) yield* keep({ train, error: 0 });
     return { level, states, accounted };

@@ -45,7 +45,7 @@ const HELD_BACK = 30;
 /** With `accounted`, the states' own errors are all that there is, and one run can be enough. */
 export function* refineSeries<Found extends Run>(
   evolve: (level: number, partial?: unknown) => Steps<Found>,
-  { tolerance }: Accuracy,
+  { tolerance, provisional }: Accuracy & { provisional?: boolean },
   accounted: boolean,
   resume?: Standing<Found>,
 ): Steps<Series<Found>> {
@@ -64,7 +64,7 @@ export function* refineSeries<Found extends Run>(
   const distances = (finer: Found, coarser: Found): number[] =>
     finer.states.map(({ train }, index) => changeBetween(coarser.states[index].train, train));
   const { stop, history, ...standing } = yield* refine(
-    { runAt, distances: accounted ? undefined : distances },
+    { runAt, distances: accounted ? undefined : distances, provisional },
     tolerance,
     resume,
   );

@@ -80,15 +80,15 @@ const STEPPERS: Partial<Record<Scheme, Stepper>> = {
 
 export class TrainMedium implements Medium<TrainState> {
   private readonly mode: TimeMode;
-  private readonly options: LevelOptions;
+  protected readonly options: LevelOptions;
   private stride?: number;
   /** Its bases suit the next try, or the next step. */
   private last?: Path;
-  private steps = 0;
+  protected steps = 0;
 
   constructor(
-    private readonly system: TrainSystem,
-    private readonly settings: TrainSettings,
+    protected readonly system: TrainSystem,
+    protected readonly settings: TrainSettings,
   ) {
     const { level, maxRank, seed, order = DEFAULT_ORDER } = settings;
     this.mode = new TimeMode(order);
@@ -270,7 +270,7 @@ export class TrainMedium implements Medium<TrainState> {
   }
 
   /** The state after a step, or undefined if the step has to be taken again. */
-  private reviewed(
+  protected reviewed(
     before: TrainState,
     passed: readonly GridTrain[],
     length: number,
@@ -280,10 +280,8 @@ export class TrainMedium implements Medium<TrainState> {
     const blocked = this.system.review(passed, length);
     if (blocked === undefined) return undefined;
     const end = passed[passed.length - 1];
-    const train = onGrid(
-      end.grid,
-      truncate(end, { tolerance: Math.min(fine, this.options.level / 30) }).value,
-    );
+    const tolerance = Math.min(fine, this.options.level / 30);
+    const train = tolerance ? onGrid(end.grid, truncate(end, { tolerance }).value) : end;
     return {
       train,
       error: before.error + blocked + 2 * cut + rounding,
@@ -293,5 +291,5 @@ export class TrainMedium implements Medium<TrainState> {
 }
 
 /** A stencil's cores lose its slow modes to rounding. The columns of a master equation still sum to zero. */
-const roundingOver = (operator: Dynamics, length: number): number =>
+export const roundingOver = (operator: Dynamics, length: number): number =>
   operator.mass && !operator.diffusing ? 0 : EPSILON * spectralNormBound(operator) * length;
