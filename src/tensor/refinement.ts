@@ -43,6 +43,8 @@ export interface Method<State> {
   distances?(finer: State, coarser: State): readonly number[];
   /** Where each run starts from the last, coarse levels are nearly free, and the first is this one. */
   readonly coarsest?: number;
+  /** How far apart its levels must be for their errors to differ, if that is more than `COARSENING`. */
+  spacing?(): number;
   /** Whether the tolerance is only a first guess. Two levels then do: from them, a reader measures what it needs. */
   readonly provisional?: boolean;
 }
@@ -64,7 +66,7 @@ export interface Refined<State> extends Standing<State> {
 export const COARSENING = 8;
 const WIDEST_STEP = 100;
 /** Above this level, errors are too large to fall in proportion. */
-const COARSEST_LEVEL = 1e-2;
+export const COARSEST_LEVEL = 1e-2;
 const FINEST_LEVEL = 4 * EPSILON;
 /** Both runs may drop the same, up to this share of the level. Where they drop next to nothing, `of` times that. */
 const UNSEEN = { share: 1 / 3, of: 1e3 };
@@ -100,18 +102,18 @@ function judged<State>(
 }
 
 /** The level after `last`. The one after the next should be the last, if the error falls with the level. */
-function nextLevel({ level, likely, complete }: Level<unknown>, tolerance: number): number {
+function nextLevel(
+  { level, likely, complete }: Level<unknown>,
+  tolerance: number,
+  spacing = COARSENING,
+): number {
   const excess = likely / tolerance;
   // This step would bring the next level's estimate within the tolerance, with room to spare.
   const finishing = (1.7 * excess) ** 2;
-  const preparing = excess / (complete ? 1 / 2 : Math.sqrt(COARSENING) / 2);
-  const step =
-    (!complete && finishing <= COARSENING ** 2 / 2 ? finishing : preparing) || WIDEST_STEP;
-  const widest = complete && likely < Infinity ? Infinity : WIDEST_STEP;
-  return Math.max(
-    FINEST_LEVEL,
-    level / Math.min(widest, Math.max(complete ? 2 : COARSENING, step)),
-  );
+  const preparing = excess / (complete ? 1 / 2 : Math.sqrt(spacing) / 2);
+  const step = (!complete && finishing <= 4 * spacing ? finishing : preparing) || WIDEST_STEP;
+  const widest = complete && likely < Infinity ? Infinity : (WIDEST_STEP * spacing) / COARSENING;
+  return Math.max(FINEST_LEVEL, level / Math.min(widest, Math.max(complete ? 2 : spacing, step)));
 }
 
 function reasonToStop(
@@ -140,7 +142,9 @@ export function* refine<State>(
     const first = method.coarsest ?? (method.distances ? tolerance : tolerance / 2);
     const level =
       pending?.level ??
-      (last ? nextLevel(last, tolerance) : Math.max(FINEST_LEVEL, Math.min(COARSEST_LEVEL, first)));
+      (last
+        ? nextLevel(last, tolerance, method.spacing?.())
+        : Math.max(FINEST_LEVEL, Math.min(COARSEST_LEVEL, first)));
     const running: Steps<Attempt<State> | undefined> = method.runAt(level, last, pending?.partial);
     const attempt = yield* orOutOfTime(running, (signal) => {
       if (!resume) throw signal;

@@ -192,7 +192,8 @@ const scanNode = defineNode({
     const found = resume as Scanned & { outputs?: string[] };
     const { chain, rows, outputs } = found;
     const needsLists = outputs?.some((name) => Object.hasOwn(chain.listed, name));
-    if ((needsLists ? rows : [chain]).some(({ contrast = 0 }) => contrast <= 1)) return undefined;
+    const hasGaps = needsLists && rows.some(({ contrast }) => contrast === undefined);
+    if (hasGaps || !((chain.contrast ?? 0) > 1)) return undefined;
     const ordered = reverse ? rows.toReversed() : rows;
     return {
       value: gathered(found, "image", reverse, outputs),

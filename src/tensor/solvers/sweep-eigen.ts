@@ -103,6 +103,7 @@ function steadyChoice(
   return [...pairs.slice(0, first), ...chosen.map((vector) => ({ value: tied[0].value, vector }))];
 }
 
+/** `unit` is the size of a mild operator's part on one site, and 0 for a stiff operator. */
 function solveLocalEigenproblem(
   { operator, current }: LocalProblem,
   level: number,
@@ -208,6 +209,7 @@ export function* eigenBySweeps(
   let values: Scalar[] = [];
   let before: Snapshot | undefined;
 
+  const isMild = (): boolean => hermitian && values.length > 0 && norm <= MILD * modulus(values[0]);
   const scaleOf = (state: Snapshot): number =>
     Math.max(greatest(state.values.slice(0, count).map(modulus)), rounding);
   const valueDistance = (newer: Snapshot, older: Snapshot): number =>
@@ -223,9 +225,9 @@ export function* eigenBySweeps(
     tolerance: 0.7 * options.tolerance,
     growth: options.growth ?? "residual",
     squaredError: hermitian && !vectors,
+    isMild,
     solve: (local, level) => {
-      const isMild = hermitian && values.length > 0 && norm <= MILD * modulus(values[0]);
-      const unit = isMild ? norm / sizes.length / 2 ** operator.exponent : 0;
+      const unit = isMild() ? norm / sizes.length / 2 ** operator.exponent : 0;
       const solution = solveLocalEigenproblem(local, level, hermitian, count, unit);
       const found = (solution.shifts ?? []).map((value) => times(value, 2 ** operator.exponent));
       values = [...found, ...values.slice(found.length)];

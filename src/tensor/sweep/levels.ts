@@ -1,6 +1,6 @@
 // Drives the engine through ever finer truncations. A small residual proves little about the
 // solution of an ill-conditioned problem, so the error is judged by the change from level to level.
-import { refine, type Attempt, type Level } from "../refinement.js";
+import { COARSENING, COARSEST_LEVEL, refine, type Attempt, type Level } from "../refinement.js";
 import { EPSILON } from "../scalar.js";
 import {
   leaveOff,
@@ -29,6 +29,8 @@ export interface RefinementOptions<Snapshot> {
   outermost?: boolean;
   /** Whether the distance goes with the square of the truncation, as for a Rayleigh quotient. */
   squaredError?: boolean;
+  /** Whether that error falls smoothly. Of a stiff operator it falls in jumps, so its truncations must be far apart. */
+  isMild?(): boolean;
   /** Solves a local problem well enough for a truncation at `level`. */
   solve(local: LocalProblem, level: number): LocalSolution;
   snapshot(): Snapshot;
@@ -146,7 +148,12 @@ export function* sweepByLevels<Snapshot>(
     return [distance];
   }
 
-  const method = { runAt, distances, coarsest: Math.max(EPSILON, options.startError ?? 1) };
+  const method = {
+    runAt,
+    distances,
+    coarsest: Math.max(EPSILON, Math.min(COARSEST_LEVEL ** order, options.startError ?? 1)),
+    spacing: () => COARSENING ** (options.isMild?.() ? 1 : order),
+  };
   const {
     last,
     coarser = last,
