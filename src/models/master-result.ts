@@ -21,8 +21,8 @@ import { listingOf } from "./structure.js";
 export const STORAGES = ["auto", "listed", "train"] as const;
 export type Storage = (typeof STORAGES)[number];
 
-/** On listed states a digit costs a tenth more work, and a reader's worst case takes about this factor. */
-const SPARE = 300;
+/** On listed states a digit costs a tenth more work, a second run as much again, and a reader's worst case takes up to this factor. */
+const SPARE = 3000;
 
 export const withSpareDigits = <Options extends Accuracy>(options: Options): Options => ({
   ...options,
