@@ -35,6 +35,21 @@ function heat(random) {
   ]);
 }
 
+/** Drift and diffusion on three axes, of which one is long enough to be reduced. */
+function longAxis(random) {
+  const { between } = random;
+  const axes = [axis("x", -3, 3, 6), axis("y", -2, 2, 2), axis("z", -2, 2, 2)].map(
+    ({ bits, ...rest }) => ({ ...rest, size: 2 ** bits, points: "interior" }),
+  );
+  const terms = [
+    ...range(3).map((along) => [between(0.05, 0.3), along, 2]),
+    [`${between(0.2, 1)}*(x - y)`, 0, 1],
+    [`${between(0.2, 1)}*(z + sin(x))`, 2, 1],
+  ];
+  const start = random.pick([`exp(-${between(1, 6)}*(x - y/3)^2 - z^2)`, "(x > 0.4)*exp(-1*x^2)"]);
+  return evolved(random, axes, terms, start, between(0.3, 2), ["tdvp"]);
+}
+
 const stiffHeat = (random) =>
   evolved(
     random,
@@ -254,7 +269,7 @@ function rareDensity({ between, pick }) {
 }
 
 export const families = {
-  dynamics: [heat, gene, propagator],
+  dynamics: [heat, gene, propagator, longAxis],
   stiff: [stiffHeat, fastAndSlow],
   "non-normal": [outflow],
   metastable: [toggle, toggle, doubleWell],

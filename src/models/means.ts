@@ -46,8 +46,8 @@ import { TIME } from "./network.js";
 const MAX_GIVEN_POINTS = 2 ** 18;
 /** However well its errors cancel, a mean is taken to keep this share of its train's relative error. */
 const LEAST_SHARE = 0.02;
-/** A weight that sees less than this share of a train reads a tail. Two runs can be wrong alike there, so nothing cancels for sure. */
-const TAIL = 1e-3;
+/** A weight that sees less than `seen` of a train reads a tail. Two runs can be wrong alike there, so far more is kept. */
+const TAIL = { seen: 1e-3, share: 0.3 };
 
 /** The formula with the model's definitions put in. */
 export function expanded(formula: Formula, model: Pick<Model, "network"> | undefined): Formula {
@@ -210,7 +210,9 @@ export function* meanOf(
     scale,
     gain: ((reach + size * trainNorm(weights)) * overOthers(weightNorm)) / leastMass + beyond,
     // Two runs can both cut a rare state, so a share of the error may always sit on the entry that counts most.
-    least: Math.max(LEAST_SHARE * oneEntry, (seen < TAIL ? 1 : LEAST_SHARE) * onSeenPart) + beyond,
+    least:
+      Math.max(LEAST_SHARE * oneEntry, (seen < TAIL.seen ? TAIL.share : LEAST_SHARE) * onSeenPart) +
+      beyond,
     // Once the edge of a box could hold the whole mean, so could the counts beyond it.
     range: growsPast(formula, grid) ? Math.max(size, scale) / oneEntry : undefined,
   };

@@ -112,7 +112,7 @@ export function* evolveOperator(
   const mayBeTangent =
     !direct && !steps && !varying && !options.source && (options.scheme ?? "tdvp") === "tdvp";
   const tangent = mayBeTangent && isMild(operator, end);
-  const isReduced = mayBeTangent && (tangent || !options.scheme) && hasLongSites(grid);
+  const isReduced = mayBeTangent && (tangent || !options.scheme) && hasLongSites(grid, tangent);
   const scheme = tangent ? undefined : options.scheme;
   const flow = direct?.kronecker;
   const method = tangent

@@ -33,8 +33,10 @@ const PROBES = 4;
 const NEARLY_NEEDED = 0.1;
 const MANY_STEPS = 30;
 
-export const hasLongSites = (grid: Grid): boolean =>
-  grid.sites.length > 2 && siteSizes(grid).some((size) => size >= LONG_SITE);
+/** A step is taken again when its functions prove too few. Polynomial steps are dear, so for them a site must be twice as long. */
+export const hasLongSites = (grid: Grid, hasCheapSteps: boolean): boolean =>
+  grid.sites.length > 2 &&
+  siteSizes(grid).some((size) => size >= (hasCheapSteps ? 1 : 2) * LONG_SITE);
 
 /** A row for each digit of the site. */
 const byDigit = (core: Core): Matrix =>
