@@ -101,10 +101,9 @@ const plain = {
   b2: () => applying("b2", 32),
 };
 
-async function onOpenBlas() {
-  const missing = await useBackend("openblas").catch((error) => error.message);
-  console.log(missing ?? "With OpenBLAS:");
-  for (const run of missing ? [] : Object.values(plain)) await run();
+async function onWasm() {
+  await useBackend("wasm");
+  for (const run of Object.values(plain)) await run();
 }
 
-export const cases = { ...plain, openblas: onOpenBlas, scaling, memory };
+export const cases = { ...plain, wasm: onWasm, scaling, memory };

@@ -3,6 +3,7 @@ import { spawnSync } from "node:child_process";
 import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
 import { cases as algebra } from "./algebra.js";
+import { cases as general } from "./general.js";
 import { cases as graphs } from "./graphs.js";
 import { cases as inspector } from "./inspector.js";
 import { cases as loops } from "./loops.js";
@@ -14,6 +15,7 @@ import { cases as stops } from "./stops.js";
 const cases = {
   ...algebra,
   ...graphs,
+  ...general,
   ...loops,
   ...papers,
   ...runtime,

@@ -42,17 +42,66 @@ export function stoichiometryOf({ species, reactions }: Network): Stoichiometry 
 
 /** Up to this many states are listed, whatever the number of species. */
 const FEW_STATES = 3e5;
+/** Of this many states with the start's conserved sums, those that hold probability can usually be listed. */
+const MOST_CONFINED_STATES = 1e7;
+const MOST_PARTIAL_SUMS = 5e4;
 /** Probability seldom spreads over more of a long axis than this, once there are many axes. */
 const USUAL_WIDTH = { given: 24, open: 16 };
 
+/** How many states have the start's value of every conserved sum. Infinite unless the sums bound every count. */
+function statesOfStart({ species }: Network, { conserved }: Stoichiometry): number {
+  // Laws with weights of one sign come from adding the given ones, a few at a time.
+  const laws = conserved.map((law) => [...law]);
+  for (let pass = 0; pass < conserved.length; pass++) {
+    for (const law of laws) {
+      const negative = law.findIndex((weight) => weight < -1e-9);
+      const other = laws.find(
+        (one) => one[negative] > 1e-9 && one.every((weight) => weight > -1e-9),
+      );
+      const factor = other ? -law[negative] / other[negative] : 0;
+      other?.forEach((weight, axis) => (law[axis] += factor * weight));
+    }
+  }
+  const positive = laws.filter((law) => law.every((weight) => weight > -1e-9));
+  const totals = positive.map((law) =>
+    sum(law.map((weight, axis) => weight * species[axis].initial)),
+  );
+  let ways = new Map([[totals.join(), { left: totals, count: 1 }]]);
+  for (const [axis, { size = Infinity }] of species.entries()) {
+    const weights = positive.map((law) => law[axis]);
+    if (size === Infinity && weights.every((weight) => weight < 1e-9)) return Infinity;
+    const next: typeof ways = new Map();
+    for (const { left, count } of ways.values()) {
+      for (let taken = 0; taken < size; taken++) {
+        const rest = left.map(
+          (total, law) => Math.round(1e6 * (total - taken * weights[law])) / 1e6,
+        );
+        if (rest.some((total) => total < 0)) break;
+        next.set(rest.join(), { left: rest, count: count + (next.get(rest.join())?.count ?? 0) });
+        if (next.size > MOST_PARTIAL_SUMS) return Infinity;
+      }
+    }
+    ways = next;
+  }
+  return ways.get(totals.map(() => 0).join())?.count ?? Infinity;
+}
+
 /** A bound on the reachable states, and whether listing those that matter is likely to beat a train. */
 export function listingOf(network: Network): { few: boolean; worthTrying: boolean } {
-  const sizes = stoichiometryOf(network).independent.map((axis) => network.species[axis].size);
+  const stoichiometry = stoichiometryOf(network);
+  const sizes = stoichiometry.independent.map((axis) => network.species[axis].size);
   const few = product(sizes.map((size) => size ?? Infinity)) <= FEW_STATES;
   const usual = product(
     sizes.map((size) => (size ? Math.min(size, USUAL_WIDTH.given) : USUAL_WIDTH.open)),
   );
-  return { few, worthTrying: few || (usual <= 4 * FEW_STATES && sizes.length <= 7) };
+  // Each conserved sum multiplies a train's rank, and divides the number of states.
+  const isConfined = (): boolean =>
+    stoichiometry.conserved.length > 1 &&
+    statesOfStart(network, stoichiometry) <= MOST_CONFINED_STATES;
+  return {
+    few,
+    worthTrying: few || (usual <= 4 * FEW_STATES && sizes.length <= 7) || isConfined(),
+  };
 }
 
 /** Species that react together belong side by side. The given order stays unless another is clearly better. */

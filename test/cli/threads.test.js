@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { folderWith, start, ttflow } from "../support/command.js";
-import { line } from "../support/graphs.js";
+import { line, sampled } from "../support/graphs.js";
 
 const ON_THREADS = [
   "--json",
@@ -23,6 +23,37 @@ describe("threads", () => {
       [...ON_THREADS, "--output", "areas"],
     ].map((flags) => ttflow(folderWith(), "run", sweep, ...flags));
     expect(two.json.outputs).toEqual(one.json.outputs);
+  });
+
+  test("give the same bits when large products are shared", () => {
+    const nodes = {
+      space: {
+        type: "grid",
+        axes: ["x", "y", "z"].map((name) => ({
+          name,
+          min: 0,
+          max: 1,
+          bits: 5,
+          points: "interior",
+        })),
+      },
+      A: {
+        type: "operator",
+        grid: "@space",
+        terms: [
+          { coefficient: -1, derivative: "laplacian" },
+          { coefficient: "300/(1 + 20*(x - y + z)^2)" },
+        ],
+      },
+      ...sampled("f", "1"),
+      u: { type: "solve", operator: "@A", rhs: "@f" },
+      size: { type: "norm", train: "@u" },
+    };
+    const folder = folderWith({ "g.json": { nodes } });
+    const [one, all] = [["--threads", "1"], []].map((flags) =>
+      ttflow(folder, "run", "g.json", "--json", "--no-cache", ...flags),
+    );
+    expect(all.json.outputs.size).toEqual({ ...one.json.outputs.size, status: "met" });
   });
 
   test("share the items of a map", () => {

@@ -95,7 +95,7 @@ export class ErrorAllowance {
     return Math.max(this.evenShare, this.remaining / Math.sqrt(this.cuts));
   }
 
-  spend({ discarded, capped }: Split): void {
+  spend({ discarded, capped }: Pick<Split, "discarded" | "capped">): void {
     const left = 1 - (discarded / this.remaining) ** 2;
     this.remaining = left > 0 ? this.remaining * Math.sqrt(left) : 0;
     this.spent = Math.hypot(this.spent, discarded * (1 + VALUE_ROUNDING));
