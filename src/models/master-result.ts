@@ -22,7 +22,7 @@ export const STORAGES = ["auto", "listed", "train"] as const;
 export type Storage = (typeof STORAGES)[number];
 
 /** On listed states a digit costs a tenth more work, a second run as much again, and a reader's worst case takes up to this factor. */
-const SPARE = 3000;
+const SPARE = 1e4;
 
 export const withSpareDigits = <Options extends Accuracy>(options: Options): Options => ({
   ...options,
