@@ -150,7 +150,9 @@ export class Request {
     const heavy = executor ? tasks.filter(({ node }) => node.definition.placement === "heavy") : [];
     const pending = new Map<string, Promise<unknown>>();
     for (const task of tasks) {
-      if (sliceIsOver()) await nextSlice();
+      // A Ctrl-C that is still waiting its turn would be lost once heavy work has begun.
+      const mayMissSignal = this.session.clock && task.node.definition.placement === "heavy";
+      if (mayMissSignal || sliceIsOver()) await nextSlice();
       signal.throwIfAborted();
       const before = pending.size
         ? (task.via ? [task.via] : task.node.edges.map(({ source }) => source)).flatMap(

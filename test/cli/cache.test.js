@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Random } from "../../src/tensor/random.js";
 import { folderWith, start, ttflow } from "../support/command.js";
 import { expectNear, line, sampled } from "../support/graphs.js";
@@ -89,6 +89,9 @@ describe("the cache on disk", () => {
     const folder = folderWith({ "g.json": { nodes: { ...nodes, after }, outputs: ["after"] } });
     const running = start(folder, "run", "g.json", ...PLUGIN);
     await vi.waitFor(() => expect(entries(folder)).toHaveLength(4), 20_000);
+    onTestFinished(() => running.child.kill("SIGKILL"));
+    // By then the endless node has begun.
+    await new Promise((resolve) => setTimeout(resolve, 500));
     running.child.kill("SIGINT");
     expect((await running.ended).status).toBe(3);
     expect(

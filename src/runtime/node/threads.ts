@@ -3,7 +3,7 @@ import { MessageChannel, type MessagePort } from "node:worker_threads";
 import type { Piscina } from "piscina";
 import { backend } from "../../tensor/dense/backend.js";
 import { messageOf, ProblemError } from "../../tensor/errors.js";
-import { installedOpenBlas, type BackendName } from "../../tensor/node/backends.js";
+import { prepareForThreads, type BackendName } from "../../tensor/node/backends.js";
 import type { Progress } from "../../tensor/steps.js";
 import { onAbort } from "../drive.js";
 import type { Executor, Job, JobResult } from "../executor.js";
@@ -73,8 +73,7 @@ export class ThreadExecutor implements Executor {
   /** Idle workers are unreferenced, so the pool never keeps the process alive. */
   private async start(): Promise<Piscina<ThreadTask, ThreadReply>> {
     const { Piscina } = await import("piscina");
-    // The first thread to load OpenBLAS chooses its kernels for all, and only this one can choose the best.
-    if (backend().name === "auto") installedOpenBlas();
+    prepareForThreads();
     const filename = new URL("./worker.js", import.meta.url).href;
     const pool = new Piscina<ThreadTask, ThreadReply>({
       filename,

@@ -58,7 +58,7 @@ export interface Body {
 
 /** A worst case this many times the plain sum of the errors is worth measuring. */
 const LOOSE = 4;
-/** The shadow follows one error among many, and the real one may grow this much more. */
+/** The shadow follows one error among many, and the real one may grow this much more, except in a carried number. */
 const MARGIN = 2;
 /** The shadow stays within this share of the state, where a pass is still linear. */
 const LINEAR = 0.05;
@@ -216,7 +216,8 @@ export function* advanceChain(given: Chain, body: Body, tolerance: number): Step
   const track = (name: string, part: PassPart, before?: Tracked): Tracked => {
     const { value, leastSize, scale, path } = part;
     const image = shadow && pickAt(shadow.images.get(name)?.value, path ? path.split(".") : []);
-    const seen = shadow && (MARGIN * distanceFrom(value, image)) / shadow.contrast;
+    const margin = isScalar(value) && names.includes(name) ? 1 : MARGIN;
+    const seen = shadow && (margin * distanceFrom(value, image)) / shadow.contrast;
     const found = exposureOf(part, chain, body, seen, names.includes(name) ? name : undefined);
     return { ...found, value, leastSize, scale, image, size: sizeAfter(part, before) };
   };

@@ -136,7 +136,12 @@ export function* scanChain(
       !isIdle &&
       !options.isCapped() &&
       nextTolerance({ chain: start, aim, rows }, options) > EPSILON;
-    if (fault && !mayRetry) throw fault;
+    if (fault && !mayRetry) {
+      if (!(chain.steepest[OWN] > ASTRAY)) throw fault;
+      // The state has no digit left, so the fault is not the item's. The chain passes it by, and its error stays unknown.
+      rows[chain.count] = rows[chain.count - 1];
+      chain = { ...chain, count: chain.count + 1 };
+    }
     if (!mayRetry) continue;
     failure = { count: Math.max(chain.count, failure?.count ?? 0), excess, retried: !isNew };
     aim /= Math.min(WIDEST_STEP, 2 * excess);

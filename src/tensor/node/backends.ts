@@ -13,13 +13,18 @@ export type BackendName = (typeof BACKENDS)[number];
 let installed: { library?: OpenBlas } | undefined;
 
 /** It is looked for at the first large step, so a small graph does not wait for it. */
-export function installedOpenBlas(): OpenBlas | undefined {
+function installedOpenBlas(): OpenBlas | undefined {
   try {
     installed ??= { library: loadOpenBlas() };
   } catch {
     installed = {};
   }
   return installed.library;
+}
+
+/** The first thread to load OpenBLAS chooses its kernels for all, and only the main one can choose the best. */
+export function prepareForThreads(): void {
+  if (backend().name === "auto") installedOpenBlas();
 }
 
 const addresses = new WeakMap<ArrayBuffer, number>();
