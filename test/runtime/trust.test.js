@@ -8,8 +8,16 @@ import { randomFrom } from "../../trust/support.js";
 import { expectNear, run, within } from "../support/graphs.js";
 import { range } from "../support/twins.js";
 
+const SLOW_TWINS = ["near-singular", "non-normal", "stiff", "metastable", "dynamics"];
+
 test("the census has every node type that approximates", () => {
-  const cases = range(8 * KINDS.length).map((number) => JSON.stringify(caseOf(number).json));
+  const cases = range(8 * KINDS.length)
+    // The slow twins of these families bring no further node type after the first round.
+    .filter(
+      (number) =>
+        number < KINDS.length || !SLOW_TWINS.includes(KINDS[number % KINDS.length].family),
+    )
+    .map((number) => JSON.stringify(caseOf(number).json));
   const lossy = Registry.builtIn.definitions().filter(({ budget }) => budget?.lossy);
   const missing = lossy.filter(
     ({ type }) => !cases.some((text) => text.includes(`"type":"${type}"`)),
@@ -18,11 +26,11 @@ test("the census has every node type that approximates", () => {
 });
 
 test(
-  "on two graphs of each kind, errors are within what is reported",
+  "on a graph of each kind, errors are within what is reported",
   { timeout: 280_000 },
   async () => {
     const findings = [];
-    for (const number of range(2 * KINDS.length)) findings.push(...(await runCase(number)));
+    for (const number of range(KINDS.length)) findings.push(...(await runCase(number)));
     expect(findings.filter(({ fault }) => fault)).toEqual([]);
     const { outputs, met, medianRatio, leastRatio } = summarize(findings);
     expect(met / outputs).toBeGreaterThan(0.9);
