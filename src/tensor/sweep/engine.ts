@@ -14,7 +14,7 @@ import { mergeOperatorCores } from "../grid/factors.js";
 import type { Random } from "../random.js";
 import { greatest, times, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
-import { appliedCore, plainCore, type LazyCore } from "../train/lazy.js";
+import { appliedCore, mirroredOperator, plainCore, type LazyCore } from "../train/lazy.js";
 import { unitTrain } from "../train/orthogonalize.js";
 import {
   absorbLeft,
@@ -124,8 +124,6 @@ const spareFor = (rank: number): number => Math.max(12, Math.ceil(rank / 2));
 export class SweepEngine {
   halfSweeps = 0;
   private operator: readonly Core[];
-  /** The operator the other way round. Its cores stay the same objects, so what is derived from them is kept. */
-  private mirrored?: readonly Core[];
   private leading?: readonly number[];
   private source?: readonly LazyCore[];
   private invariant?: readonly Core[];
@@ -340,10 +338,7 @@ export class SweepEngine {
   }
 
   private mirror(): void {
-    [this.operator, this.mirrored] = [
-      this.mirrored ?? this.operator.map(mirrorCore).reverse(),
-      this.operator,
-    ];
+    this.operator = this.operator.map(mirroredOperator).reverse();
     this.source = this.source?.map((core) => core.mirror()).reverse();
     this.leading = this.leading?.toReversed();
     this.invariant = this.invariant?.toReversed();

@@ -17,14 +17,13 @@ import {
 import type { Random } from "../random.js";
 import { tabulate } from "../scalar.js";
 import type { Steps } from "../steps.js";
-import { appliedCore } from "../train/lazy.js";
+import { appliedCore, mirroredOperator } from "../train/lazy.js";
 import { logNorm, unitTrain } from "../train/orthogonalize.js";
 import {
   absorbLeft,
   asCore,
   foldLeft,
   mirrorCore,
-  mirrored,
   scaleTrain,
   unfoldLeft,
   unfoldRight,
@@ -70,7 +69,11 @@ export const advanced = (environment: Matrix, operator: Core, core: Core): Matri
   multiply(unfoldLeft(core), acted(environment, operator, core), "adjoint");
 
 export function frameOf(operator: Train, state: Train): Frame {
-  const [{ cores }, back] = [unitTrain(state), mirrored(operator)];
+  const { cores } = unitTrain(state);
+  const back = {
+    cores: operator.cores.map(mirroredOperator).reverse(),
+    exponent: operator.exponent,
+  };
   const environments = [identityMatrix(1)];
   for (let site = cores.length - 1; site > 0; site--)
     environments.unshift(

@@ -78,7 +78,7 @@ export function absorbApplied(carry: Matrix, acting: Matrix, ket: Core, size = k
 const mirrors = new WeakMap<Core, Core>();
 
 /** An operator is often applied many times, and its acting matrices are found by its cores. */
-function mirroredOperator(core: Core): Core {
+export function mirroredOperator(core: Core): Core {
   const mirror = mirrors.get(core) ?? mirrorCore(core);
   mirrors.set(core, mirror).set(mirror, core);
   return mirror;
