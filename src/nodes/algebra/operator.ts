@@ -119,7 +119,7 @@ export const operator = defineNode({
       value,
       relativeError: unresolved + ((blur + cut) / spectralNormBound(value) || 0),
       resume: cut ? spectralNormBound(value) / cutSize / 2 : undefined,
-      limit: cut > blur && !unresolved ? undefined : { cause: "precision", advice },
+      limit: cut > blur && !unresolved ? undefined : { advice },
     };
   },
 });
