@@ -1,6 +1,5 @@
 // Rounding (a1, a2) and apply (b1, b2), each beside a plain numpy rounding where Python has numpy.
-import { spawnSync } from "node:child_process";
-import { fileURLToPath } from "node:url";
+
 import {
   addTrains,
   applyOperator,
@@ -15,12 +14,11 @@ import {
 import { useBackend } from "ttflow";
 import { randomTrain } from "./inputs.js";
 import { fastest, figure, row, small } from "./measure.js";
+import { askPeer } from "./peer.js";
 
 function besideNumpy(name, seconds) {
-  const script = fileURLToPath(new URL("numpy_twin.py", import.meta.url));
-  const env = { ...process.env, OPENBLAS_NUM_THREADS: "1", OMP_NUM_THREADS: "1" };
-  const { status, stdout } = spawnSync("python3", [script, name], { env, encoding: "utf8" });
-  return status === 0 ? `${figure(seconds / JSON.parse(stdout))} x numpy` : "no numpy here";
+  const peer = askPeer("rounding", { name }, { OPENBLAS_NUM_THREADS: "1", OMP_NUM_THREADS: "1" });
+  return peer ? `${figure(seconds / peer.seconds)} x numpy` : "no numpy here";
 }
 
 const rankOf = (train) => Math.max(...ranksOf(train));

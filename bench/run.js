@@ -5,10 +5,12 @@ import { fileURLToPath } from "node:url";
 import { cases as algebra } from "./algebra.js";
 import { cases as general } from "./general.js";
 import { cases as graphs } from "./graphs.js";
+import { cases as growth } from "./growth.js";
 import { cases as inspector } from "./inspector.js";
 import { cases as loops } from "./loops.js";
 import { cases as papers } from "./papers.js";
 import { cases as remote } from "./remote.js";
+import { cases as rivals } from "./rivals.js";
 import { cases as runtime } from "./runtime.js";
 import { cases as stops } from "./stops.js";
 
@@ -16,6 +18,8 @@ const cases = {
   ...algebra,
   ...graphs,
   ...general,
+  ...rivals,
+  ...growth,
   ...loops,
   ...papers,
   ...runtime,

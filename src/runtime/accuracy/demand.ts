@@ -33,11 +33,16 @@ const MOST_PATIENCE = 1e7;
 /** Once an output is limited, the rest of its error is brought within this share of the limit. */
 const LIMIT_MARGIN = Math.log2(1.25);
 
+/** Until a value is known, an absolute tolerance is read as a relative one, within these ends. */
+const UNKNOWN_SIZE = { finest: 1e-6, coarsest: 1e-3 };
+
 export function demandOf(
   { tolerance, absoluteTolerance }: Omit<Budget, "maxRank">,
   path: readonly string[],
 ): Demand {
-  const aim = absoluteTolerance > 0 ? Math.max(tolerance, 1e-6) : tolerance;
+  const { finest, coarsest } = UNKNOWN_SIZE;
+  const absoluteAim = absoluteTolerance && Math.min(coarsest, Math.max(finest, absoluteTolerance));
+  const aim = Math.max(tolerance, absoluteAim);
   return { path, tolerance, absolute: Math.log2(absoluteTolerance), aim, measured: true };
 }
 

@@ -1,12 +1,12 @@
-"""Plain QR-then-SVD rounding in numpy, as a yardstick. Prints the seconds of each problem as JSON."""
-import json
-import sys
-import time
+"""Plain QR-then-SVD rounding in NumPy, as a yardstick."""
 
 import numpy as np
+from exchange import Array, answer, fastest, question
+
+Cores = list[Array]
 
 
-def random_train(seed, sites, size, rank):
+def random_train(seed: int, sites: int, size: int, rank: int) -> Cores:
     cores = []
     for site in range(sites):
         left, right = (rank if site else 1), (rank if site < sites - 1 else 1)
@@ -18,7 +18,7 @@ def random_train(seed, sites, size, rank):
     return cores
 
 
-def doubled(cores):
+def doubled(cores: Cores) -> Cores:
     """x + x, with block-diagonal cores."""
     inner = []
     for core in cores[1:-1]:
@@ -29,7 +29,7 @@ def doubled(cores):
     return [np.concatenate([cores[0]] * 2, 2), *inner, np.concatenate([cores[-1]] * 2, 0)]
 
 
-def applied(operator, cores):
+def applied(operator: Cores, cores: Cores) -> Cores:
     product = []
     for matrix, core in zip(operator, cores):
         size = core.shape[1]
@@ -39,7 +39,7 @@ def applied(operator, cores):
     return product
 
 
-def rounded(cores, tolerance, cap):
+def rounded(cores: Cores, tolerance: float, cap: int) -> Cores:
     cores = list(cores)
     for site in range(len(cores) - 1, 0, -1):
         left, size, right = cores[site].shape
@@ -57,21 +57,14 @@ def rounded(cores, tolerance, cap):
     return cores
 
 
-def fastest(runs, action):
-    times = []
-    for _ in range(runs):
-        started = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - started)
-    return min(times)
-
-
-def seconds_of(name):
+def seconds_of(name: str) -> float:
     if name in ("a1", "a2"):
         total = doubled(random_train(*{"a1": (1, 30, 2, 64), "a2": (2, 10, 32, 50)}[name]))
-        return fastest(5, lambda: rounded(total, 1e-10, 512))
+        return fastest(5, lambda: rounded(total, 1e-10, 512))[0]
     operator, train = random_train(3, 40, 4, 8), random_train(4, 40, 2, 32)
-    return fastest(2, lambda: rounded(applied(operator, train), 1e-10, 512 if name == "b1" else 32))
+    return fastest(
+        2, lambda: rounded(applied(operator, train), 1e-10, 512 if name == "b1" else 32)
+    )[0]
 
 
-print(json.dumps(seconds_of(sys.argv[1])))
+answer(seconds=seconds_of(question()["name"]))
