@@ -78,7 +78,7 @@ function combineLinear(a: Linear, factor: Scalar, b?: Linear): Linear {
   return { constant: plus(times(factor, a.constant), b?.constant ?? 0), slopes };
 }
 
-function linearForms({ steps }: Formula, grid: Grid): (Linear | undefined)[] {
+export function linearForms({ steps }: Formula, grid: Grid): (Linear | undefined)[] {
   const forms: (Linear | undefined)[] = [];
   const formOf = (step: Step): Linear | undefined => {
     if (step.kind === "number") return { constant: step.value, slopes: new Map() };

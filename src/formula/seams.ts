@@ -27,12 +27,32 @@ function sideOf(
   return name === "mod" ? add("mod", add("floor", add("/", a, b)), number(2)) : undefined;
 }
 
+/** For each step with seams, a formula that is constant between them. At a crease, only the slope jumps. */
+export function sidesOf(formula: Formula): { side: Formula; isCrease: boolean }[] {
+  const { steps, add, number } = extended(formula);
+  return formula.steps.slice(0, MAX_STEPS).flatMap((step, place) => {
+    const side = sideOf(step, place, add, number);
+    const isCrease = step.kind === "call" && ["min", "max", "abs"].includes(step.name);
+    return side === undefined ? [] : { side: subformula({ ...formula, steps }, side), isCrease };
+  });
+}
+
+function extended(formula: Formula): {
+  steps: Step[];
+  add: Add;
+  number: (value: number) => number;
+} {
+  const steps = [...formula.steps];
+  return {
+    steps,
+    add: (name, ...operands) => steps.push({ kind: "call", name, operands, column: 1 }) - 1,
+    number: (value) => steps.push({ kind: "number", value }) - 1,
+  };
+}
+
 /** Formulas that jump by about 1 at the seams, one for each set of names. Seams of one name are left out. */
 export function seamsOf(formula: Formula): Formula[] {
-  const steps = [...formula.steps];
-  const add: Add = (name, ...operands) =>
-    steps.push({ kind: "call", name, operands, column: 1 }) - 1;
-  const number = (value: number): number => steps.push({ kind: "number", value }) - 1;
+  const { steps, add, number } = extended(formula);
   const totals = new Map<string, number>();
   formula.steps.slice(0, MAX_STEPS).forEach((step, place) => {
     const side = sideOf(step, place, add, number);

@@ -9,6 +9,7 @@ import type { Budget, GivenBudget, Subgraph } from "./document.js";
 import type { Outcome } from "./outcome.js";
 import type { Port } from "./ports.js";
 import type { AnyOutcome } from "./released-outcome.js";
+import type { Resolution } from "./resolution.js";
 import type { Kind, Shape } from "./shape.js";
 
 /** What a subgraph is given for one evaluation. */
@@ -152,6 +153,10 @@ export interface NodeDefinition<
   run(args: Typed<Inputs, "value"> & Read<Parameters>, context: RunContext): Returned<Value>;
   /** Reads a coarser result off what `run` left to resume from. That spares a run when a reader's gain is measured. */
   coarser?(resume: unknown, args: Typed<Inputs, "value"> & Read<Parameters>): Coarser | undefined;
+  /** @internal Of a grid with `auto` axes: its parameters with their sizes put in. */
+  resolve?(parameters: Read<Parameters>, resolution?: Resolution): Read<Parameters> | undefined;
+  /** @internal True if it costs about the same on any grid, and false if it cannot take a fine one. */
+  suitsFineGrids?(args: Typed<Inputs, "shapes"> & Read<Parameters>): boolean | undefined;
   /** Of a reader whose value is a weighted sum of its input `train`: that weight. */
   pullback?(args: Typed<Inputs, "shapes"> & Read<Parameters>): Weight | undefined;
   /** Computes a reader's sum without making the train, to the digits of the sum itself. Undefined declines. */

@@ -10,6 +10,7 @@ import type { Port } from "./ports.js";
 import type { JsonPath, Problem } from "./problems.js";
 import type { Checked, Findings, ReadNode, Wire } from "./read-node.js";
 import type { Registry } from "./registry.js";
+import type { Resolution } from "./resolution.js";
 import { recording } from "./scope.js";
 import { ANY, describeShape, NUMBER, shapeAt, type Shape } from "./shape.js";
 
@@ -33,6 +34,10 @@ export interface CompiledNode {
   readonly lasting: boolean;
   /** Whether the node, or its value, holds code that another thread cannot be given. */
   readonly holdsCode: boolean;
+  /** Whether it rests on a grid with an `auto` axis. */
+  readonly continuous: boolean;
+  /** The outputs of its subgraphs that do. */
+  readonly inner?: readonly CompiledNode[];
   /** The longest path from a node without inputs, and the most lossy nodes on any such path. */
   readonly level: number;
   readonly lossyDepth: number;
@@ -51,6 +56,7 @@ export interface Surroundings {
   readonly scope: Scope;
   readonly seed: number;
   readonly files?: Files;
+  readonly resolution?: Resolution;
   outputNames: ShapeContext["outputNames"];
   /** The shape and the recipe of a subgraph. Its faults go to `problems`. */
   checkSubgraph(
@@ -59,7 +65,13 @@ export interface Surroundings {
     scope: Scope,
     base: JsonPath,
     problems: Problem[],
-  ): { shape: Shape; recipe: string; lasting: boolean; stamps: ReadonlyMap<string, string> };
+  ): {
+    shape: Shape;
+    recipe: string;
+    lasting: boolean;
+    stamps: ReadonlyMap<string, string>;
+    outputs: readonly CompiledNode[];
+  };
 }
 
 export interface Link extends Findings {
@@ -115,6 +127,7 @@ class Linker implements ShapeContext {
   readonly recipes: string[] = [];
   lasting = true;
   holdsCode = false;
+  inner?: CompiledNode[];
   files?: Map<string, Uint8Array>;
   stamps?: Map<string, string>;
   used?: Map<string, Scalar | undefined>;
@@ -171,7 +184,7 @@ class Linker implements ShapeContext {
 
   checkSubgraph(subgraph: Subgraph | string, call: Call<Shape>): Shape {
     const scope = recording(this.around.scope, (this.used ??= new Map()));
-    const { shape, recipe, lasting, stamps } = this.around.checkSubgraph(
+    const { shape, recipe, lasting, stamps, outputs } = this.around.checkSubgraph(
       subgraph,
       call,
       scope,
@@ -179,6 +192,7 @@ class Linker implements ShapeContext {
       this.problems,
     );
     for (const [path, stamp] of stamps) (this.stamps ??= new Map()).set(path, stamp);
+    for (const node of outputs) if (node.continuous) (this.inner ??= []).push(node);
     this.recipes.push(recipe);
     this.lasting &&= lasting;
     return shape;
@@ -191,22 +205,30 @@ export const spreadShape = (shape: Shape): Shape[] =>
 /** `sources` has the link of each wire's node, or undefined where it has none to offer. */
 export function linkNode(
   id: string,
-  read: ReadNode,
+  written: ReadNode,
   sources: readonly (Link | undefined)[],
   around: Surroundings,
   base: JsonPath,
 ): Link {
+  const resolved =
+    written.parameters &&
+    written.definition?.resolve?.(written.parameters as never, around.resolution);
+  const read = resolved
+    ? { ...written, parameters: resolved, recipe: written.recipe + JSON.stringify(resolved) }
+    : written;
   // Below an edit, most nodes see the shapes that they saw before, and only need new keys.
   const known = read.checked;
   const unchanged = known?.inputs.every((shape, index) => shape === sources[index]?.shape);
   const checked = known && unchanged ? known : checkNode(read, sources, around, base);
   if (!checked.problems.length && !checked.recipes) read.checked = checked;
   const { definition, parameters, wires } = read;
-  const { shape, problems, used, stamps } = checked;
+  const { shape, problems, used, stamps, inner } = checked;
   const edges: Edge[] = [];
   for (const [index, { id: from, path, port, slot }] of wires.entries()) {
     const source = sources[index]?.node;
-    if (source) edges.push({ id: from, path, port, slot, source });
+    const field = definition?.inputs[port].field;
+    const isNarrowed = field !== undefined && !path.length && source?.shape.fields?.[field];
+    if (source) edges.push({ id: from, path: isNarrowed ? [field] : path, port, slot, source });
   }
   if (
     !definition ||
@@ -219,12 +241,14 @@ export function linkNode(
 
   let [level, lossyDepth, lasting] = [0, 0, read.lasting && checked.lasting];
   let holdsCode = read.holdsCode || checked.holdsCode;
+  let continuous = Boolean(resolved ?? inner);
   let recipe = ` ${around.seed} ${checked.recipes}`;
   for (const { source } of edges) {
     recipe += source.key;
     level = Math.max(level, source.level + 1);
     lossyDepth = Math.max(lossyDepth, source.lossyDepth);
     lasting &&= source.lasting;
+    continuous ||= source.continuous;
     holdsCode ||= source.holdsCode && ["function", "model"].includes(source.shape.kind);
   }
   if (definition.budget?.lossy) lossyDepth++;
@@ -244,6 +268,8 @@ export function linkNode(
     lineage,
     lasting,
     holdsCode,
+    continuous,
+    inner,
     level,
     lossyDepth,
     files: checked.files,
@@ -286,7 +312,7 @@ function checkNode(
       infer(gatherArguments({ definition, parameters, edges: wires }, shapes, spreadShape), linker),
     );
   }
-  const { problems, used, stamps, files, lasting } = linker;
+  const { problems, used, stamps, files, lasting, inner } = linker;
   const holdsCode = linker.holdsCode || !around.registry.isPortable(definition);
   return {
     inputs,
@@ -297,6 +323,7 @@ function checkNode(
     files,
     lasting,
     holdsCode,
+    inner,
     recipes: linker.recipes.join(),
   };
 }

@@ -132,6 +132,19 @@ function toIndex(given: number | string | bigint): bigint | Scalar {
 export const parameter = {
   number: (range: Range = {}) => real(range, false),
   integer: (range: Range = {}) => real(range, true),
+  /** A whole number, or "auto" where no variable has that name. */
+  integerOrAuto: (range: Range = {}) =>
+    numberOrText()
+      .transform(
+        converting(
+          (given) =>
+            given === "auto" && shared[SCOPE]?.lookup(given) === undefined
+              ? given
+              : (toScalar(given) as number),
+          (value) => (value === "auto" ? undefined : outside(value, range, true)),
+        ),
+      )
+      .meta({ title: 'whole number or "auto"' }),
   /** A real or complex number. */
   scalar: () =>
     scalarOrText()

@@ -28,6 +28,8 @@ export interface Port<Value = unknown, Given = unknown, Shapes = unknown> {
   readonly form: "one" | "list" | "named";
   readonly optional: boolean;
   readonly description: string;
+  /** @internal Of a value that has this field, the node reads only that. */
+  readonly field?: string;
   /** Never set: what `run` gets, what a caller gives, and what `shape` gets. */
   readonly types?: { value: Value; given: Given; shapes: Shapes };
 }

@@ -16,6 +16,7 @@ import { describeProblem, GraphError, type Problem } from "./problems.js";
 import { readWires } from "./read-node.js";
 import { parseAddress } from "./ref.js";
 import type { Registry } from "./registry.js";
+import type { Resolution } from "./resolution.js";
 import type { VariableScope } from "./scope.js";
 import { readSettings, settingsProblems, type ReadSettings } from "./settings.js";
 import { surroundings, type Library } from "./subgraph.js";
@@ -45,6 +46,7 @@ export class Program {
     private state: State,
     readonly registry: Registry,
     private readonly files?: Files,
+    readonly resolution?: Resolution,
   ) {
     this.read = readSettings(state.settings);
     const nodes = { node: (id: string) => this.node(id), ids: () => this.ids() };
@@ -66,8 +68,14 @@ export class Program {
       registry: this.registry,
       seed: this.read.seed,
       files: this.files,
+      resolution: this.resolution,
       subgraphs: isRecord(subgraphs) ? subgraphs : {},
     };
+  }
+
+  /** The graph as it stands now, with its `auto` axes at these sizes. */
+  withResolution(resolution: Resolution): Program {
+    return new Program(this.state, this.registry, this.files, resolution);
   }
 
   node(id: string): NodeJson | undefined {

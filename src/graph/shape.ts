@@ -2,6 +2,7 @@
 import { suggest } from "../formula/suggest.js";
 import type { Diffusion } from "../models/diffusion.js";
 import type { Network } from "../models/network.js";
+import type { Pde } from "../models/pde.js";
 import { ProblemError } from "../tensor/errors.js";
 import type { Grid } from "../tensor/grid/grid.js";
 import type { Operator } from "../tensor/operator/operator.js";
@@ -33,6 +34,8 @@ export interface Shape {
   readonly network?: Network;
   /** @internal Of a Fokker-Planck equation whose fields are all formulas. */
   readonly diffusion?: Diffusion;
+  /** @internal Of a partial differential equation. */
+  readonly pde?: Pde;
   /** Of a record or a model. */
   readonly fields?: Readonly<Record<string, Shape>>;
 }

@@ -12,6 +12,7 @@ import type { Scope } from "./parameters.js";
 import type { Files } from "./platform.js";
 import { unknownKeys, type JsonPath, type Problem } from "./problems.js";
 import type { Registry } from "./registry.js";
+import type { Resolution } from "./resolution.js";
 import { recording, VariableScope } from "./scope.js";
 import { ANY, recordShape, type Shape } from "./shape.js";
 
@@ -33,6 +34,7 @@ export interface Library {
   readonly registry: Registry;
   readonly seed: number;
   readonly files?: Files;
+  readonly resolution?: Resolution;
   readonly subgraphs: Readonly<Record<string, Subgraph>>;
 }
 
@@ -64,6 +66,7 @@ export function inputNode(
     key,
     lasting,
     holdsCode,
+    continuous: Boolean((shape.grid ?? shape.item?.grid)?.axes.some(({ auto }) => auto)),
     level: 0,
     lossyDepth: 0,
     given: { value },
@@ -191,7 +194,8 @@ export function surroundings(
     const stamps = new Map(
       Array.from(inner.compiler.filesRead(), ({ path, stamp }) => [path, stamp]),
     );
-    if (inner.problems.length) return { shape: ANY, recipe: "", lasting: false, stamps };
+    if (inner.problems.length)
+      return { shape: ANY, recipe: "", lasting: false, stamps, outputs: [] };
 
     const targets = [...inner.outputs];
     const lasting = targets.every(([, { node }]) => node.lasting);
@@ -205,7 +209,7 @@ export function surroundings(
     const shape =
       inner.outputs.get("")?.shape ??
       recordShape(Object.fromEntries(targets.map(([name, target]) => [name, target.shape])));
-    return { shape, recipe, lasting, stamps };
+    return { shape, recipe, lasting, stamps, outputs: targets.map(([, { node }]) => node) };
   };
   return { ...library, scope, checkSubgraph, outputNames: (given) => outputNames(library, given) };
 }

@@ -1,13 +1,13 @@
 // Answers the page's commands from a graph and its runtime, wherever those live.
 import { filter, map, merge, Observable, share, Subject, tap } from "rxjs";
-import { Graph, programOf } from "../graph/graph.js";
+import { Graph } from "../graph/graph.js";
 import type { CompiledNode } from "../graph/link-node.js";
 import { GraphError } from "../graph/problems.js";
 import type { Result } from "../runtime/accuracy/receipt.js";
 import type { RuntimeEvent } from "../runtime/events.js";
 import { receiptOf, type Report } from "../runtime/report.js";
 import { answerRows } from "../runtime/rows.js";
-import { cachedResult, Runtime } from "../runtime/runtime.js";
+import { cachedResult, resolvedProgram, Runtime } from "../runtime/runtime.js";
 import { messageOf, ProblemError } from "../tensor/errors.js";
 import { describeGraph } from "./outline.js";
 import type {
@@ -80,7 +80,7 @@ export class InspectorSession implements Connection {
   async view(request: ViewRequest): Promise<View> {
     try {
       const known = (): Result | undefined =>
-        cachedResult(this.runtime, programOf(this.graph).targets([request.node])[0].node);
+        cachedResult(this.runtime, resolvedProgram(this.runtime).targets([request.node])[0].node);
       const result = known() ?? {
         value: (await this.runtime.get(request.node)).value,
         parts: known()?.parts ?? [],
@@ -133,7 +133,7 @@ export class InspectorSession implements Connection {
   }
 
   private summarize(report: Report): ReportUpdate {
-    const program = programOf(this.graph);
+    const program = resolvedProgram(this.runtime);
     const resultOf = (node: CompiledNode): Result | undefined => cachedResult(this.runtime, node);
     const outputs = program.targets(Object.keys(report.outputs)).map((target): OutputSummary => {
       const answer = report.outputs[target.name];

@@ -3,8 +3,9 @@ import type { Grid, GridTrain } from "../tensor/grid/grid.js";
 import type { Operator } from "../tensor/operator/operator.js";
 import type { Diffusion } from "./diffusion.js";
 import type { Network } from "./network.js";
+import type { Pde } from "./pde.js";
 
-/** A linear evolution equation for a density. */
+/** A linear evolution equation. */
 export interface Model {
   readonly kind: "model";
   readonly generator?: Operator;
@@ -14,4 +15,8 @@ export interface Model {
   readonly network?: Network;
   /** @internal What a Fokker-Planck equation was made from. */
   readonly diffusion?: Diffusion;
+  /** @internal What a partial differential equation was made from. */
+  readonly pde?: Pde;
+  /** @internal The same model without its generator, which can be dear and which solvers do not need. */
+  readonly equation?: Model;
 }

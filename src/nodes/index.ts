@@ -45,6 +45,7 @@ export { norm } from "./readers/norm.js";
 export { observe } from "./applications/observe.js";
 export { operator } from "./algebra/operator.js";
 export { outer } from "./algebra/outer.js";
+export { pde } from "./solvers/pde.js";
 export { probability } from "./readers/probability.js";
 export { productSum } from "./algebra/product-sum.js";
 export { propagator } from "./dynamics/propagator.js";

@@ -1,7 +1,6 @@
 // The account of a whole run: every output's answer and every node's state.
 import type { Target } from "../graph/compiler.js";
-import type { Budget } from "../graph/document.js";
-import type { Program } from "../graph/program.js";
+import type { CompiledNode } from "../graph/link-node.js";
 import { kindOf } from "../graph/shape.js";
 import { messageOf } from "../tensor/errors.js";
 import { greatest } from "../tensor/scalar.js";
@@ -9,6 +8,7 @@ import type { ErrorKind, Progress, StopReason } from "../tensor/steps.js";
 import { largestRank, ranksOf, sizesOf } from "../tensor/train/train.js";
 import { isTrainLike, leavesOf, ratio, type Result, type Warning } from "./accuracy/receipt.js";
 import { judge, withoutValue, type Answer } from "./accuracy/verdict.js";
+import type { Computed } from "./continuum.js";
 import { NodeError } from "./events.js";
 import type { NodeRecord } from "./request.js";
 
@@ -43,9 +43,11 @@ export interface Report {
   readonly warnings: readonly Warning[];
 }
 
-export type Records = ReadonlyMap<string, NodeRecord>;
-
-export function answerOf(target: Target, records: Records, budget: Budget): Answer | Failure {
+export function answerOf(
+  target: Target,
+  { program, records, continuous }: Computed,
+): Answer | Failure {
+  const { budget } = program;
   const { result, failure, outOfTime } = records.get(target.node.key) ?? {};
   if (!failure && !result && outOfTime !== undefined)
     return withoutValue(target, budget, outOfTime);
@@ -63,7 +65,7 @@ export function answerOf(target: Target, records: Records, budget: Budget): Answ
     return undefined;
   };
   try {
-    return judge(target, result, budget, idOf, outOfTime);
+    return judge(target, result, budget, idOf, outOfTime, continuous?.get(target.name));
   } catch (error) {
     return { status: "failed", failure: new NodeError(target.node.id, messageOf(error), error) };
   }
@@ -91,26 +93,38 @@ function nodeReport(type: string, record: NodeRecord | undefined): NodeReport {
   return { ...common, ...idle, ...counts, ...receiptOf(result) };
 }
 
-export function reportOf(targets: readonly Target[], records: Records, program: Program): Report {
-  const answers = targets.map(
-    (target) => [target.name, answerOf(target, records, program.budget)] as const,
+/** Of a grid with `auto` axes: the sizes that were chosen. */
+function chosenAxes(node: CompiledNode | undefined): object | undefined {
+  const axes = node?.definition.resolve && node.continuous ? node.shape.grid?.axes : undefined;
+  return (
+    axes && {
+      axes: axes.map(({ auto, ...axis }) =>
+        auto === "bits" ? { ...axis, bits: Math.log2(axis.size) } : axis,
+      ),
+    }
   );
+}
+
+export function reportOf(computed: Computed): Report {
+  const { targets, records, program } = computed;
+  const answers = targets.map((target) => [target.name, answerOf(target, computed)] as const);
   const has = (status: Report["status"]): boolean =>
     answers.some(([, answer]) => answer.status === status);
   const reached = new Set(targets.map(({ node }) => node));
   for (const node of reached) for (const { source } of node.edges) reached.add(source);
-  const keys = new Map([...reached].map(({ id, key }) => [id, key]));
+  const nodes = new Map([...reached].map((node) => [node.id, node]));
   const warnings = targets.flatMap(({ node }) => records.get(node.key)?.result?.warnings ?? []);
   return {
     status: has("failed") ? "failed" : has("limited") ? "limited" : "met",
     outputs: Object.fromEntries(answers),
     nodes: Object.fromEntries(
-      program
-        .ids()
-        .map((id) => [
-          id,
-          nodeReport(program.node(id)?.type ?? "", records.get(keys.get(id) ?? "")),
-        ]),
+      program.ids().map((id) => [
+        id,
+        {
+          ...nodeReport(program.node(id)?.type ?? "", records.get(nodes.get(id)?.key ?? "")),
+          ...chosenAxes(nodes.get(id)),
+        },
+      ]),
     ),
     warnings: [
       ...new Map(

@@ -248,6 +248,7 @@ export class Request {
     inputs: readonly Result[],
   ): boolean {
     if (!previous || !terms || measure) return false;
+    if (node.shape.kind === "model" && terms.needs?.length !== previous.needs?.length) return false;
 
     const wider = previous.stop === "maxRank" && terms.budget.maxRank > previous.budget.maxRank;
     const more =

@@ -11,13 +11,14 @@ import type { Result } from "./accuracy/receipt.js";
 import type { Answer } from "./accuracy/verdict.js";
 import { DEFAULT_MEMORY_CACHE_BYTES, slotOf, TieredCache } from "./cache.js";
 import { Clock } from "./clock.js";
+import { Continuum, type Computed } from "./continuum.js";
 import type { RuntimeEvent } from "./events.js";
 import type { Executor } from "./executor.js";
 import { Flights } from "./flights.js";
 import type { Session } from "./launch.js";
 import { evaluateNested } from "./nested.js";
 import { planRun, requireFit, type Plan } from "./preview.js";
-import { answerOf, reportOf, type Failure, type Records, type Report } from "./report.js";
+import { answerOf, reportOf, type Failure, type Report } from "./report.js";
 import { Request } from "./request.js";
 import { services, type DiskCacheOptions } from "./services.js";
 
@@ -53,7 +54,16 @@ function inNode<Service>(service: Service | undefined, what: string): Service {
   return service;
 }
 
-const internals = new WeakMap<Runtime, { cache: TieredCache; program: Program }>();
+const internals = new WeakMap<
+  Runtime,
+  { cache: TieredCache; program: Program; resolved?: Program }
+>();
+
+/** The graph on the grids that its last report chose for its `auto` axes, for the inspector. */
+export function resolvedProgram(runtime: Runtime): Program {
+  const { program, resolved } = internals.get(runtime) as { program: Program; resolved?: Program };
+  return resolved?.resolution ? program.withResolution(resolved.resolution) : program;
+}
 
 /** What the cache has of a node under the graph's cap, for the inspector. Nothing is computed. */
 export function cachedResult(runtime: Runtime, node: CompiledNode): Result | undefined {
@@ -135,7 +145,14 @@ export class Runtime {
   > {
     return this.follow<Report | GraphError>(
       () => this.namesOf(outputs),
-      (targets, records) => reportOf(targets, records, this.program),
+      (computed) => {
+        internals.set(this, {
+          cache: this.cache,
+          program: this.program,
+          resolved: computed.program,
+        });
+        return reportOf(computed);
+      },
       (error) => error,
       interrupt,
     );
@@ -162,8 +179,8 @@ export class Runtime {
     target: Source<Value> | string,
     interrupt?: AbortSignal,
   ): Observable<Answer<Value> | Failure> {
-    const answer = ([output]: Target[], records: Records) =>
-      answerOf(output, records, this.program.budget) as Answer<Value> | Failure;
+    const answer = (computed: Computed) =>
+      answerOf(computed.targets[0], computed) as Answer<Value> | Failure;
     return this.follow(
       () => [nameOf(target)],
       answer,
@@ -202,10 +219,27 @@ export class Runtime {
     };
   }
 
+  private async compute(
+    targets: Target[],
+    session: Session,
+    signal: AbortSignal,
+  ): Promise<Computed> {
+    const { program } = this;
+    if (targets.some(({ node }) => node.continuous))
+      return new Continuum(session, program, targets, signal).run();
+    const asked = targets.map(({ node, path }) => ({
+      node,
+      demand: demandOf(program.budget, path),
+    }));
+    const request = new Request(session, asked, program.budget, signal);
+    await request.run();
+    return { program, targets, records: request.records };
+  }
+
   /** Runs a request for the named outputs, and a new one whenever an edit changes what they are. */
   private follow<Item>(
     names: () => string[],
-    describe: (targets: Target[], records: Records) => Item,
+    describe: (computed: Computed) => Item,
     invalid: (error: GraphError) => Item,
     interrupt?: AbortSignal,
   ): Observable<Item> {
@@ -233,20 +267,12 @@ export class Runtime {
             (budget.seconds ?? interrupt) === undefined
               ? undefined
               : new Clock(budget.seconds, interrupt);
-          const request = new Request(
-            this.session(clock),
-            targets.map(({ node, path }) => ({ node, demand: demandOf(budget, path) })),
-            budget,
-            controller.signal,
-          );
-          const deliver = (): void => {
+          const deliver = (computed: Computed): void => {
             // An edit that has not been looked at yet may have made this stale.
-            held = dirty ? deliver : undefined;
-            if (!dirty && !controller.signal.aborted)
-              subscriber.next(describe(targets, request.records));
+            held = dirty ? () => deliver(computed) : undefined;
+            if (!dirty && !controller.signal.aborted) subscriber.next(describe(computed));
           };
-          request
-            .run()
+          this.compute(targets, this.session(clock), controller.signal)
             .finally(() => clock?.release())
             .then(deliver)
             .catch((error: unknown) => controller.signal.aborted || subscriber.error(error));

@@ -1,23 +1,20 @@
 import type * as z from "zod";
 import { checkNames } from "../../formula/evaluate.js";
 import { constantValue } from "../../formula/formula.js";
-import { finiteConstant, sampleCoefficient } from "../../formula/interpolate.js";
+import { finiteConstant } from "../../formula/interpolate.js";
 import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
-import { axisNames, pointCount, type Grid } from "../../tensor/grid/grid.js";
+import { operatorOfTerms } from "../../models/operator-terms.js";
+import { axisNames, type Grid } from "../../tensor/grid/grid.js";
 import {
   BOUNDARIES,
   checkOperator,
-  differentialOperator,
   stencilRankBound,
   type Boundary,
   type DifferentialTerm,
 } from "../../tensor/operator/differential.js";
 import { spectralNormBound } from "../../tensor/operator/operator.js";
-import { isScalar } from "../../tensor/scalar.js";
-import { largestEntrySize } from "../../tensor/train/draw.js";
-import { logNorm } from "../../tensor/train/orthogonalize.js";
 import {
   boundariesOf,
   boundaryParameter,
@@ -94,24 +91,20 @@ export const operator = defineNode({
     const { budget, warm } = context;
     // A second demand is on the whole operator, and the first run has shown what share of its error a coefficient's is.
     const share = (warm?.state as number | undefined) ?? 1 / COEFFICIENT_MARGIN;
-    const sampled: DifferentialTerm[] = [];
-    let [blur, unresolved, cut, cutSize, isRough] = [0, 0, 0, 0, false];
-    for (const { coefficient, derivative, scheme } of terms) {
-      // A solver magnifies the error in a derivative's coefficient by the condition number, so those stay exact.
-      const tolerance = derivative ? 0 : Math.min(LOOSEST, budget.tolerance * share);
-      const found = yield* sampleCoefficient(coefficient, grid, context, tolerance);
-      const { value, error, rounding = 0 } = found;
-      sampled.push({ coefficient: value, derivatives: derivativesOf(grid, derivative), scheme });
-      if (isScalar(value)) continue;
-      if (derivative) unresolved = Math.max(unresolved, error);
-      // A term with no derivative may be huge in places, as a penalty is. Its error then swamps its small values.
-      else if (error && found.canImprove) {
-        const typical = 2 ** (logNorm(value) - Math.log2(pointCount(value.grid)) / 2);
-        [cut, cutSize] = [cut + error * typical, cutSize + typical];
-      } else blur += rounding * largestEntrySize(value);
-      isRough ||= error > 0 && !found.canImprove;
-    }
-    const value = differentialOperator(grid, sampled, boundariesOf<Boundary>(grid, boundary));
+    const written = terms.map(({ coefficient, derivative, scheme }) => ({
+      formula: coefficient,
+      derivatives: derivativesOf(grid, derivative),
+      scheme,
+    }));
+    const tolerance = Math.min(LOOSEST, budget.tolerance * share);
+    const { value, errors } = yield* operatorOfTerms(
+      grid,
+      written,
+      boundariesOf<Boundary>(grid, boundary),
+      context,
+      tolerance,
+    );
+    const { unresolved, blur, cut, cutSize, isRough } = errors;
     const advice = isRough
       ? "could not resolve one of its coefficients. Smooth it, or loosen the tolerance."
       : "has a coefficient whose large values swamp its small ones in rounding. Lower them, or loosen the tolerance.";

@@ -6,7 +6,7 @@ import { affineOperator } from "../../tensor/operator/index-operators.js";
 import type { Operator } from "../../tensor/operator/operator.js";
 import { largestRank } from "../../tensor/train/train.js";
 import { boundariesOf, boundaryParameter, perAxis } from "../arguments/axis-options.js";
-import { exactOperatorShape } from "../arguments/grids.js";
+import { exactOperatorShape, requireFixedPoints } from "../arguments/grids.js";
 
 function operatorOf(
   grid: Grid,
@@ -14,6 +14,8 @@ function operatorOf(
   mix: Record<string, Record<string, bigint>>,
   boundary: Parameters<typeof boundariesOf>[1],
 ): Operator {
+  const moved = Object.keys(by).filter((name) => by[name] !== 0n);
+  requireFixedPoints(grid, moved, 'For a derivative, use "operator" or "pde"');
   const rows = perAxis<Record<string, bigint> | undefined>(grid, mix, undefined);
   const matrix = rows.map((row, axis) => perAxis(grid, row ?? { [grid.axes[axis].name]: 1n }, 0n));
   return affineOperator(

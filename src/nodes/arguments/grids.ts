@@ -46,6 +46,19 @@ export function* onLayout(
   return yield* relayout(train, grid, { tolerance: tolerance / 100, maxRank });
 }
 
+/** Refuses an index along an axis whose points the runtime chooses. */
+export function requireFixedPoints(
+  { axes }: Grid,
+  names: readonly string[],
+  instead: string,
+): void {
+  const axis = axes.find(({ name, auto }) => auto && names.includes(name));
+  if (axis)
+    throw new ProblemError(
+      `an index has no meaning on the "auto" axis "${axis.name}", whose points change as it is refined. ${instead}`,
+    );
+}
+
 export function requireSameLayout(operators: readonly Operator[]): void {
   sharedGrid({ operators });
   if (operators.every(({ grid }) => sameSites(grid, operators[0].grid))) return;

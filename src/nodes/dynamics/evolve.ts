@@ -21,6 +21,7 @@ import { sharedGrid } from "../arguments/grids.js";
 import type { TimedTrain } from "../arguments/series.js";
 import { fixedInputs, subgraphParameters } from "../loops/calls.js";
 import { standingIn, weighedOutcome } from "../outcomes.js";
+import { coarserTrains } from "../solvers/on-elements.js";
 import {
   fieldReader,
   poseDiffusion,
@@ -28,6 +29,7 @@ import {
   sourceCall,
   SubgraphSource,
 } from "./equations.js";
+import { evolvingForm, ofForm, ofPde, withStart } from "./evolution-on-elements.js";
 import { ofEquation, ofNetwork, placedStates, type Evolved } from "./evolution.js";
 import {
   distinctTimes,
@@ -119,13 +121,17 @@ function planOf(
 
 /** Refuses the methods and parameters that this kind of system has no use for. */
 function checkSystem(
-  system: Pick<Shape, "kind" | "network" | "diffusion"> | undefined,
+  system: Pick<Shape, "kind" | "network" | "diffusion" | "pde"> | undefined,
   hasParts: boolean,
   { graph, factor }: Given,
   { schemes, steps }: Plan,
 ): void {
   if (system ? hasParts : !hasParts && graph === undefined)
     throw new ProblemError('it needs one of "system" and "parts", or a "graph" alone');
+  if (system?.pde && (steps || schemes.some(Boolean)))
+    throw new ProblemError(
+      'a "pde" takes no "method", "steps" or "graph". Give its field "generator" as the system',
+    );
   if (schemes.includes("splitStep") && !hasParts)
     throw new ProblemError('"splitStep" needs the operator in "parts"');
   if (schemes.includes("splitting") && (!system || system.kind === "operator" || system.network))
@@ -152,7 +158,7 @@ export const evolve = defineNode({
   summary: "A system over time, from t = 0.",
   inputs: {
     ...systemInputs,
-    system: port.optional(systemInputs.system),
+    system: { ...port.optional(systemInputs.system), field: "equation" },
     parts: port.optional(
       port.list("operator", "Instead of `system`: operators whose sum it is, for `splitStep`."),
     ),
@@ -201,8 +207,12 @@ export const evolve = defineNode({
       resume: standingIn<Run>(context),
     };
     const model = system?.kind === "model" ? system : undefined;
+    const isPlain = system?.kind === "operator" && !plan.steps && !plan.scheme;
+    const diffusing = isPlain ? evolvingForm(system, factor) : undefined;
     let found: Evolved;
     if (model?.network) found = yield* ofNetwork(model.network, initial, { ...options, storage });
+    else if (model?.pde) found = yield* ofPde(model.pde, initial, plan.times, context);
+    else if (diffusing && initial) found = yield* ofForm(diffusing, initial, plan.times, context);
     else {
       const start = initial ?? model?.initial;
       if (!start) throw new ProblemError(NEEDS_START);
@@ -251,7 +261,13 @@ export const evolve = defineNode({
       weighedOutcome(item === undefined ? placesOf(asked).map((place) => sums[place]) : sums[0])
     );
   },
-  coarser(resume, { system, times }) {
+  coarser(resume, { system, initial, times }) {
+    const lifted = system?.grid && coarserTrains(resume, system.grid);
+    if (lifted)
+      return {
+        value: seriesOf(withStart(lifted.trains, initial, distinctTimes(times)), times),
+        factor: lifted.factor,
+      };
     const found = coarserLevel(resume as Standing<Run>);
     if (!found) return undefined;
     const network = system?.kind === "model" ? system.network : undefined;

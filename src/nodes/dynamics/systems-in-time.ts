@@ -11,7 +11,9 @@ import { sharedGrid } from "../arguments/grids.js";
 
 export const systemInputs = {
   system: port.one(["model", "operator"], "A model, or an operator A for u' = A u."),
-  initial: port.optional(port.one("train", "The state at time 0. By default the model's.")),
+  initial: port.optional(
+    port.one("train", "The state at time 0. By default the model's, which for a `pde` is zero."),
+  ),
 };
 
 export const storageParameter = parameter

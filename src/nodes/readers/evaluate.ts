@@ -4,11 +4,12 @@ import { port } from "../../graph/ports.js";
 import { listShape, NUMBER } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { coordinate } from "../../tensor/grid/axis.js";
-import { checkedIndices, nearestIndices, type Grid } from "../../tensor/grid/grid.js";
+import { axisNames, checkedIndices, nearestIndices, type Grid } from "../../tensor/grid/grid.js";
 import { interpolate, valuesAtIndices } from "../../tensor/grid/integrate.js";
 import { logScaleOfZeros } from "../../tensor/grid/zeros.js";
 import { asGridTrain } from "../../tensor/operator/operator.js";
 import { greatest } from "../../tensor/scalar.js";
+import { requireFixedPoints } from "../arguments/grids.js";
 import { asLog } from "../outcomes.js";
 import { judgeEntries } from "./entries.js";
 
@@ -46,6 +47,7 @@ export const evaluate = defineNode({
   },
   shape({ train: { grid, kind }, indices, points }, context) {
     if (!indices === !points) throw new ProblemError('it needs one of "indices" and "points"');
+    if (grid && indices) requireFixedPoints(grid, axisNames(grid), 'Give coordinates in "points"');
     const axes = grid && axesOf(grid, kind);
     if (axes)
       indices?.forEach((index, place) =>

@@ -18,6 +18,7 @@ import { product, sum } from "../../tensor/scalar.js";
 import { logNorm, trainNorm } from "../../tensor/train/orthogonalize.js";
 import { roundingError, type Train } from "../../tensor/train/train.js";
 import { axesNamed, perAxis } from "../arguments/axis-options.js";
+import { requireFixedPoints } from "../arguments/grids.js";
 import { asLog, timesNorm } from "../outcomes.js";
 
 interface Fixed {
@@ -27,6 +28,7 @@ interface Fixed {
 
 /** The axes that are fixed, each with its weights. */
 function fixedAxes(grid: Grid, { index, at }: Fixed): Map<number, Train> {
+  requireFixedPoints(grid, Object.keys(index), 'Give a coordinate in "at"');
   const digits = digitsByAxis(grid);
   const axes = axesNamed(grid, [...Object.keys(index), ...Object.keys(at)]);
   if (!axes.length || axes.length === grid.axes.length)

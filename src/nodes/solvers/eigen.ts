@@ -4,8 +4,10 @@ import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { listShape, NUMBER, recordShape, trainShape } from "../../graph/shape.js";
 import type { GridTrain } from "../../tensor/grid/grid.js";
+import { greatest, modulus } from "../../tensor/scalar.js";
 import { EIGEN_METHODS, findEigenpairs } from "../../tensor/solvers/eigen.js";
 import { spectralShare } from "../outcomes.js";
+import { coefficientEffect, relativeEffect } from "./on-elements.js";
 
 const MAX_COUNT = 256;
 
@@ -21,7 +23,7 @@ export const eigen = defineNode({
       .choice(EIGEN_METHODS)
       .default("auto")
       .describe(
-        "`auto` reads a Gramian's pairs off its middle bond, takes `dense` up to 256 states, and else `amen`. `lanczos`, `arnoldi`, `power`, `inverse` and `gradient` work on whole trains, and all but `inverse` slow down on fine grids.",
+        "`auto` reads a Gramian's pairs off its middle bond, takes `dense` up to 256 states, finite elements for the smooth end of a differential operator on a fine grid, and else `amen`. `lanczos`, `arnoldi`, `power`, `inverse` and `gradient` work on whole trains, and all but `inverse` slow down on fine grids.",
       ),
     maxSweeps: parameter
       .integer({ min: 1 })
@@ -64,13 +66,26 @@ export const eigen = defineNode({
     const { values, vectors, starts, searched } = found;
     const condition =
       found.condition * (operator.layout === "paired" ? spectralShare(operator) : 1);
+    const form = found.method === "elements" ? operator.form : undefined;
+    const size = greatest(values.map(modulus));
+    const {
+      error: added,
+      sensitivity: { operator: gain },
+    } = form
+      ? coefficientEffect(size * relativeEffect(form, 1 / size), "operator", context)
+      : { error: 0, sensitivity: { operator: condition } };
     const parts: Record<string, Judgement> = {
-      values: { error: found.valueError, scale: found.scale, sensitivity: { operator: condition } },
+      values: {
+        error: found.valueError + added,
+        scale: found.scale,
+        sensitivity: { operator: gain },
+      },
     };
     found.vectorErrors.forEach((error, index) => {
+      const turn = 2 / found.gaps[index];
       parts[`vectors.${index}`] = {
-        error,
-        sensitivity: { operator: (2 * condition) / found.gaps[index] },
+        error: error + turn * added,
+        sensitivity: { operator: turn * gain },
       };
     });
     const valleys =

@@ -1,15 +1,21 @@
-import { defineNode } from "../../graph/definition.js";
+import { defineNode, type RunContext } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
-import { trainShape } from "../../graph/shape.js";
+import { trainShape, type Shape } from "../../graph/shape.js";
+import { steadyStateOf } from "../../models/pde-solve.js";
+import { requireUniqueSteadyState, type Pde } from "../../models/pde.js";
 import { ProblemError } from "../../tensor/errors.js";
 import type { GridTrain } from "../../tensor/grid/grid.js";
 import { REFITS } from "../../tensor/solvers/greedy.js";
 import { laplacianFor } from "../../tensor/solvers/preconditioner.js";
 import { SOLVE_METHODS, solveLinear } from "../../tensor/solvers/solve.js";
-import { worstStop } from "../../tensor/steps.js";
+import { worstStop, type Steps } from "../../tensor/steps.js";
+import { logSum } from "../../tensor/train/algebra.js";
+import { trainNorm } from "../../tensor/train/orthogonalize.js";
 import { onLayout, requireSameLayout, sharedGrid } from "../arguments/grids.js";
-import { approximated, spectralShare, timesNorm } from "../outcomes.js";
+import { approximated, asLog, spectralShare, standingIn, timesNorm } from "../outcomes.js";
+import { coarserTrains, coefficientEffect, relativeEffect, TOO_ROUGH } from "./on-elements.js";
 
 const KRYLOV = ["gmres", "cg", "bicgstab"];
 
@@ -20,13 +26,41 @@ const MAY_RESONATE =
 const NO_DIGIT =
   "found no digit of the solution. Its operator may be singular, as a periodic Laplacian is, or its grid too fine for doubles.";
 
+function pdeIn(system: Pick<Shape, "pde"> | undefined): Pde {
+  if (system?.pde) return system.pde;
+  throw new ProblemError(
+    'its "system" must be a "pde". For the long run of another model, use "stationary"',
+  );
+}
+
+function* steadyOutcome(pde: Pde, context: RunContext): Steps<Outcome<GridTrain>> {
+  const found = yield* steadyStateOf(pde, context, {
+    ...context.budget,
+    resume: standingIn(context),
+  });
+  const [result] = found.results;
+  const advice = result.stop === "stalled" ? TOO_ROUGH : undefined;
+  return {
+    ...approximated(
+      { ...result, advice, history: found.history },
+      { details: { method: "elements", unknowns: found.unknowns } },
+    ),
+    sensitivity: { system: 0 },
+    resume: found.standing,
+  };
+}
+
 export const solve = defineNode({
   type: "solve",
   version: 4,
-  summary: "The solution x of A x = b.",
+  summary: "The solution x of A x = b, or the steady state of a `pde`.",
   inputs: {
-    operator: port.one("operator", "A: real or complex, symmetric or not."),
-    rhs: port.one("train", "b"),
+    operator: port.optional(port.one("operator", "A: real or complex, symmetric or not.")),
+    rhs: port.optional(port.one("train", "b")),
+    system: {
+      ...port.optional(port.one("model", "A `pde`, in place of `operator` and `rhs`.")),
+      field: "equation",
+    },
     preconditionerFactors: port.optional(
       port.list(
         "operator",
@@ -39,7 +73,7 @@ export const solve = defineNode({
       .choice(SOLVE_METHODS)
       .default("auto")
       .describe(
-        "`auto` takes `dense` up to 256 states, `exponential` for a definite sum of one operator per axis, and else `amen`. `gmres`, `cg` and `bicgstab` are Krylov methods. `greedy` adds terms of rank 1 (PGD).",
+        "`auto` takes `dense` up to 256 states, `exponential` for a definite sum of one operator per axis, finite elements for a differential operator on a fine grid, and else `amen`. `gmres`, `cg` and `bicgstab` are Krylov methods. `greedy` adds terms of rank 1 (PGD).",
       ),
     rank: parameter
       .integer({ min: 1 })
@@ -99,12 +133,20 @@ export const solve = defineNode({
   shape({
     operator,
     rhs,
+    system,
     preconditionerFactors: factors = [],
     inverted,
     method,
     rank,
     residualTolerance,
   }) {
+    if (system ? (operator ?? rhs) : !(operator && rhs))
+      throw new ProblemError('it needs "operator" and "rhs", or else "system"');
+    if (system && method !== "auto")
+      throw new ProblemError(
+        'a "system" takes no "method". To choose one, solve with its field "generator"',
+      );
+    if (system?.kind === "model") requireUniqueSteadyState(pdeIn(system));
     if (method !== "greedy" && (method === "als") !== (rank !== undefined))
       throw new ProblemError('"rank" and the method "als" go together');
     if (!KRYLOV.includes(method) && (factors.length || residualTolerance))
@@ -115,19 +157,22 @@ export const solve = defineNode({
       throw new ProblemError(
         `it has ${factors.length} factors, and "inverted" has ${inverted.length} items`,
       );
-    return trainShape(sharedGrid({ operator, rhs, preconditionerFactors: factors }), rank);
+    return trainShape(sharedGrid({ operator, rhs, system, preconditionerFactors: factors }), rank);
   },
   *run(
     {
       operator,
       rhs,
+      system,
       preconditionerFactors: factors = [],
       inverted,
       preconditioner: choice,
       ...options
     },
-    { budget, seed, warm, provisional },
-  ) {
+    context,
+  ): Steps<Outcome<GridTrain>> {
+    const { budget, seed, warm, provisional } = context;
+    if (!operator || !rhs) return yield* steadyOutcome(pdeIn(system), context);
     requireSameLayout([operator, ...factors]);
     const own = factors.map((factor, index) => ({
       operator: factor,
@@ -149,7 +194,21 @@ export const solve = defineNode({
       seed,
       provisional,
       outermost: true,
+      resume: standingIn(context),
     });
+    const form = result.method === "elements" ? operator.form : undefined;
+    const { error: added, sensitivity } = form
+      ? coefficientEffect(
+          trainNorm(result.value) * relativeEffect(form, result.inverseNorm),
+          "operator",
+          context,
+        )
+      : {
+          error: 0,
+          sensitivity: {
+            operator: timesNorm(result.inverseNorm * spectralShare(operator), result.value),
+          },
+        };
     return {
       ...approximated(
         {
@@ -174,12 +233,15 @@ export const solve = defineNode({
           },
         },
       ),
-      error: timesNorm(result.inverseNorm * moved.error, rhs),
-      sensitivity: {
-        rhs: result.inverseNorm,
-        operator: timesNorm(result.inverseNorm * spectralShare(operator), result.value),
-        preconditionerFactors: 0,
-      },
+      error: asLog(
+        logSum([timesNorm(result.inverseNorm * moved.error, rhs).log2, Math.log2(added)]),
+      ),
+      sensitivity: { ...sensitivity, rhs: result.inverseNorm, preconditionerFactors: 0 },
+      resume: result.standing,
     };
+  },
+  coarser(resume, { operator, system }) {
+    const found = coarserTrains(resume, (operator ?? pdeIn(system)).grid);
+    return found && { value: found.trains[0], factor: found.factor };
   },
 });

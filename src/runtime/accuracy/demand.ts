@@ -1,6 +1,7 @@
 // Demands, which travel up the edges, and whether a result serves one.
 import type { Budget } from "../../graph/document.js";
 import type { CompiledNode, Edge } from "../../graph/link-node.js";
+import { kindOf } from "../../graph/shape.js";
 import { ZERO_LEVEL } from "../../tensor/scalar.js";
 import {
   logTimes,
@@ -114,9 +115,17 @@ export const anyPart = (
 ): boolean =>
   demands.some((demand) => partsAt(result, demand.path).some((part) => test(result, part, demand)));
 
+/** A model is made without the fields that nothing has asked for. */
+const lacksField = ({ needs, value }: Result, { path: [field] }: Demand): boolean =>
+  needs !== undefined &&
+  kindOf(value) === "model" &&
+  !needs.includes(field) &&
+  !Object.hasOwn(value as object, field);
+
 /** Whether a result meets the demands, or comes as near as its limits let it. */
 export function serves(result: Result, demands: readonly Demand[]): boolean {
   for (const demand of demands) {
+    if (lacksField(result, demand)) return false;
     for (const part of partsAt(result, demand.path)) {
       if (part.error > targetError(part, demand) || needsMeasuring(result, part, demand))
         return false;

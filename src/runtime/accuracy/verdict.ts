@@ -102,17 +102,17 @@ export function withoutValue({ node, path }: Target, budget: Budget, id: string)
   return { ...unknown, tolerance, status: "limited", limitedBy: limitBy(id, { reason: "time" }) };
 }
 
-/** `idOf` finds the node that now has a key. `outOfTime` is the node in which the time ran out. */
+/** `idOf` finds the node that now has a key. `outOfTime` is the node in which the time ran out. `parts` stand for the result's own. */
 export function judge(
   { node, path }: Target,
   result: Result,
   budget: Budget,
   idOf: (key: string) => string | undefined,
   outOfTime?: string,
+  parts: readonly Part[] = partsAt(result, path),
 ): Answer {
   const demand = underOwnBudget(node, demandOf(budget, path), true);
   const value = valueAt(result.value, path);
-  const parts = partsAt(result, path);
   const missed = parts.filter((part) => !isMet(part, demand));
   // A zero has no size of its own to compare with, so what cancelled stands in.
   const relative = (part: Part): number =>

@@ -50,6 +50,8 @@ export interface Axis {
   readonly min: number;
   readonly max: number;
   readonly points: PointKind;
+  /** Set where the runtime has chosen the number of points, as bits or as one site. */
+  readonly auto?: "bits" | "size";
 }
 
 export interface AxisOptions {
@@ -59,6 +61,8 @@ export interface AxisOptions {
   readonly bits?: number;
   readonly size?: number;
   readonly points?: PointKind;
+  /** @internal */
+  readonly auto?: Axis["auto"];
 }
 
 export const MAX_BITS = 1000;
@@ -96,10 +100,21 @@ export function createAxis(options: AxisOptions): Axis {
     refuse(`needs at least ${FEWEST_SPLINES} spline points`);
   if (["chebyshev", "closed"].includes(points) && size < 2)
     refuse(`needs at least 2 ${points} points`);
-  return { name, size, min, max, points };
+  return { name, size, min, max, points, ...(options.auto && { auto: options.auto }) };
 }
 
-function isUniformKind(points: PointKind): points is keyof typeof UNIFORM {
+/** Past this many points, their coordinates are no longer distinct doubles, but for those near 0. */
+const MOST_AUTO_BITS = 64;
+
+/** The most points that an `auto` axis is given. */
+export function largestSize({ points, auto }: Axis): number {
+  if (isUniformKind(points)) return auto === "bits" ? 2 ** MOST_AUTO_BITS : MAX_SITE_SIZE;
+  return auto === "bits"
+    ? 2 ** Math.floor(Math.log2(MAX_RULE_SIZE[points]))
+    : MAX_RULE_SIZE[points];
+}
+
+export function isUniformKind(points: PointKind): points is keyof typeof UNIFORM {
   return points === "left" || points === "interior" || points === "midpoint" || points === "closed";
 }
 

@@ -1,5 +1,6 @@
 // Sums of operators, and their action on trains.
 import { conjugated, scaled } from "../dense/entries.js";
+import { addForms, adjointForm } from "../elements/form.js";
 import { onGrid, siteSizes, type GridTrain } from "../grid/grid.js";
 import { Random } from "../random.js";
 import {
@@ -62,6 +63,7 @@ function addKroneckerSums(
 
 /** The exact weighted sum, as an MPO, with whatever structure all its terms share. */
 export function addOperators(terms: readonly Operator[], weights: readonly Scalar[]): Operator {
+  const forms = terms.flatMap(({ form }) => form ?? []);
   const hermitian = terms.every(
     (term, index) => term.hermitian && imaginaryPart(weights[index]) === 0,
   );
@@ -75,6 +77,7 @@ export function addOperators(terms: readonly Operator[], weights: readonly Scala
       terms.map((term, index) => realPart(weights[index]) * (term.paddedTrace ?? 0)),
     ),
     kronecker: addKroneckerSums(terms, weights),
+    form: forms.length === terms.length ? addForms(forms, weights) : undefined,
   };
 }
 
@@ -93,7 +96,12 @@ export function adjointOperator(operator: Operator): Operator {
       })),
     ),
   };
-  return { ...operator, ...train, kronecker: flipped };
+  return {
+    ...operator,
+    ...train,
+    kronecker: flipped,
+    form: operator.form && adjointForm(operator.form),
+  };
 }
 
 /** The operator times the train, not yet formed. */

@@ -10,6 +10,7 @@ import {
   type Entries,
 } from "../dense/entries.js";
 import { asMatrix, matrixTrace, pickRows, type Matrix } from "../dense/matrix.js";
+import type { Form } from "../elements/form.js";
 import { ProblemError } from "../errors.js";
 import { axisOperatorProduct, coreOrder, identityCore } from "../grid/factors.js";
 import { onGrid, pointCount, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
@@ -64,6 +65,8 @@ export interface Operator extends Train {
   /** Axes whose two end points are held at zero. */
   readonly pinned?: readonly number[];
   readonly kronecker?: KroneckerSum;
+  /** @internal The terms that it was multiplied out from. */
+  readonly form?: Form;
   /** Axes along which it has second derivatives, for preconditioners. */
   readonly diffusing?: readonly number[];
   /** The part of the trace that belongs to padding. */
@@ -84,6 +87,12 @@ export function identityOperator(grid: Grid): Operator {
     normBound: 1,
     hermitian: true,
     kronecker,
+    form: {
+      grid,
+      space: [],
+      terms: [{ coefficient: 1, actions: grid.axes.map(() => "value") }],
+      error: { relative: 0, absolute: 0 },
+    },
   };
 }
 

@@ -33,6 +33,8 @@ import { orthogonalizeRight, trainNorm } from "../train/orthogonalize.js";
 import {
   absorbLeft,
   asCore,
+  byDigit,
+  fromDigits,
   foldLeft,
   roundingError,
   unfoldLeft,
@@ -57,12 +59,6 @@ interface Reduced {
   readonly exponent: number;
   readonly error: number;
 }
-
-const byDigit = (core: Core): Matrix =>
-  asMatrix(permuted(core, [core.left, core.size, core.right], [1, 0, 2]), core.size);
-
-const fromDigits = (matrix: Matrix, left: number, right: number): Core =>
-  asCore(permuted(matrix, [matrix.rows, left, right], [1, 0, 2]), left, matrix.rows, right);
 
 /** Tucker's truncation, one site at a time with the centre on it. */
 function reduced(given: Train, tolerance: number): Reduced {

@@ -1,7 +1,7 @@
 // Changes the number of bits of an axis with `left` points: coarse read-out, and refinement.
 import { identityMatrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { axisOperatorProduct, siteSum, unitFactor, withPassingBonds } from "../grid/factors.js";
+import { withPassingBonds } from "../grid/factors.js";
 import {
   arrange,
   axisDigits,
@@ -12,21 +12,18 @@ import {
   type GridTrain,
 } from "../grid/grid.js";
 import { relayout, serialGrid } from "../grid/layout.js";
-import { sumExactly } from "../operator/differential.js";
-import { diagonalCores } from "../operator/operator.js";
-import { stencilFactor } from "../operator/stencil.js";
+import { onMoreBits } from "../grid/transfer.js";
 import { sum, tabulate } from "../scalar.js";
 import { workingRank, type Approximation, type Steps } from "../steps.js";
 import { addTrains } from "../train/algebra.js";
 import type { CompressionOptions } from "../train/compress.js";
-import { appliedCore, composedCore, formed, lazyProduct, pointwiseCore } from "../train/lazy.js";
+import { pointwiseCore } from "../train/lazy.js";
 import { sumOut } from "../train/sums.js";
 import {
   constantTrain,
   isComplex,
   realPartOf,
   scaleTrain,
-  sizesOf,
   unitCore,
   type Train,
 } from "../train/train.js";
@@ -66,40 +63,6 @@ export function resampledGrid(grid: Grid, bits: ReadonlyMap<number, number>): Gr
 function inserted({ cores, exponent }: Train, last: number, tail: Train): Train {
   const passing = tail.cores.map((core) => withPassingBonds(core, cores[last].right, 1));
   return { cores: cores.toSpliced(last + 1, 0, ...passing), exponent: exponent + tail.exponent };
-}
-
-/** u + t (next u - u) for t in [0, 1). Past the last point, the last line goes on. */
-function refineLinearly(train: GridTrain, axis: number, last: number, added: number): Train {
-  const size = BigInt(train.grid.axes[axis].size);
-  const difference = axisOperatorProduct(train.grid, (digits, other) => {
-    if (other !== axis) return undefined;
-    const atEnd = diagonalCores(unitFactor(digits, size - 1n));
-    const mend = stencilFactor(
-      digits,
-      new Map([
-        [0, 2],
-        [-1, -1],
-      ]),
-      false,
-    );
-    return sumExactly(
-      [
-        stencilFactor(
-          digits,
-          new Map([
-            [0, -1],
-            [1, 1],
-          ]),
-          false,
-        ),
-        formed(lazyProduct(atEnd, mend, composedCore)),
-      ],
-      [1, 1],
-    );
-  });
-  const ramp = siteSum(tabulate(added, (bit) => Float64Array.of(0, 2 ** -(bit + 1))));
-  const slope = inserted(formed(lazyProduct(difference, train, appliedCore)), last, ramp);
-  return addTrains([inserted(train, last, constantTrain(sizesOf(ramp), 1)), slope]);
 }
 
 /** Pads the middle of the spectrum with zeros: new bits that repeat its sign bit. */
@@ -182,9 +145,7 @@ export function* resampleTrain(
         1,
       );
       next = truncate(
-        method === "linear"
-          ? refineLinearly(current, axis, last, added)
-          : inserted(current, last, flat),
+        method === "linear" ? onMoreBits(current, axis, grid) : inserted(current, last, flat),
         share,
       );
     }

@@ -39,13 +39,14 @@ function climbGrid(
   train: GridTrain,
   start: Int32Array,
   score: (value: Scalar) => number,
+  rounds: number,
 ): { value: Scalar; indices: bigint[] } {
   const { grid } = train;
   let best = {
     indices: toIndices(grid, start),
     value: entry(entriesAt(train, pointsOf([start])), 0),
   };
-  for (let round = 0; round < 4 * grid.sites.length + 20; round++) {
+  for (let round = 0; round < rounds; round++) {
     const steps = grid.axes.flatMap((along, axis) =>
       tabulate(2 * Math.ceil(Math.log2(along.size)), (step) =>
         best.indices.with(
@@ -103,10 +104,14 @@ export function* extremumOf(
   return { value, indices: indices.reverse(), gain: 0, certain: true };
 }
 
-/** The largest value, the smallest, or the largest in size. It is a search, and proves nothing. */
+/**
+ * The largest value, the smallest, or the largest in size. It is a search, and proves nothing.
+ * Its last part climbs from point to point, which takes time with the cube of the sites.
+ */
 export function* findExtremum(
   train: GridTrain,
   which: "largest" | "smallest" | "absolute",
+  climbs = 4 * train.cores.length + 20,
 ): Steps<Extremum> {
   if (which !== "absolute" && isComplex(train))
     throw new ProblemError('complex values have no order. Ask for "absolute"');
@@ -124,7 +129,7 @@ export function* findExtremum(
       (_, index) => index % (width / 4) === 0,
     );
     const found = [...candidates, ...(sweep ? [] : bestPivots(train, score))]
-      .map((point) => climbGrid(train, point, score))
+      .map((point) => climbGrid(train, point, score, climbs))
       .reduce((a, b) => (score(b.value) > score(a.value) ? b : a));
     const gain = best ? score(found.value) - score(best.value) : Infinity;
     best = best && gain <= 0 ? { ...best, gain: 0 } : { ...found, gain };

@@ -3,6 +3,8 @@ import { multiply, solveDense } from "../dense/backend.js";
 import { addToEntry, entry, euclideanNorm, scaled } from "../dense/entries.js";
 import { adjoint, type Matrix } from "../dense/matrix.js";
 import { hermitianPart, lowestEigenpairs } from "../dense/schur.js";
+import { diffusingForm } from "../elements/choice.js";
+import { eigenOnElements } from "../elements/eigenpairs.js";
 import { ProblemError } from "../errors.js";
 import { onGrid, pointCount, siteSizes, type GridTrain } from "../grid/grid.js";
 import {
@@ -158,16 +160,28 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
     throw new ProblemError(`${count} eigenvalues are asked of an operator that has ${states}`);
   const sign = which === "largest" ? -1 : 1;
   const oriented =
-    sign > 0 ? operator : { ...operator, ...scaleTrain(operator, sign), kronecker: undefined };
+    sign > 0
+      ? operator
+      : { ...operator, ...scaleTrain(operator, sign), kronecker: undefined, form: undefined };
   const hermitian = isHermitian(operator);
   let method: string = request.method ?? "auto";
   if (method === "auto")
     method = operator.layout === "split" ? "middleBond" : isSmall(operator) ? "dense" : "amen";
 
+  const diffusing =
+    (request.method ?? "auto") === "auto" && !request.maxSweeps
+      ? diffusingForm(operator)
+      : undefined;
+  const posed =
+    diffusing?.sign === -sign && !diffusing.posed.parameters.length ? diffusing.posed : undefined;
+  if (posed) method = "elements";
+
   let found: Eigenpairs & { condition?: number };
   const start = request.start?.map((vector) => restrict(vector));
   const subspace = SUBSPACE_METHODS.find((name) => name === method);
-  if (subspace) {
+  if (posed) {
+    found = yield* eigenOnElements(posed, request);
+  } else if (subspace) {
     const roughly = {
       ...request,
       method: "auto",

@@ -55,6 +55,7 @@ export function interiorOf(operator: Operator): Interior {
       pinned: [],
       diffusing: [],
       kronecker: undefined,
+      form: undefined,
     },
     restrict: (train, as) => mapPoints(train, cuts, as),
     extend: (train, as) => mapPoints(train, pads, as),

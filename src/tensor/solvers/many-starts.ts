@@ -29,10 +29,10 @@ const SWEEPS = { first: 2, further: 6 };
 /** Scouts cannot tell valleys apart whose values differ by a smaller share. */
 const RESOLUTION = 1e-4;
 
-/** The state of the least diagonal entry, as far as a search finds it. */
+/** The state of the least diagonal entry, as far as a search finds it. The scout's sweeps do the climbing. */
 function* lowestState(diagonal: GridTrain): Steps<Train> {
   const real = isComplex(diagonal) ? { ...diagonal, ...realPartOf(diagonal) } : diagonal;
-  const { indices } = yield* findExtremum(real, "smallest");
+  const { indices } = yield* findExtremum(real, "smallest", 0);
   const digits = toDigits(diagonal.grid, indices);
   return {
     cores: sizesOf(diagonal).map((size, site) => unitCore(size, digits[site])),

@@ -1,6 +1,9 @@
 // A x = b: chooses a method by the size and structure of A.
 import { singularValues, solveDense } from "../dense/backend.js";
 import { asMatrix } from "../dense/matrix.js";
+import { diffusingForm } from "../elements/choice.js";
+import { scaleTerm } from "../elements/form.js";
+import { steadyOnElements, type ElementResult } from "../elements/trains.js";
 import { ProblemError } from "../errors.js";
 import { onGrid, pointCount, type GridTrain } from "../grid/grid.js";
 import { resonancesOf } from "../kronecker/modes.js";
@@ -42,6 +45,7 @@ type Method = (typeof SOLVE_METHODS)[number];
 
 export interface SolveOptions extends Omit<SweepSolveOptions, "growth">, Partial<KrylovOptions> {
   method?: Method;
+  resume?: ElementResult["standing"];
   /** Of `als` and `greedy`. */
   rank?: number;
   refit?: GreedyOptions["refit"];
@@ -50,7 +54,9 @@ export interface SolveOptions extends Omit<SweepSolveOptions, "growth">, Partial
 }
 
 export interface SolveResult<Value = GridTrain> extends Approximation<Value> {
-  readonly method: Exclude<Method, "auto">;
+  readonly method: Exclude<Method, "auto"> | "elements";
+  /** Of `elements`: where its refinement stands. */
+  readonly standing?: ElementResult["standing"];
   /** The spectral norm of A^-1, or an estimate of it. */
   readonly inverseNorm: number;
   /** Whether a resonance could have gone unseen. */
@@ -122,6 +128,30 @@ function iterate(
   });
 }
 
+/** Undefined where the operator has no form to suit, or where sweeps are likely to do better. */
+function* solveOnElements(
+  operator: Operator,
+  rhs: GridTrain,
+  options: SolveOptions,
+): Steps<SolveResult<Train> | undefined> {
+  const diffusing = diffusingForm(operator);
+  if (!diffusing || options.maxSweeps || logNorm(rhs) === -Infinity) return undefined;
+  const { posed, sign } = diffusing;
+  const source = scaleTerm({ coefficient: rhs, actions: rhs.grid.axes.map(() => "value") }, -sign);
+  const {
+    results: [result],
+    inverseNorm,
+    history,
+    standing,
+  } = yield* steadyOnElements(posed, [source], options);
+  if (
+    result.stop === "stalled" &&
+    EPSILON * spectralNormBound(operator) * inverseNorm < result.error / 10
+  )
+    return undefined;
+  return { ...result, history, inverseNorm, standing, method: "elements" };
+}
+
 function* solveInterior(
   operator: Operator,
   rhs: GridTrain,
@@ -146,6 +176,8 @@ function* solveInterior(
       );
     }
   }
+  const onElements = method === "auto" && (yield* solveOnElements(operator, rhs, options));
+  if (onElements) return onElements;
   const known = resonancesOf(operator);
   const magnification = known ? undefined : yield* probeInverse(operator, rhs, options.seed);
   const probed = magnification?.norm ?? 1 / (known?.least ?? 0);

@@ -11,9 +11,25 @@ import {
   zeroEntries,
   type Entries,
 } from "../dense/entries.js";
-import { asMatrix, randomMatrix, stackColumns, stackRows, type Matrix } from "../dense/matrix.js";
+import {
+  asMatrix,
+  pickRows,
+  randomMatrix,
+  stackColumns,
+  stackRows,
+  type Matrix,
+} from "../dense/matrix.js";
 import type { Random } from "../random.js";
-import { EPSILON, greatest, modulus, over, sum, timesPowerOfTwo, type Scalar } from "../scalar.js";
+import {
+  EPSILON,
+  greatest,
+  modulus,
+  over,
+  sum,
+  tabulate,
+  timesPowerOfTwo,
+  type Scalar,
+} from "../scalar.js";
 
 /** A row-major array of shape (left, size, right). Never changed once it is in a train. */
 export interface Core extends Entries {
@@ -64,6 +80,20 @@ export function foldLeft(matrix: Matrix, size: number): Core {
 export function foldRight(matrix: Matrix, size: number): Core {
   return asCore(matrix, matrix.rows, size, matrix.columns / size);
 }
+
+/** A row for each digit. */
+export const byDigit = (core: Core): Matrix =>
+  asMatrix(permuted(core, [core.left, core.size, core.right], [1, 0, 2]), core.size);
+
+export const fromDigits = (matrix: Matrix, left: number, right: number): Core =>
+  asCore(permuted(matrix, [matrix.rows, left, right], [1, 0, 2]), left, matrix.rows, right);
+
+/** The matrix of a core at one digit. */
+export const sliceOf = (core: Core, digit: number): Matrix =>
+  pickRows(
+    unfoldLeft(core),
+    tabulate(core.left, (state) => state * core.size + digit),
+  );
 
 /** Multiplies into the left bond. */
 export function absorbLeft(matrix: Matrix, core: Core): Core {

@@ -1,0 +1,188 @@
+// A `Pde` on its grid: the coefficients of its scheme as trains.
+import { freeNames } from "../formula/formula.js";
+import { finiteConstant, interpolateFunction, type Sampling } from "../formula/interpolate.js";
+import { baseFrequency, seamsAlong } from "../formula/jumps.js";
+import { moduli } from "../tensor/dense/entries.js";
+import {
+  ORDERS,
+  scaleTerm,
+  type Form,
+  type FormTerm,
+  type SpaceAxis,
+} from "../tensor/elements/form.js";
+import { operatorOfForm } from "../tensor/elements/generator.js";
+import { ProblemError } from "../tensor/errors.js";
+import { axisProduct, partialGrid, unitFactor } from "../tensor/grid/factors.js";
+import { onGrid, pointCount, type Grid, type GridTrain } from "../tensor/grid/grid.js";
+import type { Operator } from "../tensor/operator/operator.js";
+import { greatest, sum } from "../tensor/scalar.js";
+import type { Approximation, Steps } from "../tensor/steps.js";
+import { logNorm } from "../tensor/train/orthogonalize.js";
+import { domainOf } from "./pde-domain.js";
+import { endWeightsOf, samplesOf, schemeOf, type SchemeTerm } from "./pde-scheme.js";
+import type { Pde } from "./pde.js";
+
+interface Sampled {
+  readonly term: FormTerm;
+  /** Relative to the coefficient's least values if it is a diffusion, and else to its typical ones. */
+  readonly error: number;
+  /** The root mean square of the coefficient. */
+  readonly size: number;
+}
+
+const FINEST = 1e-14;
+const MOST_RANK = 256;
+/** A diffusion may vanish in places. Its values under this share of the largest count as that. */
+const MOST_CONTRAST = 1e8;
+
+const orderOf = ({ actions }: SchemeTerm): number =>
+  sum([...actions.values()].map((action) => ORDERS[action]));
+
+function* sampleTerm(
+  given: SchemeTerm,
+  layout: Grid,
+  sampling: Sampling,
+  tolerance: number,
+): Steps<Sampled> {
+  const { formula, factor, transposed } = given;
+  const actions = layout.axes.map((_, axis) => given.actions.get(axis) ?? "value");
+  const constant = finiteConstant(formula);
+  if (constant !== undefined)
+    return {
+      term: scaleTerm({ coefficient: constant, actions, transposed }, factor),
+      error: 0,
+      size: 0,
+    };
+  const names = freeNames(formula).map(({ name }) => name);
+  const grid = partialGrid(
+    layout,
+    [...layout.axes.keys()].filter((axis) => names.includes(layout.axes[axis].name)),
+  );
+  const sizes = moduli(samplesOf(formula, layout)).re;
+  const contrast = actions.includes("stiffness")
+    ? Math.min(MOST_CONTRAST, greatest(sizes) / Math.min(...sizes)) || 1
+    : 1;
+  const { value, error } = yield* interpolateFunction(
+    { kind: "function", grid, source: formula, trains: {} },
+    sampling,
+    {
+      tolerance: Math.max(FINEST, tolerance / contrast),
+      maxRank: MOST_RANK,
+    },
+  );
+  return {
+    term: scaleTerm({ coefficient: onGrid(grid, value), actions, transposed }, factor),
+    error: contrast * error,
+    size: Math.abs(factor) * 2 ** (logNorm(value) - Math.log2(pointCount(grid)) / 2),
+  };
+}
+
+/** Seams of other terms this near to a vertex are the same seam, sampled half a step away. */
+const SAME_SEAM = 2;
+
+function spaceAxisOf(
+  pde: Pde,
+  place: number,
+  terms: readonly SchemeTerm[],
+  edges: readonly number[],
+): SpaceAxis {
+  const { grid } = pde;
+  const axis = pde.space[place];
+  const along = grid.axes[axis];
+  const seamsOf = ({ formula }: SchemeTerm): number[] => seamsAlong(formula, grid, along).straight;
+  const breaks = [
+    ...edges,
+    ...terms.filter(({ actions }) => actions.get(axis) === "stiffness").flatMap(seamsOf),
+  ];
+  for (const index of terms.flatMap(seamsOf))
+    if ([0, along.size - 1, ...breaks].every((known) => Math.abs(known - index) > SAME_SEAM))
+      breaks.push(index);
+  return {
+    axis,
+    periodic: !pde.walls[place],
+    endWeights: endWeightsOf(pde, place),
+    breaks,
+    frequency: baseFrequency(
+      terms.map(({ formula }) => formula),
+      grid,
+      along,
+    ),
+  };
+}
+
+function requireForwardDiffusion({ grid, space, diffusion }: Pde): void {
+  space.forEach((axis, place) => {
+    const formula = diffusion[place][place];
+    const lowest = Math.min(...samplesOf(formula, grid).re);
+    if (lowest < 0)
+      throw new ProblemError(
+        `the diffusion "${formula.text}" along "${grid.axes[axis].name}" must not be negative, and reaches ${Number(lowest.toPrecision(3))}`,
+      );
+  });
+}
+
+export interface Discretised {
+  readonly form: Form;
+  readonly sources: FormTerm[];
+  /** The errors of the sources: in the volume absolute, and at the walls relative. */
+  readonly sourceError: Form["error"];
+  /** Of the form's terms, those that only tie a point to its wall. */
+  readonly pinning: ReadonlySet<FormTerm>;
+}
+
+/** `layout` is the grid with the order of sites in which the coefficients are sampled. */
+export function* discretise(
+  pde: Pde,
+  layout: Grid,
+  sampling: Sampling,
+  tolerance: number,
+): Steps<Discretised> {
+  requireForwardDiffusion(pde);
+  const scheme = schemeOf(pde);
+  const { outside, breaks, edge } = yield* domainOf(pde, layout, sampling);
+  function* sampleAll(
+    list: readonly SchemeTerm[],
+  ): Steps<{ terms: FormTerm[]; error: Form["error"] }> {
+    const [terms, error] = [[] as FormTerm[], { relative: 0, absolute: 0 }];
+    for (const given of list) {
+      const found = yield* sampleTerm(given, layout, sampling, tolerance);
+      terms.push(found.term);
+      if (orderOf(given)) error.relative = Math.max(error.relative, found.error);
+      else error.absolute += found.error && found.error * found.size;
+    }
+    return { terms, error };
+  }
+  const [{ terms, error }, sources] = [
+    yield* sampleAll(scheme.terms),
+    yield* sampleAll(scheme.sources),
+  ];
+  const space = pde.space.map((_, place) =>
+    spaceAxisOf(pde, place, [...scheme.terms, ...scheme.sources], breaks[place]),
+  );
+  return {
+    form: { grid: pde.grid, space, terms: edge ? [...terms, edge] : terms, outside, error },
+    sources: sources.terms,
+    sourceError: sources.error,
+    pinning: new Set(terms.filter((_, index) => scheme.terms[index].pins)),
+  };
+}
+
+/** The operator A of u' = A u, with the walls' values and the sources taken as zero. */
+export function* generatorOf(
+  pde: Pde,
+  sampling: Sampling,
+  tolerance: number,
+): Steps<Approximation<Operator>> {
+  const { form, pinning } = yield* discretise(pde, pde.grid, sampling, tolerance);
+  const onWalls = [...pinning].map(({ actions }): GridTrain => {
+    const axis = actions.findIndex((action) => action !== "value");
+    const grid = partialGrid(pde.grid, [axis]);
+    const index = actions[axis] === "min" ? 0n : BigInt(grid.axes[0].size) - 1n;
+    return onGrid(
+      grid,
+      axisProduct(grid, (digits) => unitFactor(digits, index)),
+    );
+  });
+  const moving = form.terms.filter((term) => !pinning.has(term));
+  return yield* operatorOfForm(form, moving, form.outside ? [...onWalls, form.outside] : onWalls);
+}

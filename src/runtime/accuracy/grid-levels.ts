@@ -1,0 +1,182 @@
+// The sizes through which the `auto` axes of a request go, and what its formulas say about them.
+import { finestScales } from "../../formula/finest-scale.js";
+import { bind, freeNames, type Formula } from "../../formula/formula.js";
+import { seamsAlong } from "../../formula/jumps.js";
+import { gatherArguments, spreadShape, type CompiledNode } from "../../graph/link-node.js";
+import { resolutionKey, type Resolution } from "../../graph/resolution.js";
+import { shapeAt } from "../../graph/shape.js";
+import { isUniform, largestSize, type Axis } from "../../tensor/grid/axis.js";
+import { sum } from "../../tensor/scalar.js";
+import type { Steps } from "../../tensor/steps.js";
+
+/** A level puts this many points across the finest feature. */
+const POINTS_IN_A_FEATURE = 4;
+/** Where fine grids are free, an oscillation gets this many times more. */
+const GENEROUS = 16;
+/** Features under this share of the tolerance are ignored. */
+const NEGLIGIBLE = 0.01;
+/** A quadrature rule converges so fast that it grows by only this much for each halving of a uniform step. */
+const RULE_GROWTH = 1.4;
+/** Jumps are found to this many bits. */
+const JUMP_BITS = 50;
+
+interface AutoAxis {
+  readonly axis: Axis;
+  /** The share of the axis that its finest feature takes. */
+  finest: number;
+  /** Where formulas jump, as shares of the axis. */
+  readonly jumps: Set<number>;
+}
+
+/** The nodes that the roots rest on and that see an `auto` axis, those in subgraphs too. */
+export function continuousNodes(roots: readonly CompiledNode[]): CompiledNode[] {
+  const found = new Set(roots.filter(({ continuous }) => continuous));
+  for (const { edges, inner = [] } of found)
+    for (const node of [...edges.map(({ source }) => source), ...inner])
+      if (node.continuous) found.add(node);
+  return [...found];
+}
+
+function formulasIn(value: unknown): Formula[] {
+  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return [];
+  return (value as Formula).kind === "formula"
+    ? [value as Formula]
+    : Object.values(value).flatMap(formulasIn);
+}
+
+const shapesOf = ({ edges }: CompiledNode) =>
+  edges.map(({ source, path }) => shapeAt(source.shape, path));
+
+export class GridLevels {
+  private readonly axes = new Map<string, AutoAxis>();
+  /** Whether the graph costs about the same on any grid, so that it can start on a fine one. */
+  private isFineFree = false;
+
+  private constructor(private readonly tolerance: number) {}
+
+  static *of(nodes: readonly CompiledNode[], tolerance: number): Steps<GridLevels> {
+    const levels = new GridLevels(tolerance);
+    const suits = nodes.map((node) =>
+      node.definition.suitsFineGrids?.(gatherArguments(node, shapesOf(node), spreadShape) as never),
+    );
+    levels.isFineFree = suits.includes(true) && !suits.includes(false);
+    for (const node of nodes) {
+      const grids = [node.shape, ...shapesOf(node)].flatMap(
+        ({ grid, item }) => grid ?? item?.grid ?? [],
+      );
+      const axes = [
+        ...new Map(grids.flatMap((grid) => grid.axes.map((axis) => [axis.name, axis]))).values(),
+      ];
+      for (const axis of axes)
+        if (axis.auto && !levels.axes.has(resolutionKey(axis)))
+          levels.axes.set(resolutionKey(axis), { axis, finest: 1, jumps: new Set() });
+      for (const formula of formulasIn(node.parameters)) yield* levels.study(formula, axes);
+    }
+    return levels;
+  }
+
+  /** Whether a step can be long. Otherwise it doubles an axis that is one site. */
+  get mayLeap(): boolean {
+    return [...this.axes.values()].some(({ axis }) => axis.auto === "bits" && isUniform(axis));
+  }
+
+  /** The fastest that errors are believed to fall, in bits for each halving. */
+  get highestOrder(): number {
+    return [...this.axes.values()].some(({ axis }) => isUniform(axis)) ? 2 : 4;
+  }
+
+  first(): Resolution {
+    return this.resolution(({ axis, finest }) => {
+      const isFree = this.isFineFree && axis.auto === "bits" && isUniform(axis);
+      const resolving = finest < 1 ? POINTS_IN_A_FEATURE / finest : 0;
+      const wanted = isFree
+        ? Math.max(GENEROUS * resolving, Math.min(2 ** 40, 1 / this.tolerance))
+        : resolving;
+      // Each rule has a size that it starts from, and room must be left to go on.
+      return Math.max(
+        axis.size,
+        Math.min(isUniform(axis) ? wanted : wanted / POINTS_IN_A_FEATURE, largestSize(axis) / 4),
+      );
+    });
+  }
+
+  /** The sizes after about `bits` halvings of the step, or undefined if an axis cannot grow. */
+  after(now: Resolution, bits: number): Resolution | undefined {
+    const sizeOf = ({ axis }: AutoAxis): number => now.get(resolutionKey(axis)) ?? axis.size;
+    const next = this.resolution((auto) => {
+      const { axis } = auto;
+      const growth = !isUniform(axis) ? RULE_GROWTH : axis.auto === "bits" ? 2 ** bits : 2;
+      return Math.min(largestSize(axis), growth * sizeOf(auto));
+    });
+    return [...next].every(([key, size]) => size > (now.get(key) ?? 0)) ? next : undefined;
+  }
+
+  /** Whether every step is under the tolerance. Two levels then cannot agree by chance. */
+  isFine(now: Resolution): boolean {
+    return [...now.values()].every((size) => size * this.tolerance >= 1);
+  }
+
+  /** Whether a feature of the formulas is still between the points. */
+  missesDetail(now: Resolution): boolean {
+    return [...this.axes].some(([key, { finest }]) => (now.get(key) ?? 0) * finest < 1);
+  }
+
+  /**
+   * The relative error from putting jumps at the nearest edges of cells. It can stay the same over many
+   * levels, so their differences do not show it.
+   */
+  misplacement(now: Resolution): number {
+    return sum(
+      [...this.axes].map(([key, { axis, jumps }]) => {
+        const [size, places] = [
+          now.get(key) ?? axis.size,
+          [0, ...[...jumps].sort((a, b) => a - b), 1],
+        ];
+        const offsets = [...jumps].map((jump) =>
+          isUniform(axis) ? Math.abs(jump * size - Math.round(jump * size)) : 1,
+        );
+        const gaps = places.slice(1).map((place, index) => place - places[index]);
+        return sum(offsets) / size / Math.min(...gaps);
+      }),
+    );
+  }
+
+  private resolution(wanted: (auto: AutoAxis) => number): Resolution {
+    return new Map(
+      [...this.axes].map(([key, auto]) => {
+        const { axis } = auto;
+        const size =
+          axis.auto === "bits" || isUniform(axis)
+            ? 2 ** Math.ceil(Math.log2(wanted(auto)))
+            : Math.ceil(wanted(auto));
+        return [key, axis.points === "kronrod" ? size | 1 : size];
+      }),
+    );
+  }
+
+  private *study(given: Formula, all: readonly Axis[]): Steps<void> {
+    const names = freeNames(given).map(({ name }) => name);
+    const axes = all.filter(({ name }) => names.includes(name));
+    if (!axes.some(({ auto }) => auto)) return;
+    // The time, or a train's values, are not known yet.
+    const formula = bind(given, (name) =>
+      axes.some((axis) => axis.name === name) ? undefined : 1,
+    );
+    const scales = yield* finestScales(formula, axes, NEGLIGIBLE * this.tolerance);
+    axes.forEach((axis, place) => {
+      const auto = this.axes.get(resolutionKey(axis));
+      if (!auto) return;
+      const fine = { ...axis, size: 2 ** JUMP_BITS, points: "midpoint" } as const;
+      const jumps = seamsAlong(formula, { axes }, fine, false).straight.map(
+        (index) => index / fine.size,
+      );
+      for (const jump of jumps)
+        if ([...auto.jumps].every((known) => Math.abs(known - jump) > 1e-13)) auto.jumps.add(jump);
+      auto.finest = Math.min(
+        auto.finest,
+        scales[place],
+        ...jumps.slice(1).map((jump, index) => jump - jumps[index]),
+      );
+    });
+  }
+}

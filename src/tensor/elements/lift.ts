@@ -1,0 +1,67 @@
+// From vectors of a projection to trains on the working grid.
+import { backend, multiply } from "../dense/backend.js";
+import { euclideanNorm } from "../dense/entries.js";
+import type { Matrix } from "../dense/matrix.js";
+import { workingRank, worstStop, type Approximation, type Steps } from "../steps.js";
+import { splitCore } from "../train/dense.js";
+import { orthogonalizeRight } from "../train/orthogonalize.js";
+import { asCore, unfoldLeft, type Train } from "../train/train.js";
+import { ErrorAllowance } from "../train/truncate.js";
+import { bundleOf, expand, whitened, type Bundle } from "./expand.js";
+import type { Parametric } from "./parameters.js";
+import type { Projection } from "./projection.js";
+
+/** Trains are cut this much finer than the level that they belong to. */
+const CUT_SHARE = 0.1;
+
+export class Lift {
+  private readonly bundles: Bundle[];
+
+  constructor(
+    private readonly projection: Projection,
+    private readonly level: number,
+    private readonly maxRank?: number,
+  ) {
+    this.bundles = projection.spaces.map(bundleOf);
+  }
+
+  vector(vector: Matrix): Steps<Approximation<Train>> {
+    return this.expanded(this.whitened(vector), { cores: [], exponent: 0 });
+  }
+
+  *parametric({ basis, weights }: Parametric): Steps<Approximation<Train>[]> {
+    const { q, r } = backend().qr(this.whitened(basis));
+    const trains: Approximation<Train>[] = [];
+    for (const found of yield* weights(r)) {
+      const { cores, exponent } = orthogonalizeRight(found.value);
+      const lifted = yield* this.expanded(multiply(q, unfoldLeft(cores[0])), {
+        cores: cores.slice(1),
+        exponent,
+      });
+      trains.push({
+        ...lifted,
+        error: lifted.error + found.error,
+        stop: worstStop([lifted, found]),
+      });
+    }
+    return trains;
+  }
+
+  private whitened(block: Matrix): Matrix {
+    return whitened(this.projection.extend(block), this.bundles);
+  }
+
+  /** The columns of `block` meet the first bond of `tail`, which is right-orthonormal. */
+  private *expanded(block: Matrix, tail: Train): Steps<Approximation<Train>> {
+    const sizes = this.bundles.map(({ factor }) => factor.columns);
+    const [tolerance, norm] = [CUT_SHARE * this.level, euclideanNorm(block)];
+    const allowance = new ErrorAllowance((tolerance * norm) / 2, sizes.length - 1);
+    const head = splitCore(asCore(block, 1, block.rows, block.columns), sizes, allowance);
+    const train = { cores: [...head, ...tail.cores], exponent: tail.exponent };
+    const found = yield* expand(train, this.bundles, {
+      tolerance,
+      maxRank: workingRank(this.maxRank),
+    });
+    return { ...found, error: found.error + (norm && allowance.spent / norm) };
+  }
+}

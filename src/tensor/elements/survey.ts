@@ -1,0 +1,84 @@
+// The sizes of a form's coefficients, from samples. They choose the first mesh, and the shift of an eigenproblem.
+import { addScaled, entriesOf, moduli, zeroEntries, type Entries } from "../dense/entries.js";
+import { Random } from "../random.js";
+import { greatest, isScalar, realPart, sum, tabulate } from "../scalar.js";
+import { addTrains } from "../train/algebra.js";
+import { largestEntrySize } from "../train/draw.js";
+import { entriesAt, pointsOf } from "../train/read.js";
+import { constantTrain, realPartOf, sizesOf } from "../train/train.js";
+import { isPlain, ORDERS, type Action, type Form, type FormTerm } from "./form.js";
+
+export interface AxisSurvey {
+  /** The least size of the diffusion, and the range of its real part. */
+  readonly diffusion: number;
+  readonly real: readonly [low: number, high: number];
+  /** The greatest speed towards each wall. */
+  readonly speeds: readonly [toMin: number, toMax: number];
+}
+
+export interface Survey {
+  readonly axes: readonly AxisSurvey[];
+  /** The greatest real part of the terms without a derivative. */
+  readonly growth: number;
+  /** About the slowest rate of diffusion. */
+  readonly rate: number;
+}
+
+const SAMPLES = 256;
+
+export const randomDigits = (sizes: readonly number[], random: Random): Int32Array =>
+  Int32Array.from(sizes, (size) => random.below(size));
+
+const least = (values: Iterable<number>): number =>
+  -greatest(
+    [...values].map((value) => -value),
+    -Infinity,
+  );
+
+function greatestRealPart({ coefficient }: FormTerm): number {
+  if (isScalar(coefficient)) return realPart(coefficient);
+  const size = largestEntrySize(coefficient);
+  const raised = addTrains([realPartOf(coefficient), constantTrain(sizesOf(coefficient), size)]);
+  return largestEntrySize(raised) - size;
+}
+
+export function surveyOf({ grid, space, terms }: Form): Survey {
+  const random = new Random();
+  const sampled = ({ coefficient }: FormTerm): Entries =>
+    isScalar(coefficient)
+      ? entriesOf(tabulate(SAMPLES, () => coefficient))
+      : entriesAt(
+          coefficient,
+          pointsOf(tabulate(SAMPLES, () => randomDigits(sizesOf(coefficient), random))),
+        );
+  const along = (axis: number, signs: Partial<Record<Action, number>>): Entries => {
+    const total = zeroEntries(SAMPLES);
+    for (const term of terms) {
+      const { actions, transposed = [] } = term;
+      const sign = signs[actions[axis]];
+      if (!sign || actions.some((action, other) => other !== axis && action !== "value")) continue;
+      const isTurned = ORDERS[actions[axis]] === 1 && transposed.includes(axis);
+      addScaled(total, isTurned ? -sign : sign, sampled(term));
+    }
+    return total;
+  };
+  const axes = space.map(({ axis }): AxisSurvey => {
+    const diffusion = along(axis, { second: 1, stiffness: -1 });
+    const velocity = along(axis, { central: -1, slope: -1 });
+    return {
+      diffusion: least(moduli(diffusion).re),
+      real: [least(diffusion.re), greatest(diffusion.re, -Infinity)],
+      speeds: [Math.max(0, -least(velocity.re)), greatest(velocity.re)],
+    };
+  });
+  const rates = space.map(
+    ({ axis }, place) => axes[place].diffusion / (grid.axes[axis].max - grid.axes[axis].min) ** 2,
+  );
+  return { axes, growth: sum(terms.filter(isPlain).map(greatestRealPart)), rate: sum(rates) || 1 };
+}
+
+/** 1 if the form diffuses along every space axis, -1 if its negative does, and else 0. */
+export function orientationOf({ axes }: Survey): number {
+  if (axes.every(({ real: [low] }) => low > 0)) return 1;
+  return axes.every(({ real: [, high] }) => high < 0) ? -1 : 0;
+}
