@@ -132,6 +132,10 @@ class Encoder {
     const part = (index: number): Encoded => this.encode(operands[index]);
     if (name === "+" || name === "-")
       return this.sum([part(0), part(1)], [1, name === "+" ? 1 : -1]);
+    if (name === "if") {
+      const unless = this.sum([this.linear({ constant: 1, slopes: new Map() }), part(0)], [1, -1]);
+      return this.sum([this.product(part(0), part(1)), this.product(unless, part(2))], [1, 1]);
+    }
     if (name === "*") return this.product(part(0), part(1));
     if (name === "negate" || (name === "/" && constant !== undefined))
       return this.sum([part(0)], [over(name === "/" ? 1 : -1, constant ?? 1)]);
@@ -289,6 +293,9 @@ export function encodeFormula(formula: Formula, grid: Grid): Encoded | undefined
   const hopeful = formula.steps.every((step, place) => {
     if (step.kind !== "call" || forms[place])
       return isFinite(step) && Number.isFinite(modulus(forms[place]?.constant ?? 0));
+    const condition = formula.steps[step.operands[0]];
+    if (step.name === "if")
+      return condition.kind === "call" && COMPARISONS.includes(condition.name);
     const linear = step.operands.map((operand) => forms[operand]);
     return (
       supported.includes(step.name) &&

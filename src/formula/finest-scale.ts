@@ -1,28 +1,47 @@
 // The finest detail of a formula. Grids that miss it agree with each other, and are all wrong.
-import type { Axis } from "../tensor/grid/axis.js";
+import { coordinate, type Axis } from "../tensor/grid/axis.js";
 import { entry } from "../tensor/dense/entries.js";
 import { Random } from "../tensor/random.js";
-import { minus, modulus, plus, sum, tabulate, times, type Scalar } from "../tensor/scalar.js";
+import {
+  greatest,
+  minus,
+  modulus,
+  plus,
+  sum,
+  tabulate,
+  times,
+  type Scalar,
+} from "../tensor/scalar.js";
 import type { Steps } from "../tensor/steps.js";
 import { compileFormula } from "./evaluate.js";
 import type { Formula } from "./formula.js";
+import { seamsAlong } from "./jumps.js";
 import { featuresInBox } from "./landmarks.js";
 
 const RANDOM_POINTS = 48;
 const MOST_FEATURES = 64;
 /** Probing starts at this many halvings of the axis. The factor keeps steps off the periods that people choose. */
-const [FINEST_BITS, STEP_FACTOR] = [46, 0.7549];
-/** Doublings of the step over which a bend must grow fourfold. At a jump or in noise it does not. */
+const [FINEST_BITS, STEP_FACTOR] = [46, 0.3774];
+/** Doublings of the step over which a bend must grow at least fourfold. At a jump or in noise it does not. */
 const SMOOTH_RUN = 3;
 
-/** The first step at which the second difference, after growing as on a smooth function, grows no more. */
-function saturation(bends: readonly number[]): number | undefined {
+/** A bend must be this many times the noise of the values. */
+const CLEAR = 100;
+/** The search for features ends at about this share of an axis. What is finer there is a singular point. */
+const SINGULAR = 2 ** -28;
+
+/** The steps at which the second difference, after growing as on a smooth function, grows no more. */
+function saturations(bends: readonly number[]): number[] {
+  const found: number[] = [];
   for (let place = 1, run = 0; place < bends.length; place++) {
     const growth = bends[place] / bends[place - 1];
-    if (run >= SMOOTH_RUN && growth < 2) return place - 1;
-    if (run < SMOOTH_RUN) run = Math.abs(growth - 4) < 0.5 ? run + 1 : 0;
+    const isSmooth = run >= SMOOTH_RUN ? growth >= 2 : growth > 3.5 && growth < 8.5;
+    // Near a point of inflection the bend passes through 0, and then grows on.
+    const growsOn = greatest(bends.slice(place, place + SMOOTH_RUN)) > 8 * bends[place - 1];
+    if (!isSmooth && run >= SMOOTH_RUN && !growsOn) found.push(place - 1);
+    run = isSmooth ? run + 1 : 0;
   }
-  return undefined;
+  return found;
 }
 
 /**
@@ -39,12 +58,12 @@ export function* finestScales(
     formula,
     axes.map(({ name }) => name),
   );
-  const valuesAt = (points: readonly number[][]): Scalar[] => {
+  const valuesAt = (points: readonly number[][], disturbance?: Random): Scalar[] => {
     const columns = axes.map((_, axis) => ({
       re: Float64Array.from(points, (point) => point[axis]),
       im: null,
     }));
-    const values = evaluate(columns, points.length);
+    const values = evaluate(columns, points.length, disturbance);
     return points.map((_, point) => entry(values, point));
   };
   const anywhere = tabulate(RANDOM_POINTS, () =>
@@ -56,30 +75,40 @@ export function* finestScales(
   const typical = sum(valuesAt(anywhere).map(modulus).filter(Number.isFinite)) / RANDOM_POINTS;
   const shares = tabulate(FINEST_BITS, (place) => STEP_FACTOR * 2 ** (place - FINEST_BITS));
 
-  return axes.map(({ min, max }, axis) => {
+  return axes.map((along, axis) => {
+    const { min, max } = along;
+    const fine = { ...along, size: 2 ** FINEST_BITS, points: "left" } as const;
+    const seams = seamsAlong(formula, { axes }, fine).straight.map((index, place) =>
+      anywhere[place % RANDOM_POINTS].with(axis, coordinate(fine, index)),
+    );
     const scaleAt = (point: number[], isFeature: boolean): number => {
-      // Near a wall the three points lie to one side.
-      const triples = shares.flatMap((share) => {
-        const step = share * (max - min);
-        const middle = Math.min(max - step, Math.max(min + step, point[axis]));
-        return [-step, 0, step].map((offset) => point.with(axis, middle + offset));
-      });
-      const values = valuesAt(triples);
+      const reach = point[axis] < (min + max) / 2 ? max - min : min - max;
+      const triples = shares.flatMap((share) =>
+        [0, 1, 2].map((steps) => point.with(axis, point[axis] + steps * share * reach)),
+      );
+      const [values, disturbed] = [valuesAt(triples), valuesAt(triples, random)];
       const bends = shares.map((_, place) =>
         modulus(
           minus(plus(values[3 * place], values[3 * place + 2]), times(2, values[3 * place + 1])),
         ),
       );
-      const place = saturation(bends);
-      if (place === undefined) return 1;
       // A detail that a random point has met is all over the axis. A feature counts by its width.
-      return bends[place] * (isFeature ? shares[place] : 1) > threshold * typical
-        ? shares[place]
-        : 1;
+      const noiseAt = (place: number): number =>
+        greatest(
+          tabulate(9, (back) => Math.max(0, 3 * place + 2 - back)).map((at) =>
+            modulus(minus(values[at], disturbed[at])),
+          ),
+        );
+      const matters = (place: number): boolean =>
+        bends[place] > CLEAR * noiseAt(place) &&
+        (isFeature
+          ? shares[place] > SINGULAR && bends[place] * shares[place] > threshold * typical
+          : bends[place] > threshold * typical);
+      return shares[saturations(bends).find(matters) ?? -1] ?? 1;
     };
     return Math.min(
       ...anywhere.map((point) => scaleAt(point, false)),
-      ...features.map((point) => scaleAt(point, true)),
+      ...[...features, ...seams].map((point) => scaleAt(point, true)),
     );
   });
 }

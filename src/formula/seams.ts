@@ -27,12 +27,17 @@ function sideOf(
   return name === "mod" ? add("mod", add("floor", add("/", a, b)), number(2)) : undefined;
 }
 
-/** For each step with seams, a formula that is constant between them. At a crease, only the slope jumps. */
+/** These are smooth, but may rise as steeply as a step where their argument is 0. */
+const FRONTS = ["tanh", "erf", "atan"];
+
+/** For each step with seams, a formula that is constant between them. At a crease, the value does not jump. */
 export function sidesOf(formula: Formula): { side: Formula; isCrease: boolean }[] {
   const { steps, add, number } = extended(formula);
   return formula.steps.slice(0, MAX_STEPS).flatMap((step, place) => {
-    const side = sideOf(step, place, add, number);
-    const isCrease = step.kind === "call" && ["min", "max", "abs"].includes(step.name);
+    if (step.kind !== "call") return [];
+    const isFront = FRONTS.includes(step.name);
+    const side = sideOf(isFront ? { ...step, name: "sign" } : step, place, add, number);
+    const isCrease = isFront || ["min", "max", "abs"].includes(step.name);
     return side === undefined ? [] : { side: subformula({ ...formula, steps }, side), isCrease };
   });
 }

@@ -1,5 +1,5 @@
 // A `Pde` on its grid: the coefficients of its scheme as trains.
-import { freeNames } from "../formula/formula.js";
+import { freeNames, type Formula } from "../formula/formula.js";
 import { finiteConstant, interpolateFunction, type Sampling } from "../formula/interpolate.js";
 import { baseFrequency, seamsAlong } from "../formula/jumps.js";
 import { moduli } from "../tensor/dense/entries.js";
@@ -15,7 +15,7 @@ import { ProblemError } from "../tensor/errors.js";
 import { axisProduct, partialGrid, unitFactor } from "../tensor/grid/factors.js";
 import { onGrid, pointCount, type Grid, type GridTrain } from "../tensor/grid/grid.js";
 import type { Operator } from "../tensor/operator/operator.js";
-import { greatest, sum } from "../tensor/scalar.js";
+import { sum } from "../tensor/scalar.js";
 import type { Approximation, Steps } from "../tensor/steps.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
 import { domainOf } from "./pde-domain.js";
@@ -24,7 +24,7 @@ import type { Pde } from "./pde.js";
 
 interface Sampled {
   readonly term: FormTerm;
-  /** Relative to the coefficient's least values if it is a diffusion, and else to its typical ones. */
+  /** Relative to the coefficient's value at each point if it is a diffusion, and else to its typical ones. */
   readonly error: number;
   /** The root mean square of the coefficient. */
   readonly size: number;
@@ -32,11 +32,19 @@ interface Sampled {
 
 const FINEST = 1e-14;
 const MOST_RANK = 256;
-/** A diffusion may vanish in places. Its values under this share of the largest count as that. */
+/** A diffusion may vanish in places. Its contrast counts as at most this. */
 const MOST_CONTRAST = 1e8;
 
 const orderOf = ({ actions }: SchemeTerm): number =>
   sum([...actions.values()].map((action) => ORDERS[action]));
+
+/** The root mean square of a formula, times that of its reciprocal. */
+function contrastOf(formula: Formula, grid: Grid): number {
+  const sizes = moduli(samplesOf(formula, grid)).re;
+  const contrast =
+    (Math.hypot(...sizes) * Math.hypot(...sizes.map((size) => 1 / size))) / sizes.length;
+  return Math.min(MOST_CONTRAST, contrast) || 1;
+}
 
 function* sampleTerm(
   given: SchemeTerm,
@@ -58,10 +66,7 @@ function* sampleTerm(
     layout,
     [...layout.axes.keys()].filter((axis) => names.includes(layout.axes[axis].name)),
   );
-  const sizes = moduli(samplesOf(formula, layout)).re;
-  const contrast = actions.includes("stiffness")
-    ? Math.min(MOST_CONTRAST, greatest(sizes) / Math.min(...sizes)) || 1
-    : 1;
+  const contrast = actions.includes("stiffness") ? contrastOf(formula, layout) : 1;
   const { value, error } = yield* interpolateFunction(
     { kind: "function", grid, source: formula, trains: {} },
     sampling,

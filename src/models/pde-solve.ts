@@ -26,8 +26,7 @@ import { requireUniqueSteadyState, type Pde } from "./pde.js";
 
 /** Coefficients are sampled this much finer than the solution is asked. */
 const DATA_SHARE = 1e-3;
-/** The solution's relative error, for each unit of a coefficient's. */
-const DATA_GAIN = 2;
+
 /** A space axis with uneven points is solved on this many bits, and then read at its points. */
 const HIDDEN_BITS = 40;
 
@@ -71,7 +70,8 @@ function* solved(
     const added = found.results.map(({ value }, index) => {
       const size = 2 ** (logNorm(value) - Math.log2(pointCount(value.grid)) / 2);
       return (
-        DATA_GAIN * (own.relative + sources.relative) +
+        own.relative +
+        sources.relative +
         reach(found, index) * (own.absolute + (sources.absolute / size || 0))
       );
     });

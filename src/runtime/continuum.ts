@@ -50,7 +50,7 @@ interface Level extends Computed {
 }
 
 /** Each level is solved to this share of the tolerance, so that the differences between levels show the grid. */
-const LEVEL_SHARE = 0.25;
+const LEVEL_SHARE = 0.4;
 const MAX_LEVELS = 24;
 /** The bits of a first step where the grid is fine already, and of the longest step. */
 const STEPS = { fine: 3, longest: 16 };

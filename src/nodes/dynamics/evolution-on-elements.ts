@@ -53,6 +53,7 @@ function* evolved(
   if (!later.length) return { trains: [initial ?? zeroOn(grid)], judgements: atStart };
   const { results, history, unknowns, standing, growth } = yield* run(later, {
     ...context.budget,
+    provisional: context.provisional,
     resume: standingIn(context),
   });
   const judgements = results.map(({ value, error }, index): Judgement => {

@@ -5,7 +5,7 @@ import { port } from "../../graph/ports.js";
 import { listShape, NUMBER, recordShape, TEXT, trainShape } from "../../graph/shape.js";
 import { sensitivitiesOf, truncatedExpansion } from "../../tensor/grid/anova.js";
 import { axisNames, pointCount, type GridTrain } from "../../tensor/grid/grid.js";
-import { modulus } from "../../tensor/scalar.js";
+import { greatest, modulus } from "../../tensor/scalar.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
 import { roundingError } from "../../tensor/train/train.js";
 import { axesNamed } from "../arguments/axis-options.js";
@@ -39,7 +39,7 @@ export const anova = defineNode({
     "`{axes, mean, variance, main, total, truncated}`. `main` and `total` are each axis's shares of the variance: alone, and with any others",
   budget: {
     lossy: true,
-    amplification: { train: 10 },
+    amplification: { train: 4 },
     description: "An error counts by its root mean square, over the standard deviation.",
   },
   placement: "heavy",
@@ -59,12 +59,15 @@ export const anova = defineNode({
     const { gain, ...found } = sensitivitiesOf(train);
     const [deviation, norm] = [Math.sqrt(found.variance), trainNorm(train)];
     const typical = Math.hypot(deviation, modulus(found.mean)) / norm || 0;
-    const judged = (factor: number, size?: number): Judgement => ({
+    // An error that is smooth in the inputs is mostly a common factor, which the shares do not feel.
+    const judged = (factor: number, own: number, size?: number): Judgement => ({
       error: factor * typical * norm * roundingError(train),
       size,
-      sensitivity: { train: { gain: factor * gain, least: factor * Math.min(gain, typical) } },
+      sensitivity: {
+        train: { gain: factor * gain, least: Math.min(factor * gain, own / norm || 0) },
+      },
     });
-    const shares = judged(deviation && 4 / deviation);
+    const shares = judged(deviation && 4 / deviation, greatest(found.total));
     const axes = axesNamed(train.grid, names);
     const cut = context.needs("truncated")
       ? yield* truncatedExpansion(train, axes, order, anchor, context.budget)
@@ -77,8 +80,8 @@ export const anova = defineNode({
     return {
       value: { axes: axisNames(train.grid), ...found, truncated: cut?.value as GridTrain },
       parts: {
-        mean: judged(1, deviation),
-        variance: judged(2 * deviation),
+        mean: judged(1, typical * norm, deviation),
+        variance: judged(2 * deviation, found.variance),
         main: shares,
         total: shares,
         truncated: {

@@ -36,6 +36,7 @@ function pdeIn(system: Pick<Shape, "pde"> | undefined): Pde {
 function* steadyOutcome(pde: Pde, context: RunContext): Steps<Outcome<GridTrain>> {
   const found = yield* steadyStateOf(pde, context, {
     ...context.budget,
+    provisional: context.provisional,
     resume: standingIn(context),
   });
   const [result] = found.results;

@@ -46,6 +46,8 @@ export interface Backend {
   dominantBasis(a: Matrix, keep: RankRule, floor?: number): DominantBasis;
   /** Eigenvalues ascending, and eigenvectors as columns. */
   hermitianEigen(a: Matrix): { values: Float64Array; vectors: Matrix };
+  /** A = Q T Q*, with T triangular but for 2 x 2 blocks, where the backend has a fast way to it. */
+  nearlyTriangular?(a: Matrix): { q: Matrix; t: Matrix } | undefined;
   /** `a` may be a stack of square matrices. `solveLu` then takes a stack of right sides, one for each. */
   lu(a: Matrix): Lu;
   solveLu(lu: Lu, b: Matrix): Matrix;

@@ -101,16 +101,30 @@ export function columnRange(matrix: Matrix, start: number, end: number): Matrix 
   );
 }
 
-export function pickRows(matrix: Matrix, picked: readonly number[]): Matrix {
+export function pickRows(matrix: Matrix, picked: ArrayLike<number>): Matrix {
   const { columns } = matrix;
   const result = zeroMatrix(picked.length, columns);
   forPlanes(result, matrix, (to, from) => {
-    picked.forEach((row, index) => {
+    for (let index = 0; index < picked.length; index++)
       for (let column = 0; column < columns; column++)
-        to[index * columns + column] = from[row * columns + column];
-    });
+        to[index * columns + column] = from[picked[index] * columns + column];
   });
   return result;
+}
+
+/** Adds factor x the rows of `block` to the chosen rows of `target`. */
+export function addToRows(
+  target: Matrix,
+  rows: ArrayLike<number>,
+  factor: number,
+  block: Matrix,
+): void {
+  const width = block.columns;
+  forPlanes(target, block, (to, from) => {
+    for (let index = 0; index < rows.length; index++)
+      for (let column = 0; column < width; column++)
+        to[rows[index] * width + column] += factor * from[index * width + column];
+  });
 }
 
 /** One matrix under another. */

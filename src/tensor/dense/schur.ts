@@ -136,7 +136,8 @@ export function schur(matrix: Matrix): Schur {
     };
   }
   const norm = euclideanNorm(matrix);
-  const [t, qAdjoint] = [complexCopy(scaled(matrix, 1 / norm)), complexCopy(identityMatrix(order))];
+  const start = backend().nearlyTriangular?.(matrix) ?? { q: identityMatrix(order), t: matrix };
+  const [t, qAdjoint] = [complexCopy(scaled(start.t, 1 / norm)), complexCopy(adjoint(start.q))];
   for (let column = 0; column < order - 2; column++) {
     for (let row = order - 2; row > column; row--) {
       turn(
@@ -248,14 +249,17 @@ export function lowestEigenpairs(matrix: Matrix, count: number): Eigenpair[] {
       ? gap
       : imaginaryPart(values[j]) - imaginaryPart(values[i]) || gap;
   });
-  return sorted.slice(0, count).map((index) => {
-    const column = matrixFrom(order, 1, (row) =>
+  const chosen = sorted.slice(0, count);
+  const triangular = chosen.map((index) => {
+    const column = matrixFrom(1, order, (_, row) =>
       row < index ? times(-1, element(t, row, index)) : Number(row === index),
     );
-    const triangular = t.im
-      ? solveShiftedTriangle(t, times(-1, element(t, index, index)), column, index, blur * 1e-5)
-      : column;
-    let vector = multiply(q, asMatrix(triangular, order));
+    const shift = times(-1, element(t, index, index));
+    return t.im ? asMatrix(solveShiftedTriangle(t, shift, column, index, blur * 1e-5), 1) : column;
+  });
+  const vectors = multiply(stackRows(triangular), q, "plain", "transpose");
+  return chosen.map((index, place) => {
+    let vector = asMatrix(rowRange(vectors, place, place + 1), order);
     if (!matrix.im && vector.im && typeof values[index] === "number") vector = realVector(vector);
     return { value: values[index], vector: scaled(vector, 1 / euclideanNorm(vector)) };
   });

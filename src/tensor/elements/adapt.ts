@@ -5,24 +5,32 @@ import { siteSizes, type Grid } from "../grid/grid.js";
 import { normIn } from "../pencil/basis.js";
 import type { Pencil } from "../pencil/pencil.js";
 import { Random } from "../random.js";
-import { refine, type Attempt, type Level, type Refined, type Standing } from "../refinement.js";
+import {
+  COARSENING,
+  refine,
+  type Attempt,
+  type Level,
+  type Refined,
+  type Standing,
+} from "../refinement.js";
 import { greatest, product, sum, tabulate } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { AxisFamily, AxisSpace } from "./axis-space.js";
 import { fieldOf, type Field } from "./fields.js";
-import { workingGrid, type Form, type FormTerm } from "./form.js";
+import { workingGrid, type Form, type FormTerm, type SpaceAxis } from "./form.js";
 import { roundingOf, solutionErrors, type AxisErrors, type Probe } from "./indicators.js";
 import { anchorsOf, firstMesh, fullyRefined, refinedMesh, type Mesh } from "./mesh.js";
 import { cutElements } from "./outside.js";
+import { drawPoint } from "./parameters.js";
 import { Projection, type Problem } from "./projection.js";
 import { Roughness } from "./roughness.js";
-import { randomDigits, surveyOf, type Survey } from "./survey.js";
+import { surveyOf } from "./survey.js";
 
 export interface Posed extends Problem {
   /** The working grid, and the sizes of its parameters' sites. */
   readonly grid: Grid;
   readonly parameters: readonly number[];
-  readonly survey: Survey;
+
   field(term: FormTerm): Field;
 }
 
@@ -64,24 +72,35 @@ export interface Adapted<Result> {
   readonly result: Result;
 }
 
-/** By the number of space axes: the degree at no digits, what each digit adds, and the most. */
-const DEGREES = [
-  { first: 5, perDigit: 1, most: 18 },
-  { first: 2.5, perDigit: 0.7, most: 14 },
-  { first: 2.5, perDigit: 0.5, most: 10 },
-];
+/** The degree at no digits, what each digit adds, and the most. High degrees pay where there are waves. */
+const DEGREES = {
+  line: { first: 4, perDigit: 0.8, most: 18 },
+  plane: { first: 2.5, perDigit: 0.7, most: 14 },
+  solid: { first: 2.5, perDigit: 0.5, most: 10 },
+  waves: { first: 8, perDigit: 1.4, most: 24 },
+};
+/** With more growth than this many times the slowest rate, a solution has several wavelengths. */
+const WAVY = 400;
 const MOST_UNKNOWNS = { axis: 2000, all: 1.2e6 };
 const HARMONICS = { first: 4, most: 32 };
 /** Fewer periods than this on an axis are left to the mesh. */
 const FEWEST_PERIODS = 24;
 const MAX_ROUNDS = 40;
+/** The indicators overstate the error by about this. They only steer: the change between levels judges. */
+const PESSIMISM = 10;
 /** Points of the parameters for which the meshes are made. */
 const TRIAL_POINTS = 3;
 /** An iterative solve is this much finer than the level. */
-const SOLVE_SHARE = 0.03;
+const SOLVE_SHARE = 0.1;
 
 function elementsAt({ form, grid, survey }: Posed, level: number, before?: Elements): Elements {
-  const { first, perDigit, most } = DEGREES[form.space.length - 1];
+  const oscillates = ({ axis, frequency = 0 }: SpaceAxis): boolean =>
+    frequency * grid.axes[axis].size > 2 * Math.PI * FEWEST_PERIODS;
+  // Harmonics are like one more dimension.
+  const dimensions = form.space.length + Number(form.space.some(oscillates));
+  const kind =
+    survey.growth > WAVY * survey.rate ? "waves" : (["line", "plane"] as const)[dimensions - 1];
+  const { first, perDigit, most } = DEGREES[kind ?? "solid"];
   const wanted = Math.round(first - perDigit * Math.log10(level));
   const degree = Math.min(most, Math.max(wanted, (before?.degree ?? 0) + 1));
   if (before)
@@ -93,11 +112,15 @@ function elementsAt({ form, grid, survey }: Posed, level: number, before?: Eleme
   return {
     degree,
     meshes: form.space.map((along, place) =>
-      firstMesh(along, axes[place], { ...survey.axes[place], growth: survey.growth }, degree),
+      firstMesh(
+        along,
+        axes[place],
+        { ...survey.axes[place], growth: survey.growth },
+        degree,
+        form.space.length > 1,
+      ),
     ),
-    harmonics: form.space.map(({ frequency = 0 }, place) =>
-      frequency * axes[place].points > 2 * Math.PI * FEWEST_PERIODS ? HARMONICS.first : 0,
-    ),
+    harmonics: form.space.map((along) => (oscillates(along) ? HARMONICS.first : 0)),
   };
 }
 
@@ -127,7 +150,26 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
     for (let round = 1; ; round++) {
       const projection = new Projection(posed, this.spacesOf(elements), SOLVE_SHARE * level);
       const { solved, errors, rounding } = yield* this.trial(projection);
-      const isResolved = totalOf(errors) <= Math.max(level, rounding);
+      const isResolved = totalOf(errors) <= Math.max(PESSIMISM * level, rounding);
+      if ((globalThis as any).DBG)
+        console.log(
+          (performance.now() / 1e3).toFixed(1),
+          level.toExponential(0),
+          "p",
+          elements.degree,
+          "M",
+          elements.harmonics + "",
+          "el",
+          elements.meshes.map((m) => m.length - 1) + "",
+          "n",
+          projection.spaces.map((s) => s.size) + "",
+          "err",
+          errors.map((e) => sum(e.elements).toExponential(0) + "/" + e.harmonics.toExponential(0)) +
+            "",
+          "rnd",
+          rounding.toExponential(0),
+          projection.stall,
+        );
       const next = isResolved ? elements : this.refined(elements, errors);
       const isNew = JSON.stringify(next) !== JSON.stringify(elements);
       if (isNew && round < MAX_ROUNDS && fits(this.spacesOf(next))) {
@@ -184,9 +226,8 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
     const random = new Random();
     const all: Solved[] = [];
     let [rounding, size] = [0, 0];
-    for (const digits of tabulate(posed.parameters.length ? TRIAL_POINTS : 1, () =>
-      randomDigits(posed.parameters, random),
-    )) {
+    const count = posed.parameters.length ? TRIAL_POINTS : 1;
+    for (const digits of tabulate(count, () => drawPoint(posed, random))) {
       const pencil = projection.pencilAt(digits);
       const solved = yield* job.solve(pencil, projection, digits, level);
       const diagonal = projection.diagonalOf(projection.termsAt(digits).map(({ cores }) => cores));
@@ -230,7 +271,8 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
       .flatMap((axis) => [...axis.elements, axis.harmonics])
       .sort((a, b) => a - b);
     let [kept, allowed] = [0, 0];
-    for (const error of sorted) if ((kept += error) <= this.level / 2) allowed = error;
+    for (const error of sorted)
+      if ((kept += error) <= (PESSIMISM * this.level) / 2) allowed = error;
     // An element far from the worst may only be suffering from it.
     const marked = Math.max(allowed, greatest(sorted) / 1e3);
     return {
@@ -256,6 +298,7 @@ export function adaptElements<Solved extends { probes: readonly Probe[] }, Resul
   job: Job<Solved, Result>,
   tolerance: number,
   resume?: Standing<Adapted<Result>>,
+  provisional = false,
 ): Steps<Refined<Adapted<Result>>> {
   const diffusions = posed.survey.axes.map(({ diffusion }) => diffusion);
   const roughness = new Roughness(
@@ -269,5 +312,6 @@ export function adaptElements<Solved extends { probes: readonly Probe[] }, Resul
     );
   const distances = (finer: Adapted<Result>, coarser: Adapted<Result>) =>
     job.distances(finer.result, coarser.result);
-  return refine({ runAt, distances }, tolerance, resume);
+  // Under a first guess the second level is the one at the tolerance, and a reader measures what it needs.
+  return refine({ runAt, distances }, provisional ? COARSENING * tolerance : tolerance, resume);
 }

@@ -120,7 +120,8 @@ function plainBundle({ family, elements }: AxisSpace): Core[] {
   });
 }
 
-const NULL_STATES = 1e-16;
+/** States that are only rounding are dropped. Kept, they would pile up into a spike at single points. */
+const NULL_STATES = 3e-14;
 
 export function bundleOf(space: AxisSpace): Bundle {
   const { elements, size, family } = space;

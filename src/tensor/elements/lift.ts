@@ -12,7 +12,7 @@ import type { Parametric } from "./parameters.js";
 import type { Projection } from "./projection.js";
 
 /** Trains are cut this much finer than the level that they belong to. */
-const CUT_SHARE = 0.1;
+const CUT_SHARE = 0.2;
 
 export class Lift {
   private readonly bundles: Bundle[];

@@ -42,10 +42,15 @@ export function firstMesh(
   { points, step }: { points: number; step: number },
   { diffusion, speeds, growth }: AxisSurvey & { growth: number },
   degree: number,
+  hasCorners: boolean,
 ): Mesh {
   const anchors = anchorsOf(along, points);
   const waveNumber = step * Math.sqrt(Math.max(0, growth) / diffusion) || 0;
-  const widest = Math.max(1, points / MOST_ELEMENTS, Math.min(points / 2, degree / waveNumber));
+  const widest = Math.max(
+    1,
+    points / MOST_ELEMENTS,
+    Math.min(points / 2, (WAVE_PHASE * degree) / waveNumber),
+  );
   const even = ascending([
     ...anchors,
     ...anchors
@@ -59,9 +64,16 @@ export function firstMesh(
     const layers = Math.ceil(Math.log(Math.abs(next - wall) / layer / degree) / Math.log(GRADING));
     return along.periodic || !(layers > 0) ? [] : graded(wall, next, layers);
   });
-  return ascending([...even, ...layered]);
+  // Where two seams meet, a solution is singular.
+  const seams = hasCorners ? anchors.slice(1, -1) : [];
+  const cornered = even.flatMap((vertex, place) =>
+    seams.includes(vertex) ? [-1, 1].flatMap((side) => graded(vertex, even[place + side], 1)) : [],
+  );
+  return ascending([...even, ...layered, ...cornered]);
 }
 
+/** The phase that a wave may turn in an element, for each degree. */
+const WAVE_PHASE = 0.8;
 /** Of a first mesh. */
 const MOST_ELEMENTS = 64;
 /** An element at an anchor is taken to be singular if its error is this many times its neighbour's. */

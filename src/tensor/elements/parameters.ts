@@ -2,9 +2,13 @@
 // further point costs a small dense problem, and cross interpolation picks the points.
 import { crossInterpolate } from "../cross/cross.js";
 import { multiply } from "../dense/backend.js";
-import { combined, entriesOf, entry, type Entries } from "../dense/entries.js";
+import { combined, conjugated, entriesOf, entry, type Entries } from "../dense/entries.js";
 import {
   asMatrix,
+  columnRange,
+  rowRange,
+  transposed,
+  zeroMatrix,
   matrixFrom,
   randomMatrix,
   stackColumns,
@@ -22,6 +26,7 @@ import { absorbRight, type Train } from "../train/train.js";
 import type { Posed } from "./adapt.js";
 import { tailAt, type Field } from "./fields.js";
 import { isSymmetric } from "./form.js";
+import type { BlockMap } from "./kronecker-map.js";
 import type { Projection } from "./projection.js";
 import { energyTerms } from "./separable.js";
 
@@ -41,8 +46,8 @@ const FEW_POINTS = { full: 16, reduced: 2 ** 12 };
 const digitsOf = (point: number, sizes: readonly number[]): Int32Array =>
   Int32Array.from(sizes, (size, site) => Math.floor(point / product(sizes.slice(site + 1))) % size);
 
-/** The ends of a parameter's range are the hardest for a basis, so each is drawn a third of the time. */
-function drawPoint({ grid, parameters }: Posed, random: Random): Int32Array {
+/** The ends of a parameter's range are the hardest, so each is drawn a third of the time. */
+export function drawPoint({ grid, parameters }: Posed, random: Random): Int32Array {
   const kinds = grid.axes.map(() => random.below(3));
   const axes = grid.sites.slice(-parameters.length).map(([{ axis }]) => axis);
   return Int32Array.from(
@@ -54,17 +59,11 @@ function drawPoint({ grid, parameters }: Posed, random: Random): Int32Array {
 /** The pencil and the loads in a basis that grows. */
 class ReducedModel {
   readonly basis: Basis;
-  private readonly mass: (block: Matrix) => Matrix;
-  private readonly parts: ((block: Matrix) => Matrix)[][];
-  /** For each part, its images of the basis. The last is the mass's. */
-  private images?: Matrix[];
-  private small?: {
-    size: number;
-    block: Matrix;
-    parts: Matrix;
-    mass: Matrix;
-    loads: Map<Field, Matrix>;
-  };
+  private readonly mass: BlockMap;
+  /** A map for each state of each term's bond to the parameters, and last the mass. */
+  private readonly parts: BlockMap[];
+  /** `rows` has a row for each vector, and `parts` one for each part's small matrix. */
+  private small?: { rows: Matrix; parts: Matrix; loads: Map<Field, Matrix> };
   private readonly loads = new Map<Field, Matrix>();
 
   constructor(
@@ -77,7 +76,7 @@ class ReducedModel {
       projection.mapOf(energyTerms(projection.separableAt(near), posed.survey.rate)),
     );
     this.mass = projection.mapOf([projection.masses]);
-    this.parts = projection.terms.map(({ cores }) => {
+    const parts = projection.terms.flatMap(({ cores }) => {
       const last = cores[cores.length - 1];
       return tabulate(last.right, (state) =>
         projection.mapOf([
@@ -91,6 +90,7 @@ class ReducedModel {
         ]),
       );
     });
+    this.parts = [...parts, this.mass];
   }
 
   loadsOf(field: Field): Matrix {
@@ -106,34 +106,75 @@ class ReducedModel {
   }
 
   distance(vector: Matrix, weights: Matrix): number {
-    const missed = combined(vector, -1, multiply(this.reduced().block, weights));
+    const missed = combined(vector, -1, multiply(this.reduced().rows, weights, "transpose"));
     return normIn(this.mass, missed) / normIn(this.mass, vector) || 0;
   }
 
+  /** The full pencil, whose iterations start from the basis's solution. */
+  fullPencil(digits: Int32Array): Pencil {
+    const full = this.projection.pencilAt(digits);
+    if (!this.basis.vectors.length) return full;
+    const [small, { rows }] = [this.smallPencil(digits), this.reduced()];
+    return {
+      ...full,
+      *resolvent(shift) {
+        const [exact, rough] = [yield* full.resolvent(shift), yield* small.resolvent(shift)];
+        const guess = (side: Matrix): Matrix =>
+          multiply(rows, drain(rough(multiply(conjugated(rows), side))), "transpose");
+        return (side, adjoint) => exact(side, adjoint, adjoint ? {} : { guess });
+      },
+    };
+  }
+
+  private smallPencil(digits: Int32Array): Pencil {
+    const { rows, parts } = this.reduced();
+    const weights = stackRows([
+      ...this.posed.fields.map((field) => tailAt(field, digits)),
+      zeroMatrix(1, 1),
+    ]);
+    const a = asMatrix(multiply(weights, parts, "transpose"), rows.rows);
+    const mass = asMatrix(rowRange(parts, parts.rows - 1, parts.rows), rows.rows);
+    return densePencil(a, mass, isSymmetric(this.posed.form));
+  }
+
   solve(solver: Solver, digits: Int32Array): Matrix[] {
-    const { size, block, parts, mass, loads } = this.reduced();
-    const weights = stackRows(this.posed.fields.map((field) => tailAt(field, digits)));
-    const a = asMatrix(multiply(weights, parts, "transpose"), size);
+    const { rows, loads } = this.reduced();
     const load = (field: Field): Matrix => {
-      const known = loads.get(field) ?? multiply(block, this.loadsOf(field), "adjoint");
+      const known = loads.get(field) ?? multiply(conjugated(rows), this.loadsOf(field));
       loads.set(field, known);
       return multiply(known, tailAt(field, digits));
     };
-    return drain(solver(densePencil(a, mass, isSymmetric(this.posed.form)), load, false));
+    return drain(solver(this.smallPencil(digits), load, false));
   }
 
   private reduced(): NonNullable<ReducedModel["small"]> {
     const { vectors } = this.basis;
-    if (this.small?.size === vectors.length) return this.small;
-    const added = blockOf(vectors.slice(this.small?.size ?? 0));
-    this.images = [...this.parts.flat(), this.mass].map((map, index) =>
-      stackColumns([this.images?.[index] ?? [], map(added)].flat()),
-    );
-    const block = blockOf(vectors);
-    const projected = this.images.map((images) => multiply(block, images, "adjoint"));
-    const [mass] = projected.splice(-1);
-    const parts = stackRows(projected.map((part) => asMatrix(part, 1)));
-    return (this.small = { size: vectors.length, block, parts, mass, loads: new Map() });
+    const [known, size] = [this.small?.rows.rows ?? 0, vectors.length];
+    if (this.small && known === size) return this.small;
+    const [rows, added] = [
+      stackRows(vectors.map((vector) => asMatrix(vector, 1))),
+      blockOf(vectors.slice(known)),
+    ];
+    // For each part and each new vector, a row of the overlaps of its image with the basis.
+    const overlaps = (adjoint: boolean): Matrix =>
+      multiply(
+        stackRows(this.parts.map((part) => transposed(part(added, adjoint)))),
+        rows,
+        "plain",
+        "adjoint",
+      );
+    const columns = overlaps(false);
+    const lines = conjugated(isSymmetric(this.posed.form) ? columns : overlaps(true));
+    const parts = this.parts.map((_, part) => {
+      const own = (block: Matrix): Matrix =>
+        rowRange(block, part * added.columns, (part + 1) * added.columns);
+      const old = this.small
+        ? asMatrix(rowRange(this.small.parts, part, part + 1), known)
+        : zeroMatrix(0, 0);
+      const left = stackRows([old, columnRange(own(lines), 0, known)]);
+      return asMatrix(stackColumns([left, transposed(own(columns))]), 1);
+    });
+    return (this.small = { rows, parts: stackRows(parts), loads: new Map() });
   }
 }
 
@@ -164,7 +205,7 @@ export function* solveForAll(
     const digits = isFew ? digitsOf(draw, parameters) : drawPoint(posed, random);
     if (solved.has(digits.join())) continue;
     const load = (field: Field): Matrix => multiply(model.loadsOf(field), tailAt(field, digits));
-    const vectors = yield* solver(projection.pencilAt(digits), load, !isFew);
+    const vectors = yield* solver(model.fullPencil(digits), load, !isFew);
     if (!isFew && model.basis.vectors.length)
       misses.push(
         greatest(
@@ -173,7 +214,7 @@ export function* solveForAll(
             .map((weights, index) => model.distance(vectors[index], weights)),
         ),
       );
-    for (const vector of vectors) model.admit(vector, level / 30);
+    for (const vector of vectors) model.admit(vector, level / 10);
     solved.set(digits.join(), vectors.slice(0, count));
   }
   if (!model.basis.vectors.length) model.basis.add(randomMatrix(projection.order, 1, random));

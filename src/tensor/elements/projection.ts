@@ -1,9 +1,9 @@
 // A form on a product of axis spaces: a pencil of modest size, whatever the number of grid points.
 import { multiply } from "../dense/backend.js";
-import { forPlanes, moduli, type Entries } from "../dense/entries.js";
-import { asMatrix, pickRows, zeroMatrix, type Matrix } from "../dense/matrix.js";
-import { iterativePencil, type Iteration } from "../pencil/iterative.js";
-import { remembering, sparsePencil, type Pencil } from "../pencil/pencil.js";
+import { moduli, type Entries } from "../dense/entries.js";
+import { addToRows, asMatrix, pickRows, zeroMatrix, type Matrix } from "../dense/matrix.js";
+import { iterativePencil } from "../pencil/iterative.js";
+import { factoredPencil, remembering, type Pencil } from "../pencil/pencil.js";
 import { product, type Scalar } from "../scalar.js";
 import { planFor, type Plan } from "../sparse/lu.js";
 import {
@@ -13,7 +13,7 @@ import {
   type Derived,
   type Pattern,
 } from "../sparse/matrix.js";
-import { done } from "../steps.js";
+
 import { toDense } from "../train/dense.js";
 import { absorbRight, type Core } from "../train/train.js";
 import type { AxisSpace } from "./axis-space.js";
@@ -22,18 +22,18 @@ import { isSymmetric, type Form } from "./form.js";
 import { diagonalOfTerms, kroneckerMap, sumOfTerms, type BlockMap } from "./kronecker-map.js";
 import { freeUnknowns } from "./outside.js";
 import { separableInverse, separableOf, type PlacedTerm, type Separable } from "./separable.js";
+import { isNearlySeparable, type Survey } from "./survey.js";
 
 /** A form with its coefficients cut up. */
 export interface Problem {
   readonly form: Form;
   readonly fields: readonly Field[];
   readonly outside?: Field;
+  readonly survey: Survey;
 }
 
-/** The most entries of a matrix that is factored. In three dimensions the factors fill in far more. */
-const FACTORED_ENTRIES = [Infinity, 1.2e7, 1e6];
-/** A held region makes the separable preconditioner a poor one, so more is factored then. */
-const WITH_OUTSIDE = 12;
+/** The most entries of a matrix that is factored. */
+const MOST_FACTORED = 2e7;
 
 export class Projection {
   readonly patterns: readonly Pattern[];
@@ -46,6 +46,8 @@ export class Projection {
   readonly terms: readonly PlacedTerm[];
   /** The worst relative error of an iterative solve that stalled. */
   stall = 0;
+  private mass?: BlockMap;
+  private inverse?: (shift: Scalar) => BlockMap;
   private sparse?: { pattern: Derived; plan: Plan; e: Entries };
 
   constructor(
@@ -92,35 +94,36 @@ export class Projection {
 
   pencilAt(digits: ArrayLike<number>): Pencil {
     const terms = this.termsAt(digits).map(({ cores }) => cores);
-    const hermitian = isSymmetric(this.problem.form);
-    const entries = product(this.patterns.map(({ columns }) => columns.length));
-    const mayFactor =
-      entries <=
-      FACTORED_ENTRIES[this.spaces.length - 1] *
-        (this.free && this.spaces.length > 2 ? WITH_OUTSIDE : 1);
-    if (mayFactor) {
-      const { pattern, plan, e } = (this.sparse ??= this.sparseParts());
-      const a = gatherEntries(sumOfTerms(terms), pattern.sources);
-      return remembering(sparsePencil(pattern, plan, { a, e }, hermitian));
-    }
     const products = {
       order: this.order,
-      hermitian,
+      hermitian: isSymmetric(this.problem.form),
       complex: terms.flat().some(({ im }) => im),
       a: this.mapOf(terms),
-      e: this.mapOf([this.masses]),
+      e: (this.mass ??= this.mapOf([this.masses])),
     };
-    let inverse: ((shift: Scalar) => BlockMap) | undefined;
-    const precondition: Iteration["precondition"] = (shift) =>
-      done(
-        this.onFree((inverse ??= separableInverse(this.spaces, this.separableAt(digits)))(shift)),
-      );
-    return iterativePencil(products, {
-      precondition,
+    if (this.isFactored()) {
+      const { pattern, plan, e } = (this.sparse ??= this.sparseParts());
+      const a = gatherEntries(sumOfTerms(terms), pattern.sources);
+      return remembering(factoredPencil(products, { ...pattern, a, e }, plan));
+    }
+    // The first point's preconditioner serves all points of the parameters.
+    const inverse = (this.inverse ??= separableInverse(this.spaces, this.separableAt(digits)));
+    const pencil = iterativePencil(products, {
+      precondition: (shift) => this.onFree(inverse(shift)),
       sizes: this.diagonalOf([this.masses]).map(Math.sqrt),
       tolerance: this.tolerance,
       onStall: (error) => (this.stall = Math.max(this.stall, error || Infinity)),
     });
+    return remembering(pencil);
+  }
+
+  private isFactored(): boolean {
+    const entries = product(this.patterns.map(({ columns }) => columns.length));
+    const { survey, outside } = this.problem;
+    return (
+      this.spaces.length === 1 ||
+      ((outside !== undefined || !isNearlySeparable(survey)) && entries <= MOST_FACTORED)
+    );
   }
 
   /** A sum of terms as a map of the pencil's unknowns. */
@@ -150,16 +153,13 @@ export class Projection {
   extend(block: Matrix): Matrix {
     const { free } = this;
     if (!free) return block;
-    const [whole, width] = [zeroMatrix(this.size, block.columns), block.columns];
-    forPlanes(whole, block, (to, from) => {
-      for (let place = 0; place < from.length; place++)
-        to[free[Math.floor(place / width)] * width + (place % width)] = from[place];
-    });
+    const whole = zeroMatrix(this.size, block.columns);
+    addToRows(whole, free, 1, block);
     return whole;
   }
 
   restrict(block: Matrix): Matrix {
-    return this.free ? pickRows(block, Array.from(this.free)) : block;
+    return this.free ? pickRows(block, this.free) : block;
   }
 
   private onFree(map: BlockMap): BlockMap {

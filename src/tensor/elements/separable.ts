@@ -1,18 +1,32 @@
-// The nearest sum of one symmetric operator for each axis. Its inverse is known from the eigenvectors of
+// The nearest sum of one symmetric operator for each axis, real or complex. Its inverse is known from the eigenvectors of
 // each axis (Lynch, Rice and Thomas, 1964), which makes it a preconditioner whatever the meshes are.
-import { backend, multiply } from "../dense/backend.js";
+import { backend, multiply, solveDense } from "../dense/backend.js";
 import {
   addScaled,
   combined,
   conjugated,
+  entriesOf,
+  entry,
   forPlanePairs,
+  mapPlanes,
+  moduli,
   scaled,
   zeroEntries,
   type Entries,
 } from "../dense/entries.js";
-import { asMatrix, identityMatrix, scaleColumns, scaleRows, type Matrix } from "../dense/matrix.js";
-import { hermitianPart } from "../dense/schur.js";
-import { greatest, imaginaryPart, realPart, sum, type Scalar } from "../scalar.js";
+import {
+  asMatrix,
+  identityMatrix,
+  kronecker,
+  scaleColumns,
+  scaleRows,
+  stackColumns,
+  transposed,
+  zeroMatrix,
+  type Matrix,
+} from "../dense/matrix.js";
+import { diagonalOf, hermitianPart, lowestEigenpairs } from "../dense/schur.js";
+import { greatest, plus, sum, type Scalar } from "../scalar.js";
 import { denseOf, forEntries } from "../sparse/matrix.js";
 import { weighCore } from "../train/sums.js";
 import { absorbLeft, absorbRight, asCore, type Core } from "../train/train.js";
@@ -64,14 +78,12 @@ export function separableOf(
     );
     addScaled(stiffnesses[axis], -1, own);
   }
-  return { stiffnesses, masses, reaction: { re: reaction.re[0], im: reaction.im?.[0] ?? 0 } };
+  return { stiffnesses, masses, reaction: entry(reaction, 0) };
 }
-
-const realPartsOf = ({ re }: Entries): Entries => ({ re, im: null });
 
 /** The terms of a positive operator that weighs a function as the separable one does. */
 export function energyTerms({ stiffnesses, masses }: Separable, least: number): Core[][] {
-  const coreOf = (entries: Entries): Core => asCore(realPartsOf(entries), 1, entries.re.length, 1);
+  const coreOf = ({ re }: Entries): Core => asCore({ re, im: null }, 1, re.length, 1);
   return stiffnesses.map((stiffness, along) =>
     masses.map((mass, axis) => coreOf(axis === along ? combined(stiffness, least, mass) : mass)),
   );
@@ -80,22 +92,28 @@ export function energyTerms({ stiffnesses, masses }: Separable, least: number): 
 /** A direction with less than this share of the norm is lost in rounding. */
 const NEGLIGIBLE = 1e-15;
 
-/** V, with V' K V and V' M V both diagonal, and those diagonals. */
-function modesOf(
-  stiffness: Matrix,
-  mass: Matrix,
-): { modes: Matrix; stiff: Float64Array; heavy: Float64Array } {
-  const diagonal = ({ re, rows }: Matrix): Float64Array =>
-    Float64Array.from({ length: rows }, (_, row) => Math.abs(re[row * (rows + 1)]));
+/** Bases in which an axis's stiffness K and mass M are diagonal: test K trial, and test M trial. */
+interface Modes {
+  readonly test: Matrix;
+  readonly trial: Matrix;
+  /** The two diagonals, as rows. */
+  readonly stiff: Matrix;
+  readonly heavy: Matrix;
+}
+
+const diagonalRow = (matrix: Matrix): Matrix => asMatrix(entriesOf(diagonalOf(matrix)), 1);
+
+function modesOf(stiffness: Matrix, mass: Matrix): Modes {
+  const sizes = (matrix: Matrix): Float64Array => moduli(diagonalRow(matrix)).re;
   // The eigenvalues span more digits than a double has, so they are found relative to one in the middle.
-  const heaviness = diagonal(mass);
+  const heaviness = sizes(mass);
   const middle = Math.exp(
-    sum(diagonal(stiffness).map((value, row) => Math.log(value / heaviness[row]))) / mass.rows,
+    sum(sizes(stiffness).map((value, row) => Math.log(value / heaviness[row]))) / mass.rows,
   );
   const both = combined(stiffness, middle, mass);
-  const scales = diagonal(both).map((value) => value ** -0.5);
+  const scales = sizes(both).map((value) => value ** -0.5);
   const { values, vectors } = backend().hermitianEigen(
-    scaleRows(scaleColumns(both, scales), scales),
+    scaleRows(scaleColumns({ ...both, im: null }, scales), scales),
   );
   const floor = NEGLIGIBLE * greatest(values);
   const whitening = scaleRows(
@@ -105,15 +123,24 @@ function modesOf(
     ),
     scales,
   );
-  const between = (matrix: Matrix, basis: Matrix): Matrix =>
-    multiply(basis, multiply(matrix, basis), "transpose");
-  const turn = backend().hermitianEigen(hermitianPart(between(mass, whitening))).vectors;
-  const modes = multiply(whitening, turn);
-  return {
-    modes,
-    stiff: diagonal(between(stiffness, modes)),
-    heavy: diagonal(between(mass, modes)),
-  };
+  const whitened = (matrix: Matrix): Matrix =>
+    multiply(whitening, multiply(matrix, whitening), "transpose");
+  // A complex wall, as an absorbing one is, leaves the modes no longer orthogonal.
+  const turn = both.im
+    ? stackColumns(
+        lowestEigenpairs(solveDense(whitened(both), whitened(mass)), mass.rows).map(
+          ({ vector }) => vector,
+        ),
+      )
+    : backend().hermitianEigen(hermitianPart(whitened(mass))).vectors;
+  const trial = multiply(whitening, turn);
+  const test = both.im
+    ? solveDense(multiply(whitened(both), turn), transposed(whitening))
+    : transposed(trial);
+  const [stiff, heavy] = [stiffness, mass].map((matrix) =>
+    diagonalRow(multiply(test, multiply(matrix, trial))),
+  );
+  return { test, trial, stiff, heavy };
 }
 
 /** For each shift s, the inverse of s times the mass plus the separable operator. */
@@ -122,46 +149,44 @@ export function separableInverse(
   { stiffnesses, masses, reaction }: Separable,
 ): (shift: Scalar) => BlockMap {
   const axes = spaces.map(({ pattern }, axis) => {
-    const dense = (entries: Entries): Matrix =>
-      hermitianPart(denseOf({ ...pattern, ...realPartsOf(entries) }));
-    return modesOf(dense(stiffnesses[axis]), dense(masses[axis]));
+    const symmetric = (entries: Entries): Matrix => {
+      const matrix = denseOf({ ...pattern, ...entries });
+      return scaled(combined(matrix, 1, transposed(matrix)), 0.5);
+    };
+    return modesOf(symmetric(stiffnesses[axis]), symmetric(masses[axis]));
   });
-  let [stiff, heavy] = [Float64Array.of(0), Float64Array.of(1)];
-  for (const axis of axes) {
-    const [count, before, weight] = [axis.stiff.length, stiff, heavy];
-    const fill = (value: (old: number, own: number) => number) =>
-      new Float64Array(before.length * count).map((_, place) =>
-        value(Math.floor(place / count), place % count),
-      );
-    stiff = fill((old, own) => before[old] * axis.heavy[own] + weight[old] * axis.stiff[own]);
-    heavy = fill((old, own) => weight[old] * axis.heavy[own]);
-  }
-  const throughAxes = (block: Matrix, adjoint: boolean): Matrix =>
+  let [stiff, heavy] = [zeroMatrix(1, 1), identityMatrix(1)];
+  for (const axis of axes)
+    [stiff, heavy] = [
+      combined(kronecker(stiff, axis.heavy), 1, kronecker(heavy, axis.stiff)),
+      kronecker(heavy, axis.heavy),
+    ];
+  const through = (side: "test" | "trial", block: Matrix, adjoint: boolean): Matrix =>
     asBlock(
-      axes.reduce<Entries>((array, { modes }) => applyAndTurn(modes, array, adjoint), block),
+      axes.reduce<Entries>((array, modes) => applyAndTurn(modes[side], array, adjoint), block),
       block,
     );
 
   return (shift) => {
-    const [re, im] = [
-      realPart(shift) + realPart(reaction),
-      imaginaryPart(shift) + imaginaryPart(reaction),
-    ];
-    const squares = stiff.map(
-      (value, mode) => (value + re * heavy[mode]) ** 2 + (im * heavy[mode]) ** 2,
+    const { re, im } = combined(stiff, plus(shift, reaction), heavy);
+    const squares = re.map((value, mode) => value ** 2 + (im?.[mode] ?? 0) ** 2);
+    const inverse = mapPlanes(conjugated({ re, im }), (plane) =>
+      plane.map((value, mode) => value / squares[mode]),
     );
-    const inverse = {
-      re: squares.map((square, mode) => (stiff[mode] + re * heavy[mode]) / square),
-      im: im ? squares.map((square, mode) => (-im * heavy[mode]) / square) : null,
-    };
-    return (block, adjoint) => {
-      const divided = asMatrix(zeroEntries(block.re.length), block.rows);
-      const factors = adjoint ? conjugated(inverse) : inverse;
-      forPlanePairs(divided, factors, throughAxes(block, true), (to, by, from, sign) => {
-        for (let place = 0; place < to.length; place++)
-          to[place] += sign * by[Math.floor(place / block.columns)] * from[place];
-      });
-      return throughAxes(divided, false);
+    return (block, adjoint = false) => {
+      const divided = zeroMatrix(block.rows, block.columns);
+      const modal = through(adjoint ? "trial" : "test", block, adjoint);
+      forPlanePairs(
+        divided,
+        adjoint ? conjugated(inverse) : inverse,
+        modal,
+        (to, by, from, sign) => {
+          for (let mode = 0, place = 0; mode < by.length; mode++)
+            for (let column = 0; column < block.columns; column++, place++)
+              to[place] += sign * by[mode] * from[place];
+        },
+      );
+      return through(adjoint ? "test" : "trial", divided, adjoint);
     };
   };
 }

@@ -9,6 +9,7 @@ import { constantTrain, realPartOf, sizesOf } from "../train/train.js";
 import { isPlain, ORDERS, type Action, type Form, type FormTerm } from "./form.js";
 
 export interface AxisSurvey {
+  readonly length: number;
   /** The least size of the diffusion, and the range of its real part. */
   readonly diffusion: number;
   readonly real: readonly [low: number, high: number];
@@ -20,6 +21,8 @@ export interface Survey {
   readonly axes: readonly AxisSurvey[];
   /** The greatest real part of the terms without a derivative. */
   readonly growth: number;
+  /** Whether those terms are all constant. */
+  readonly isEven: boolean;
   /** About the slowest rate of diffusion. */
   readonly rate: number;
 }
@@ -66,15 +69,33 @@ export function surveyOf({ grid, space, terms }: Form): Survey {
     const diffusion = along(axis, { second: 1, stiffness: -1 });
     const velocity = along(axis, { central: -1, slope: -1 });
     return {
+      length: grid.axes[axis].max - grid.axes[axis].min,
       diffusion: least(moduli(diffusion).re),
       real: [least(diffusion.re), greatest(diffusion.re, -Infinity)],
       speeds: [Math.max(0, -least(velocity.re)), greatest(velocity.re)],
     };
   });
-  const rates = space.map(
-    ({ axis }, place) => axes[place].diffusion / (grid.axes[axis].max - grid.axes[axis].min) ** 2,
-  );
-  return { axes, growth: sum(terms.filter(isPlain).map(greatestRealPart)), rate: sum(rates) || 1 };
+  const rates = axes.map(({ diffusion, length }) => diffusion / length ** 2);
+  const plain = terms.filter(isPlain);
+  return {
+    axes,
+    growth: sum(plain.map(greatestRealPart)),
+    isEven: plain.every(({ coefficient }) => isScalar(coefficient)),
+    rate: sum(rates) || 1,
+  };
+}
+
+/** Up to these, a symmetric operator with constant coefficients is a good preconditioner. */
+const MILD = { contrast: 30, peclet: 10, growth: 10 };
+
+export function isNearlySeparable({ axes, growth, rate, isEven }: Survey): boolean {
+  const isMild = ({ diffusion, real: [low, high], speeds, length }: AxisSurvey): boolean =>
+    low > diffusion / 2 &&
+    high <= MILD.contrast * low &&
+    greatest(speeds) * length <= MILD.peclet * low;
+  // Waves are thrown off by any change of the medium.
+  const isUniform = isEven && axes.every(({ real: [low, high] }) => low === high);
+  return axes.every(isMild) && (growth <= MILD.growth * rate || isUniform);
 }
 
 /** 1 if the form diffuses along every space axis, -1 if its negative does, and else 0. */

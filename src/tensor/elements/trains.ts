@@ -37,6 +37,8 @@ export interface Lifted {
 
 export interface ElementOptions extends Accuracy {
   resume?: Standing<Adapted<Lifted>>;
+  /** Whether the tolerance is only a first guess. */
+  provisional?: boolean;
 }
 
 export interface ElementResult {
@@ -134,6 +136,7 @@ function* run(posed: Posed, task: Task, options: ElementOptions): Steps<ElementR
     jobOf(posed, task, maxRank),
     ELEMENT_SHARE * tolerance,
     resume,
+    options.provisional,
   );
   const { state, errors } = standing.last;
   const { grid } = posed.form;
@@ -162,6 +165,7 @@ function* run(posed: Posed, task: Task, options: ElementOptions): Steps<ElementR
 }
 
 const POWER_STEPS = 3;
+const ROUGH = 0.03;
 
 function* inverseNormOf(pencil: Pencil): Steps<number> {
   const resolvent = yield* pencil.resolvent(0);
@@ -170,6 +174,7 @@ function* inverseNormOf(pencil: Pencil): Steps<number> {
     vector = yield* resolvent(
       pencil.e(scaled(vector, 1 / normIn(pencil.e, vector))),
       step % 2 === 1,
+      { tolerance: ROUGH },
     );
     norm = normIn(pencil.e, vector);
   }

@@ -13,11 +13,13 @@ import {
 import { WasmBackend } from "../dense/wasm-backend.js";
 import type { Lapack, OpenBlas } from "./lapack.js";
 import type { Strided } from "./products.js";
+import { schurForm, symmetricEigen } from "./spectra.js";
 
 const LEAST_PRODUCT = 24 ** 3;
 /** With this, no factor is so short that the engine could move it. */
 const LEAST_SIDE = 4;
 const LEAST_FACTORED = 48;
+const LEAST_SPECTRUM = 80;
 const BLOCK = 32;
 
 export class OpenBlasBackend extends WasmBackend {
@@ -126,6 +128,16 @@ export class OpenBlasBackend extends WasmBackend {
     }
     const { left, values } = this.svd(wide ? l : transposed(l), keep);
     return { basis: wide ? left : this.multiply(formQ(), left, "transpose"), values };
+  }
+
+  override hermitianEigen(a: Matrix): { values: Float64Array; vectors: Matrix } {
+    const found = a.rows >= LEAST_SPECTRUM && this.suits(a) && symmetricEigen(this.lapack, a);
+    return found || super.hermitianEigen(a);
+  }
+
+  nearlyTriangular(a: Matrix): { q: Matrix; t: Matrix } | undefined {
+    const suits = a.rows >= LEAST_SPECTRUM && Number.isFinite(euclideanNorm(a)) && this.library();
+    return suits ? schurForm(this.lapack, a) : undefined;
   }
 
   private inverseNorm(l: Matrix): number {

@@ -2,14 +2,14 @@
 import { addScaled, combined, euclideanNorm, scaled } from "../dense/entries.js";
 import { gmres } from "../dense/krylov.js";
 import { scaleRows, type Matrix } from "../dense/matrix.js";
-import { conjugate, type Scalar } from "../scalar.js";
-import type { Steps } from "../steps.js";
+import type { Scalar } from "../scalar.js";
+import { done, type Steps } from "../steps.js";
 import { blockOf, columnsOf } from "./basis.js";
-import type { Pencil } from "./pencil.js";
+import { shiftedProduct, type Hints, type Pencil, type Products } from "./pencil.js";
 
 export interface Iteration {
   /** Near (s E - A)^-1, or its adjoint. */
-  precondition(shift: Scalar): Steps<(block: Matrix, adjoint?: boolean) => Matrix>;
+  precondition(shift: Scalar): (block: Matrix, adjoint?: boolean) => Matrix;
   /** The size of each unknown's function. Errors are measured with these weights. */
   readonly sizes: Float64Array;
   readonly tolerance: number;
@@ -20,13 +20,19 @@ export interface Iteration {
 const STEPS_TO_RESTART = 30;
 const MAX_RESTARTS = 20;
 
-export function iterativePencil(products: Omit<Pencil, "resolvent">, iteration: Iteration): Pencil {
-  const { sizes, tolerance } = iteration;
+export function iterativePencil(products: Products, iteration: Iteration): Pencil {
+  const { sizes } = iteration;
   const shares = sizes.map((size) => 1 / size);
 
-  function* solve(map: (vector: Matrix) => Matrix, side: Matrix): Steps<Matrix> {
-    const solution = scaled(side, 0);
-    for (let [restart, residual, before] = [1, side, Infinity]; ; restart++) {
+  function* solve(
+    map: (vector: Matrix) => Matrix,
+    side: Matrix,
+    tolerance: number,
+    guess?: Matrix,
+  ): Steps<Matrix> {
+    const solution = guess ?? scaled(side, 0);
+    for (let [restart, before] = [1, Infinity]; ; restart++) {
+      const residual = guess || restart > 1 ? combined(side, -1, map(solution)) : side;
       const size = euclideanNorm(solution) || euclideanNorm(side);
       const found = gmres(map, residual, tolerance * size, STEPS_TO_RESTART);
       addScaled(solution, 1, found.solution);
@@ -37,28 +43,31 @@ export function iterativePencil(products: Omit<Pencil, "resolvent">, iteration: 
         iteration.onStall(error);
         return solution;
       }
-      [residual, before] = [combined(side, -1, map(solution)), error];
+      before = error;
     }
   }
 
   return {
     ...products,
-    *resolvent(shift) {
-      const near = yield* iteration.precondition(shift);
-      return function* (sides: Matrix, adjoint = false) {
+    resolvent(shift) {
+      const near = iteration.precondition(shift);
+      return done(function* (sides: Matrix, adjoint = false, { tolerance = 0, guess }: Hints = {}) {
         const eased = (vector: Matrix): Matrix => scaleRows(near(vector, adjoint), sizes);
-        const map = (weighed: Matrix): Matrix => {
-          const vector = scaleRows(weighed, shares);
-          const image = scaled(products.a(vector, adjoint), -1);
-          if (shift !== 0)
-            addScaled(image, adjoint ? conjugate(shift) : shift, products.e(vector, adjoint));
-          return eased(image);
-        };
+        const map = (weighed: Matrix): Matrix =>
+          eased(shiftedProduct(products, shift, scaleRows(weighed, shares), adjoint));
         const solutions: Matrix[] = [];
-        for (const side of columnsOf(sides))
-          solutions.push(scaleRows(yield* solve(map, eased(side)), shares));
+        for (const side of columnsOf(sides)) {
+          const start = guess && scaleRows(guess(side), sizes);
+          const found = yield* solve(
+            map,
+            eased(side),
+            Math.max(tolerance, iteration.tolerance),
+            start,
+          );
+          solutions.push(scaleRows(found, shares));
+        }
         return blockOf(solutions);
-      };
+      });
     },
   };
 }

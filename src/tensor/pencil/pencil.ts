@@ -2,15 +2,22 @@
 // and the inverse of s E - A works for sparse matrices, dense ones and finite elements alike.
 import { backend, multiply } from "../dense/backend.js";
 import type { Lu } from "../dense/backend-interface.js";
-import { combined, scaled, type Entries } from "../dense/entries.js";
+import { addScaled, combined, scaled, type Entries } from "../dense/entries.js";
 import { adjoint as adjointOf, type Matrix } from "../dense/matrix.js";
-import type { Scalar } from "../scalar.js";
+import { conjugate, type Scalar } from "../scalar.js";
 import { SparseLu, type Plan } from "../sparse/lu.js";
-import { multiplySparse, orderOf, type Pattern } from "../sparse/matrix.js";
+import { multiplySparse, type Pattern } from "../sparse/matrix.js";
 import { done, type Steps } from "../steps.js";
 
 /** Applies (s E - A)^-1, or its adjoint, to columns. */
-export type Resolvent = (side: Matrix, adjoint?: boolean) => Steps<Matrix>;
+export type Resolvent = (side: Matrix, adjoint?: boolean, hints?: Hints) => Steps<Matrix>;
+
+/** For a resolvent that iterates. */
+export interface Hints {
+  /** It may stop here, if that is looser than its own. */
+  readonly tolerance?: number;
+  guess?(side: Matrix): Matrix;
+}
 
 export interface Pencil {
   readonly order: number;
@@ -25,24 +32,59 @@ export interface Pencil {
 const shiftedEntries = <Shape extends Entries>(a: Shape, e: Entries, shift: Scalar): Shape =>
   combined(scaled(a, -1), shift, e);
 
-/** A and E have their entries on one symmetric pattern. */
-export function sparsePencil(
-  { starts, columns }: Pattern,
-  plan: Plan,
-  { a, e }: { a: Entries; e: Entries },
+export type Products = Omit<Pencil, "resolvent">;
+
+/** A and E, with their entries on one symmetric pattern. */
+export interface SparsePair extends Pattern {
+  readonly a: Entries;
+  readonly e: Entries;
+}
+
+/** (s E - A) x, or the same with the adjoint. */
+export function shiftedProduct(
+  products: Products,
+  shift: Scalar,
+  block: Matrix,
+  adjoint = false,
+): Matrix {
+  const image = scaled(products.a(block, adjoint), -1);
+  if (shift !== 0) addScaled(image, adjoint ? conjugate(shift) : shift, products.e(block, adjoint));
+  return image;
+}
+
+export function sparseProducts(
+  { starts, columns, a, e }: SparsePair,
   hermitian: boolean,
-): Pencil {
-  const matrixOf = ({ re, im }: Entries) => ({ starts, columns, re, im });
+): Products {
+  const times = (entries: Entries) => (block: Matrix, adjoint?: boolean) =>
+    multiplySparse({ starts, columns, ...entries }, block, adjoint);
   return {
-    order: orderOf({ starts, columns }),
+    order: starts.length - 1,
     hermitian,
     complex: Boolean(a.im ?? e.im),
-    a: (block, adjoint) => multiplySparse(matrixOf(a), block, adjoint),
-    e: (block, adjoint) => multiplySparse(matrixOf(e), block, adjoint),
+    a: times(a),
+    e: times(e),
+  };
+}
+
+export function factoredPencil(
+  products: Products,
+  { starts, columns, a, e }: SparsePair,
+  plan: Plan,
+): Pencil {
+  return {
+    ...products,
     *resolvent(shift) {
-      const factors = yield* SparseLu.of(matrixOf(shiftedEntries(a, e, shift)), plan);
-      return (side, adjoint) =>
-        done(factors.solve(side, adjoint), { sweep: 0, rank: side.columns });
+      const factors = yield* SparseLu.of({ starts, columns, ...shiftedEntries(a, e, shift) }, plan);
+      return (side, adjoint) => {
+        // One step of refinement makes up for pivots that were chosen only within their blocks.
+        const rough = factors.solve(side, adjoint);
+        const residual = combined(side, -1, shiftedProduct(products, shift, rough, adjoint));
+        return done(combined(rough, 1, factors.solve(residual, adjoint)), {
+          sweep: 0,
+          rank: side.columns,
+        });
+      };
     },
   };
 }

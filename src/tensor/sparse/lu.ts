@@ -1,7 +1,8 @@
 // Sparse elimination by dense fronts (Duff and Reid, 1983), in the order of a nested dissection.
 import { multiply, solveDense } from "../dense/backend.js";
-import { addScaled, copied, entrySize, forPlanes, largestPart } from "../dense/entries.js";
+import { addScaled, forPlanes, largestPart, moduli } from "../dense/entries.js";
 import {
+  addToRows,
   columnRange,
   identityMatrix,
   pickRows,
@@ -12,14 +13,7 @@ import {
 } from "../dense/matrix.js";
 import type { Steps } from "../steps.js";
 import { dissect, type Cut } from "./dissection.js";
-import {
-  forEntries,
-  multiplySparse,
-  orderOf,
-  placeOf,
-  type Pattern,
-  type SparseMatrix,
-} from "./matrix.js";
+import { forEntries, orderOf, placeOf, type Pattern, type SparseMatrix } from "./matrix.js";
 
 /** What all matrices of one symmetric pattern share. */
 export interface Plan {
@@ -57,14 +51,14 @@ const SCALING_PASSES = 5;
 /** Factors of the rows and columns that bring the largest entry of each near 1 (Ruiz, 2001). */
 function balancingScales(matrix: SparseMatrix): Float64Array {
   const { starts, columns } = matrix;
-  const sizes = matrix.re.map((_, place) => entrySize(matrix, place));
+  const sizes = matrix.im ? moduli(matrix).re : matrix.re;
   const scales = new Float64Array(orderOf(matrix)).fill(1);
   for (let pass = 0; pass < SCALING_PASSES; pass++) {
     const largest = new Float64Array(scales.length);
     for (let row = 0; row < scales.length; row++) {
       for (let place = starts[row]; place < starts[row + 1]; place++) {
         const column = columns[place];
-        const size = sizes[place] * scales[row] * scales[column];
+        const size = Math.abs(sizes[place]) * scales[row] * scales[column];
         if (size > largest[row]) largest[row] = size;
         if (size > largest[column]) largest[column] = size;
       }
@@ -72,15 +66,6 @@ function balancingScales(matrix: SparseMatrix): Float64Array {
     largest.forEach((size, row) => (scales[row] /= Math.sqrt(size) || 1));
   }
   return scales;
-}
-
-function addToRows(target: Matrix, rows: readonly number[], sign: number, block: Matrix): void {
-  const width = block.columns;
-  forPlanes(target, block, (to, from) => {
-    for (let index = 0; index < rows.length; index++)
-      for (let column = 0; column < width; column++)
-        to[rows[index] * width + column] += sign * from[index * width + column];
-  });
 }
 
 export class SparseLu {
@@ -112,16 +97,7 @@ export class SparseLu {
     return factors;
   }
 
-  /** One step of refinement makes up for pivots that were chosen only within their blocks. */
   solve(side: Matrix, adjoint = false): Matrix {
-    const solution = this.solveRoughly(side, adjoint);
-    const residual = copied(side);
-    addScaled(residual, -1, multiplySparse(this.matrix, solution, adjoint));
-    addScaled(solution, 1, this.solveRoughly(residual, adjoint));
-    return solution;
-  }
-
-  solveRoughly(side: Matrix, adjoint = false): Matrix {
     const form = adjoint ? "adjoint" : "plain";
     const [rest, result] = [scaleRows(side, this.scales), zeroMatrix(side.rows, side.columns)];
     for (const { pivots, border, inverse, lower, upper } of this.fronts) {
