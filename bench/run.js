@@ -3,6 +3,7 @@ import { spawnSync } from "node:child_process";
 import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
 import { cases as algebra } from "./algebra.js";
+import { cases as equations } from "./equations.js";
 import { cases as general } from "./general.js";
 import { cases as graphs } from "./graphs.js";
 import { cases as growth } from "./growth.js";
@@ -19,6 +20,7 @@ const cases = {
   ...graphs,
   ...general,
   ...rivals,
+  ...equations,
   ...growth,
   ...loops,
   ...papers,

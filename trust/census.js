@@ -3,6 +3,7 @@ import { Graph, Runtime } from "ttflow";
 import { gridValues, toDense } from "ttflow/tensor";
 import { range } from "../test/support/twins.js";
 import { families as algebra } from "./algebra.js";
+import { families as continuous } from "./continuous.js";
 import { families as dynamics } from "./dynamics.js";
 import { families as loops } from "./loops.js";
 import { pipeline } from "./pipelines.js";
@@ -16,6 +17,7 @@ export const KINDS = [
   solvers,
   dynamics,
   loops,
+  continuous,
 ]
   .flatMap(Object.entries)
   .flatMap(([family, makers]) => makers.map((make) => ({ family, make })));

@@ -1,4 +1,4 @@
-// npm run trust [-- COUNT [FIRST [KIND]]]: runs the census on every core, and prints its table.
+// npm run trust [-- COUNT [FIRST [KIND or FAMILY]]]: runs the census on every core, and prints its table.
 import { availableParallelism } from "node:os";
 import { Piscina } from "piscina";
 import { range } from "../test/support/twins.js";
@@ -8,7 +8,10 @@ const [count = 2000, first = 0] = process.argv.slice(2, 4).map(Number);
 const only = process.argv[4];
 const numbers = range(count)
   .map((index) => first + index)
-  .filter((number) => !only || KINDS[number % KINDS.length].make.name === only);
+  .filter((number) => {
+    const { family, make } = KINDS[number % KINDS.length];
+    return !only || [family, make.name].includes(only);
+  });
 const pool = new Piscina({
   filename: new URL("census.js", import.meta.url).href,
   name: "runCase",

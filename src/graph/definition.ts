@@ -155,8 +155,8 @@ export interface NodeDefinition<
   coarser?(resume: unknown, args: Typed<Inputs, "value"> & Read<Parameters>): Coarser | undefined;
   /** @internal Of a grid with `auto` axes: its parameters with their sizes put in. */
   resolve?(parameters: Read<Parameters>, resolution?: Resolution): Read<Parameters> | undefined;
-  /** @internal True if it costs about the same on any grid, and false if it cannot take a fine one. */
-  suitsFineGrids?(args: Typed<Inputs, "shapes"> & Read<Parameters>): boolean | undefined;
+  /** @internal The most points that its grid may have. Infinity says that it costs about the same on any grid. */
+  mostPoints?(args: Typed<Inputs, "shapes"> & Read<Parameters>): number;
   /** Of a reader whose value is a weighted sum of its input `train`: that weight. */
   pullback?(args: Typed<Inputs, "shapes"> & Read<Parameters>): Weight | undefined;
   /** Computes a reader's sum without making the train, to the digits of the sum itself. Undefined declines. */

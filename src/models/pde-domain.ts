@@ -7,6 +7,7 @@ import { seamsAlong } from "../formula/jumps.js";
 import { valueAtPoint } from "../formula/slopes.js";
 import { addToEntry, zeroEntries, type Entries } from "../tensor/dense/entries.js";
 import type { FormTerm } from "../tensor/elements/form.js";
+import { MOST_LISTED_POINTS } from "../tensor/elements/generator.js";
 import { ProblemError } from "../tensor/errors.js";
 import { coordinate, spacing, type Axis } from "../tensor/grid/axis.js";
 import { partialGrid } from "../tensor/grid/factors.js";
@@ -27,8 +28,6 @@ export interface Domain {
   readonly edge?: FormTerm;
 }
 
-/** A curved edge is followed point by point, on at most this many. */
-const MOST_LISTED = 2 ** 16;
 const NOWHERE = '"inside" is 0 at every point of the grid';
 const BISECTIONS = 24;
 /** A point that is nearer to the edge than this share of a step counts as that near. */
@@ -46,9 +45,9 @@ export function isCurved({ grid, space, inside }: Pde): boolean {
 function listedDomain(pde: Pde, inside: Formula, layout: Grid): Domain {
   const { space, walls, diffusion } = pde;
   const grid = partialGrid(layout, [...layout.axes.keys()]);
-  if (pointCount(grid) > MOST_LISTED)
+  if (pointCount(grid) > MOST_LISTED_POINTS)
     throw new ProblemError(
-      `"inside" has an edge that is not parallel to the axes, which takes a grid of at most ${MOST_LISTED} points`,
+      `"inside" has an edge that is not parallel to the axes, which takes a grid of at most ${MOST_LISTED_POINTS} points`,
     );
   const strides = grid.axes.map((_, axis) =>
     product(grid.axes.slice(axis + 1).map(({ size }) => size)),
@@ -101,16 +100,19 @@ function listedDomain(pde: Pde, inside: Formula, layout: Grid): Domain {
 }
 
 /** At each straight edge across an axis, the first point outside. */
-function edgePoints(inside: Formula, grid: Grid, along: Axis): number[] {
+function edgePoints(inside: Formula, grid: Grid, along: Axis, periodic: boolean): number[] {
   const holdsAt = (index: number): Float64Array =>
-    samplesOf(substitute(inside, { [along.name]: coordinate(along, index) }), grid).re.map(
-      (value) => Number(value !== 0),
-    );
-  return seamsAlong(inside, grid, along).straight.flatMap((after) => {
+    samplesOf(
+      substitute(inside, { [along.name]: coordinate(along, index % along.size) }),
+      grid,
+    ).re.map((value) => Number(value !== 0));
+  const seams = [...seamsAlong(inside, grid, along).straight, ...(periodic ? [along.size] : [])];
+  return seams.flatMap((after) => {
     const [before, beyond] = [holdsAt(after - 1), holdsAt(after)];
     const [leaves, enters] = [1, -1].map((sign) =>
       before.some((value, point) => value - beyond[point] === sign),
     );
+    if (after === along.size && !enters) return [];
     return leaves === enters ? [after - 1, after] : [leaves ? after : after - 1];
   });
 }
@@ -132,7 +134,12 @@ export function* domainOf(pde: Pde, layout: Grid, sampling: Sampling): Steps<Dom
   const domain =
     value === undefined
       ? listedDomain(pde, inside, layout)
-      : { outside: value, breaks: space.map((axis) => edgePoints(inside, grid, grid.axes[axis])) };
+      : {
+          outside: value,
+          breaks: space.map((axis, place) =>
+            edgePoints(inside, grid, grid.axes[axis], !pde.walls[place]),
+          ),
+        };
   const held =
     2 ** (2 * logNorm(domain.outside as GridTrain)) /
     pointCount((domain.outside as GridTrain).grid);

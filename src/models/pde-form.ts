@@ -6,6 +6,7 @@ import { moduli } from "../tensor/dense/entries.js";
 import {
   ORDERS,
   scaleTerm,
+  workingGrid,
   type Form,
   type FormTerm,
   type SpaceAxis,
@@ -16,7 +17,7 @@ import { axisProduct, partialGrid, unitFactor } from "../tensor/grid/factors.js"
 import { onGrid, pointCount, type Grid, type GridTrain } from "../tensor/grid/grid.js";
 import type { Operator } from "../tensor/operator/operator.js";
 import { sum } from "../tensor/scalar.js";
-import type { Approximation, Steps } from "../tensor/steps.js";
+import type { Steps } from "../tensor/steps.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
 import { domainOf } from "./pde-domain.js";
 import { endWeightsOf, samplesOf, schemeOf, type SchemeTerm } from "./pde-scheme.js";
@@ -135,15 +136,9 @@ export interface Discretised {
   readonly pinning: ReadonlySet<FormTerm>;
 }
 
-/** `layout` is the grid with the order of sites in which the coefficients are sampled. */
-export function* discretise(
-  pde: Pde,
-  layout: Grid,
-  sampling: Sampling,
-  tolerance: number,
-): Steps<Discretised> {
+export function* discretise(pde: Pde, sampling: Sampling, tolerance: number): Steps<Discretised> {
   requireForwardDiffusion(pde);
-  const scheme = schemeOf(pde);
+  const [scheme, layout] = [schemeOf(pde), workingGrid(pde.grid, pde.space)];
   const { outside, breaks, edge } = yield* domainOf(pde, layout, sampling);
   function* sampleAll(
     list: readonly SchemeTerm[],
@@ -173,12 +168,8 @@ export function* discretise(
 }
 
 /** The operator A of u' = A u, with the walls' values and the sources taken as zero. */
-export function* generatorOf(
-  pde: Pde,
-  sampling: Sampling,
-  tolerance: number,
-): Steps<Approximation<Operator>> {
-  const { form, pinning } = yield* discretise(pde, pde.grid, sampling, tolerance);
+export function* generatorOf(pde: Pde, sampling: Sampling, tolerance: number): Steps<Operator> {
+  const { form, pinning } = yield* discretise(pde, sampling, tolerance);
   const onWalls = [...pinning].map(({ actions }): GridTrain => {
     const axis = actions.findIndex((action) => action !== "value");
     const grid = partialGrid(pde.grid, [axis]);

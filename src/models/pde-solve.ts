@@ -1,7 +1,7 @@
 // The steady state and the history of a `Pde`.
 import type { Sampling } from "../formula/interpolate.js";
 import { pose } from "../tensor/elements/adapt.js";
-import { workingGrid } from "../tensor/elements/form.js";
+
 import {
   evolveOnElements,
   steadyOnElements,
@@ -57,7 +57,7 @@ function* solved(
   for (let share = DATA_SHARE; ; share = 0) {
     const data = yield* discretise(
       pde,
-      workingGrid(pde.grid, pde.space),
+
       sampling,
       share * tolerance,
     );

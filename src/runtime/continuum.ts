@@ -156,8 +156,9 @@ export class Continuum {
 
   private nextStep(level: Level, open: readonly Track[]): number {
     const { grids } = this;
-    if (!grids.mayLeap) return 1;
-    if (!level.bits) return Math.min(this.longest, grids.isFine(level.resolution) ? STEPS.fine : 1);
+    // A leap leaves room for the short step after it.
+    const longest = Math.max(1, Math.min(this.longest, grids.room(level.resolution) - 2));
+    if (!level.bits) return Math.min(longest, grids.isFine(level.resolution) ? STEPS.fine : 1);
     const needed = open.map(({ trend: { likely, order }, allowed, sightings }) => {
       if (!order) return sightings.length < 3 ? 1 : 2 * level.bits;
       // One short step must follow a leap, to show that the error is as small as it seems.
@@ -166,7 +167,7 @@ export class Continuum {
     });
     const rise = Math.log2(level.cost / this.lastCost) / level.bits;
     const affordable = level.cost > CHEAP_WORK && rise > 0 ? Math.log2(MOST_RISE) / rise : Infinity;
-    return Math.max(1, Math.floor(Math.min(greatest(needed), affordable, this.longest)));
+    return Math.max(1, Math.floor(Math.min(greatest(needed), affordable, longest)));
   }
 
   private async runAt(resolution: Resolution, bits: number, before?: Level): Promise<Level> {

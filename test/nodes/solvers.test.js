@@ -218,18 +218,18 @@ describe("solve", () => {
     );
   });
 
-  test("is limited, and not wrong, where conditioning defeats the sweeps", async () => {
-    const A = operator([{ coefficient: "-(1 + x)", derivative: "laplacian" }]);
-    expect(
-      (
-        await run({
-          space: line(30, 0, 1, "interior"),
-          A,
-          ...sampled("b", "1 + x"),
-          u: { type: "solve", operator: "@A", rhs: "@b" },
-        })
-      ).status,
-    ).toBe("limited");
+  test("solves a variable coefficient on 30 bits, where sweeps are limited by conditioning", async () => {
+    const nodes = (method) => ({
+      space: line(30, 0, 1, "interior"),
+      A: operator([{ coefficient: "-(1 + x)", derivative: "laplacian" }]),
+      ...sampled("b", "1 + x"),
+      u: { type: "solve", operator: "@A", rhs: "@b", method },
+      at: { type: "evaluate", train: "@u", points: [[0.3]] },
+    });
+    const report = await run(nodes("auto"));
+    expect(report.status).toBe("met");
+    expectNear(report.outputs.at.value[0], (0.3 * 0.7) / 2, 1e-7);
+    expect((await run(nodes("amen"))).status).toBe("limited");
   });
 
   test.each([4, 10])("never calls a singular system of %i bits met", async (bits) => {

@@ -12,6 +12,7 @@ import { generatorOf } from "../../models/pde-form.js";
 import type { Pde, Wall } from "../../models/pde.js";
 import { MOST_SPACE_AXES, MOST_SPACE_POINTS } from "../../tensor/elements/choice.js";
 import type { Form } from "../../tensor/elements/form.js";
+import { MOST_LISTED_POINTS } from "../../tensor/elements/generator.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { isUniform } from "../../tensor/grid/axis.js";
 import { axisNames, siteSizes, subgrid, type Grid } from "../../tensor/grid/grid.js";
@@ -175,13 +176,13 @@ export const pde = defineNode({
     const generator = hasGenerator(equation.pde) && { generator: exactOperatorShape(grid) };
     return { ...equation, fields: { grid: { kind: "grid", grid }, equation, ...generator } };
   },
-  suitsFineGrids: ({ grid: { grid }, ...given }) =>
-    grid !== undefined && !isCurved(pdeOf(grid, given)),
+  mostPoints: ({ grid: { grid }, ...given }) =>
+    grid && isCurved(pdeOf(grid, given)) ? MOST_LISTED_POINTS : Infinity,
   *run({ grid, ...given }, context): Steps<Outcome<Model>> {
     const equation = { kind: "model", grid, pde: pdeOf(grid, given) } as const;
     const value = { ...equation, equation };
     if (!hasGenerator(equation.pde) || !context.needs("generator")) return { value };
-    const { value: generator, error } = yield* generatorOf(
+    const generator = yield* generatorOf(
       equation.pde,
       context,
       COEFFICIENT_SHARE * context.budget.tolerance,
@@ -190,7 +191,7 @@ export const pde = defineNode({
     return {
       value: { ...value, generator },
       size: asLog(logNorm(generator)),
-      relativeError: error + relative + absolute / spectralNormBound(generator),
+      relativeError: relative + absolute / spectralNormBound(generator),
       limit: {
         advice: "could not resolve one of its coefficients. Smooth it, or loosen the tolerance.",
       },

@@ -51,15 +51,19 @@ export class GridLevels {
   private readonly axes = new Map<string, AutoAxis>();
   /** Whether the graph costs about the same on any grid, so that it can start on a fine one. */
   private isFineFree = false;
+  private mostPoints = Infinity;
 
   private constructor(private readonly tolerance: number) {}
 
   static *of(nodes: readonly CompiledNode[], tolerance: number): Steps<GridLevels> {
     const levels = new GridLevels(tolerance);
-    const suits = nodes.map((node) =>
-      node.definition.suitsFineGrids?.(gatherArguments(node, shapesOf(node), spreadShape) as never),
+    const limits = nodes.flatMap(
+      (node) =>
+        node.definition.mostPoints?.(gatherArguments(node, shapesOf(node), spreadShape) as never) ??
+        [],
     );
-    levels.isFineFree = suits.includes(true) && !suits.includes(false);
+    levels.mostPoints = Math.min(...limits);
+    levels.isFineFree = limits.length > 0 && levels.mostPoints === Infinity;
     for (const node of nodes) {
       const grids = [node.shape, ...shapesOf(node)].flatMap(
         ({ grid, item }) => grid ?? item?.grid ?? [],
@@ -75,9 +79,15 @@ export class GridLevels {
     return levels;
   }
 
-  /** Whether a step can be long. Otherwise it doubles an axis that is one site. */
-  get mayLeap(): boolean {
-    return [...this.axes.values()].some(({ axis }) => axis.auto === "bits" && isUniform(axis));
+  /** The most halvings that one step can take. An axis that is one site is only ever doubled. */
+  room(now: Resolution): number {
+    const leaping = [...this.axes].filter(
+      ([, { axis }]) => axis.auto === "bits" && isUniform(axis),
+    );
+    const rooms = leaping.map(([key, { axis }]) =>
+      Math.log2(largestSize(axis) / (now.get(key) ?? axis.size)),
+    );
+    return rooms.length ? Math.min(...rooms) : 1;
   }
 
   /** The fastest that errors are believed to fall, in bits for each halving. */
@@ -92,11 +102,10 @@ export class GridLevels {
       const wanted = isFree
         ? Math.max(GENEROUS * resolving, Math.min(2 ** 40, 1 / this.tolerance))
         : resolving;
-      // Each rule has a size that it starts from, and room must be left to go on.
-      return Math.max(
-        axis.size,
-        Math.min(isUniform(axis) ? wanted : wanted / POINTS_IN_A_FEATURE, largestSize(axis) / 4),
-      );
+      const start = Math.max(axis.size, isUniform(axis) ? wanted : wanted / POINTS_IN_A_FEATURE);
+      // Room is left for the levels that show the error.
+      const share = 2 ** Math.floor(Math.log2(this.mostPoints) / this.axes.size);
+      return Math.min(start, largestSize(axis) / 4, Math.max(8, share / 8));
     });
   }
 

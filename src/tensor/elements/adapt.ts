@@ -68,6 +68,8 @@ interface Elements {
 
 export interface Adapted<Result> {
   readonly elements: Elements;
+  /** The sum of the indicators. */
+  readonly indicated: number;
   readonly unknowns: number;
   readonly result: Result;
 }
@@ -81,7 +83,7 @@ const DEGREES = {
 };
 /** With more growth than this many times the slowest rate, a solution has several wavelengths. */
 const WAVY = 400;
-const MOST_UNKNOWNS = { axis: 2000, all: 1.2e6 };
+const MOST_UNKNOWNS = { axis: 1200, all: 1.2e6 };
 const HARMONICS = { first: 4, most: 32 };
 /** Fewer periods than this on an axis are left to the mesh. */
 const FEWEST_PERIODS = 24;
@@ -142,6 +144,8 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
     private readonly job: Job<Solved, Result>,
     private readonly roughness: Roughness,
     private readonly level: number,
+    /** What the indicators may add up to. */
+    private readonly aim: number,
   ) {}
 
   *run(start: Elements): Steps<Attempt<Adapted<Result>>> {
@@ -150,26 +154,7 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
     for (let round = 1; ; round++) {
       const projection = new Projection(posed, this.spacesOf(elements), SOLVE_SHARE * level);
       const { solved, errors, rounding } = yield* this.trial(projection);
-      const isResolved = totalOf(errors) <= Math.max(PESSIMISM * level, rounding);
-      if ((globalThis as any).DBG)
-        console.log(
-          (performance.now() / 1e3).toFixed(1),
-          level.toExponential(0),
-          "p",
-          elements.degree,
-          "M",
-          elements.harmonics + "",
-          "el",
-          elements.meshes.map((m) => m.length - 1) + "",
-          "n",
-          projection.spaces.map((s) => s.size) + "",
-          "err",
-          errors.map((e) => sum(e.elements).toExponential(0) + "/" + e.harmonics.toExponential(0)) +
-            "",
-          "rnd",
-          rounding.toExponential(0),
-          projection.stall,
-        );
+      const isResolved = totalOf(errors) <= Math.max(this.aim, rounding);
       const next = isResolved ? elements : this.refined(elements, errors);
       const isNew = JSON.stringify(next) !== JSON.stringify(elements);
       if (isNew && round < MAX_ROUNDS && fits(this.spacesOf(next))) {
@@ -181,8 +166,10 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
       const stuck = rounding > level ? "precision" : lasting > 2 * level ? "stalled" : undefined;
       return {
         ...rest,
-        state: { elements, unknowns: projection.order, result: state },
+        state: { elements, indicated: totalOf(errors), unknowns: projection.order, result: state },
         known: known.map((error) => error + lasting),
+        // With a function for every point, the elements miss nothing.
+        complete: projection.spaces.every(({ size, family }) => size === family.points),
         limit: limit ?? stuck,
       };
     }
@@ -266,13 +253,12 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
     errors: readonly AxisErrors[],
   ): Elements {
     const { form, grid } = this.posed;
-    // The largest errors are cut until the others add up to half the level.
+    // The largest errors are cut until the others add up to half the aim.
     const sorted = errors
       .flatMap((axis) => [...axis.elements, axis.harmonics])
       .sort((a, b) => a - b);
     let [kept, allowed] = [0, 0];
-    for (const error of sorted)
-      if ((kept += error) <= (PESSIMISM * this.level) / 2) allowed = error;
+    for (const error of sorted) if ((kept += error) <= this.aim / 2) allowed = error;
     // An element far from the worst may only be suffering from it.
     const marked = Math.max(allowed, greatest(sorted) / 1e3);
     return {
@@ -306,10 +292,14 @@ export function adaptElements<Solved extends { probes: readonly Probe[] }, Resul
     posed.fields.length,
     diffusions,
   );
-  const runAt = (level: number, previous?: Level<Adapted<Result>>) =>
-    new Refiner(posed, job, roughness, level).run(
+  const runAt = (level: number, previous?: Level<Adapted<Result>>) => {
+    // At a singular point a higher degree alone gains little, and two levels would agree too well.
+    const onward = previous ? (previous.state.indicated * level) / previous.level : Infinity;
+    const aim = Math.min(PESSIMISM * level, Math.max(onward, level / PESSIMISM ** 2));
+    return new Refiner(posed, job, roughness, level, aim).run(
       elementsAt(posed, level, previous?.state.elements),
     );
+  };
   const distances = (finer: Adapted<Result>, coarser: Adapted<Result>) =>
     job.distances(finer.result, coarser.result);
   // Under a first guess the second level is the one at the tolerance, and a reader measures what it needs.

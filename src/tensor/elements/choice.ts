@@ -10,7 +10,7 @@ export const MOST_SPACE_AXES = 3;
 /** An index along a space axis is a double. */
 export const MOST_SPACE_POINTS = 2 ** 50;
 /** From this many points on an axis, sweeps over a stencil are the slower way: on a line, and in more dimensions. */
-const FINE = { line: 2 ** 14, more: 2 ** 10 };
+const FINE = { line: 2 ** 11, more: 2 ** 9 };
 
 function isFine({ grid, space, outside }: Form): boolean {
   const longest = greatest(space.map(({ axis }) => grid.axes[axis].size));

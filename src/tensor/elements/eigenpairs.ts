@@ -44,7 +44,6 @@ export function* eigenOnElements(posed: Posed, options: EigenOptions): Steps<Eig
   const scaleOf = (values: readonly Scalar[]): number =>
     Math.max(greatest(values.slice(0, count).map(modulus)), rate);
   const blurOf = (values: readonly Scalar[], level: number): number => 10 * level * scaleOf(values);
-  let bound = growth + rate;
 
   const job: Job<PencilPairs & { probes: Probe[] }, Pairs> = {
     sources: [],
@@ -54,7 +53,8 @@ export function* eigenOnElements(posed: Posed, options: EigenOptions): Steps<Eig
       for (let wanted = count; ; wanted += 2) {
         const found = yield* rightmostPairs(pencil, {
           count: wanted,
-          bound,
+          bound: growth + rate,
+          spacing: rate,
           tolerance: aim,
           random: new Random(options.seed),
         });
@@ -63,7 +63,7 @@ export function* eigenOnElements(posed: Posed, options: EigenOptions): Steps<Eig
           values.length > wanted &&
           modulus(minus(values[wanted], values[count - 1])) <=
             blurOf(values, Math.sqrt(level) / 10);
-        bound = found.shift;
+
         if (vectors && endsInTie && wanted < count + MOST_TIES) continue;
         const probes = found.pairs.slice(0, count).map(({ vector }) => ({
           vector,

@@ -38,7 +38,8 @@ export function fieldOf(term: FormTerm, { space }: Form, grid: Grid): Field {
   return { ...term, factor: isScalar(coefficient) ? coefficient : 1, cores, tail: rest };
 }
 
-function spread(train: GridTrain, grid: Grid): GridTrain {
+/** A train on some axes, on all of them and in the layout of `grid`. */
+export function spread(train: GridTrain, grid: Grid): GridTrain {
   const axes = axisNames(train.grid).map((name) => findAxis(grid, name));
   return broadcast(relayoutExactly(train, partialGrid(grid, axes)), grid);
 }

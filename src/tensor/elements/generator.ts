@@ -1,14 +1,9 @@
 // A form multiplied out, as an operator.
+import { addScaled, entry, largestPart, zeroEntries, type Entries } from "../dense/entries.js";
 import { spacing } from "../grid/axis.js";
-import {
-  axisOperatorProduct,
-  broadcast,
-  partialGrid,
-  stepFactor,
-  unitFactor,
-} from "../grid/factors.js";
-import { axisNames, findAxis, type Digit, type Grid, type GridTrain } from "../grid/grid.js";
-import { relayoutExactly } from "../grid/layout.js";
+import { axisOperatorProduct, stepFactor, unitFactor } from "../grid/factors.js";
+import { onGrid, pointCount, siteSizes, type Digit, type GridTrain } from "../grid/grid.js";
+import { gridValues } from "../grid/layout.js";
 import { deparallelize } from "../operator/deparallelize.js";
 import { sumExactly } from "../operator/differential.js";
 import {
@@ -18,16 +13,18 @@ import {
   pairedOperator,
   type Operator,
 } from "../operator/operator.js";
-import { composeOperators } from "../operator/products.js";
+import { digitsAt, sparseOperator } from "../operator/sparse.js";
 import { stencilFactor } from "../operator/stencil.js";
-import { EPSILON, isScalar, modulus, product, sum, times } from "../scalar.js";
-import type { Approximation, Steps } from "../steps.js";
+import { isScalar, modulus, plus, product, sum, tabulate, times } from "../scalar.js";
+import type { Steps } from "../steps.js";
 import { largestEntrySize } from "../train/draw.js";
 import { composedCore, formed, lazyProduct } from "../train/lazy.js";
-import { trainNorm } from "../train/orthogonalize.js";
-import { constantTrain, type Train } from "../train/train.js";
+import { entriesAt, pointsOf } from "../train/read.js";
+import { constantTrain, largestRank, type Train } from "../train/train.js";
+import { spread } from "./fields.js";
 import {
   isHermitianForm,
+  isPlain,
   ORDERS,
   type Action,
   type Form,
@@ -61,11 +58,6 @@ function sidesOf(
   ];
 }
 
-const diagonal = (train: GridTrain, grid: Grid): Train => {
-  const axes = axisNames(train.grid).map((name) => findAxis(grid, name));
-  return diagonalCores(broadcast(relayoutExactly(train, partialGrid(grid, axes)), grid));
-};
-
 function termOperator({ grid, space }: Form, { coefficient, actions, transposed = [] }: FormTerm) {
   const side = (end: number): Train =>
     axisOperatorProduct(grid, (digits, axis) => {
@@ -77,7 +69,7 @@ function termOperator({ grid, space }: Form, { coefficient, actions, transposed 
   const scale = product(
     space.map(({ axis }) => spacing(grid.axes[axis]) ** -ORDERS[actions[axis]]),
   );
-  const inner = isScalar(coefficient) ? [] : [diagonal(coefficient, grid)];
+  const inner = isScalar(coefficient) ? [] : [diagonalCores(spread(coefficient, grid))];
   const size = isScalar(coefficient) ? modulus(coefficient) : largestEntrySize(coefficient);
   return {
     train: composed(adjointCores(side(0)), ...inner, side(1)),
@@ -103,6 +95,108 @@ function rowScales({ grid, space }: Form, { actions }: FormTerm): Train {
   });
 }
 
+function sumOfTerms(form: Form, terms: readonly FormTerm[]): { train: Train; norm: number } {
+  const parts = terms.map((term) => ({ ...termOperator(form, term), rows: rowScales(form, term) }));
+  const trains = parts.map(({ rows, train }) => composed(rows, train));
+  return {
+    train: sumExactly(
+      trains,
+      parts.map(({ weight }) => weight),
+    ),
+    norm: 2 * sum(parts.map(({ norm }) => norm)),
+  };
+}
+
+/** Masks and coefficients that follow a curved edge have high ranks. Their product is built from its entries. */
+function* listedOperator(
+  form: Form,
+  terms: readonly FormTerm[],
+  held: readonly GridTrain[],
+): Steps<{ train: Train; norm: number }> {
+  const { grid, space } = form;
+  const count = pointCount(grid);
+  const listed = ({ coefficient }: Pick<FormTerm, "coefficient">): Entries =>
+    gridValues(
+      isScalar(coefficient)
+        ? onGrid(grid, constantTrain(siteSizes(grid), coefficient))
+        : spread(coefficient, grid),
+    );
+  const [isHeld, own] = [zeroEntries(count), zeroEntries(count)];
+  for (const coefficient of held) addScaled(isHeld, 1, listed({ coefficient }));
+  for (const term of terms.filter(isPlain)) addScaled(own, 1, listed(term));
+  const stencil = sumOfTerms(
+    form,
+    terms.filter((term) => !isPlain(term)),
+  );
+  const norm = stencil.norm + largestPart(own);
+
+  const strides = grid.axes.map((_, axis) =>
+    product(grid.axes.slice(axis + 1).map(({ size }) => size)),
+  );
+  const neighboursOf = (row: number): number[] =>
+    space.reduce(
+      (found, { axis, periodic }) => {
+        const { size } = grid.axes[axis];
+        const index = Math.floor(row / strides[axis]) % size;
+        const reached = [index - 1, index, index + 1].map((to) =>
+          periodic ? (to + size) % size : to,
+        );
+        const moves = [...new Set(reached)]
+          .filter((to) => to >= 0 && to < size)
+          .map((to) => (to - index) * strides[axis]);
+        return found.flatMap((point) => moves.map((move) => point + move));
+      },
+      [row],
+    );
+  const moves = (point: number): boolean => isHeld.re[point] < 0.5;
+  const pairs = tabulate(count, (row) =>
+    (moves(row) ? neighboursOf(row).filter(moves) : [row]).map((column) => [row, column]),
+  ).flat();
+  const [digits, sizes] = [tabulate(count, (point) => digitsAt(grid, point)), siteSizes(grid)];
+  const values = entriesAt(
+    stencil.train,
+    pointsOf(
+      pairs.map(([row, column]) =>
+        digits[row].map((digit, site) => digit * sizes[site] + digits[column][site]),
+      ),
+    ),
+  );
+  const entries = pairs.map(([row, column], place) => {
+    const value = plus(entry(values, place), row === column ? entry(own, row) : 0);
+    return [row, column, moves(row) ? value : -norm] as const;
+  });
+  return {
+    train: yield* sparseOperator(
+      grid,
+      count,
+      entries.filter(([, , value]) => value !== 0),
+    ),
+    norm,
+  };
+}
+
+function maskedOperator(
+  form: Form,
+  terms: readonly FormTerm[],
+  held: readonly GridTrain[],
+): { train: Train; norm: number } {
+  const { train, norm } = sumOfTerms(form, terms);
+  if (!held.length) return { train, norm };
+  const identity = identityOperator(form.grid);
+  const moving = composed(
+    ...held.map((mask) => sumExactly([identity, diagonalCores(spread(mask, form.grid))], [1, -1])),
+  );
+  return {
+    train: sumExactly([composed(moving, train, moving), moving, identity], [1, norm, -norm]),
+    norm,
+  };
+}
+
+/** Up to this rank, a mask is multiplied out. */
+const LOW_RANK = 8;
+/** A curved edge is followed point by point, on at most this many. */
+export const MOST_LISTED_POINTS = 2 ** 16;
+
 /**
  * `held` is 1 at the points that do not move. They get no couplings, and a rate of decay beyond all others,
  * so that the operator is as stable and as symmetric as its moving part.
@@ -111,40 +205,18 @@ export function* operatorOfForm(
   form: Form,
   terms: readonly FormTerm[],
   held: readonly GridTrain[],
-): Steps<Approximation<Operator>> {
-  const { grid } = form;
-  const parts = terms.map((term) => ({ ...termOperator(form, term), rows: rowScales(form, term) }));
-  const normBound = 2 * sum(parts.map(({ norm }) => norm));
-  let train = sumExactly(
-    parts.map(({ rows, train }) => composed(rows, train)),
-    parts.map(({ weight }) => weight),
-  );
-  let error = 0;
-  if (held.length) {
-    const identity = identityOperator(grid);
-    const moving = composed(
-      ...held.map((mask) => sumExactly([identity, diagonal(mask, grid)], [1, -1])),
-    );
-    const [mask, raised] = [
-      { ...pairedOperator(grid, moving), normBound: 1 },
-      sumExactly([train, identity], [1, normBound]),
-    ];
-    const inner = yield* composeOperators(
-      [mask, { ...pairedOperator(grid, raised), normBound }, mask],
-      { tolerance: 50 * EPSILON, method: "auto" },
-    );
-    [train, error] = [
-      sumExactly([inner.value, identity], [1, -normBound]),
-      inner.error / trainNorm(inner.value),
-    ];
-  }
-  const diffusing = form.space.map(({ axis }) => axis);
-  const value = {
+): Steps<Operator> {
+  const { grid, space } = form;
+  const isListed =
+    pointCount(grid) <= MOST_LISTED_POINTS && held.some((mask) => largestRank(mask) > LOW_RANK);
+  const { train, norm } = isListed
+    ? yield* listedOperator(form, terms, held)
+    : maskedOperator(form, terms, held);
+  return {
     ...pairedOperator(grid, train),
-    normBound,
+    normBound: norm,
     hermitian: isHermitianForm(form) || undefined,
-    diffusing,
+    diffusing: space.map(({ axis }) => axis),
     form,
   };
-  return { value, error, errorKind: "estimate", stop: "converged" };
 }

@@ -3,7 +3,13 @@ import { multiply } from "../dense/backend.js";
 import { moduli, type Entries } from "../dense/entries.js";
 import { addToRows, asMatrix, pickRows, zeroMatrix, type Matrix } from "../dense/matrix.js";
 import { iterativePencil } from "../pencil/iterative.js";
-import { factoredPencil, remembering, type Pencil } from "../pencil/pencil.js";
+import {
+  factoredPencil,
+  remembering,
+  sparseProducts,
+  type Pencil,
+  type Products,
+} from "../pencil/pencil.js";
 import { product, type Scalar } from "../scalar.js";
 import { planFor, type Plan } from "../sparse/lu.js";
 import {
@@ -34,6 +40,8 @@ export interface Problem {
 
 /** The most entries of a matrix that is factored. */
 const MOST_FACTORED = 2e7;
+/** With fewer entries in a row than this, a sparse product beats products axis by axis. */
+const THIN_ROW = 30;
 
 export class Projection {
   readonly patterns: readonly Pattern[];
@@ -94,21 +102,25 @@ export class Projection {
 
   pencilAt(digits: ArrayLike<number>): Pencil {
     const terms = this.termsAt(digits).map(({ cores }) => cores);
-    const products = {
+    const hermitian = isSymmetric(this.problem.form);
+    const byAxes = (): Products => ({
       order: this.order,
-      hermitian: isSymmetric(this.problem.form),
+      hermitian,
       complex: terms.flat().some(({ im }) => im),
       a: this.mapOf(terms),
       e: (this.mass ??= this.mapOf([this.masses])),
-    };
+    });
     if (this.isFactored()) {
       const { pattern, plan, e } = (this.sparse ??= this.sparseParts());
-      const a = gatherEntries(sumOfTerms(terms), pattern.sources);
-      return remembering(factoredPencil(products, { ...pattern, a, e }, plan));
+      const pair = { ...pattern, a: gatherEntries(sumOfTerms(terms), pattern.sources), e };
+      const isThin = pattern.columns.length < THIN_ROW * this.order;
+      return remembering(
+        factoredPencil(isThin ? sparseProducts(pair, hermitian) : byAxes(), pair, plan),
+      );
     }
     // The first point's preconditioner serves all points of the parameters.
     const inverse = (this.inverse ??= separableInverse(this.spaces, this.separableAt(digits)));
-    const pencil = iterativePencil(products, {
+    const pencil = iterativePencil(byAxes(), {
       precondition: (shift) => this.onFree(inverse(shift)),
       sizes: this.diagonalOf([this.masses]).map(Math.sqrt),
       tolerance: this.tolerance,

@@ -27,7 +27,7 @@ export function gridForStates(count: number): Grid {
 }
 
 /** The sites' values at a place in the list of all points, the last axis fastest. */
-function digitsAt(grid: Grid, place: number): Int32Array {
+export function digitsAt(grid: Grid, place: number): Int32Array {
   const indices = grid.axes.map(() => 0n);
   for (
     let axis = grid.axes.length - 1;

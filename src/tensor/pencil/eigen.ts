@@ -13,6 +13,8 @@ export interface PencilEigenOptions {
   readonly count: number;
   /** A number to the right of every eigenvalue. */
   readonly bound: number;
+  /** A typical distance between eigenvalues. */
+  readonly spacing: number;
   /** Of the vectors. */
   readonly tolerance: number;
   readonly random: Random;
@@ -21,13 +23,15 @@ export interface PencilEigenOptions {
 export interface PencilPairs {
   /** One more than were asked for, where there is one. The vectors have norm 1 in E. */
   readonly pairs: readonly Eigenpair[];
-  readonly shift: number;
+
   /** The worst relative residual of those asked for. */
   readonly residual: number;
 }
 
 const STEPS_TO_RESTART = 10;
-const MAX_RESTARTS = 12;
+const MAX_RESTARTS = 20;
+/** The share of its distance from the first value that the shift keeps at a restart. */
+const APPROACH = 0.05;
 
 /** A real pencil keeps a real basis, in which a complex vector takes two places. */
 const realParts = (vector: Matrix): Matrix[] =>
@@ -37,7 +41,7 @@ function* krylovSteps(
   pencil: Pencil,
   start: readonly Matrix[],
   shift: number,
-  { count, tolerance }: PencilEigenOptions,
+  { count, tolerance, spacing }: PencilEigenOptions,
 ): Steps<PencilPairs> {
   const resolvent = yield* pencil.resolvent(shift);
   const [basis, images] = [new Basis(pencil.e), [] as Matrix[]];
@@ -58,17 +62,24 @@ function* krylovSteps(
     // T has damped what was rough in a vector, so its image is the better eigenvector.
     const better = mapped.map((image, index) => scaled(image, over(1, nearest[index].value)));
     const residuals = better.map((vector, index) => combined(vector, -1, vectors[index]));
-    const sizes = residuals.map((residual) => normIn(pencil.e, residual));
+    const values = nearest.map(({ value }) => minus(shift, over(1, value)));
+    // From a far shift all values look alike, and every residual is small.
+    const scale = Math.max(
+      spacing,
+      modulus(values[0]),
+      modulus(minus(values[0], values[values.length - 1])),
+    );
+    const farness = Math.max(1, modulus(minus(shift, values[0])) / scale);
+    const sizes = residuals.map((residual) => farness * normIn(pencil.e, residual));
     const residual = greatest(sizes.slice(0, count));
     yield { sweep: step, rank: images.length, error: residual };
     if (residual <= tolerance || !added.length || step === STEPS_TO_RESTART) {
-      const pairs = nearest.map(({ value }, index) => ({
-        value: minus(shift, over(1, value)),
+      const pairs = values.map((value, index) => ({
+        value,
         vector: scaled(better[index], 1 / normIn(pencil.e, better[index])),
       }));
       return {
         pairs: pairs.sort((a, b) => realPart(b.value) - realPart(a.value)),
-        shift,
         residual,
       };
     }
@@ -90,10 +101,10 @@ export function* rightmostPairs(pencil: Pencil, options: PencilEigenOptions): St
     )
       return found;
     [start, least] = [pairs.map(({ vector }) => vector), Math.min(least, residual)];
-    // A far shift tells the values apart slowly. It moves in as far as their error allows.
+    // A far shift tells the values apart slowly. Any value much nearer to it would have stood out by now.
     const [first, last] = [pairs[0].value, pairs[pairs.length - 1].value];
     const distance = shift - realPart(first);
-    const safe = Math.max(modulus(minus(first, last)), distance * Math.max(0.05, 2 * residual));
+    const safe = Math.max(modulus(minus(first, last)), APPROACH * distance);
     if (safe < distance / 2) shift = realPart(first) + safe;
   }
 }
