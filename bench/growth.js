@@ -2,7 +2,8 @@
 import { Graph, Runtime } from "ttflow";
 import { fastest, figure, row } from "./measure.js";
 
-const RANK = 32;
+/** Low enough that the short chain reaches it too. */
+const RANK = 8;
 
 const chain = (sites) => ({
   spins: { type: "grid", axes: [{ name: "s", bits: sites }] },

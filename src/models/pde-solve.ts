@@ -24,8 +24,8 @@ import { logNorm } from "../tensor/train/orthogonalize.js";
 import { discretise, type Discretised } from "./pde-form.js";
 import { requireUniqueSteadyState, type Pde } from "./pde.js";
 
-/** Coefficients are sampled this much finer than the solution is asked. */
-const DATA_SHARE = 1e-3;
+/** Coefficients are sampled to the first of these shares of the tolerance that keeps their effect small. */
+const DATA_SHARES = [0.03, 1e-4, 0];
 
 /** A space axis with uneven points is solved on this many bits, and then read at its points. */
 const HIDDEN_BITS = 40;
@@ -54,7 +54,8 @@ function* solved(
 ): Steps<ElementResult> {
   const { tolerance } = options;
   const pde = { ...given, grid: uniformTwin(given) };
-  for (let share = DATA_SHARE; ; share = 0) {
+  for (let attempt = 0; ; attempt++) {
+    const share = DATA_SHARES[attempt];
     const data = yield* discretise(
       pde,
 
@@ -64,7 +65,7 @@ function* solved(
     const found = yield* solve(
       data,
       pde.grid,
-      share ? options : { ...options, resume: options.resume && {} },
+      attempt ? { ...options, resume: options.resume && {} } : options,
     );
     const [own, sources] = [data.form.error, data.sourceError];
     const added = found.results.map(({ value }, index) => {
@@ -75,7 +76,7 @@ function* solved(
         reach(found, index) * (own.absolute + (sources.absolute / size || 0))
       );
     });
-    if (share && greatest(added) > tolerance / 10) continue;
+    if (share && greatest(added) > tolerance / 4) continue;
     const results = found.results.map((result, index) => ({
       ...result,
       value: toListedPoints(result.value, given.grid),

@@ -8,6 +8,7 @@ import { deparallelize } from "../operator/deparallelize.js";
 import { sumExactly } from "../operator/differential.js";
 import {
   adjointCores,
+  DENSE_STATES,
   diagonalCores,
   identityOperator,
   pairedOperator,
@@ -207,8 +208,9 @@ export function* operatorOfForm(
   held: readonly GridTrain[],
 ): Steps<Operator> {
   const { grid, space } = form;
+  const hasHighRank = held.some((mask) => largestRank(mask) > LOW_RANK);
   const isListed =
-    pointCount(grid) <= MOST_LISTED_POINTS && held.some((mask) => largestRank(mask) > LOW_RANK);
+    held.length > 0 && pointCount(grid) <= (hasHighRank ? MOST_LISTED_POINTS : DENSE_STATES);
   const { train, norm } = isListed
     ? yield* listedOperator(form, terms, held)
     : maskedOperator(form, terms, held);

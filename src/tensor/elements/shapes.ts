@@ -3,7 +3,7 @@
 import { multiply } from "../dense/backend.js";
 import { addScaled } from "../dense/entries.js";
 import { matrixFrom, scaleRows, stackRows, transposed, type Matrix } from "../dense/matrix.js";
-import { tabulate } from "../scalar.js";
+import { sum, tabulate } from "../scalar.js";
 import { phaseAfter, type LiftedRule } from "./quadrature.js";
 
 /** P_degree(2 position - 1) cos(harmonic x phase - lag), with a lag of 0 or a quarter turn. */
@@ -110,7 +110,7 @@ export const pointAt = (rule: LiftedRule, index: number, width: number) => ({
   phase: phaseAfter(rule.frequency, index),
 });
 
-/** A bubble of which less than the root of this is new is left out. */
+/** A combination is left out if its square is under this share of its terms', where rounding would swamp it. */
 const DEPENDENT = 1e-10;
 
 /** Gram-Schmidt from a Gram matrix. Returns the combinations as rows, and the places of those kept. */
@@ -123,7 +123,8 @@ function independent(gram: Matrix): { rows: Matrix[]; kept: number[] } {
     rows.forEach((known, index) => addScaled(row, -overlap(images[index]), known));
     const image = multiply(row, gram);
     const square = overlap(image);
-    if (!(square > DEPENDENT * gram.re[next * (order + 1)])) continue;
+    const terms = sum(row.re.map((weight, place) => weight ** 2 * gram.re[place * (order + 1)]));
+    if (!(square > DEPENDENT * terms)) continue;
     rows.push(scaleRows(row, [square ** -0.5]));
     images.push(scaleRows(image, [square ** -0.5]));
     kept.push(next);
