@@ -2,7 +2,7 @@
 import { hash } from "node:crypto";
 import { platform } from "./graph/platform.js";
 import { optionalFormats } from "./io/contents.js";
-import { seempsFiles } from "./io/node/hdf5.js";
+import { hdf5Files } from "./io/node/hdf5.js";
 import { DiskCache } from "./runtime/node/disk-cache.js";
 import { filesIn } from "./runtime/node/files.js";
 import { guard } from "./runtime/node/guard.js";
@@ -14,7 +14,7 @@ import { chooseBackend } from "./tensor/node/backends.js";
 export function installNode(): void {
   chooseBackend("auto");
   platform.files = filesIn;
-  optionalFormats.hdf5 = seempsFiles;
+  optionalFormats.hdf5 = hdf5Files;
   platform.sha256 = (data) => hash("sha256", data);
   services.guard = guard;
   services.store = (options, warn) => new DiskCache(options, warn);

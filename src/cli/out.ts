@@ -2,7 +2,7 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { tableOf } from "../io/table.js";
-import { holdsCores, writeValue, type Format } from "../io/write-value.js";
+import { arraysIn, holdsCores, isNumberArray, writeValue, type Format } from "../io/write-value.js";
 import { leavesOf } from "../runtime/accuracy/receipt.js";
 import type { Answer } from "../runtime/accuracy/verdict.js";
 import { causeOf, writeFile } from "../runtime/node/files.js";
@@ -37,19 +37,31 @@ interface Piece {
   readonly formats: readonly Format[];
 }
 
-/** Each train in an output, and one table of all its numbers. */
-function piecesOf(name: string, { value }: Answer, formats: readonly Format[]): Piece[] {
+/** Each train in an output, and one table of all its numbers. Formats that were asked for also take its arrays. */
+function piecesOf(name: string, { value }: Answer, asked?: readonly Format[]): Piece[] {
   const trains = leavesOf(value).filter((leaf) => holdsCores(leaf.value));
   const pieces = trains.map((leaf) => ({
     name: [name, ...leaf.path].join("."),
     value: leaf.value,
-    formats,
+    formats: asked ?? TRAIN_FORMATS,
   }));
   if (!tableOf(value)[0].length) return pieces;
-  const arrays = [value].flat(Infinity).every(isScalar)
-    ? formats.filter((format) => format === "npy" || format === "mtx")
-    : [];
-  return [...pieces, { name, value, formats: ["csv", ...arrays] }];
+  const among = (...formats: Format[]): Format[] =>
+    formats.filter((format) => asked?.includes(format));
+  // A text file has a matrix at most.
+  const arrays = arraysIn(value).map(([path, array]) => ({
+    name: path ? `${name}.${path}` : name,
+    value: array,
+    formats: [array].flat(2).every(isScalar) ? among("npy", "mtx") : among("npy"),
+  }));
+  const whole: Format[] = ["csv", ...(arrays.length ? among("npz", "mat") : [])];
+  if (isNumberArray(value))
+    return [...pieces, { name, value, formats: [...whole, ...(arrays[0]?.formats ?? [])] }];
+  return [
+    ...pieces,
+    { name, value, formats: whole },
+    ...arrays.filter(({ formats }) => formats.length),
+  ];
 }
 
 /** Made before the run, so that a bad folder costs no work. */
@@ -65,7 +77,7 @@ export function prepareFolder(folder: string): void {
 export async function writeOutputs(
   report: Report,
   folder: string,
-  formats: readonly Format[] = TRAIN_FORMATS,
+  formats?: readonly Format[],
 ): Promise<string[]> {
   const [stems, files, faults] = [new Stems(), new Map<string, string[]>(), [] as string[]];
   const attempt = async (
@@ -88,7 +100,12 @@ export async function writeOutputs(
       const stem = stems.for(name);
       for (const format of new Set(own)) {
         if (
-          await attempt(`${stem}.${format}`, () => writeValue(value, format, { receipt: answer }))
+          await attempt(`${stem}.${format}`, () =>
+            writeValue(value, format, {
+              receipt: answer,
+              name: format === "mat" ? name : undefined,
+            }),
+          )
         )
           files.get(output)?.push(`${stem}.${format}`);
       }

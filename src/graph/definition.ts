@@ -153,6 +153,11 @@ export interface NodeDefinition<
   run(args: Typed<Inputs, "value"> & Read<Parameters>, context: RunContext): Returned<Value>;
   /** Reads a coarser result off what `run` left to resume from. That spares a run when a reader's gain is measured. */
   coarser?(resume: unknown, args: Typed<Inputs, "value"> & Read<Parameters>): Coarser | undefined;
+  /** @internal Like `run`, for a reader that prefers entries: a matrix need not become a train, and its inputs have not. */
+  runOnEntries?(
+    args: Typed<Inputs, "value"> & Read<Parameters>,
+    context: RunContext,
+  ): Steps<Outcome>;
   /** @internal Of a grid with `auto` axes: its parameters with their sizes put in. */
   resolve?(parameters: Read<Parameters>, resolution?: Resolution): Read<Parameters> | undefined;
   /** @internal The most points that its grid may have. Infinity says that it costs about the same on any grid. */

@@ -122,6 +122,29 @@ export function requireKind({ kinds, form }: Port, shape: Shape, wire: Wire): vo
   );
 }
 
+type Examined = Checked & Pick<CompiledNode, "inner">;
+
+/** The twin of a node that gives its matrix by the entries, if all that it is made from can. */
+function onEntries(node: CompiledNode): CompiledNode | undefined {
+  const { definition, edges, shape } = node;
+  if (!definition.runOnEntries || !["operator", "any"].includes(shape.kind)) return undefined;
+  const sources = edges.map(({ source }) =>
+    source.shape.kind === "grid" ? source : onEntries(source),
+  );
+  if (sources.includes(undefined)) return undefined;
+  return {
+    ...node,
+    key: digest(`entries ${node.key}`),
+    shape: { kind: "operator", grid: shape.grid },
+    edges: edges.map((edge, index) => ({ ...edge, source: sources[index] as CompiledNode })),
+    definition: {
+      ...definition,
+      run: definition.runOnEntries as AnyDefinition["run"],
+      placement: "local",
+    },
+  };
+}
+
 class Linker implements ShapeContext {
   readonly problems: Problem[] = [];
   readonly recipes: string[] = [];
@@ -219,7 +242,7 @@ export function linkNode(
   // Below an edit, most nodes see the shapes that they saw before, and only need new keys.
   const known = read.checked;
   const unchanged = known?.inputs.every((shape, index) => shape === sources[index]?.shape);
-  const checked = known && unchanged ? known : checkNode(read, sources, around, base);
+  const checked: Examined = known && unchanged ? known : checkNode(read, sources, around, base);
   if (!checked.problems.length && !checked.recipes) read.checked = checked;
   const { definition, parameters, wires } = read;
   const { shape, problems, used, stamps, inner } = checked;
@@ -256,6 +279,12 @@ export function linkNode(
     digest(read.recipe + recipe),
     read.lineage && digest(read.lineage + recipe),
   ];
+  // The key stays that of the recipe as it was written.
+  edges.forEach((edge, index) => {
+    const twin =
+      definition.inputs[edge.port].prefersEntries && !edge.path.length && onEntries(edge.source);
+    if (twin) edges[index] = { ...edge, source: twin };
+  });
   const scope = used && around.scope;
   const node = {
     id,
@@ -283,7 +312,7 @@ function checkNode(
   sources: readonly (Link | undefined)[],
   around: Surroundings,
   base: JsonPath,
-): Checked {
+): Examined {
   const { definition, parameters, wires } = read;
   const inputs = sources.map((source) => source?.shape);
   if (!definition)

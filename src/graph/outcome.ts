@@ -44,6 +44,22 @@ export interface NodeLimit {
   readonly advice?: string;
 }
 
+export interface ChartAxis {
+  readonly name: string;
+  readonly kind?: "log" | "whole";
+}
+
+/** Curves for the inspector to draw beside a value. */
+export interface Chart {
+  readonly title: string;
+  readonly across: ChartAxis;
+  readonly up: ChartAxis;
+  readonly curves: readonly {
+    readonly name: string;
+    readonly points: readonly (readonly [number, number])[];
+  }[];
+}
+
 /** What a node adds to the report. */
 export interface Remarks {
   readonly history?: readonly Progress[];
@@ -51,6 +67,8 @@ export interface Remarks {
   readonly details?: Readonly<Record<string, unknown>>;
   /** Work, which adds up over the runs of one request. */
   readonly counts?: Readonly<Record<string, number>>;
+  /** @internal */
+  readonly charts?: readonly Chart[];
   readonly warnings?: readonly string[];
   /** What the node takes for true and cannot prove. It goes into every answer that rests on it. */
   readonly caveats?: readonly string[];

@@ -30,6 +30,8 @@ export interface Port<Value = unknown, Given = unknown, Shapes = unknown> {
   readonly description: string;
   /** @internal Of a value that has this field, the node reads only that. */
   readonly field?: string;
+  /** @internal A matrix from a file comes by its entries, and not as a train. */
+  readonly prefersEntries?: boolean;
   /** Never set: what `run` gets, what a caller gives, and what `shape` gets. */
   readonly types?: { value: Value; given: Given; shapes: Shapes };
 }

@@ -8,7 +8,7 @@ import { parameter, withScope, type Scope } from "./parameters.js";
 import { slotsOf, type Port } from "./ports.js";
 import { schemaProblems, unknownKeys, type JsonPath, type Problem } from "./problems.js";
 import { parseAddress, type Address } from "./ref.js";
-import type { CompiledNode } from "./link-node.js";
+
 import type { Registry } from "./registry.js";
 import { recording } from "./scope.js";
 import type { Shape } from "./shape.js";
@@ -210,8 +210,6 @@ export interface Findings {
 
 /** What a node's checks found, for inputs of these shapes. */
 export interface Checked extends Findings {
-  /** The outputs of its subgraphs that rest on an `auto` axis. */
-  readonly inner?: readonly CompiledNode[];
   readonly inputs: readonly (Shape | undefined)[];
   /** The files, functions and subgraphs that it reached for. */
   readonly recipes: string;

@@ -2,6 +2,7 @@
 import type { Observable } from "rxjs";
 import type { FieldDescription } from "../graph/describe.js";
 import type { Budget, GivenBudget, GraphJson } from "../graph/document.js";
+import type { Chart } from "../graph/outcome.js";
 import type { RuntimeEvent } from "../runtime/events.js";
 import type { Report } from "../runtime/report.js";
 import type { Row } from "../runtime/rows.js";
@@ -112,6 +113,7 @@ export interface View {
   readonly rows: readonly Row[];
   readonly plot?: Plot;
   readonly trend?: Trend;
+  readonly charts?: readonly Chart[];
   readonly message?: string;
 }
 

@@ -84,6 +84,7 @@ export class InspectorSession implements Connection {
       const result = known() ?? {
         value: (await this.runtime.get(request.node)).value,
         parts: known()?.parts ?? [],
+        charts: known()?.charts,
       };
       return viewOf(result, request);
     } catch (error) {

@@ -88,7 +88,10 @@ function plotOf(value: GridTrain | Operator, request: ViewRequest): Plot {
   };
 }
 
-export function viewOf(result: Pick<Result, "value" | "parts">, request: ViewRequest): View {
+export function viewOf(
+  result: Pick<Result, "value" | "parts" | "charts">,
+  request: ViewRequest,
+): View {
   const leaves = leavesOf(result.value);
   const trains = leaves.filter(({ value }) => isTrainLike(value));
   const items = trains.map(({ path, value }) => {
@@ -104,7 +107,8 @@ export function viewOf(result: Pick<Result, "value" | "parts">, request: ViewReq
   return {
     items,
     rows,
-    trend: trendOf(result.value, request.trend),
+    charts: result.charts,
+    trend: result.charts ? undefined : trendOf(result.value, request.trend),
     plot: chosen && plotOf(chosen.value as GridTrain | Operator, request),
   };
 }

@@ -3,26 +3,34 @@ import { ProblemError } from "../tensor/errors.js";
 import type { Core } from "../tensor/train/train.js";
 import { coresOfArrays, type DenseArray } from "./array.js";
 import { readCsv, type CsvOptions } from "./csv.js";
+import { matVersion, readMat } from "./mat.js";
+import { pickVariable, type MatrixValue } from "./matlab.js";
 import { isMatrixMarket, readMatrixMarket, type SparseMatrix } from "./matrix-market.js";
 import { isNpy, readNpy } from "./npy.js";
 import { namedArray, numberedArrays } from "./npz.js";
+import { isOctaveText, readOctaveText } from "./octave-text.js";
 import { beginsWith, decodeText } from "./text.js";
 import { DESCRIPTION, readTrainFile, type Saved } from "./train-file.js";
 import { gunzip, isGzip, isZip, unzip } from "./zip.js";
 
 export interface ContentOptions extends CsvOptions {
-  /** An array of a .npz file, or a group of an HDF5 file. */
+  /** An array of a .npz file, a variable of a .mat file, or a group of an HDF5 file. */
   readonly name?: string;
 }
 
 export type Contents =
-  | ({ readonly kind: "dense"; readonly names?: readonly string[] } & DenseArray)
+  | ({
+      readonly kind: "dense";
+      readonly names?: readonly string[];
+      readonly isMatrix?: boolean;
+    } & DenseArray)
   | ({ readonly kind: "sparse" } & SparseMatrix)
   | { readonly kind: "cores"; readonly cores: readonly Core[]; readonly isOperator: boolean }
   | ({ readonly kind: "saved" } & Saved);
 
 export interface Hdf5 {
   read(bytes: Uint8Array, file: string, group?: string): Promise<DenseArray[]>;
+  readMat(bytes: Uint8Array, file: string, variable?: string): Promise<MatrixValue>;
   write(cores: readonly DenseArray[], group: string): Promise<Uint8Array>;
 }
 
@@ -34,7 +42,8 @@ export function hdf5(): Hdf5 {
   return optionalFormats.hdf5;
 }
 
-export const isHdf5 = (bytes: Uint8Array): boolean => beginsWith(bytes, "\x89HDF\r\n\x1a\n");
+export const isHdf5 = (bytes: Uint8Array): boolean =>
+  beginsWith(bytes, "\x89HDF\r\n\x1a\n") || matVersion(bytes) === 2;
 
 function zipContents(
   members: ReadonlyMap<string, Uint8Array>,
@@ -62,15 +71,23 @@ export function readContents(
 ): Contents {
   const bytes = isGzip(given) ? gunzip(given, file) : given;
   if (isZip(bytes)) return zipContents(unzip(bytes, file), file, options.name);
+  if (matVersion(bytes)) return pickVariable(readMat(bytes, file), file, options.name);
   if (isNpy(bytes) || /\.npy$/i.test(file)) return { kind: "dense", ...readNpy(bytes, file) };
   if (/\.(npz|tt|h5|hdf5)$/i.test(file))
     throw new ProblemError(`${file} is not in the format that its name says, or is damaged`);
+  const isOctave = isOctaveText(String.fromCharCode(...bytes.subarray(0, 1000)));
+  if (isOctave)
+    return pickVariable(readOctaveText(decodeText(bytes, file), file), file, options.name);
+  if (/\.mat$/i.test(file) && bytes.subarray(0, 1000).includes(0))
+    throw new ProblemError(
+      `${file} is damaged, or is no MAT file of versions 5 to 7.3. Save it with "-v7"`,
+    );
   const text = decodeText(bytes, file);
   if (isMatrixMarket(text) || /\.mtx(\.gz)?$/i.test(file))
     return { kind: "sparse", ...readMatrixMarket(text, file) };
   if (text.includes("\0"))
     throw new ProblemError(
-      `${file} is in none of the known formats: .tt, .npy, .npz, Matrix Market, CSV and HDF5`,
+      `${file} is in none of the known formats: .tt, .npy, .npz, .mat, Matrix Market, CSV and HDF5`,
     );
   return { kind: "dense", ...readCsv(text, file, options) };
 }
@@ -80,6 +97,7 @@ export async function readAnyContents(
   file: string,
   options: ContentOptions,
 ): Promise<Contents> {
+  if (matVersion(bytes) === 2) return await hdf5().readMat(bytes, file, options.name);
   return isHdf5(bytes)
     ? { kind: "cores", ...coresOfArrays(await hdf5().read(bytes, file, options.name), file) }
     : readContents(bytes, file, options);

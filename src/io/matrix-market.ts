@@ -28,7 +28,7 @@ const MIRRORS: Record<string, ((value: Scalar) => Scalar) | undefined> = {
 const NUMBER = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
 
 const MAX_MATRIX_ORDER = 2 ** 40;
-const MAX_MATRIX_ENTRIES = 5_000_000;
+export const MAX_MATRIX_ENTRIES = 5_000_000;
 
 /** A damaged banner counts too, since the numbers under it would pass for a table. */
 export const isMatrixMarket = (text: string): boolean => /%MatrixMarket/i.test(text.slice(0, 1000));

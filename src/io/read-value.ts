@@ -1,6 +1,13 @@
 // From what a file holds to the value that was asked for.
 import { addToEntry, entry, listEntries, zeroEntries } from "../tensor/dense/entries.js";
-import { asMatrix, rowRange, transposed, type Matrix } from "../tensor/dense/matrix.js";
+import {
+  asMatrix,
+  rowRange,
+  stackColumns,
+  transposed,
+  zeroMatrix,
+  type Matrix,
+} from "../tensor/dense/matrix.js";
 import { ProblemError } from "../tensor/errors.js";
 import { coreOrder } from "../tensor/grid/factors.js";
 import {
@@ -82,6 +89,14 @@ function statesOf(
 
 function sparseReading(matrix: SparseMatrix, form: Form, given: Grid | undefined): Reading {
   const { grid, count, byRow } = statesOf(matrix, form, given);
+  const places = matrix.rows * matrix.columns;
+  // Exact elimination pays only where most entries are zero.
+  if (
+    form !== "operator" &&
+    places <= Math.min(MAX_LISTED_NUMBERS, 16 * matrix.entries.length) &&
+    pointCount(grid) <= MAX_LISTED_NUMBERS
+  )
+    return matrixReading(asMatrix(denseOf(matrix), matrix.rows), form, given);
   function* build(): ReturnType<Reading["build"]> {
     if (form === "operator")
       return { value: yield* sparseOperator(grid, matrix.rows, matrix.entries) };
@@ -98,14 +113,17 @@ function sparseReading(matrix: SparseMatrix, form: Form, given: Grid | undefined
 function matrixReading(matrix: Matrix, form: Form, given: Grid | undefined): Reading {
   const { grid, count, byRow, padded } = statesOf(matrix, form, given);
   const build = (): ReturnType<Reading["build"]> => {
-    if (padded) return sparseReading(sparseOf(matrix), form, grid).build();
-    if (form === "operator") return done(operatorFromGridMatrix(grid, matrix));
-    const lines = byRow ? matrix : transposed(matrix);
+    if (form === "operator" || pointCount(grid) > MAX_LISTED_NUMBERS)
+      return padded || form !== "operator"
+        ? sparseReading(sparseOf(matrix), form, grid).build()
+        : done(operatorFromGridMatrix(grid, matrix));
+    const own = byRow ? matrix : transposed(matrix);
+    const lines = stackColumns([own, zeroMatrix(count, pointCount(grid) - own.columns)]);
     const found = tabulate(count, (line) =>
       fromGridValues(grid, rowRange(lines, line, line + 1), { tolerance: 0 }),
     );
     return done({
-      value: found.map(({ value }) => value),
+      value: form === "train" ? found[0].value : found.map(({ value }) => value),
       error: greatest(found.map(({ error }) => error)),
     });
   };
@@ -156,7 +174,7 @@ function numbersReading(
 
 function denseReading(array: Dense, form: Form, given: Grid | undefined): Reading {
   const { shape, names } = array;
-  if (form !== "train") {
+  if (form !== "train" || (array.isMatrix && !given && shape.includes(1))) {
     if (shape.length > 2)
       throw new ProblemError(`"${form}" needs a matrix, and the file has ${describeSizes(shape)}`);
     const matrix = asMatrix(array, shape.length < 2 && form === "rows" ? 1 : (shape[0] ?? 1));
@@ -194,12 +212,23 @@ function denseOf({ rows, columns, entries }: SparseMatrix): Dense {
   return { kind: "dense", shape: [rows, columns], ...dense };
 }
 
+/** MATLAB has no arrays of one index, and its square matrices are operators as a rule. */
+const plainForm = ({ isMatrix, shape }: Dense): Form =>
+  isMatrix && shape[0] === shape[1] && shape[0] > 1 ? "operator" : "train";
+
+/** The entries of a square matrix, where the file has those and not cores. */
+export function entriesOfOperator(contents: Contents, { form }: Reading): SparseMatrix | undefined {
+  if (form !== "operator") return undefined;
+  if (contents.kind === "dense") return sparseOf(asMatrix(contents, contents.shape[0] ?? 1));
+  return contents.kind === "sparse" ? contents : undefined;
+}
+
 export function readingOf(
   contents: Contents,
   form: Form | undefined,
   grid: Grid | undefined,
 ): Reading {
-  if (contents.kind === "dense") return denseReading(contents, form ?? "train", grid);
+  if (contents.kind === "dense") return denseReading(contents, form ?? plainForm(contents), grid);
   if (contents.kind === "sparse")
     return form === "table" || form === "lists"
       ? denseReading(denseOf(contents), form, grid)

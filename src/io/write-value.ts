@@ -18,6 +18,7 @@ import { coresWithScale } from "../tensor/train/train.js";
 import { arraysOfCores, requireDenseSize, type DenseArray } from "./array.js";
 import { hdf5 } from "./contents.js";
 import { writeCsv } from "./csv.js";
+import { writeMat } from "./mat.js";
 import { writeMatrixMarket } from "./matrix-market.js";
 import { writeNpy } from "./npy.js";
 import { npzMembers } from "./npz.js";
@@ -25,7 +26,7 @@ import { tableOf } from "./table.js";
 import { writeTrainFile, type SavedReceipt } from "./train-file.js";
 import { zip } from "./zip.js";
 
-export const FORMATS = ["tt", "npz", "h5", "npy", "mtx", "csv"] as const;
+export const FORMATS = ["tt", "npz", "h5", "npy", "mtx", "csv", "mat"] as const;
 export type Format = (typeof FORMATS)[number];
 
 /** The most numbers that are written as text. */
@@ -68,6 +69,19 @@ function nestedArray(value: unknown): DenseArray {
   return { shape, ...entriesOf(numbers as Scalar[]) };
 }
 
+export const isNumberArray = (value: unknown): boolean => [value].flat(Infinity).every(isScalar);
+
+/** The arrays of numbers in a record, by their paths. */
+export function arraysIn(value: unknown, path: readonly string[] = []): [string, unknown][] {
+  if (typeof value !== "object" || value === null || isNumberArray(value))
+    return isNumberArray(value) && [value].flat(Infinity).length ? [[path.join("."), value]] : [];
+  if (holdsCores(value) || "kind" in value) return [];
+  return Object.entries(value).flatMap(([key, item]) => arraysIn(item, [...path, key]));
+}
+
+const namedArrays = (value: unknown): Record<string, DenseArray> =>
+  Object.fromEntries(arraysIn(value).map(([path, array]) => [path, nestedArray(array)]));
+
 function denseArray(value: unknown, limit = Infinity): DenseArray {
   if (!holdsCores(value)) return nestedArray(value);
   const shape =
@@ -108,11 +122,11 @@ function csvRows(value: unknown): (string | number)[][] {
 export interface WriteOptions {
   /** For "tt": an answer of the runtime will do. */
   readonly receipt?: SavedReceipt;
-  /** For "h5": the group's name. The default is "train". */
+  /** For "h5" the group's name, and for "mat" the variable's. The default is "train". */
   readonly name?: string;
 }
 
-/** "tt", "npz" and "h5" hold cores. The others hold every entry, so a train must be small. */
+/** "tt", "npz" and "h5" hold cores. The others hold every entry, so a train must be small. "npz" and "mat" also take a record of arrays. */
 export async function writeValue(
   value: unknown,
   format: Format,
@@ -126,6 +140,15 @@ export async function writeValue(
       writeMatrixMarket(denseArray(value, MAX_TEXT_NUMBERS), (value as Partial<TrainLike>).kind),
     );
   if (format === "npy") return writeNpy(denseArray(value));
+  const isRecord = !holdsCores(value) && !isNumberArray(value) && arraysIn(value).length > 0;
+  if (format === "mat")
+    return writeMat(isRecord ? namedArrays(value) : { [name]: denseArray(value) });
+  if (format === "npz" && isRecord)
+    return zip(
+      Object.fromEntries(
+        Object.entries(namedArrays(value)).map(([path, array]) => [`${path}.npy`, writeNpy(array)]),
+      ),
+    );
   if (format === "npz")
     return zip(npzMembers(holdsCores(value) ? bareCores(value) : [nestedArray(value)]));
   if (!holdsCores(value))

@@ -3,7 +3,7 @@ import { gunzipSync, unzipSync, zipSync } from "fflate";
 import { isProblem, ProblemError } from "../tensor/errors.js";
 import { beginsWith } from "./text.js";
 
-const MAX_UNZIPPED_BYTES = 6e8;
+export const MAX_UNZIPPED_BYTES = 6e8;
 const MAX_ZIP_MEMBERS = 100_001;
 /** No deflated stream unpacks to more than this many times its length. */
 const DENSEST = 1040;

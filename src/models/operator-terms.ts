@@ -3,7 +3,7 @@ import type { Formula } from "../formula/formula.js";
 import { sampleCoefficient, type Sampling } from "../formula/interpolate.js";
 import { baseFrequency, seamsAlong } from "../formula/jumps.js";
 import { MOST_SPACE_AXES, MOST_SPACE_POINTS } from "../tensor/elements/choice.js";
-import type { Action, Form } from "../tensor/elements/form.js";
+import type { Action, Form } from "../tensor/operator/form.js";
 import { isUniform } from "../tensor/grid/axis.js";
 import { pointCount, type Grid } from "../tensor/grid/grid.js";
 import {

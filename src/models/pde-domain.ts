@@ -6,7 +6,7 @@ import { sampleCoefficient, type Sampling } from "../formula/interpolate.js";
 import { seamsAlong } from "../formula/jumps.js";
 import { valueAtPoint } from "../formula/slopes.js";
 import { addToEntry, zeroEntries, type Entries } from "../tensor/dense/entries.js";
-import type { FormTerm } from "../tensor/elements/form.js";
+import type { FormTerm } from "../tensor/operator/form.js";
 import { MOST_LISTED_POINTS } from "../tensor/elements/generator.js";
 import { ProblemError } from "../tensor/errors.js";
 import { coordinate, spacing, type Axis } from "../tensor/grid/axis.js";

@@ -10,7 +10,7 @@ import {
   type Form,
   type FormTerm,
   type SpaceAxis,
-} from "../tensor/elements/form.js";
+} from "../tensor/operator/form.js";
 import { operatorOfForm } from "../tensor/elements/generator.js";
 import { ProblemError } from "../tensor/errors.js";
 import { axisProduct, partialGrid, unitFactor } from "../tensor/grid/factors.js";

@@ -5,7 +5,7 @@ import { compileFormula } from "../formula/evaluate.js";
 import type { Formula } from "../formula/formula.js";
 import { parseFormula } from "../formula/parse.js";
 import { moduli, type Entries } from "../tensor/dense/entries.js";
-import type { Action } from "../tensor/elements/form.js";
+import type { Action } from "../tensor/operator/form.js";
 import { coordinate, spacing, type Axis } from "../tensor/grid/axis.js";
 import { axisNames, type Grid } from "../tensor/grid/grid.js";
 import { Random } from "../tensor/random.js";

@@ -1,6 +1,6 @@
 // The steady state and the history of a `Pde`.
 import type { Sampling } from "../formula/interpolate.js";
-import { pose } from "../tensor/elements/adapt.js";
+import { pose } from "../tensor/elements/posed.js";
 
 import {
   evolveOnElements,
@@ -17,7 +17,7 @@ import {
   type Grid,
   type GridTrain,
 } from "../tensor/grid/grid.js";
-import { toFinerGrid, toListedPoints } from "../tensor/grid/transfer.js";
+import { toFinerGrid, toListedPoints } from "../tensor/quantics/transfer.js";
 import { greatest } from "../tensor/scalar.js";
 import type { Steps } from "../tensor/steps.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";

@@ -3,11 +3,18 @@ import type { WeightedSum } from "../formula/weight.js";
 import type { RunContext } from "../graph/definition.js";
 import type { Judgement, Magnitude, Outcome, Remarks } from "../graph/outcome.js";
 import { POINTWISE_SLACK } from "../tensor/cross/cross.js";
+import type { GridTrain } from "../tensor/grid/grid.js";
 import { spectralNormBound, type Operator } from "../tensor/operator/operator.js";
 import type { Standing } from "../tensor/refinement.js";
 import type { Approximation } from "../tensor/steps.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
 import type { Train } from "../tensor/train/train.js";
+
+/** An outcome with a train and a judgement for each time, ascending. */
+export interface Evolved extends Pick<Outcome, "limit" | "resume" | "report"> {
+  readonly trains: readonly GridTrain[];
+  readonly judgements: readonly Judgement[];
+}
 
 /** factor x the norm of a train, which may be beyond doubles. */
 export function timesNorm(factor: number, train: Train): { log2: number } {

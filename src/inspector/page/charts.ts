@@ -1,5 +1,6 @@
 // Axes, and the small charts of the panel.
 import {
+  extent,
   axisBottom,
   axisLeft,
   format,
@@ -8,6 +9,7 @@ import {
   scaleLog,
   type ScaleContinuousNumeric,
 } from "d3";
+import type { Chart } from "../../graph/outcome.js";
 import { greatest } from "../../tensor/scalar.js";
 import type { Area, Of } from "./dom.js";
 
@@ -144,6 +146,29 @@ export function curve(
     .attr("r", 2.2)
     .attr("cx", ([a]) => x(a))
     .attr("cy", ([, b]) => y(b));
+}
+
+/** A chart that a node has made. Each further curve is dashed, so that one that lies on the first still shows. */
+export function curvesChart(parent: Area, { title, across, up, curves }: Chart): void {
+  const shows = (point: readonly number[]): boolean =>
+    [across, up].every(
+      ({ kind }, side) => Number.isFinite(point[side]) && (kind !== "log" || point[side] > 0),
+    );
+  const lists = curves.map(({ points }) => points.filter(shows));
+  const spanOf = (side: number): number[] =>
+    extent(lists.flat(), (point) => point[side]) as number[];
+  if (!lists.flat().length) return;
+  const caption = parent.append("p").attr("class", "legend").text(title);
+  const chart = frame(parent, { ...across, domain: spanOf(0) }, { ...up, domain: spanOf(1) }, 160);
+  lists.forEach((points, place) => {
+    const kind = place ? "further" : null;
+    curve({ ...chart, area: chart.area.append("g").attr("class", kind) }, points);
+    if (lists.length > 1)
+      caption
+        .append("span")
+        .attr("class", kind)
+        .text(`${place ? "╌" : "─"} ${curves[place].name}`);
+  });
 }
 
 function limitLine({ area, y, width }: Frame, value: number, text: string): void {

@@ -1,6 +1,6 @@
 // The selected node's value, with the controls that choose what of it to show.
 import type { Connection, Plot, Trend, View, ViewRequest } from "../protocol.js";
-import { curve, decayChart, frame } from "./charts.js";
+import { curve, curvesChart, decayChart, frame } from "./charts.js";
 import { add, button, choice, facts, redraw, slider, type Area } from "./dom.js";
 import { drawPlot, zoomedRanges } from "./plot.js";
 
@@ -74,6 +74,7 @@ export class ValueSection {
     const { plot, trend, items, rows, message } = view;
     add(area, "h3", undefined, "Value");
     if (message) add(area, "p", "problem", message);
+    for (const chart of view.charts ?? []) curvesChart(area, chart);
     if (trend) this.drawTrend(trend);
     facts(
       area,

@@ -8,6 +8,8 @@ import { loadOptional } from "../../tensor/node/optional.js";
 import { product, tabulate } from "../../tensor/scalar.js";
 import { requireDenseSize, requireFinite, type DenseArray } from "../array.js";
 import type { Hdf5 } from "../contents.js";
+import { pickVariable } from "../matlab.js";
+import { entriesIn, variablesIn } from "./mat-hdf5.js";
 
 const PATH = "/train.h5";
 const MAX_GROUPS = 10_000;
@@ -67,42 +69,45 @@ function readCores(library: Library, group: H5.Group, file: string): DenseArray[
     const [core, name] = [dataset(key), `"${key}" in ${file}`];
     const shape = core.shape ?? [];
     requireDenseSize([(total += product(shape))], file);
-    const values = core.value as ArrayLike<number | bigint | [number, number]>;
-    const members = core.metadata.compound_type?.members.map((member) => member.name).join();
-    if (members === undefined ? !ArrayBuffer.isView(values) : members !== "r,i")
-      throw new ProblemError(`${name} holds neither real nor complex numbers`);
-    const plane = (part: number): Float64Array =>
-      Float64Array.from(values, (value) => Number(Array.isArray(value) ? value[part] : value));
-    return requireFinite({ shape, re: plane(0), im: members ? plane(1) : null }, name);
+    return requireFinite({ shape, ...entriesIn(core, "r,i", name) }, name);
   });
 }
 
-export const seempsFiles: Hdf5 = {
+function withFile<Result>(
+  bytes: Uint8Array,
+  file: string,
+  use: (library: Library, root: H5.File) => Result,
+): Promise<Result> {
+  return withLibrary((library, files) => {
+    files.writeFile(PATH, bytes);
+    let opened: H5.File | undefined;
+    try {
+      return use(library, (opened = new library.File(PATH, "r")));
+    } catch (error) {
+      throw isProblem(error) ? error : new ProblemError(`${file} is cut short or damaged`);
+    } finally {
+      opened?.close();
+    }
+  });
+}
+
+export const hdf5Files: Hdf5 = {
   read: (bytes, file, name) =>
-    withLibrary((library, files) => {
-      files.writeFile(PATH, bytes);
-      let opened: H5.File | undefined;
-      try {
-        const groups = trainGroups(library, (opened = new library.File(PATH, "r")));
-        const group =
-          name === undefined
-            ? groups.size === 1
-              ? [...groups.values()][0]
-              : undefined
-            : groups.get(name.replace(/^\/+/, ""));
-        if (group) return readCores(library, group, file);
-        if (!groups.size) throw new ProblemError(`${file} holds no MPS or MPO of SeeMPS`);
-        throw new ProblemError(
-          name === undefined
-            ? `${file} holds ${[...groups.keys()].slice(0, 12).join(", ")}. Choose one by "name"`
-            : `${file} has no "${name}".${suggest(name, groups.keys())}`,
-        );
-      } catch (error) {
-        throw isProblem(error) ? error : new ProblemError(`${file} is cut short or damaged`);
-      } finally {
-        opened?.close();
-      }
+    withFile(bytes, file, (library, root) => {
+      const groups = trainGroups(library, root);
+      const only = groups.size === 1 ? [...groups.values()][0] : undefined;
+      const group = name === undefined ? only : groups.get(name.replace(/^\/+/, ""));
+      if (group) return readCores(library, group, file);
+      if (!groups.size) throw new ProblemError(`${file} holds no MPS or MPO of SeeMPS`);
+      throw new ProblemError(
+        name === undefined
+          ? `${file} holds ${[...groups.keys()].slice(0, 12).join(", ")}. Choose one by "name"`
+          : `${file} has no "${name}".${suggest(name, groups.keys())}`,
+      );
     }),
+
+  readMat: (bytes, file, name) =>
+    withFile(bytes, file, (library, root) => pickVariable(variablesIn(library, root), file, name)),
 
   write: (cores, name) =>
     withLibrary((library, files) => {

@@ -2,6 +2,8 @@ import { defineNode } from "../../graph/definition.js";
 import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
+import type { Written } from "../../tensor/control/system.js";
+import { addWritten, asOperator, isWritten } from "../../tensor/control/written.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { onGrid, type GridTrain } from "../../tensor/grid/grid.js";
 import { addOperators } from "../../tensor/operator/algebra.js";
@@ -115,6 +117,16 @@ const addNode = defineNode({
       ? yield* addUpTrains(trains, weights, budget, seed)
       : addUpOperators(terms as Operator[], weights, budget);
     return { ...outcome, sensitivity: { terms: weights.map(modulus) } };
+  },
+  *runOnEntries({ terms, weights = terms.map(() => 1) }, { budget }) {
+    const matrices = terms as (Operator | Written)[];
+    if (matrices.every(isWritten)) return { value: addWritten(matrices, weights) };
+    const operators: Operator[] = [];
+    for (const matrix of matrices) operators.push(yield* asOperator(matrix));
+    return {
+      ...addUpOperators(operators, weights, budget),
+      sensitivity: { terms: weights.map(modulus) },
+    };
   },
 });
 

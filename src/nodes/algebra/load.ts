@@ -1,17 +1,27 @@
 import * as z from "zod";
-import { defineNode, type NodeSpec } from "../../graph/definition.js";
+import { defineNode, type NodeSpec, type RunContext } from "../../graph/definition.js";
 import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { ANY, listShape, NUMBER, recordShape, trainShape, type Shape } from "../../graph/shape.js";
-import { isHdf5, readAnyContents, readContents } from "../../io/contents.js";
+import { isHdf5, readAnyContents, readContents, type ContentOptions } from "../../io/contents.js";
 import { DELIMITERS } from "../../io/csv.js";
-import { FORMS, readingOf, type Reading } from "../../io/read-value.js";
-import type { GridTrain } from "../../tensor/grid/grid.js";
+import {
+  entriesOfOperator,
+  FORMS,
+  readingOf,
+  type Form,
+  type Reading,
+} from "../../io/read-value.js";
+import { sparseOf } from "../../tensor/control/written.js";
+import type { Grid, GridTrain } from "../../tensor/grid/grid.js";
 import type { Operator } from "../../tensor/operator/operator.js";
 import type { Scalar } from "../../tensor/scalar.js";
 import { settle, type Steps } from "../../tensor/steps.js";
 import { exactOperatorShape } from "../arguments/grids.js";
+
+/** A matrix with more rows than a vector can have is a train for every reader. */
+const MOST_WRITTEN = 2 ** 22;
 
 function shapeOfReading({ form, grid, count, names, layout }: Partial<Reading>): Shape {
   const train = { ...trainShape(grid), uncapped: true };
@@ -25,10 +35,31 @@ function shapeOfReading({ form, grid, count, names, layout }: Partial<Reading>):
   return form ? listShape(train, count) : ANY;
 }
 
+function* loaded(
+  { grid, file, as: form, ...options }: ContentOptions & { grid?: Grid; file: string; as?: Form },
+  context: RunContext,
+  keepsEntries: boolean,
+): Steps<Outcome> {
+  const contents = yield* settle(readAnyContents(context.readFile(file), file, options));
+  const reading = readingOf(contents, form, grid);
+  const listed = keepsEntries ? entriesOfOperator(contents, reading) : undefined;
+  if (listed && listed.rows <= MOST_WRITTEN)
+    return {
+      value: { kind: "model", grid: reading.grid, matrix: sparseOf(listed.rows, listed.entries) },
+    };
+  const { value, error } = yield* reading.build();
+  return {
+    value,
+    relativeError: error,
+    errorKind: "bound",
+    report: { details: contents.kind === "saved" ? { saved: contents.receipt } : undefined },
+  };
+}
+
 const loadNode = defineNode({
   type: "load",
   version: 1,
-  summary: "A value from a file: our own, NumPy's, Matrix Market, CSV or SeeMPS's HDF5.",
+  summary: "A value from a file: our own, NumPy's, MATLAB's, Matrix Market, CSV or SeeMPS's HDF5.",
   inputs: {
     grid: port.optional(
       port.one(
@@ -43,12 +74,14 @@ const loadNode = defineNode({
       .choice(FORMS)
       .optional()
       .describe(
-        "By default what the file holds: `operator` for Matrix Market, and `train` for an array or a CSV. `columns` and `rows` give lists of trains, `table` the columns' numbers by name, and `lists` each row's numbers.",
+        "By default what the file holds: `operator` for Matrix Market and for a square or sparse matrix of MATLAB's, and `train` for an array or a CSV. `columns` and `rows` give lists of trains, `table` the columns' numbers by name, and `lists` each row's numbers.",
       ),
     name: parameter
       .text()
       .optional()
-      .describe("One array of a .npz file, or one group of an HDF5 file."),
+      .describe(
+        'One array of a .npz file, one group of an HDF5 file, or one variable of a .mat file. "sys.A" is a field of a struct.',
+      ),
     columns: parameter
       .list(z.union([z.string(), z.int().min(0)]))
       .min(1)
@@ -75,16 +108,8 @@ const loadNode = defineNode({
         : { form, grid: grid?.grid },
     );
   },
-  *run({ grid, file, as: form, ...options }, context): Steps<Outcome> {
-    const contents = yield* settle(readAnyContents(context.readFile(file), file, options));
-    const { value, error } = yield* readingOf(contents, form, grid).build();
-    return {
-      value,
-      relativeError: error,
-      errorKind: "bound",
-      report: { details: contents.kind === "saved" ? { saved: contents.receipt } : undefined },
-    };
-  },
+  run: (given, context) => loaded(given, context, false),
+  runOnEntries: (given, context) => loaded(given, context, true),
 });
 
 type Arguments = Parameters<typeof loadNode>[0];

@@ -1,95 +1,121 @@
 import { defineNode } from "../../graph/definition.js";
 import type { Judgement } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
-import type { Gains } from "../../graph/released-outcome.js";
 import { listShape, NUMBER, recordShape, type Shape } from "../../graph/shape.js";
-import { largestPart, listEntries } from "../../tensor/dense/entries.js";
-import { rowRange, type Matrix } from "../../tensor/dense/matrix.js";
+import { responseBound } from "../../tensor/control/balancing.js";
+import { truncationQuestion } from "../../tensor/control/questions.js";
+import { StateSpace } from "../../tensor/control/state-space.js";
+import { largestPart } from "../../tensor/dense/entries.js";
 import { ProblemError } from "../../tensor/errors.js";
-import { balancedSystem, settleOnGramians } from "../../tensor/lyapunov/reduction.js";
-import { sum, tabulate, type Scalar } from "../../tensor/scalar.js";
-import { sharedGrid } from "../arguments/grids.js";
-import { reductionInputs, settlingIn, systemBudget, systemGains, systemOf } from "./systems.js";
-
-const rowsOf = (matrix: Matrix): Scalar[][] =>
-  tabulate(matrix.rows, (row) => listEntries(rowRange(matrix, row, row + 1)));
+import { comparisonCharts, hankelChart } from "./charts.js";
+import {
+  askIn,
+  judgeResponse,
+  remarksOn,
+  REPORTS_PATH,
+  rowsOf,
+  stateGrid,
+  systemBudget,
+  systemInputs,
+  systemOf,
+} from "./systems.js";
 
 export const balancedTruncation = defineNode({
   type: "balancedTruncation",
   version: 2,
-  summary: "A small dense system with nearly the response of a large one.",
-  inputs: reductionInputs,
+  summary: "A small dense system with nearly the response of a large, stable one.",
+  inputs: systemInputs,
   parameters: {
-    order: parameter.integer({ min: 1, max: 1000 }).describe("The number of states to keep."),
+    order: parameter
+      .integer({ min: 1, max: 1000 })
+      .optional()
+      .describe("The number of states to keep."),
+    responseError: parameter
+      .number({ above: 0 })
+      .optional()
+      .describe(
+        "Instead of `order`: the largest error allowed in the frequency response. As few states are kept as bound it.",
+      ),
   },
-  gives:
-    "`{a, b, c, values, bound}`: the matrices as rows, the Hankel values of the states kept, and a bound on the error of the frequency response, twice the sum of the others",
+  gives: `\`{a, b, c, values, bound}\`: the matrices as rows, with E the identity; the Hankel values of the states kept; and a bound on the error of the frequency response, twice the sum of the others. ${REPORTS_PATH}`,
   budget: systemBudget,
   placement: "heavy",
-  shape({ a, b, c, order }) {
-    sharedGrid({ a, b, c });
-    const rows = (count: number, length: number): Shape =>
+  shape({ order, responseError, ...shapes }) {
+    if (!order === !responseError)
+      throw new ProblemError('it needs one of "order" and "responseError"');
+    stateGrid(shapes);
+    const rows = (count?: number, length?: number): Shape =>
       listShape(listShape(NUMBER, length), count);
+    const { b, c } = shapes;
     return recordShape({
       a: rows(order, order),
-      b: rows(order, b.length),
+      b: rows(order, b[0].kind === "list" ? b[0].length : b.length),
       c: rows(c.length, order),
       values: listShape(NUMBER, order),
       bound: NUMBER,
     });
   },
-  *run({ order, ...given }, context) {
+  *run({ order: asked, responseError, ...given }, context) {
     const system = systemOf(given);
-    const found = yield* settleOnGramians(
-      system,
-      (factors) => balancedSystem(system, factors, order),
-      settlingIn(context),
-    );
-    const { fields, errors } = found;
-    const all = fields.values.re;
-    if (found.stop !== "time" && !(all[order - 1] > errors.values)) {
+    const question = truncationQuestion(asked, responseError);
+    let found = yield* askIn(system, question, context);
+    // The states that are kept, and the bound, must stand out of the error of the Hankel values.
+    const needed = (responseError ?? Infinity) / found.answer.numbers.values.re[0] / 200;
+    if (found.errors.values > needed && found.stop === "converged" && found.method !== "dense")
+      found = yield* askIn(system, question, {
+        seed: context.seed,
+        budget: { ...context.budget, tolerance: needed },
+      });
+
+    const { numbers, gain, spread } = found.answer;
+    const [all, order] = [numbers.values.re, numbers.a.rows];
+    const error = found.errors.values * all[0];
+    if (found.stop !== "time" && !(all[order - 1] > error)) {
+      const clear = all.filter((value) => value > error).length;
       throw new ProblemError(
-        `only ${all.filter((value) => value > errors.values).length} states stand out of the error at this tolerance. Lower "order", or tighten it`,
+        `only ${clear} states stand out of the error at this tolerance. Lower "order", or tighten it`,
       );
     }
-    // The bound takes in the error of its own terms, so it is judged beside the largest of them.
-    const dropped = all.subarray(order);
-    const bound =
-      2 *
-      (sum(dropped) +
-        errors.values * (1 + dropped.filter((value) => value > errors.values).length));
-    const value = {
-      a: rowsOf(fields.a),
-      b: rowsOf(fields.b),
-      c: rowsOf(fields.c),
-      values: [...all.subarray(0, order)],
-      bound,
-    };
-    const sensitivity = systemGains(system, found, all[0]);
-    // The balancing divides by the roots of the Hankel values.
-    const spread = Math.sqrt(all[0] / all[order - 1]);
+    const bound = responseBound(all, order, error);
+    if (found.stop !== "time" && bound > (responseError ?? Infinity))
+      throw new ProblemError(
+        `the response can be bounded only to ${bound.toPrecision(2)}. Raise "responseError"`,
+      );
+    const ofValues = judgeResponse(system, found, context, {
+      size: all[0],
+      error: found.errors.values,
+      gain,
+    });
     const judged = (name: "a" | "b" | "c"): Judgement => {
-      const size = spread * largestPart(fields[name]);
-      const relative = Object.entries(sensitivity).map(([input, gain]) => [
-        input,
-        (size * gain) / all[0],
-      ]);
-      return { error: errors[name], sensitivity: Object.fromEntries(relative) as Gains };
+      const size = largestPart(numbers[name]);
+      return judgeResponse(system, found, context, {
+        size,
+        error: found.errors[name],
+        gain: spread * gain,
+        reach: (spread * size * gain) / all[0],
+      });
     };
-    const parts = {
-      a: judged("a"),
-      b: judged("b"),
-      c: judged("c"),
-      values: { error: errors.values, sensitivity },
-      bound: { error: errors.values, size: all[0], sensitivity },
-    };
+    const charts = [
+      ...comparisonCharts(found.system, new StateSpace(numbers)),
+      hankelChart(all.filter((value) => value > error)),
+    ];
     return {
-      value,
-      parts,
-      resume: found.standing,
-      errorKind: "estimate" as const,
-      limit: { cause: found.stop },
-      report: { peakRank: found.peakRank },
+      value: {
+        a: rowsOf(numbers.a),
+        b: rowsOf(numbers.b),
+        c: rowsOf(numbers.c),
+        values: [...all.subarray(0, order)],
+        bound,
+      },
+      // The bound takes in the error of its own terms, so it is judged beside the largest of them.
+      parts: {
+        a: judged("a"),
+        b: judged("b"),
+        c: judged("c"),
+        values: ofValues,
+        bound: { ...ofValues, size: all[0] },
+      },
+      ...remarksOn(found, charts),
     };
   },
 });

@@ -3,9 +3,9 @@ import type { RunContext } from "../../graph/definition.js";
 import type { Judgement } from "../../graph/outcome.js";
 import { historyOf } from "../../models/pde-solve.js";
 import type { Pde } from "../../models/pde.js";
-import type { Posed } from "../../tensor/elements/adapt.js";
+import type { Posed } from "../../tensor/elements/posed.js";
 import { diffusingForm } from "../../tensor/elements/choice.js";
-import { addForms } from "../../tensor/elements/form.js";
+import { addForms } from "../../tensor/operator/form.js";
 import {
   evolveOnElements,
   type ElementOptions,
@@ -17,9 +17,8 @@ import type { Scalar } from "../../tensor/scalar.js";
 import { worstStop, type Steps } from "../../tensor/steps.js";
 import { logNorm, trainNorm } from "../../tensor/train/orthogonalize.js";
 import { constantTrain } from "../../tensor/train/train.js";
-import { asLog, standingIn } from "../outcomes.js";
+import { asLog, standingIn, type Evolved } from "../outcomes.js";
 import { coefficientEffect, relativeEffect, TOO_ROUGH } from "../solvers/on-elements.js";
-import type { Evolved } from "./evolution.js";
 
 /** The form of factor x the operator, where elements are the faster way. A Kronecker sum has an exact flow. */
 export function evolvingForm(operator: Operator, factor: Scalar): Posed | undefined {

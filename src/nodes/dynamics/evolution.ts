@@ -1,6 +1,6 @@
 // Runs an evolution for `evolve`, and judges the state at each time.
 import type { RunContext } from "../../graph/definition.js";
-import type { Judgement, Outcome } from "../../graph/outcome.js";
+import type { Judgement } from "../../graph/outcome.js";
 import { gridWarnings } from "../../models/diffusion-warnings.js";
 import { evolveNetwork, type MasterOptions } from "../../models/master-evolve.js";
 import { onResultGrid } from "../../models/master-result.js";
@@ -16,14 +16,8 @@ import { logSum } from "../../tensor/train/algebra.js";
 import { logNorm, trainNorm } from "../../tensor/train/orthogonalize.js";
 import { onLayout } from "../arguments/grids.js";
 import { massFigures } from "../arguments/series.js";
-import { asLog, spectralShare } from "../outcomes.js";
+import { asLog, spectralShare, type Evolved } from "../outcomes.js";
 import { fieldReader, SubgraphSource, type Posed } from "./equations.js";
-
-/** An outcome with a train and a judgement for each time, ascending. */
-export interface Evolved extends Pick<Outcome, "limit" | "resume" | "report"> {
-  readonly trains: readonly GridTrain[];
-  readonly judgements: readonly Judgement[];
-}
 
 /** The trains of a run of a network, on one grid. */
 export const placedStates = (

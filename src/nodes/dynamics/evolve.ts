@@ -8,8 +8,12 @@ import { requireSplittable } from "../../models/characteristics.js";
 import { evolvedDensitySums } from "../../models/diffusion-sums.js";
 import { dependsOnTime } from "../../models/diffusion.js";
 import { evolvedSums } from "../../models/master-sums.js";
+import type { Model } from "../../models/model.js";
 import { readsTime } from "../../models/network.js";
+import type { Written } from "../../tensor/control/system.js";
+import { asOperator } from "../../tensor/control/written.js";
 import { ProblemError } from "../../tensor/errors.js";
+import type { Operator } from "../../tensor/operator/operator.js";
 import { coarserLevel, type Standing } from "../../tensor/refinement.js";
 import { greatest } from "../../tensor/scalar.js";
 import type { Itinerary } from "../../tensor/stepping/march.js";
@@ -19,8 +23,11 @@ import { SPLIT_ORDERS } from "../../tensor/stepping/split-step.js";
 import type { Steps } from "../../tensor/steps.js";
 import { sharedGrid } from "../arguments/grids.js";
 import type { TimedTrain } from "../arguments/series.js";
+import { distinctTimes, placesOf, timesOf, timesParameter } from "../arguments/times.js";
+import { checkSignals, ofDrivenSystem, signalsParameter } from "../control/inputs-in-time.js";
+import { inputColumns, stateGrid, stateInputs, type GivenSystem } from "../control/systems.js";
 import { fixedInputs, subgraphParameters } from "../loops/calls.js";
-import { standingIn, weighedOutcome } from "../outcomes.js";
+import { standingIn, weighedOutcome, type Evolved } from "../outcomes.js";
 import { coarserTrains } from "../solvers/on-elements.js";
 import {
   fieldReader,
@@ -30,16 +37,8 @@ import {
   SubgraphSource,
 } from "./equations.js";
 import { evolvingForm, ofForm, ofPde, withStart } from "./evolution-on-elements.js";
-import { ofEquation, ofNetwork, placedStates, type Evolved } from "./evolution.js";
-import {
-  distinctTimes,
-  placesOf,
-  seriesOf,
-  stepsOf,
-  stepsParameter,
-  timesOf,
-  timesParameter,
-} from "./itinerary.js";
+import { ofEquation, ofNetwork, placedStates } from "./evolution.js";
+import { seriesOf, stepsOf, stepsParameter } from "./itinerary.js";
 import { operatorOf, resultGridOf, storageParameter, systemInputs } from "./systems-in-time.js";
 
 const NEEDS_START = 'only a master equation has a start of its own, so it needs "initial"';
@@ -72,6 +71,7 @@ const parameters = {
     ),
   variables: subgraphParameters.variables,
   storage: storageParameter,
+  u: signalsParameter.optional().describe("A formula of `t` for each column of `b`."),
 };
 
 type Given = z.output<z.ZodObject<typeof parameters>>;
@@ -152,13 +152,60 @@ function checkSystem(
     );
 }
 
+/** The matrix of a linear system with inputs or a mass, which takes none of the other options. */
+function requireDriven(
+  system: Shape | undefined,
+  parts: unknown,
+  b: unknown,
+  { u, method, steps, graph, factor }: Given,
+): Shape {
+  if (!b !== !u) throw new ProblemError('"b" and "u" go together');
+  if (!system || system.kind === "model")
+    throw new ProblemError(
+      'with "b" or "e", its "system" must be an operator, such as a model\'s "generator"',
+    );
+  if (parts || steps || graph !== undefined || method !== "auto" || factor !== 1)
+    throw new ProblemError(
+      'with "b", "e" or a matrix of numbers, it takes no "parts", "method", "steps", "graph" or "factor"',
+    );
+  return system;
+}
+
+function seriesOutcome(
+  { trains, judgements, ...rest }: Evolved,
+  times: Given["times"],
+): Outcome<TimedTrain[]> {
+  const judged = placesOf(times).map((place, index) => [index, judgements[place]] as const);
+  return {
+    ...rest,
+    value: seriesOf(trains, times),
+    parts: Object.fromEntries(judged),
+    errorKind: "estimate",
+  };
+}
+
 export const evolve = defineNode({
   type: "evolve",
   version: 2,
   summary: "A system over time, from t = 0.",
   inputs: {
     ...systemInputs,
-    system: { ...port.optional(systemInputs.system), field: "equation" },
+    system: {
+      ...port.optional(
+        port.one(
+          ["model", "operator", "list"],
+          "A model, or A for u' = A u: an operator, or the rows of a small matrix.",
+        ),
+      ),
+      field: "equation",
+      prefersEntries: true,
+    },
+    b: port.optional({
+      ...inputColumns,
+      description:
+        "B of E x' = A x + B u(t): its columns as trains, or the rows of a small B. The start is then zero by default.",
+    }),
+    e: stateInputs.e,
     parts: port.optional(
       port.list("operator", "Instead of `system`: operators whose sum it is, for `splitStep`."),
     ),
@@ -173,7 +220,13 @@ export const evolve = defineNode({
       "Each time is judged by itself, with the error of the steps and boxes that the node chose. On trains, the error is the change from a coarser run.",
   },
   placement: "heavy",
-  shape({ system, parts, initial, inputs, ...given }, context) {
+  shape({ system, parts, initial, inputs, b, e, ...given }, context) {
+    if (b ?? e ?? given.u ?? system?.kind === "list") {
+      const a = requireDriven(system, parts, b, given);
+      if (!initial && !b) throw new ProblemError(NEEDS_START);
+      checkSignals(given.u ?? [], context);
+      return listShape(trainShape(stateGrid({ a, e, b, initial })), timesOf(given.times).length);
+    }
     const plan = planOf(given, Boolean(system ?? parts));
     checkSystem(system, parts !== undefined, given, plan);
     if (!initial && (!system || system.kind === "operator" || system.diffusion))
@@ -192,7 +245,27 @@ export const evolve = defineNode({
     }
     return listShape(state, timesOf(given.times).length);
   },
-  *run({ system, parts, initial, inputs, ...given }, context): Steps<Outcome<TimedTrain[]>> {
+  *run(
+    { system: read, parts, initial, inputs, b, e, ...given },
+    context,
+  ): Steps<Outcome<TimedTrain[]>> {
+    if (b ?? e ?? Array.isArray(read)) {
+      const a = read as GivenSystem["a"];
+      return seriesOutcome(
+        yield* ofDrivenSystem(
+          { a, e, b },
+          given.u ?? [],
+          initial,
+          distinctTimes(given.times),
+          context,
+        ),
+        given.times,
+      );
+    }
+    const system =
+      read && "matrix" in read
+        ? yield* asOperator(read as Written)
+        : (read as Model | Operator | undefined);
     const { budget, seed, provisional } = context;
     const { graph, variables, factor, order, storage } = given;
     const plan = planOf(given, Boolean(system ?? parts));
@@ -231,16 +304,10 @@ export const evolve = defineNode({
       found = yield* ofEquation(posed, start, options, context, nonlinear);
     }
 
-    const { trains, judgements, ...rest } = found;
-    const judged = placesOf(given.times).map((place, index) => [index, judgements[place]] as const);
-    return {
-      ...rest,
-      value: seriesOf(trains, given.times),
-      parts: Object.fromEntries(judged),
-      errorKind: "estimate",
-    };
+    return seriesOutcome(found, given.times);
   },
-  *weigh({ system, initial, times: asked, steps }, { weight, item }, context) {
+  *weigh({ system: read, initial, times: asked, steps }, { weight, item }, context) {
+    const system = read as Model | Operator | undefined;
     // Steps of the user's own are part of the problem.
     if (system?.kind !== "model" || steps) return undefined;
     const { network, diffusion } = system;
@@ -261,7 +328,8 @@ export const evolve = defineNode({
       weighedOutcome(item === undefined ? placesOf(asked).map((place) => sums[place]) : sums[0])
     );
   },
-  coarser(resume, { system, initial, times }) {
+  coarser(resume, { system: read, initial, times }) {
+    const system = read as Model | Operator | undefined;
     const lifted = system?.grid && coarserTrains(resume, system.grid);
     if (lifted)
       return {

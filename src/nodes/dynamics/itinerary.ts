@@ -1,4 +1,4 @@
-// The parameters that say which times an evolution keeps, and which steps it takes.
+// The steps that an evolution takes, and the series that it gives.
 import * as z from "zod";
 import { parameter } from "../../graph/parameters.js";
 import { ProblemError } from "../../tensor/errors.js";
@@ -7,23 +7,11 @@ import { sum, tabulate } from "../../tensor/scalar.js";
 import { SAME_TIME, type Itinerary } from "../../tensor/stepping/march.js";
 import { SCHEMES, type Scheme } from "../../tensor/stepping/schemes.js";
 import type { TimedTrain } from "../arguments/series.js";
+import { placesOf, timesOf, timesParameter } from "../arguments/times.js";
 
-const MAX_TIMES = 100_000;
 const MAX_STEPS = 1_000_000;
 
-const time = parameter.number({ min: 0 });
 const length = parameter.number({ above: 0 });
-
-export const timesParameter = z
-  .union([
-    parameter.list(time).min(1).max(MAX_TIMES),
-    parameter.record({
-      from: time.prefault(0),
-      to: time,
-      count: parameter.integer({ min: 2, max: MAX_TIMES }),
-    }),
-  ])
-  .describe("The times to keep: a list, or `count` of them evenly spread, both ends included.");
 
 const run = parameter.record({
   size: length,
@@ -38,25 +26,6 @@ export const stepsParameter = parameter
   .describe(
     "Your own steps, whose error is then no part of the budget: one length, or a list of lengths and runs. A step is cut in two where a time falls inside it.",
   );
-
-export function timesOf(given: z.output<typeof timesParameter>): number[] {
-  return Array.isArray(given)
-    ? given
-    : tabulate(
-        given.count,
-        (index) => given.from + ((given.to - given.from) * index) / (given.count - 1),
-      );
-}
-
-/** Ascending, and each once. */
-export const distinctTimes = (given: z.output<typeof timesParameter>): number[] =>
-  [...new Set(timesOf(given))].sort((a, b) => a - b);
-
-/** For each time that was asked, its place among the distinct ones. */
-export function placesOf(given: z.output<typeof timesParameter>): number[] {
-  const places = new Map(distinctTimes(given).map((time, place) => [time, place]));
-  return timesOf(given).map((time) => places.get(time) ?? 0);
-}
 
 /** The trains at the distinct times, as the series that was asked. */
 export function seriesOf(

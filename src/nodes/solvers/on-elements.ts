@@ -1,12 +1,12 @@
 // What the nodes share that solve through an operator's form.
 import type { RunContext } from "../../graph/definition.js";
 
-import type { Form } from "../../tensor/elements/form.js";
+import type { Form } from "../../tensor/operator/form.js";
 import type { Adapted } from "../../tensor/elements/adapt.js";
 import type { Lifted } from "../../tensor/elements/trains.js";
 import type { Grid, GridTrain } from "../../tensor/grid/grid.js";
 import { relayoutExactly } from "../../tensor/grid/layout.js";
-import { toListedPoints } from "../../tensor/grid/transfer.js";
+import { toListedPoints } from "../../tensor/quantics/transfer.js";
 import { coarserLevel, type Standing } from "../../tensor/refinement.js";
 
 export const TOO_ROUGH =

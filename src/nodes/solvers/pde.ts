@@ -11,7 +11,7 @@ import { isCurved } from "../../models/pde-domain.js";
 import { generatorOf } from "../../models/pde-form.js";
 import type { Pde, Wall } from "../../models/pde.js";
 import { MOST_SPACE_AXES, MOST_SPACE_POINTS } from "../../tensor/elements/choice.js";
-import type { Form } from "../../tensor/elements/form.js";
+import type { Form } from "../../tensor/operator/form.js";
 import { MOST_LISTED_POINTS } from "../../tensor/elements/generator.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { isUniform } from "../../tensor/grid/axis.js";

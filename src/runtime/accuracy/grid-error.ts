@@ -3,7 +3,7 @@ import { kindOf } from "../../graph/shape.js";
 import { spacing } from "../../tensor/grid/axis.js";
 import type { GridTrain } from "../../tensor/grid/grid.js";
 import { relayoutExactly, serialGrid } from "../../tensor/grid/layout.js";
-import { toFinerGrid } from "../../tensor/grid/transfer.js";
+import { toFinerGrid } from "../../tensor/quantics/transfer.js";
 import {
   greatest,
   isScalar,

@@ -322,6 +322,7 @@ export function receiptFor(
     caveats: gathered("caveats", node, report, inputs),
     history: report.history,
     details: report.details,
+    charts: report.charts,
     counts: report.counts,
     warm: resume,
     coarser: declared?.coarser,

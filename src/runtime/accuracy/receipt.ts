@@ -1,7 +1,7 @@
 // Receipts: what travels down the edges with the values. Sizes and errors are kept as their log2,
 // since the norm of a long train is beyond doubles.
 import type { Budget } from "../../graph/document.js";
-import type { Magnitude } from "../../graph/outcome.js";
+import type { Chart, Magnitude } from "../../graph/outcome.js";
 import type { AnyOutcome } from "../../graph/released-outcome.js";
 import { kindOf } from "../../graph/shape.js";
 import { pickAt } from "../../tensor/loops/values.js";
@@ -109,6 +109,7 @@ export interface Result {
   readonly unfinished?: boolean;
   readonly history?: readonly Progress[];
   readonly details?: Readonly<Record<string, unknown>>;
+  readonly charts?: readonly Chart[];
   readonly counts?: Readonly<Record<string, number>>;
   /** What the node left to resume from. */
   readonly warm?: unknown;

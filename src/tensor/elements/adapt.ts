@@ -1,7 +1,6 @@
 // Refines the elements of a form until a job's solutions are resolved, level after level.
 import { ProblemError } from "../errors.js";
 import { spacing } from "../grid/axis.js";
-import { siteSizes, type Grid } from "../grid/grid.js";
 import { normIn } from "../pencil/basis.js";
 import type { Pencil } from "../pencil/pencil.js";
 import { Random } from "../random.js";
@@ -16,39 +15,15 @@ import {
 import { greatest, product, sum, tabulate } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { AxisFamily, AxisSpace } from "./axis-space.js";
-import { fieldOf, type Field } from "./fields.js";
-import { workingGrid, type Form, type FormTerm, type SpaceAxis } from "./form.js";
+import type { Field } from "./fields.js";
+import type { SpaceAxis } from "../operator/form.js";
 import { roundingOf, solutionErrors, type AxisErrors, type Probe } from "./indicators.js";
 import { anchorsOf, firstMesh, fullyRefined, refinedMesh, type Mesh } from "./mesh.js";
 import { cutElements } from "./outside.js";
 import { drawPoint } from "./parameters.js";
-import { Projection, type Problem } from "./projection.js";
+import type { Posed } from "./posed.js";
+import { Projection } from "./projection.js";
 import { Roughness } from "./roughness.js";
-import { surveyOf } from "./survey.js";
-
-export interface Posed extends Problem {
-  /** The working grid, and the sizes of its parameters' sites. */
-  readonly grid: Grid;
-  readonly parameters: readonly number[];
-
-  field(term: FormTerm): Field;
-}
-
-export function pose(form: Form): Posed {
-  const axes = form.space.map(({ axis }) => axis);
-  const grid = workingGrid(form.grid, axes);
-  const field = (term: FormTerm): Field => fieldOf(term, form, grid);
-  const actions = grid.axes.map(() => "value" as const);
-  return {
-    form,
-    grid,
-    field,
-    fields: form.terms.map(field),
-    outside: form.outside && field({ coefficient: form.outside, actions }),
-    parameters: siteSizes(grid).filter((_, site) => !axes.includes(grid.sites[site][0].axis)),
-    survey: surveyOf(form),
-  };
-}
 
 /** What is computed on each mesh, and what is made of it on the last. */
 export interface Job<Solved extends { probes: readonly Probe[] }, Result> {

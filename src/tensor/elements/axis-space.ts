@@ -16,7 +16,7 @@ import { digitsByAxis, type Digit, type Grid } from "../grid/grid.js";
 import { tabulate } from "../scalar.js";
 import { patternOf, type Pattern } from "../sparse/matrix.js";
 import { asCore, onesCore, type Core } from "../train/train.js";
-import { ORDERS, type Action, type SpaceAxis } from "./form.js";
+import { ORDERS, type Action, type SpaceAxis } from "../operator/form.js";
 import { Fibres, LiftedRule } from "./quadrature.js";
 import { generatorsOf, Shapes, type Generator, type Jet } from "./shapes.js";
 

@@ -14,7 +14,7 @@ import {
 import { relayoutExactly } from "../grid/layout.js";
 import { isScalar, type Scalar } from "../scalar.js";
 import { constantTrain, sliceOf, type Core } from "../train/train.js";
-import type { Form, FormTerm } from "./form.js";
+import type { Form, FormTerm } from "../operator/form.js";
 
 export interface Field extends FormTerm {
   readonly factor: Scalar;

@@ -31,7 +31,7 @@ import {
   type Form,
   type FormTerm,
   type SpaceAxis,
-} from "./form.js";
+} from "../operator/form.js";
 
 const composed = (...factors: Train[]): Train =>
   factors.reduce((a, b) => deparallelize(formed(lazyProduct(a, b, composedCore))));

@@ -13,6 +13,8 @@ export interface Probe {
   readonly dual: Matrix;
   /** Whether only a number that is stationary in u is wanted, as an eigenvalue is. */
   readonly isStationary?: boolean;
+  /** Its share of the result, where that is not all. */
+  readonly weight?: number;
 }
 
 /** Relative errors, for each element of one axis and for its harmonics. */
@@ -27,7 +29,7 @@ const DECAY = 4;
 function shellErrors(
   projection: Projection,
   pencil: Pencil,
-  { vector, dual, isStationary }: Probe,
+  { vector, dual, isStationary, weight = 1 }: Probe,
   axis: number,
   shell: Generator["shell"],
 ): number[] {
@@ -65,7 +67,8 @@ function shellErrors(
   const spread = products(inShell(dual), pencil.a(last));
   const local = isStationary ? [] : products(last, pencil.e(last));
   return spread.map(
-    (part, element) => part / square + Math.sqrt((local[element] ?? 0) / square) / DECAY || 0,
+    (part, element) =>
+      weight * (part / square + Math.sqrt((local[element] ?? 0) / square) / DECAY) || 0,
   );
 }
 

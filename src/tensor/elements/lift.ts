@@ -1,7 +1,8 @@
 // From vectors of a projection to trains on the working grid.
 import { backend, multiply } from "../dense/backend.js";
 import { euclideanNorm } from "../dense/entries.js";
-import type { Matrix } from "../dense/matrix.js";
+import { identityMatrix, type Matrix } from "../dense/matrix.js";
+import { opened, timesMatrix, type Columns } from "../train/columns.js";
 import { workingRank, worstStop, type Approximation, type Steps } from "../steps.js";
 import { splitCore } from "../train/dense.js";
 import { orthogonalizeRight } from "../train/orthogonalize.js";
@@ -27,6 +28,18 @@ export class Lift {
 
   vector(vector: Matrix): Steps<Approximation<Train>> {
     return this.expanded(this.whitened(vector), { cores: [], exponent: 0 });
+  }
+
+  /** The columns as one train, whose last bond counts them. */
+  *columns(block: Matrix): Steps<{ columns: Columns; error: number }> {
+    const count = block.columns;
+    const index = asCore(identityMatrix(count), count, count, 1);
+    const { value, error } = yield* this.expanded(this.whitened(block), {
+      cores: [index],
+      exponent: 0,
+    });
+    const { basis, matrix, exponent } = opened(value);
+    return { columns: timesMatrix(basis, matrix, exponent), error };
   }
 
   *parametric({ basis, weights }: Parametric): Steps<Approximation<Train>[]> {

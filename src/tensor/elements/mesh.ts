@@ -1,6 +1,6 @@
 // The vertices of the elements on one axis, as indices of its points.
 import { tabulate } from "../scalar.js";
-import type { SpaceAxis } from "./form.js";
+import type { SpaceAxis } from "../operator/form.js";
 import type { AxisSurvey } from "./survey.js";
 
 export type Mesh = readonly number[];

@@ -24,19 +24,12 @@ import { toDense } from "../train/dense.js";
 import { absorbRight, type Core } from "../train/train.js";
 import type { AxisSpace } from "./axis-space.js";
 import { tailAt, type Field } from "./fields.js";
-import { isSymmetric, type Form } from "./form.js";
+import { isSymmetric } from "../operator/form.js";
 import { diagonalOfTerms, kroneckerMap, sumOfTerms, type BlockMap } from "./kronecker-map.js";
 import { freeUnknowns } from "./outside.js";
+import type { Posed } from "./posed.js";
 import { separableInverse, separableOf, type PlacedTerm, type Separable } from "./separable.js";
-import { isNearlySeparable, type Survey } from "./survey.js";
-
-/** A form with its coefficients cut up. */
-export interface Problem {
-  readonly form: Form;
-  readonly fields: readonly Field[];
-  readonly outside?: Field;
-  readonly survey: Survey;
-}
+import { isNearlySeparable } from "./survey.js";
 
 /** The most entries of a matrix that is factored. */
 const MOST_FACTORED = 2e7;
@@ -59,7 +52,7 @@ export class Projection {
   private sparse?: { pattern: Derived; plan: Plan; e: Entries };
 
   constructor(
-    readonly problem: Problem,
+    readonly problem: Posed,
     readonly spaces: readonly AxisSpace[],
     /** Of iterative solves. */
     private readonly tolerance: number,

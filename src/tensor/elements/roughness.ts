@@ -19,7 +19,7 @@ import { listPoints } from "../train/read.js";
 import { sliceOf, type Core } from "../train/train.js";
 import type { AxisSpace, Element } from "./axis-space.js";
 import type { Field } from "./fields.js";
-import { ORDERS } from "./form.js";
+import { ORDERS } from "../operator/form.js";
 import { randomDigits } from "./survey.js";
 
 const LINES = { uniform: 2, heavy: 2 };

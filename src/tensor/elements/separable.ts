@@ -31,7 +31,7 @@ import { denseOf, forEntries } from "../sparse/matrix.js";
 import { weighCore } from "../train/sums.js";
 import { absorbLeft, absorbRight, asCore, type Core } from "../train/train.js";
 import type { AxisSpace } from "./axis-space.js";
-import type { Action } from "./form.js";
+import type { Action } from "../operator/form.js";
 import { applyAndTurn, asBlock, type BlockMap } from "./kronecker-map.js";
 
 export interface PlacedTerm {

@@ -6,7 +6,7 @@ import { addTrains } from "../train/algebra.js";
 import { largestEntrySize } from "../train/draw.js";
 import { entriesAt, pointsOf } from "../train/read.js";
 import { constantTrain, realPartOf, sizesOf } from "../train/train.js";
-import { isPlain, ORDERS, type Action, type Form, type FormTerm } from "./form.js";
+import { isPlain, ORDERS, type Action, type Form, type FormTerm } from "../operator/form.js";
 
 export interface AxisSurvey {
   readonly length: number;

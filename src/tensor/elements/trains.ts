@@ -20,9 +20,10 @@ import {
 import { relativeDifference } from "../train/algebra.js";
 import { largestRank, type Train } from "../train/train.js";
 import { roundOff } from "../train/truncate.js";
-import { adaptElements, type Adapted, type Job, type Posed } from "./adapt.js";
+import { adaptElements, type Adapted, type Job } from "./adapt.js";
+import type { Posed } from "./posed.js";
 import type { Field } from "./fields.js";
-import type { FormTerm } from "./form.js";
+import type { FormTerm } from "../operator/form.js";
 import type { Probe } from "./indicators.js";
 import { Lift } from "./lift.js";
 import { solveForAll, type Solver } from "./parameters.js";

@@ -1,7 +1,7 @@
 // Gramians as W = Z Z*. A factor Z is a train whose last site counts its columns.
 import { backend, multiply } from "../dense/backend.js";
 import { euclideanNorm } from "../dense/entries.js";
-import { asMatrix, identityMatrix, scaleColumns, type Matrix } from "../dense/matrix.js";
+import { scaleColumns } from "../dense/matrix.js";
 import { createGrid, joinGrids, onGrid, type Grid } from "../grid/grid.js";
 import { relayout } from "../grid/layout.js";
 import { mergeInTree } from "../kronecker/quadrature.js";
@@ -9,34 +9,9 @@ import { splitOperator, type Operator } from "../operator/operator.js";
 import { workingRank, type Accuracy, type Approximation, type Steps } from "../steps.js";
 import { blockOverlap, joinColumns, logSum } from "../train/algebra.js";
 import { orthonormalColumns } from "../train/orthogonalize.js";
-import { absorbRight, asCore, conjugateTrain, largestRank, type Train } from "../train/train.js";
+import { closed, opened, timesMatrix, type Columns } from "../train/columns.js";
+import { conjugateTrain, largestRank } from "../train/train.js";
 import { truncate } from "../train/truncate.js";
-
-/** A train whose last bond is open, and counts its columns. */
-export type Columns = Train;
-
-export function timesMatrix({ cores, exponent }: Columns, matrix: Matrix, more = 0): Columns {
-  return {
-    cores: cores.with(-1, absorbRight(cores[cores.length - 1], matrix)),
-    exponent: exponent + more,
-  };
-}
-
-/** The columns as a plain train, with one more site for their index. */
-function closed({ cores, exponent }: Columns): Train {
-  const count = cores[cores.length - 1].right;
-  return { cores: [...cores, asCore(identityMatrix(count), count, count, 1)], exponent };
-}
-
-/** Orthonormal columns U and a matrix M with Z = U M 2^exponent, from a left-orthonormal train. */
-function opened({ cores, exponent }: Train): { basis: Columns; matrix: Matrix; exponent: number } {
-  const last = cores[cores.length - 1];
-  return {
-    basis: { cores: cores.slice(0, -1), exponent: 0 },
-    matrix: asMatrix(last, last.left),
-    exponent,
-  };
-}
 
 export interface Factor {
   columns: Columns;

@@ -1,6 +1,6 @@
 // Sums of operators, and their action on trains.
 import { conjugated, scaled } from "../dense/entries.js";
-import { addForms, adjointForm } from "../elements/form.js";
+import { addForms, adjointForm } from "./form.js";
 import { onGrid, siteSizes, type GridTrain } from "../grid/grid.js";
 import { Random } from "../random.js";
 import {

@@ -10,7 +10,7 @@ import {
   type Entries,
 } from "../dense/entries.js";
 import { asMatrix, matrixTrace, pickRows, type Matrix } from "../dense/matrix.js";
-import type { Form } from "../elements/form.js";
+import type { Form } from "./form.js";
 import { ProblemError } from "../errors.js";
 import { axisOperatorProduct, coreOrder, identityCore } from "../grid/factors.js";
 import { onGrid, pointCount, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";

@@ -17,6 +17,10 @@ export function columnsOf(block: Matrix): Matrix[] {
 export const blockOf = (columns: readonly Matrix[]): Matrix =>
   transposed(stackRows(columns.map((column) => asMatrix(column, 1))));
 
+/** A real pencil keeps a real basis, in which a complex vector takes two places. */
+export const realParts = (vector: Matrix): Matrix[] =>
+  [vector.re, vector.im].flatMap((re) => (re ? [{ ...vector, re, im: null }] : []));
+
 /** A vector of which less than this share is new lies in the basis, up to rounding. */
 const DEPENDENT = 1e-13;
 

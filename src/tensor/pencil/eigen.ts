@@ -6,7 +6,7 @@ import { hermitianPart, lowestEigenpairs, type Eigenpair } from "../dense/schur.
 import type { Random } from "../random.js";
 import { greatest, minus, modulus, over, realPart } from "../scalar.js";
 import type { Steps } from "../steps.js";
-import { Basis, blockOf, columnsOf, combinations, normIn } from "./basis.js";
+import { Basis, blockOf, columnsOf, combinations, normIn, realParts } from "./basis.js";
 import type { Pencil } from "./pencil.js";
 
 export interface PencilEigenOptions {
@@ -32,10 +32,6 @@ const STEPS_TO_RESTART = 10;
 const MAX_RESTARTS = 20;
 /** The share of its distance from the first value that the shift keeps at a restart. */
 const APPROACH = 0.05;
-
-/** A real pencil keeps a real basis, in which a complex vector takes two places. */
-const realParts = (vector: Matrix): Matrix[] =>
-  [vector.re, vector.im].flatMap((re) => (re ? [{ ...vector, re, im: null }] : []));
 
 function* krylovSteps(
   pencil: Pencil,

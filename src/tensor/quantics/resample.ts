@@ -12,7 +12,7 @@ import {
   type GridTrain,
 } from "../grid/grid.js";
 import { relayout, serialGrid } from "../grid/layout.js";
-import { onMoreBits } from "../grid/transfer.js";
+import { onMoreBits } from "./transfer.js";
 import { sum, tabulate } from "../scalar.js";
 import { workingRank, type Approximation, type Steps } from "../steps.js";
 import { addTrains } from "../train/algebra.js";

@@ -4,7 +4,7 @@ import { addToEntry, entry, euclideanNorm, scaled } from "../dense/entries.js";
 import { adjoint, type Matrix } from "../dense/matrix.js";
 import { hermitianPart, lowestEigenpairs } from "../dense/schur.js";
 import { diffusingForm } from "../elements/choice.js";
-import { eigenOnElements } from "../elements/eigenpairs.js";
+import { eigenOnElements } from "./element-eigen.js";
 import { ProblemError } from "../errors.js";
 import { onGrid, pointCount, siteSizes, type GridTrain } from "../grid/grid.js";
 import {

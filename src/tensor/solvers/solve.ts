@@ -2,7 +2,7 @@
 import { singularValues, solveDense } from "../dense/backend.js";
 import { asMatrix } from "../dense/matrix.js";
 import { diffusingForm } from "../elements/choice.js";
-import { scaleTerm } from "../elements/form.js";
+import { scaleTerm } from "../operator/form.js";
 import { steadyOnElements, type ElementResult } from "../elements/trains.js";
 import { ProblemError } from "../errors.js";
 import { onGrid, pointCount, type GridTrain } from "../grid/grid.js";

@@ -33,14 +33,14 @@ import {
   position,
   spacing,
   type Axis,
-} from "./axis.js";
+} from "../grid/axis.js";
 import {
   axisOperatorProduct,
   axisProduct,
   siteSum,
   unitFactor,
   withPassingBonds,
-} from "./factors.js";
+} from "../grid/factors.js";
 import {
   arrange,
   digitsByAxis,
@@ -49,8 +49,8 @@ import {
   type Digit,
   type Grid,
   type GridTrain,
-} from "./grid.js";
-import { relayoutExactly, serialGrid } from "./layout.js";
+} from "../grid/grid.js";
+import { relayoutExactly, serialGrid } from "../grid/layout.js";
 
 /** A serial train with the cores of one axis replaced, and that axis taken from `target`. */
 function withAxis(

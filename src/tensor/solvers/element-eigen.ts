@@ -7,14 +7,15 @@ import { relayout } from "../grid/layout.js";
 import { rightmostPairs, type PencilPairs } from "../pencil/eigen.js";
 import { Random } from "../random.js";
 import { greatest, minus, modulus, times, type Scalar } from "../scalar.js";
-import { gapsBetween, type EigenOptions, type Eigenpairs } from "../solvers/sweep-eigen.js";
+import { gapsBetween, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
 import type { Approximation, Steps } from "../steps.js";
 import { addTrains, dot, relativeDifference } from "../train/algebra.js";
 import { unitTrain } from "../train/orthogonalize.js";
 import { largestRank, type Train } from "../train/train.js";
-import { adaptElements, type Job, type Posed } from "./adapt.js";
-import type { Probe } from "./indicators.js";
-import { Lift } from "./lift.js";
+import { adaptElements, type Job } from "../elements/adapt.js";
+import type { Posed } from "../elements/posed.js";
+import type { Probe } from "../elements/indicators.js";
+import { Lift } from "../elements/lift.js";
 
 interface Pairs {
   readonly values: Scalar[];
