@@ -4,6 +4,7 @@ import { gridValues, toDense } from "ttflow/tensor";
 import { range } from "../test/support/twins.js";
 import { families as algebra } from "./algebra.js";
 import { families as continuous } from "./continuous.js";
+import { families as control } from "./control.js";
 import { families as dynamics } from "./dynamics.js";
 import { families as loops } from "./loops.js";
 import { pipeline } from "./pipelines.js";
@@ -18,6 +19,7 @@ export const KINDS = [
   dynamics,
   loops,
   continuous,
+  control,
 ]
   .flatMap(Object.entries)
   .flatMap(([family, makers]) => makers.map((make) => ({ family, make })));
@@ -60,7 +62,11 @@ function compare(value, twin) {
   const expected = twin.re ? [...twin.re, ...twin.im] : [...twin];
   const planes = value.kind === "train" && gridValues(value);
   const entries = value.kind === "operator" ? entriesOfOperator(value) : [value].flat(2);
-  const found = planes ? [...planes.re, ...(twin.re ? planes.im : [])] : entries;
+  const { re, im } = planes || {
+    re: entries.map((entry) => entry.re ?? entry),
+    im: entries.map((entry) => entry.im ?? 0),
+  };
+  const found = [...re, ...(twin.re ? im : [])];
   const sizeOf = (list) => (value.kind ? norm(list) : Math.max(...list.map(Math.abs)));
   const error =
     found.length === expected.length

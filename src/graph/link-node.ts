@@ -26,6 +26,8 @@ export interface CompiledNode {
   /** The node's own budget. */
   readonly budget: Partial<Budget>;
   readonly edges: readonly Edge[];
+  /** Whether it is the twin that gives a matrix by its entries. */
+  readonly givesEntries?: boolean;
   readonly shape: Shape;
   readonly key: string;
   /** A key that stays the same while items are appended to the node. */
@@ -137,11 +139,8 @@ function onEntries(node: CompiledNode): CompiledNode | undefined {
     key: digest(`entries ${node.key}`),
     shape: { kind: "operator", grid: shape.grid },
     edges: edges.map((edge, index) => ({ ...edge, source: sources[index] as CompiledNode })),
-    definition: {
-      ...definition,
-      run: definition.runOnEntries as AnyDefinition["run"],
-      placement: "local",
-    },
+    definition: { ...definition, placement: "local" },
+    givesEntries: true,
   };
 }
 

@@ -33,6 +33,8 @@ export interface NodeJob {
   /** By edge that has an error: its input, its slot and that error. */
   readonly inputErrors?: readonly (readonly [string, string | number | undefined, number])[];
   readonly pullback?: Pullback;
+  /** Such a job never leaves this thread. */
+  readonly givesEntries?: boolean;
 }
 
 /** A node's outcome, and what it cost. One that ran out of time before it had a value is `empty`. */
@@ -216,12 +218,13 @@ export function runNodeJob(job: NodeJob, host: Host): Finished | Promise<Finishe
   if (!definition) throw new ProblemError(`the node type "${job.type}" is not known here`);
   const { args, pullback } = job;
   const context = new JobContext(job, host);
+  const run = (job.givesEntries && definition.runOnEntries) || definition.run;
   const guard: Driver["guard"] = (slice, mayLose) =>
     host.guard ? host.guard(slice, mayLose) : slice();
   try {
     const returned = pullback
       ? weighing(definition.weigh?.(args, pullback, context))
-      : guard(() => definition.run(args, context), true);
+      : guard(() => run.call(definition, args, context), true);
     if (returned instanceof Promise)
       return returned.then((outcome) => ({ outcome, work: 0 }), withoutValue);
     if (!isSteps(returned)) return { outcome: returned, work: 0 };

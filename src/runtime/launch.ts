@@ -169,6 +169,7 @@ export class Run implements Host {
       files: node.files,
       inputErrors,
       pullback: node.pullback,
+      givesEntries: node.givesEntries,
     };
     // A lone node that samples a function stays here, where it can spread its batches instead.
     const staysToSample = alone && edges.some(({ source }) => source.shape.kind === "function");

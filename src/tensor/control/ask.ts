@@ -21,6 +21,7 @@ import { interiorOf } from "../solvers/interior.js";
 import { done, type Accuracy, type Progress, type Steps, type StopReason } from "../steps.js";
 import { relativeDifference } from "../train/algebra.js";
 import { largestRank, scaleTrain } from "../train/train.js";
+import { minimalSystem } from "./balancing.js";
 import { arrayDistance, Growth, type Grown } from "./growth.js";
 import { elementJob } from "./on-elements.js";
 import { PencilSubspace } from "./pencil-subspace.js";
@@ -149,7 +150,16 @@ export function* ask<Answer extends Findings>(
       { answer: yield* question.answer(small, tolerance), system: small, unsettled: 0 },
       { lift },
     );
-    return answered("dense", state, known, "converged");
+    const { answer } = state;
+    if (greatest(known) <= tolerance || !question.needsStability || answer.blocks)
+      return answered("dense", state, known, "converged");
+    // The worst case of rounding is seldom near. In balanced states it is small, so an answer from those measures it.
+    const balanced = new StateSpace(minimalSystem(small, tolerance / 1000), true);
+    const check = yield* question.answer(balanced, tolerance);
+    const measured = distances(state, { ...state, answer: check }).map((distance, place) =>
+      Math.min(known[place], 2 * distance + check.rounding[namesOf(answer)[place]]),
+    );
+    return answered("dense", state, measured, "converged");
   }
 
   const diffusing = e || isWritten(a) ? undefined : diffusingForm(a, true);

@@ -74,3 +74,10 @@ export function balancedSystem(system: StateSpace, order: number): Matrices {
     c: multiply(system.c, trial),
   };
 }
+
+/** The balanced system of the states whose Hankel values are above this share of the largest. */
+export function minimalSystem(system: StateSpace, share: number): Matrices {
+  const values = hankelValuesOf(system);
+  const least = Math.max(share, system.order * EPSILON) * values[0];
+  return balancedSystem(system, values.filter((value) => value > least).length || 1);
+}

@@ -75,7 +75,7 @@ export function* peakGain(system: StateSpace, tolerance: number): Steps<Peak> {
     norm: best.norm,
     frequency: isAtZero ? 0 : system.complex ? best.frequency : Math.abs(best.frequency),
     error:
-      full(best.frequency).error + (best.norm * tolerance) / 4 + responseBound(values, order, 0),
+      full(best.frequency).error() + (best.norm * tolerance) / 4 + responseBound(values, order, 0),
     frequencyError: isAtZero ? 0 : 100 * SLOPE_STEP ** 2 * widthAt(best.frequency),
   };
 }

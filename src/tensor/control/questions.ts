@@ -97,7 +97,7 @@ export function responseQuestion(
           `A has a pole at the frequency ${frequencies[pole]}, where the response is infinite`,
         );
       const all = stackRows(matrices);
-      const error = greatest(found.map((one) => one.error)) / largestPart(all) || 0;
+      const error = greatest(found.map((one) => one.error())) / largestPart(all) || 0;
       return done({
         numbers: { all },
         rounding: { all: error },

@@ -2,6 +2,7 @@
 import { backend, multiply, singularValues, solveDense } from "../dense/backend.js";
 import {
   addScaled,
+  combined,
   conjugated,
   entry,
   entrySize,
@@ -244,22 +245,28 @@ export class StateSpace implements Matrices {
     return transposed(stackRows(rows));
   }
 
-  /** The response at each angular frequency, and how much rounding may have changed it. */
-  responses(): (frequency: number) => { matrix: Matrix; error: number; resolventNorm: number } {
-    const [{ q }, { poles, blur }] = [this.form, this];
+  /** The response at each angular frequency. The error is that of rounding, which the residual in A shows. */
+  responses(): (frequency: number) => { matrix: Matrix; error(): number; resolventNorm: number } {
+    const [{ q }, { poles }] = [this.form, this];
     const [b, c] = [multiply(q, this.b, "adjoint"), multiply(this.c, q)];
     return (frequency) => {
-      const states = this.solveInForm(scalar(0, frequency), b);
+      const shift = scalar(0, frequency);
+      const inForm = this.solveInForm(shift, b);
       const nearest = Math.min(
         ...poles.map((pole) => Math.hypot(realPart(pole), imaginaryPart(pole) - frequency)),
       );
-      const matrix = multiply(c, states);
-      const cancelled = 4 * EPSILON * euclideanNorm(c) * euclideanNorm(states);
-      return {
-        matrix,
-        error: cancelled + (4 * blur * euclideanNorm(matrix)) / nearest,
-        resolventNorm: 1 / nearest,
+      const error = (): number => {
+        const states = multiply(q, inForm);
+        const residual = combined(
+          combined(this.b, 1, multiply(this.a, states)),
+          times(-1, shift),
+          states,
+        );
+        const correction = multiply(c, this.solveInForm(shift, multiply(q, residual, "adjoint")));
+        const cancelled = 4 * EPSILON * euclideanNorm(c) * euclideanNorm(inForm);
+        return 4 * euclideanNorm(correction) + cancelled * (this.mass?.condition ?? 1);
       };
+      return { matrix: multiply(c, inForm), error, resolventNorm: 1 / nearest };
     };
   }
 
