@@ -3,6 +3,7 @@ import { spawnSync } from "node:child_process";
 import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
 import { cases as algebra } from "./algebra.js";
+import { cases as control } from "./control.js";
 import { cases as equations } from "./equations.js";
 import { cases as general } from "./general.js";
 import { cases as graphs } from "./graphs.js";
@@ -21,6 +22,7 @@ const cases = {
   ...general,
   ...rivals,
   ...equations,
+  ...control,
   ...growth,
   ...loops,
   ...papers,

@@ -61,7 +61,7 @@ function entriesOfOperator(operator) {
 function compare(value, twin) {
   const expected = twin.re ? [...twin.re, ...twin.im] : [...twin];
   const planes = value.kind === "train" && gridValues(value);
-  const entries = value.kind === "operator" ? entriesOfOperator(value) : [value].flat(2);
+  const entries = value.kind === "operator" ? entriesOfOperator(value) : [value].flat(3);
   const { re, im } = planes || {
     re: entries.map((entry) => entry.re ?? entry),
     im: entries.map((entry) => entry.im ?? 0),

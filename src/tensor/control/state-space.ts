@@ -34,6 +34,7 @@ import {
   EPSILON,
   greatest,
   imaginaryPart,
+  modulus,
   over,
   realPart,
   scalar,
@@ -58,7 +59,7 @@ function balancingScales(a: Matrix): Float64Array {
   const order = a.rows;
   const [scales, sizes] = [
     new Float64Array(order).fill(1),
-    a.re.map((_, place) => entrySize(a, place)),
+    a.im ? a.re.map((_, place) => entrySize(a, place)) : a.re,
   ];
   for (let pass = 0, changed = true; changed && pass < BALANCING_PASSES; pass++) {
     changed = false;
@@ -66,8 +67,8 @@ function balancingScales(a: Matrix): Float64Array {
       let [row, column] = [0, 0];
       for (let other = 0; other < order; other++) {
         if (other === state) continue;
-        row += (sizes[state * order + other] * scales[other]) / scales[state];
-        column += (sizes[other * order + state] * scales[state]) / scales[other];
+        row += (Math.abs(sizes[state * order + other]) * scales[other]) / scales[state];
+        column += (Math.abs(sizes[other * order + state]) * scales[state]) / scales[other];
       }
       const power = row && column ? Math.trunc(Math.log2(row / column) / 2) : 0;
       scales[state] *= 2 ** power;
@@ -97,16 +98,17 @@ function triangularFactor(t: Matrix, given: Matrix): Matrix {
   const inputs = tabulate(given.columns, (input) =>
     scaled(columnRange(given, input, input + 1), 1),
   );
+  // Leaving out such an input changes B by less than its rounding.
+  const faint = (EPSILON * euclideanNorm(given)) / order;
   const rows = tabulate(order, (step) => {
     const last = order - 1 - step;
     const [value, drive] = [
       entry(t, last * (order + 1)),
       inputs.map((input) => entry(input, last)),
     ];
-    const size =
-      Math.hypot(...drive.flatMap((one) => [realPart(one), imaginaryPart(one)])) /
-      Math.sqrt(-2 * realPart(value));
-    if (!(size > 1e-150)) return zeroMatrix(1, order);
+    const strength = Math.hypot(...drive.map(modulus));
+    if (!(strength > faint)) return zeroMatrix(1, order);
+    const size = strength / Math.sqrt(-2 * realPart(value));
     const side = scaled(rowRange(columns, last, last + 1), -size);
     inputs.forEach((input, place) => addScaled(side, over(conjugate(drive[place]), -size), input));
     const column = asMatrix(solveShiftedTriangle(t, conjugate(value), side, last), 1);

@@ -205,16 +205,26 @@ export function solveShiftedTriangle(
   floor = 0,
 ): Entries {
   const x = complexCopy(asMatrix(b, 1));
-  const other = t.im ?? new Float64Array(0);
+  const { re: real, im: imaginary, columns } = t;
+  const { re: xr, im: xi } = x;
+  const [shiftRe, shiftIm] = [realPart(shift), imaginaryPart(shift)];
   for (let row = order - 1; row >= 0; row--) {
-    let [re, im] = [x.re[row], x.im[row]];
-    for (let column = row + 1, at = row * t.columns + column; column < order; column++, at++) {
-      const part = t.im ? other[at] : 0;
-      re -= t.re[at] * x.re[column] - part * x.im[column];
-      im -= t.re[at] * x.im[column] + part * x.re[column];
+    const first = row * columns;
+    let re = xr[row];
+    let im = xi[row];
+    for (let column = row + 1; column < order; column++) {
+      const part = imaginary ? imaginary[first + column] : 0;
+      re -= real[first + column] * xr[column] - part * xi[column];
+      im -= real[first + column] * xi[column] + part * xr[column];
     }
-    const pivot = plus(element(t, row, row), shift);
-    setEntry(x, row, over({ re, im }, modulus(pivot) > floor ? pivot : floor));
+    const pivotRe = real[first + row] + shiftRe;
+    const pivotIm = (imaginary ? imaginary[first + row] : 0) + shiftIm;
+    const size = Math.abs(pivotRe) + Math.abs(pivotIm);
+    const cosine = size > floor ? pivotRe / size : 1;
+    const sine = size > floor ? pivotIm / size : 0;
+    const divisor = Math.max(size, floor) * (cosine * cosine + sine * sine);
+    xr[row] = (re * cosine + im * sine) / divisor;
+    xi[row] = (im * cosine - re * sine) / divisor;
   }
   return x;
 }
