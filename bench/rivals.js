@@ -80,9 +80,16 @@ function divergenceGramian(bits) {
   return { budget: { tolerance: 1e-6 }, nodes };
 }
 
+/** The same with `pde`, which has no stencil whose rounding grows with the grid. */
+function equationGramian(bits) {
+  const { B_f, B, W, energy, space } = divergenceGramian(bits).nodes;
+  const model = { type: "pde", grid: "@space", diffusion: "1 + 0.6*sin(3*x + 2*y)" };
+  return { nodes: { space, B_f, B, model, W: { ...W, a: "@model.generator" }, energy } };
+}
+
 async function adi() {
   for (const bits of [9, 10, 12]) {
-    const { seconds, result } = await timed(divergenceGramian(bits));
+    const { seconds, result } = await timed((bits > 9 ? equationGramian : divergenceGramian)(bits));
     const peer = bits === 9 && askPeer("adi", { bits, tolerance: 1e-6 });
     const notes = peer
       ? `; ADI on SciPy takes ${figure(peer.seconds)} s, and differs by ${small(result.outputs.energy.value / peer.trace - 1)}`

@@ -18,7 +18,10 @@ def conductivity(x: Array, y: Array) -> Array:
 def integral() -> float:
     points, links = step * np.arange(1, count + 1), step * (np.arange(count + 1) + 0.5)
     difference = sparse.eye(count + 1, count) - sparse.eye(count + 1, count, k=-1)
-    across, up = sparse.kron(difference, sparse.eye(count)), sparse.kron(sparse.eye(count), difference)
+    across, up = (
+        sparse.kron(difference, sparse.eye(count)),
+        sparse.kron(sparse.eye(count), difference),
+    )
     matrix = across.T @ sparse.diags(conductivity(links, points)) @ across
     matrix += up.T @ sparse.diags(conductivity(points, links)) @ up
     solver = pyamg.ruge_stuben_solver(sparse.csr_matrix(matrix))

@@ -15,7 +15,11 @@ def beam():
     second = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(half, half)) * half**2
     stiffness, unit = second @ second / 100, sparse.eye(half)
     a = sparse.bmat([[None, unit], [-stiffness, -1e-4 * stiffness - 0.01 * unit]])
-    return {"A": a.tocsc(), "B": np.eye(count)[:, [half + half // 3]], "C": np.eye(count)[[half // 2]]}
+    return {
+        "A": a.tocsc(),
+        "B": np.eye(count)[:, [half + half // 3]],
+        "C": np.eye(count)[[half // 2]],
+    }
 
 
 def plate():
@@ -59,7 +63,9 @@ def by_adi(system):
             residual = residual - 2 * shift * (mass @ step)
             steps.append(np.sqrt(2 * shift) * step)
         shift *= 4
-    reachable, observable = (np.hstack([step[:, part] for step in steps]) for part in ([0, 1], [2, 3]))
+    reachable, observable = (
+        np.hstack([step[:, part] for step in steps]) for part in ([0, 1], [2, 3])
+    )
     return linalg.svd(observable.T @ (mass @ reachable))[1][0]
 
 

@@ -89,7 +89,7 @@ export function createProgram(version: string, finish: (status: number) => void)
       .option("--out <folder>", "write the outputs there as files")
       .option(
         "--format <formats>",
-        `how --out writes trains: ${FORMATS.join(", ")} (default: tt,npz)`,
+        `how --out writes trains and matrices: ${FORMATS.join(", ")} (default: tt,npz)`,
         someOf(FORMATS),
       ),
     runCommand,

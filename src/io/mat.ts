@@ -145,8 +145,10 @@ function readMatrix(data: Uint8Array, little: boolean, name: string): ReturnType
     );
   }
   const imaginary = (): Float64Array | null => (flags & FLAGS.complex ? elements.numbers() : null);
-  if (kind === CLASSES.sparse) {
-    const [indices, starts] = [elements.numbers(), elements.numbers()];
+  const first = elements.next();
+  // Octave gives a sparse logical matrix the class of a full one, and only its row indices tell.
+  if (kind === CLASSES.sparse || (flags & FLAGS.logical && first.type === TYPES.int32)) {
+    const [indices, starts] = [elements.numbers(first), elements.numbers()];
     requireSparseSize(shape[0], shape[1], starts[shape[1]], name);
     // MATLAB stores a logical entry in one byte, whatever type its tag says.
     const values = elements.next();
@@ -161,7 +163,7 @@ function readMatrix(data: Uint8Array, little: boolean, name: string): ReturnType
     );
   }
   requireDenseSize(shape, name);
-  const [re, im] = [elements.numbers(), imaginary()];
+  const [re, im] = [elements.numbers(first), imaginary()];
   if ([re, im ?? re].some(({ length }) => length !== product(shape)))
     throw new RangeError("The sizes differ.");
   return fromColumns(shape, { re, im }, name);

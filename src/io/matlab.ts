@@ -1,5 +1,4 @@
 // What the readers of MATLAB's and Octave's files share: variables by name, read only when they are asked for.
-import { suggest } from "../formula/suggest.js";
 import { permuted, type Entries } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
 import { modulus, scalar, type Scalar } from "../tensor/scalar.js";
@@ -31,10 +30,7 @@ export function pickVariable(all: Variables, file: string, path?: string): Matri
     if (key === undefined)
       throw new ProblemError(`${holder} holds ${listed}. Choose one by "name"`);
     const variable = variables.get(key);
-    if (!variable)
-      throw new ProblemError(
-        `${holder} has no "${key}". It holds ${listed}.${suggest(key, names)}`,
-      );
+    if (!variable) throw new ProblemError(`${holder} has no "${key}". It holds ${listed}.`);
     above = [...above, key];
     const value = variable(`"${above.join(".")}" in ${file}`);
     if (!("kind" in value)) variables = value;

@@ -142,6 +142,7 @@ describe("a small system with a mass matrix", () => {
     expect(reduced.bound).toBeLessThanOrEqual(responseError);
     const exact = frequencies.map((frequency) => responseAt(chain, frequency)).flat(2);
     response.flat(2).forEach((value, place) => expectNear(value, exact[place], responseError, 1));
+    expect(outputs[0][0]).toBeTypeOf("number");
     expectNear(outputs[0][0], exact[0], responseError, 1);
     expectRows(product(reduced.c, transpose([[...gridValues(states[0]).re]])), outputs, 1e-5);
   });

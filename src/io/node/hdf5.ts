@@ -98,7 +98,10 @@ export const hdf5Files: Hdf5 = {
       const only = groups.size === 1 ? [...groups.values()][0] : undefined;
       const group = name === undefined ? only : groups.get(name.replace(/^\/+/, ""));
       if (group) return readCores(library, group, file);
-      if (!groups.size) throw new ProblemError(`${file} holds no MPS or MPO of SeeMPS`);
+      if (!groups.size)
+        throw new ProblemError(
+          `${file} holds no MPS or MPO of SeeMPS. From Octave, save with "-v7"`,
+        );
       throw new ProblemError(
         name === undefined
           ? `${file} holds ${[...groups.keys()].slice(0, 12).join(", ")}. Choose one by "name"`

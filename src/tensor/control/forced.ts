@@ -39,11 +39,13 @@ export function* forcedStates(
     SAMPLES.length,
     (sample, power) => SAMPLES[sample] ** power,
   );
+  let isComplex = system.complex;
   const advance = (state: Matrix, from: number, length: number): Matrix => {
     const polynomial = solveDense(
       powers,
       drive.inputsAt(SAMPLES.map((share) => from + share * length)),
     );
+    isComplex ||= Boolean(polynomial.im);
     const next = zeroMatrix(system.order, 1);
     for (const { pole, weight } of exponentialFractions(length, false)) {
       let term: Scalar = over(1, pole);
@@ -102,7 +104,8 @@ export function* forcedStates(
       yield { sweep: steps, rank: system.order, done: now / end };
     }
     if (!drive.times.includes(stop)) continue;
-    states.push(multiply(q, state));
+    const reached = multiply(q, state);
+    states.push(isComplex ? reached : { ...reached, im: null });
     errors.push(error);
   }
   return { states, errors };

@@ -1,10 +1,13 @@
 // A rational Krylov space of a pencil (Ruhe, 1984), for the inputs and the outputs together.
 import { multiply } from "../dense/backend.js";
-import { combined, euclideanNorm, scaled } from "../dense/entries.js";
+import { combined, conjugated, euclideanNorm, scaled } from "../dense/entries.js";
 import {
   adjoint,
+  asMatrix,
+  columnRange,
   identityMatrix,
   randomMatrix,
+  stackColumns,
   stackRows,
   zeroMatrix,
   type Matrix,
@@ -36,7 +39,8 @@ export class PencilSubspace implements Subspace {
   private readonly basis: Basis;
   private readonly metric: (vector: Matrix) => Matrix;
   private probe?: Matrix;
-  private block?: Matrix;
+  /** The projection on the first vectors, which later ones only border. */
+  private known = { a: zeroMatrix(0, 0), e: zeroMatrix(0, 0) };
 
   /** For the first `probes` shifts a random vector goes along, to meet the unstable modes that B and C do not touch. */
   constructor(
@@ -49,9 +53,9 @@ export class PencilSubspace implements Subspace {
     this.basis = new Basis(this.metric);
   }
 
-  get vectors(): Matrix {
-    if (this.block?.columns !== this.basis.vectors.length) this.block = blockOf(this.basis.vectors);
-    return this.block;
+  /** The basis, with a row for each vector. */
+  private rows(): Matrix {
+    return stackRows(this.basis.vectors.map((vector) => asMatrix(vector, 1)));
   }
 
   *grow(shift: Scalar): Steps<number> {
@@ -81,21 +85,32 @@ export class PencilSubspace implements Subspace {
 
   project(): Matrices & { e: Matrix } {
     const { pencil, b, c } = this.system;
-    const { vectors } = this;
-    const between = (images: Matrix): Matrix => {
-      const small = multiply(vectors, images, "adjoint");
-      return this.hermitian ? hermitianPart(small) : small;
+    const rows = conjugated(this.rows());
+    const [old, order] = [this.known.a.rows, rows.rows];
+    const bordered = (name: "a" | "e"): Matrix => {
+      if (order === old) return this.known[name];
+      const added = blockOf(this.basis.vectors.slice(old));
+      const right = multiply(rows, pencil[name](added));
+      const below = adjoint(this.hermitian ? right : multiply(rows, pencil[name](added, true)));
+      const whole = stackColumns([
+        stackRows([this.known[name], columnRange(below, 0, old)]),
+        right,
+      ]);
+      return this.hermitian ? hermitianPart(whole) : whole;
+    };
+    this.known = {
+      a: bordered("a"),
+      e: this.system.isMassPositive ? identityMatrix(order) : bordered("e"),
     };
     return {
-      a: between(pencil.a(vectors)),
-      e: this.system.isMassPositive ? identityMatrix(vectors.columns) : between(pencil.e(vectors)),
-      b: b.columns ? multiply(vectors, b, "adjoint") : zeroMatrix(vectors.columns, 1),
-      c: c.rows ? multiply(c, vectors) : zeroMatrix(1, vectors.columns),
+      ...this.known,
+      b: b.columns ? multiply(rows, b) : zeroMatrix(order, 1),
+      c: c.rows ? multiply(c, rows, "plain", "adjoint") : zeroMatrix(1, order),
     };
   }
 
   lift(weights: Matrix, role: Role): Steps<{ columns: Columns; error: number }> {
-    return this.system.lift(multiply(this.vectors, weights), role);
+    return this.system.lift(multiply(this.rows(), weights, "transpose"), role);
   }
 
   carrier(): (weights: Matrix) => Matrix {
@@ -104,7 +119,7 @@ export class PencilSubspace implements Subspace {
   }
 
   residualOf(value: Scalar, weights: Matrix): number {
-    const vector = multiply(this.vectors, weights);
+    const vector = multiply(this.rows(), weights, "transpose");
     const held = this.system.pencil.e(vector);
     return (
       euclideanNorm(combined(this.system.pencil.a(vector), times(-1, value), held)) /

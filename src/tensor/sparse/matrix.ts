@@ -93,22 +93,46 @@ export function gatherEntries(values: Entries, sources: Int32Array): Entries {
   });
 }
 
+type PlaneProduct = (
+  pattern: Pattern,
+  width: number,
+  to: Float64Array,
+  values: Float64Array,
+  from: Float64Array,
+  sign: number,
+) => void;
+
+const addGathered: PlaneProduct = ({ starts, columns }, width, to, values, from, sign) => {
+  for (let row = 0; row < starts.length - 1; row++) {
+    const [first, end] = [starts[row], starts[row + 1]];
+    for (let column = 0; column < width; column++) {
+      let total = 0;
+      for (let place = first; place < end; place++)
+        total += values[place] * from[columns[place] * width + column];
+      to[row * width + column] += sign * total;
+    }
+  }
+};
+
+const addScattered: PlaneProduct = ({ starts, columns }, width, to, values, from, sign) => {
+  for (let row = 0; row < starts.length - 1; row++) {
+    const [first, end] = [starts[row], starts[row + 1]];
+    for (let column = 0; column < width; column++) {
+      const factor = sign * from[row * width + column];
+      for (let place = first; place < end; place++)
+        to[columns[place] * width + column] += values[place] * factor;
+    }
+  }
+};
+
 /** The matrix, or its adjoint, times a block of columns. */
 export function multiplySparse(matrix: SparseMatrix, block: Matrix, adjoint = false): Matrix {
-  const { starts, columns } = matrix;
-  const width = block.columns;
-  const result = zeroMatrix(block.rows, width);
-  forPlanePairs(result, adjoint ? conjugated(matrix) : matrix, block, (to, values, from, sign) => {
-    for (let row = 0; row < block.rows; row++) {
-      for (let place = starts[row]; place < starts[row + 1]; place++) {
-        const value = sign * values[place];
-        const target = (adjoint ? columns[place] : row) * width;
-        const source = (adjoint ? row : columns[place]) * width;
-        for (let column = 0; column < width; column++)
-          to[target + column] += value * from[source + column];
-      }
-    }
-  });
+  const result = zeroMatrix(block.rows, block.columns);
+  const add = adjoint ? addScattered : addGathered;
+  const pattern = { starts: matrix.starts, columns: matrix.columns };
+  forPlanePairs(result, adjoint ? conjugated(matrix) : matrix, block, (to, values, from, sign) =>
+    add(pattern, block.columns, to, values, from, sign),
+  );
   return result;
 }
 
