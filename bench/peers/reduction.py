@@ -1,5 +1,7 @@
 """Writes a linear system as a .mat file, and finds its Hankel values with SciPy."""
 
+from typing import Any
+
 import numpy as np
 from exchange import answer, fastest, question
 from scipy import io, linalg, sparse
@@ -7,9 +9,10 @@ from scipy.sparse.linalg import eigsh, splu
 
 given = question()
 count = given["count"]
+System = dict[str, Any]
 
 
-def beam():
+def beam() -> System:
     """A lightly damped beam, by its positions and its velocities."""
     half = count // 2
     second = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(half, half)) * half**2
@@ -22,7 +25,7 @@ def beam():
     }
 
 
-def plate():
+def plate() -> System:
     """Heat in linear triangles on a shaken mesh, whose nodes are in no order."""
     random, side = np.random.default_rng(1), round(count**0.5) + 2
     places = np.indices((side, side)).reshape(2, -1).T
@@ -42,15 +45,15 @@ def plate():
     return {"A": -stiffness, "E": mass, "B": loads[:, :2], "C": loads[:, 2:].T}
 
 
-def by_dense_solver(system):
+def by_dense_solver(system: System) -> Any:
     a, b, c = system["A"].toarray(), system["B"], system["C"]
     reachable = linalg.solve_continuous_lyapunov(a, -b @ b.T)
     observable = linalg.solve_continuous_lyapunov(a.T, -c.T @ c)
     return np.sqrt(abs(linalg.eigvals(reachable @ observable))).max()
 
 
-def by_adi(system):
-    """Both Gramians share each factorisation. The shifts rise from the slowest rate by equal ratios."""
+def by_adi(system: System) -> Any:
+    """Both Gramians share each factorisation. The shifts rise from the slowest rate."""
     stiffness, mass = -system["A"], system["E"]
     shift = eigsh(stiffness, 1, mass, sigma=0, tol=1e-2)[0][0]
     residual, steps = np.hstack([system["B"], system["C"].T]), []

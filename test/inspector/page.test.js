@@ -79,6 +79,16 @@ inBrowser("the inspector", () => {
       await eventually(() => shown(page, "area")).toBeCloseTo(1, 6);
     });
 
+    it("draws the Bode plots of a model and of its reduction, and the Hankel values", async () => {
+      const graph = readFileSync("examples/rod-control.json", "utf8").replaceAll("data/", "");
+      const rod = readFileSync("examples/data/heated-rod.mat");
+      const page = await openPage(await addressOf(folderWith({ "graph.json": graph, "heated-rod.mat": rod })));
+      await shown(page, "peak");
+      await node(page, "reduced").click();
+      const legends = async () => (await page.locator(".legend").allTextContents()).join("\n");
+      await eventually(legends).toMatch(/full.*reduced[^]*Hankel/);
+    });
+
     it("zooms into 2^30 points down to single ones", async () => {
       const page = await open();
       await node(page, "ramp").click();
