@@ -82,10 +82,12 @@ inBrowser("the inspector", () => {
     it("draws the Bode plots of a model and of its reduction, and the Hankel values", async () => {
       const graph = readFileSync("examples/rod-control.json", "utf8").replaceAll("data/", "");
       const rod = readFileSync("examples/data/heated-rod.mat");
-      const page = await openPage(await addressOf(folderWith({ "graph.json": graph, "heated-rod.mat": rod })));
+      const page = await openPage(
+        await addressOf(folderWith({ "graph.json": graph, "heated-rod.mat": rod })),
+      );
       await shown(page, "peak");
       await node(page, "reduced").click();
-      const legends = async () => (await page.locator(".legend").allTextContents()).join("\n");
+      const legends = async () => (await page.locator(".key").allTextContents()).join("\n");
       await eventually(legends).toMatch(/full.*reduced[^]*Hankel/);
     });
 

@@ -268,3 +268,20 @@ test.each([
 ])("%j is refused", (equation, more, message) => {
   expect(faultsOf(steady([axis("x")], equation, more))).toMatch(message);
 });
+
+test("a layer far thinner than the tolerance is still resolved", async () => {
+  const width = 1e-6;
+  const { probes } = await valuesOf(
+    {
+      space: {
+        type: "grid",
+        axes: [{ name: "x", min: 0, max: 1, bits: "auto", points: "interior" }],
+      },
+      model: { type: "pde", grid: "@space", diffusion: width ** 2, reaction: 1, source: 1 },
+      u: { type: "solve", system: "@model" },
+      probes: { type: "evaluate", train: "@u", points: [[width], [0.5]] },
+    },
+    { budget: { tolerance: 1e-2 } },
+  );
+  expectNear(probes[0], 1 - Math.exp(-1), 1e-2, 1);
+});

@@ -5,6 +5,7 @@ import {
   axisLeft,
   format,
   line,
+  range,
   scaleLinear,
   scaleLog,
   type ScaleContinuousNumeric,
@@ -43,12 +44,10 @@ export function ticksOf(
   const [low, high] = scale.domain();
   if (kind === "log") {
     const stride = Math.ceil(Math.log10(high / low) / count);
-    const powers = scale
-      .ticks(100)
-      .filter(
-        (value) =>
-          Math.abs(Math.log10(value) - stride * Math.round(Math.log10(value) / stride)) < 1e-9,
-      );
+    const [first, last] = [low, high].map((end) => Math.round(Math.log10(end)));
+    const powers = range(stride * Math.ceil(first / stride), last + 1, stride).map(
+      (power) => 10 ** power,
+    );
     return {
       ticks: powers,
       label: (value) => (value === 1 ? "1" : `1e${Math.round(Math.log10(value))}`),
@@ -158,7 +157,7 @@ export function curvesChart(parent: Area, { title, across, up, curves }: Chart):
   const spanOf = (side: number): number[] =>
     extent(lists.flat(), (point) => point[side]) as number[];
   if (!lists.flat().length) return;
-  const caption = parent.append("p").attr("class", "legend").text(title);
+  const caption = parent.append("p").attr("class", "key").text(title);
   const chart = frame(parent, { ...across, domain: spanOf(0) }, { ...up, domain: spanOf(1) }, 160);
   lists.forEach((points, place) => {
     const kind = place ? "further" : null;

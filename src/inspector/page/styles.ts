@@ -69,7 +69,7 @@ div.ttflow { display: grid; height: 100%; min-height: 480px; box-sizing: border-
 .ttflow .farthest .edge path { marker-end: none; }
 .ttflow .chart { display: block; } .ttflow .chart .domain, .ttflow .chart .tick line { stroke: var(--edge); }
 .ttflow .chart .tick text { fill: var(--faint); font-size: 10px; }
-.ttflow .legend span { margin-left: 1em; color: var(--accent); }
+.ttflow .key span { margin-left: 1em; color: var(--accent); }
 .ttflow .further { --accent: #d9730d; stroke-dasharray: 5 3; }
 .ttflow .chart .curve { fill: none; stroke: var(--accent); stroke-width: 1.5; }
 .ttflow .chart .mark { fill: var(--accent); }

@@ -17,6 +17,7 @@ import { ProblemError } from "../../tensor/errors.js";
 import { isUniform } from "../../tensor/grid/axis.js";
 import { axisNames, siteSizes, subgrid, type Grid } from "../../tensor/grid/grid.js";
 import { spectralNormBound } from "../../tensor/operator/operator.js";
+import { layerWidths } from "../../models/pde-layers.js";
 import { MAX_OPERATOR_SITE } from "../../tensor/operator/stencil.js";
 import type { Steps } from "../../tensor/steps.js";
 import { logNorm } from "../../tensor/train/orthogonalize.js";
@@ -169,6 +170,7 @@ export const pde = defineNode({
       "`solve` and `evolve` sample the formulas as finely as they need. The generator's are sampled to a hundredth of its tolerance.",
   },
   placement: "heavy",
+  finestLengths: ({ grid: { grid }, ...given }) => grid && layerWidths(pdeOf(grid, given)),
   shape({ grid: { grid }, ...given }, context) {
     if (!grid) return { kind: "any" };
     checkFormulas(given, [], grid, context);

@@ -74,6 +74,14 @@ export class GridLevels {
       for (const axis of axes)
         if (axis.auto && !levels.axes.has(resolutionKey(axis)))
           levels.axes.set(resolutionKey(axis), { axis, finest: 1, jumps: new Set() });
+      const lengths = node.definition.finestLengths?.(
+        gatherArguments(node, shapesOf(node), spreadShape) as never,
+      );
+      for (const axis of axes) {
+        const auto = levels.axes.get(resolutionKey(axis));
+        const share = (lengths?.get(axis.name) ?? Infinity) / (axis.max - axis.min);
+        if (auto) auto.finest = Math.min(auto.finest, share);
+      }
       for (const formula of formulasIn(node.parameters)) yield* levels.study(formula, axes);
     }
     return levels;
