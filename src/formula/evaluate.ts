@@ -3,7 +3,7 @@ import { entry, setEntry, zeroEntries, type Entries } from "../tensor/dense/entr
 import type { Random } from "../tensor/random.js";
 import { EPSILON, imaginaryPart, realPart } from "../tensor/scalar.js";
 import { FormulaError, freeNames, type Formula, type Step } from "./formula.js";
-import { FUNCTIONS, operationOf } from "./operations.js";
+import { FUNCTIONS, operationOf, realPower } from "./operations.js";
 import { suggest } from "./suggest.js";
 
 /** Points per block: all steps' values then stay in the processor's cache. */
@@ -32,6 +32,15 @@ function runReal(
       return;
     case "/":
       for (let point = 0; point < count; point++) out[point] = a[point] / b[point];
+      return;
+    case "negate":
+      for (let point = 0; point < count; point++) out[point] = -a[point];
+      return;
+    case "exp":
+      for (let point = 0; point < count; point++) out[point] = Math.exp(a[point]);
+      return;
+    case "^":
+      for (let point = 0; point < count; point++) out[point] = realPower(a[point], b[point]);
       return;
     default: {
       const { real } = operationOf(step.name);

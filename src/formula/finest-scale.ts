@@ -38,8 +38,9 @@ function saturations(bends: readonly number[]): number[] {
     const isSmooth = run >= SMOOTH_RUN ? growth >= 2 : growth > 3.5 && growth < 8.5;
     // Near a point of inflection the bend passes through 0, and then grows on.
     const growsOn = greatest(bends.slice(place, place + SMOOTH_RUN)) > 8 * bends[place - 1];
-    if (!isSmooth && run >= SMOOTH_RUN && !growsOn) found.push(place - 1);
-    run = isSmooth ? run + 1 : 0;
+    const goesOn = isSmooth || (run >= SMOOTH_RUN && growsOn);
+    if (!goesOn && run >= SMOOTH_RUN) found.push(place - 1);
+    run = goesOn ? run + 1 : 0;
   }
   return found;
 }

@@ -33,6 +33,12 @@ export interface Operation {
 
 const I: Scalar = { re: 0, im: 1 };
 
+/** Squares and cubes are common, and far faster as products. */
+export function realPower(base: number, exponent: number): number {
+  if (exponent === 2) return base * base;
+  return exponent === 3 ? base * base * base : base ** exponent;
+}
+
 function power(base: Scalar, exponent: Scalar): Scalar {
   if (typeof exponent === "number" && Number.isInteger(exponent) && Math.abs(exponent) <= 64) {
     let result: Scalar = 1;
@@ -92,7 +98,7 @@ const OPERATORS: ReadonlyMap<string, Operation> = new Map(
     "-": binary((a, b) => a - b, minus),
     "*": binary((a, b) => a * b, times),
     "/": binary((a, b) => a / b, over),
-    "^": binary((a, b) => (b === 2 ? a * a : a ** b), power),
+    "^": binary(realPower, power),
     negate: exact(
       unary(
         (a) => -a,
