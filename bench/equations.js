@@ -4,10 +4,20 @@ import { Graph, Runtime } from "ttflow";
 import { fastest, figure, row, small } from "./measure.js";
 import { askPeer } from "./peer.js";
 
-const example = (name) => JSON.parse(readFileSync(new URL(`../examples/${name}.json`, import.meta.url)));
+const example = (name) =>
+  JSON.parse(readFileSync(new URL(`../examples/${name}.json`, import.meta.url)));
 const timed = (graph, runs = 1) => fastest(runs, () => new Runtime(Graph.fromJSON(graph)).run());
 
-const EXAMPLES = ["oscillating-rod", "layered-wall", "composite-plate", "l-shaped-drum", "boundary-layer", "heated-cube", "helmholtz", "cookies"];
+const EXAMPLES = [
+  "oscillating-rod",
+  "layered-wall",
+  "composite-plate",
+  "l-shaped-drum",
+  "boundary-layer",
+  "heated-cube",
+  "helmholtz",
+  "cookies",
+];
 
 async function equations() {
   for (const name of EXAMPLES) {
@@ -36,11 +46,19 @@ const STATEMENTS = {
 };
 
 async function bits() {
-  for (const [names, most, coefficient] of [[["x"], 40, "1 / (1 + x^2)"], [["x", "y"], 30, "1 / (1 + x^2 + y)"]]) {
+  for (const [names, most, coefficient] of [
+    [["x"], 40, "1 / (1 + x^2)"],
+    [["x", "y"], 30, "1 / (1 + x^2 + y)"],
+  ]) {
     for (const [way, nodesOf] of Object.entries(STATEMENTS)) {
-      const at = (count) => timed({ nodes: { space: gridOf(names, count), ...nodesOf(coefficient) } }, 2);
+      const at = (count) =>
+        timed({ nodes: { space: gridOf(names, count), ...nodesOf(coefficient) } }, 2);
       const [half, whole] = [await at(most / 2), await at(most)];
-      row(`${way}, ${names.length}-D, ${most} bits`, whole.seconds, `${whole.result.status}; ${figure(whole.seconds / half.seconds)} x half the bits`);
+      row(
+        `${way}, ${names.length}-D, ${most} bits`,
+        whole.seconds,
+        `${whole.result.status}; ${figure(whole.seconds / half.seconds)} x half the bits`,
+      );
     }
   }
 }
@@ -50,10 +68,16 @@ async function multigrid() {
   const { nodes, budget } = example("composite-plate");
   for (const count of [9, 10, 11]) {
     const period = 16 / 2 ** count;
-    const graph = { variables: { period }, budget, nodes: { ...nodes, space: gridOf(["x", "y"], count) } };
+    const graph = {
+      variables: { period },
+      budget,
+      nodes: { ...nodes, space: gridOf(["x", "y"], count) },
+    };
     const { seconds, result } = await timed(graph, 2);
     const peer = askPeer("multigrid", { bits: count, period, tolerance: 1e-2 });
-    const notes = peer ? `; ${figure(seconds / peer.seconds)} x PyAMG, which differs by ${small(peer.integral / result.outputs.total.value - 1)}` : "";
+    const notes = peer
+      ? `; ${figure(seconds / peer.seconds)} x PyAMG, which differs by ${small(peer.integral / result.outputs.total.value - 1)}`
+      : "";
     row(`composite plate, ${2 ** count}²`, seconds, result.status + notes);
   }
 }

@@ -145,7 +145,7 @@ describe("a faulty graph", () => {
     expect(() => Graph.fromJSON(text, { name: "g.json" })).toThrow(
       [
         'g.json:2:28  "budget.tolerence": there is no such key. Did you mean "tolerance"?',
-        'g.json:5:5  node "W", input "a": it is missing. Give an edge, such as "@id", to an operator.',
+        'g.json:5:5  node "W", input "a": it is missing. Give an edge, such as "@id", to an operator or list.',
         'g.json:5:37  node "W", input "b": "@souce" is not a node. Did you mean "@source"?',
         'g.json:7:15  "outputs[0]": "V" is not a node. The choices are "source", "W".',
       ].join("\n"),
