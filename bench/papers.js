@@ -35,8 +35,8 @@ function oxidation(sites) {
   );
 }
 
-/** 400 observations of a path that stays in the box, with the papers' noise. */
-function filter(name, published, sensor) {
+/** 400 observations of a path that stays in the box, with the paper's noise and its cutoff of the propagator. */
+function filter(name, published, cutoff, sensor) {
   const record = range(400).map((index) => {
     const [j, t] = [index + 1, 0.05 * (index + 1)];
     return sensor([1.5 * Math.sin(2 * t), -Math.sin(t), Math.sin(3 * t)]).map(
@@ -45,6 +45,7 @@ function filter(name, published, sensor) {
   });
   const change = (json) => {
     json.budget.tolerance = 3e-2;
+    json.nodes.step.cutoff = cutoff;
     delete json.nodes.record;
     Object.assign(json.nodes.filter, { items: undefined, values: record });
     delete json.nodes.filter.graph.output.covariances;
@@ -64,13 +65,13 @@ const covarianceOff =
   ({ stats }) =>
     offBy(stats.value[0].covariance[0][0], reference);
 
-/** One Bethe-Salpeter step under a rank cap, as the paper takes it. */
+/** One Bethe-Salpeter step, with the sampling of its inputs. */
 async function vertexSteps() {
-  for (const bits of [6, 7, 8, 9, 10]) {
+  for (const bits of [6, 8, 10, 12]) {
     const json = example("bethe-salpeter");
     Object.assign(json, {
       variables: { ...json.variables, bits },
-      budget: { tolerance: 1e-2, maxRank: 64 },
+      budget: { tolerance: 1e-2 },
       outputs: ["Phi"],
     });
     const { seconds, result } = await timeGraph(1, json);
@@ -111,12 +112,13 @@ export const cases = {
       ({ psi }) => offBy(psi.value, 2.072582),
     ),
   linearFilter: () =>
-    filter("almost-linear", 15.19, ([x, y, z]) => [
+    filter("almost-linear", 15.19, 5e-4, ([x, y, z]) => [
       y + Math.sin(x),
       z + Math.sin(y),
       x + Math.sin(z),
     ]),
-  cubicFilter: () => filter("cubic-sensor", 17.11 + 17.35, ([x, y, z]) => [y ** 3, z ** 3, x ** 3]),
+  cubicFilter: () =>
+    filter("cubic-sensor", 17.11 + 17.35, 5e-5, ([x, y, z]) => [y ** 3, z ** 3, x ** 3]),
   schloegl: () =>
     timed(
       "Schlögl over 8^4 rates",
@@ -140,6 +142,14 @@ export const cases = {
       "cascade",
       (json) => Object.assign(json, { variables: { end: 300 }, budget: { tolerance: 1e-2 } }),
       (outputs) => offBy(outputs["stats.mean"].value[3], 8.9221817),
+    ),
+  steadyOxidation: () =>
+    timed(
+      "CO oxidation, steady on 20 sites",
+      6.63,
+      "co-oxidation",
+      (json) => Object.assign(json, { budget: { tolerance: 1e-3 }, outputs: ["steadyTurnover"] }),
+      ({ steadyTurnover }) => offBy(steadyTurnover.value, 22.449),
     ),
   oxidation: async () => {
     for (const sites of [20, 50, 200]) await oxidation(sites);

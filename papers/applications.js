@@ -49,6 +49,14 @@ export const liquids = {
   long: {
     "hot bulk liquid": () => bulk({}, 1.36963947, 1e-6),
     "cold bulk liquid": () => bulk({ beta: 0.5, density: 0.5 }, 1.39611817, 1e-6),
+    "slit of width 10": async () =>
+      nearEach(
+        "density in the middle,",
+        (await runExample("slit-liquid", { L: 10, n: 120 })).outputs.profile,
+        [1.108],
+        1e-3,
+        (profile) => valuesAtIndices(profile, [[60]]),
+      ),
     "slit of width 3": async () =>
       nearEach(
         "density",

@@ -1,47 +1,49 @@
 // Learning from snapshots.
-import { Graph, Runtime, evaluate, features, norm, pseudoinverse } from "ttflow";
-import { atMost, given, near, nearEach, range, runExample } from "./support.js";
+import { evaluate, features, norm, pseudoinverse, regress } from "ttflow";
+import { atMost, near, nearEach, range, runExample, runWith } from "./support.js";
 
-/** Fits `slopes` at states from the generator of Park and Miller, and reads the norm and some coefficients. */
-async function fit({ dimensions, samples, amplitude, slopes, library, indices }) {
+/**
+ * Fits `slopes` at states from the generator of Park and Miller, and reads the norm and some coefficients.
+ * With `gram`, which is a tolerance, the fit goes through the Gram matrix.
+ */
+async function fit({ dimensions, samples, amplitude, slopes, library, indices, gram }) {
   let seed = 1;
   const draw = () => amplitude * ((2 * (seed = (48271 * seed) % 2147483647)) / 2147483647 - 1);
   const states = range(samples).map(() => range(dimensions).map(draw));
-  const graph = new Graph({ budget: { tolerance: 1e-5 } });
-  const train = graph.add(
-    "library",
-    features({ samples: graph.add("states", given("states", states)), ...library }),
-  );
-  const found = graph.add(
-    "fit",
-    pseudoinverse({ train, targets: graph.add("slopes", given("slopes", states.map(slopes))) }),
-  );
-  graph.add("norm", norm({ train: found }));
-  graph.add("some", evaluate({ train: found, indices }));
-  return (await new Runtime(graph).run()).outputs;
+  const fitting = gram
+    ? { fit: regress({ samples: "@states", targets: "@slopes", ...library }) }
+    : {
+        library: features({ samples: "@states", ...library }),
+        fit: pseudoinverse({ train: "@library", targets: "@slopes" }),
+      };
+  const readers = { norm: norm({ train: "@fit" }), some: evaluate({ train: "@fit", indices }) };
+  const values = { states, slopes: states.map(slopes) };
+  return (await runWith(values, { ...fitting, ...readers }, { tolerance: gram ?? 1e-5 })).outputs;
 }
 
-async function springs(dimensions, samples, size, cubic) {
+async function springs(dimensions, samples, size, cubic, gram) {
   const force = (gap) => gap + 0.7 * gap ** 3;
   const outputs = await fit({
     dimensions,
     samples,
     amplitude: 0.1,
+    gram,
     slopes: (x) => x.map((own, i) => force((x[i + 1] ?? 0) - own) - force(own - (x[i - 1] ?? 0))),
     library: { formulas: [1, "x", "x^2", "x^3"] },
     indices: [[3, ...range(dimensions).fill(0)]],
   });
   return [
-    near("norm", outputs.norm, size, 1e-5),
-    ...nearEach("x1^3 in equation", outputs.some, [cubic], 1e-5),
+    near("norm", outputs.norm, size, gram ?? 1e-5),
+    ...nearEach("x1^3 in equation", outputs.some, [cubic], gram ?? 1e-5),
   ];
 }
 
-async function oscillators(dimensions, samples, size) {
+async function oscillators(dimensions, samples, size, gram) {
   const outputs = await fit({
     dimensions,
     samples,
     amplitude: Math.PI,
+    gram,
     slopes: (x) =>
       x.map(
         (own, i) =>
@@ -58,8 +60,8 @@ async function oscillators(dimensions, samples, size) {
     ],
   });
   return [
-    near("norm", outputs.norm, size, 1e-8),
-    ...nearEach("coefficient", outputs.some, [-5, 0.2, 2 / dimensions], 1e-8),
+    near("norm", outputs.norm, size, gram ?? 1e-8),
+    ...nearEach("coefficient", outputs.some, [-5, 0.2, 2 / dimensions], gram ?? 1e-8),
   ];
 }
 
@@ -74,12 +76,16 @@ export const discovery = {
       ),
     "Fermi-Pasta-Ulam, 6 masses": () => springs(6, 200, 11.78251989, -1.3997343),
     "Kuramoto, 10 oscillators": () => oscillators(10, 300, 10.46192391),
+    "Fermi-Pasta-Ulam, 6 masses, by the Gram matrix": () =>
+      springs(6, 200, 11.78251989, -1.3997343, 1e-4),
   },
   long: {
     "Fermi-Pasta-Ulam, 10 masses": () => springs(10, 500, 15.61942705, -1.3884341),
     "Fermi-Pasta-Ulam, 2,000 snapshots": () => springs(10, 2000, 15.657982, -1.399944),
     "Fermi-Pasta-Ulam, 20 masses": () => springs(20, 1000, 17.4456973, -0.6148205),
     "Kuramoto, 20 oscillators": () => oscillators(20, 600, 13.87841945),
+    "Fermi-Pasta-Ulam, 6,000 snapshots": () => springs(20, 6000, 22.575, -1.395, 1e-2),
+    "Kuramoto, 100 oscillators": () => oscillators(100, 10201, 29.36134108, 1e-4),
   },
 };
 
@@ -114,15 +120,15 @@ export const snapshots = {
   },
   long: {
     "triple well on 50 x 50 cells": () => wells({}, [1e-3, 5e-3]),
-    async "quadruple well on 14 x 14 x 14 cells"() {
+    async "quadruple well on 25 x 25 x 25 cells"() {
       const axes = ["x", "y", "z"].map((name) => ({
         name,
         min: -2,
         max: 2,
-        size: 14,
+        size: 25,
         points: "midpoint",
       }));
-      const { outputs } = await runExample("triple-well", { samples: 100, step: 0.005 }, (json) => {
+      const { outputs } = await runExample("triple-well", { samples: 100, step: 0.01 }, (json) => {
         json.nodes.cells.axes = axes;
         Object.assign(json.nodes.model, {
           noise: 0.7,

@@ -1,6 +1,5 @@
 // Filters, smoothing, and what a model does over a range of its parameters.
-import { Graph, Runtime, moments } from "ttflow";
-import { given, near, nearEach, runExample } from "./support.js";
+import { atMost, near, nearEach, range, runExample } from "./support.js";
 
 const diagonal = (matrix) => matrix.map((row, index) => row[index]);
 
@@ -46,6 +45,56 @@ export const filtering = {
   },
 };
 
+/** The references come from importance sampling, and are good to 0.3%. */
+const means = (outputs, references, published) =>
+  references.map((mean, rate) =>
+    near(`mean ${rate}`, outputs["stats.mean"], mean, 4e-3, {
+      pick: (all) => all[rate],
+      published: published[rate],
+    }),
+  );
+
+function withFeedback({ nodes }) {
+  // Each constant's true value, and the mean and variance of its Gamma prior over that.
+  const constants = {
+    c1: [4, 1.5, 4 / 3],
+    c3: [1, 1.5, 0.25],
+    c2: [10, 1.5, 5],
+    c4: [0.2, 1, 0.04],
+    c5: [0.6, 1, 0.2],
+  };
+  const each = (make) => Object.entries(constants).map(([name, figures]) => make(name, ...figures));
+  const sizes = { G: 2, M: 32, P: 128, B: 2 };
+  nodes.gene = {
+    type: "reactions",
+    species: Object.entries(sizes).map(([name, size]) => ({
+      name,
+      size,
+      initial: Number(name === "G"),
+    })),
+    constants: each((name, value) => ({ name, min: 0, max: 5 * value, size: 32, points: "gauss" })),
+    reactions: [
+      { change: { M: 1 }, rate: "c1*G" },
+      { change: { P: 1 }, rate: "c2*M" },
+      { change: { M: -1 }, rate: "c3*M" },
+      { change: { G: -1, P: -1, B: 1 }, rate: "c4*G*P" },
+      { change: { G: 1, P: 1, B: -1 }, rate: "c5*B" },
+      { change: { P: -1 }, rate: "P" },
+    ],
+  };
+  nodes.record.file = "data/feedback-counts.csv";
+  const misfit = Object.keys(sizes).map((name) => `(${name} - y${name})^2`);
+  Object.assign(nodes.fit, {
+    columns: Object.keys(sizes).map((name) => `y${name}`),
+    interval: 0.3,
+    formula: `exp(-(${misfit.join(" + ")}) / 0.18) / (0.18*pi)^2`,
+    prior: each(
+      (name, value, mean, variance) =>
+        `${name}^${(value * mean ** 2) / variance - 1} * exp(-${mean / variance}*${name})`,
+    ).join(" * "),
+  });
+}
+
 export const inference = {
   async "smoothing of a small epidemic"() {
     const { outputs } = await runExample("smoothing");
@@ -60,18 +109,20 @@ export const inference = {
       ),
     ];
   },
-  async "four rate constants in 32 splines (21 min)"() {
-    const belief = (await runExample("four-rates")).outputs["filter.belief"];
-    const graph = new Graph();
-    const { value } = await new Runtime(graph).get(
-      graph.add("stats", moments({ train: graph.add("belief", given("belief", belief.value)) })),
+  async "four rate constants on 64 points each (21 min)"() {
+    const { outputs } = await runExample("four-rates", { n: 64 });
+    return means(
+      outputs,
+      [0.001924, 0.0998, 0.01514, 0.01058],
+      [0.001924, 0.09985, 0.01512, 0.01057],
     );
-    const published = [0.001924, 0.01512, 0.09985, 0.01057];
-    return [0.001924, 0.01514, 0.0998, 0.01058].map((mean, rate) =>
-      near(`mean ${rate}`, belief, mean, 3e-3, {
-        pick: () => value.mean[rate + 2],
-        published: published[rate],
-      }),
+  },
+  async "five rate constants of a gene with feedback (50 min)"() {
+    const { outputs } = await runExample("four-rates", {}, withFeedback);
+    return means(
+      outputs,
+      [4.051, 1.846, 9.196, 0.2386, 1.072],
+      [4.0358, 1.8398, 9.172, 0.2378, 1.0686],
     );
   },
   async "two rate constants in 24 splines"() {
@@ -106,13 +157,89 @@ async function ring(n, means, variances) {
   ];
 }
 
+/** On the paper's grid. The reference is the product formula of the master equation, at 8^4 of the rates. */
+async function schloeglInFull() {
+  const nodes = [0, 18, 36, 54, 73, 91, 109, 127];
+  const indices = range(8 ** 2).map((k) =>
+    [k % 8, k >> 3, (3 * k + (k >> 3)) % 8, (5 * k + 2 * (k >> 3)) % 8].map(
+      (place) => nodes[place],
+    ),
+  );
+  const { outputs } = await runExample("schloegl", { n: 128 }, (json) => {
+    json.nodes.space.axes[0].bits = 10;
+    json.nodes.some = { type: "evaluate", train: "@mean", indices };
+    json.outputs = ["some"];
+  });
+  const exact = indices.map((point) => {
+    const [k1, k2, k3, k4] = [2.5e-4, 0.18, 2250, 37.5].map(
+      (rate, axis) => rate * (0.97 + (0.06 * point[axis]) / 127),
+    );
+    let [chance, mass, total] = [1, 1, 0];
+    for (let x = 1; x < 1024; x++) {
+      chance *= (k2 * (x - 1) * (x - 2) + k3) / (k1 * x * (x - 1) * (x - 2) + k4 * x);
+      [mass, total] = [mass + chance, total + x * chance];
+    }
+    return total / mass;
+  });
+  const worst = Math.max(...exact.map((mean, place) => Math.abs(outputs.some.value[place] - mean)));
+  return [
+    ...nearEach("mean at rates", outputs.some, exact.slice(0, 2), 1e-3),
+    atMost("worst of 64 means", worst / Math.max(...exact), 1e-3),
+  ];
+}
+
+/** The fluxes of y balance at every value of the rates, and the middle one has a reference. */
+async function ringOverRates() {
+  const rates = { k1: 0.2, k2: 0.112, k3: 2.5, k4: 0.105 };
+  const { outputs } = await runExample("fitzhugh-nagumo", { n: 256 }, (json) => {
+    for (const [name, rate] of Object.entries(rates)) {
+      delete json.variables[name];
+      json.nodes.space.axes.push({
+        name,
+        min: 0.85 * rate,
+        max: 1.15 * rate,
+        size: 3,
+        points: "gauss",
+      });
+    }
+    const meanOf = (formula) => ({
+      type: "expectation",
+      train: "@p",
+      formula,
+      given: Object.keys(rates),
+    });
+    const at = (train) => ({
+      type: "evaluate",
+      train,
+      indices: [
+        [1, 1, 1, 1],
+        [0, 2, 0, 2],
+        [2, 0, 2, 0],
+      ],
+    });
+    Object.assign(json.nodes, {
+      xs: meanOf("x"),
+      ratios: meanOf("k3*y"),
+      x: at("@xs"),
+      balanced: at("@ratios"),
+    });
+    json.outputs = ["x", "balanced"];
+  });
+  return [
+    ...nearEach("mean", outputs.x, [798.8055]),
+    ...nearEach("k3 E[y] beside E[x],", outputs.balanced, outputs.x.value, 1e-3),
+  ];
+}
+
 export const parametric = {
   quick: {
     "FitzHugh-Nagumo on 128 x 128 points": () =>
       ring(128, [798.8042, 319.5216], [96262.32, 9422.228]),
   },
   long: {
-    "Schlögl over four rates (30 min)": schloegl,
+    "Schlögl over 8^4 rates": schloegl,
+    "Schlögl over 128^4 rates (30 min)": schloeglInFull,
+    "FitzHugh-Nagumo over 3^4 rates": ringOverRates,
     "FitzHugh-Nagumo on 256 x 256 points": () =>
       ring(256, [798.8055, 319.5221], [96241.72, 9420.21]),
     async "chain of 20 species (283 min)"() {

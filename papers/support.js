@@ -93,6 +93,15 @@ export function nearEach(what, found, references, tolerance = 1e-4, pick = (valu
   );
 }
 
+/** A graph with values at hand as its first nodes. */
+export function runWith(values, nodes, budget) {
+  const types = Object.entries(values).map(([id, value]) => [id, given(id, value)]);
+  const graph = new Graph({ budget });
+  for (const [id, node] of types) graph.add(id, node);
+  for (const [id, node] of Object.entries(nodes)) graph.add(id, node);
+  return new Runtime(graph).run();
+}
+
 /** A node that gives a value that is at hand. */
 export const given = (type, value) =>
   defineNode({

@@ -115,7 +115,8 @@ export function compileFormula(formula: Formula, names: readonly string[]): Eval
         if (step.kind === "number") return;
         if (step.kind === "name") {
           const { re, im } = inputs[places.get(step.name) ?? -1];
-          for (let point = 0; point < length; point++) out.re[point] = re[start + point];
+          if (length === BLOCK) out.re.set(re.subarray(start, start + BLOCK));
+          else for (let point = 0; point < length; point++) out.re[point] = re[start + point];
           if (im) (out.im ??= new Float64Array(BLOCK)).set(im.subarray(start, start + length));
         } else if (operands.some((operand) => operand.im)) {
           runComplex(formula, step, out, operands, length);

@@ -178,8 +178,12 @@ function acrossBoundaries(grid: Grid, point: Int32Array): Int32Array[] {
 
 export function blackBoxOf(sampled: GridFunction, apply: Applier): BlackBox {
   const { grid, source } = sampled;
+  const read = isFormula(source)
+    ? freeNames(source).map(({ name }) => axisNames(grid).indexOf(name))
+    : [-1];
   const box: BlackBox = {
     sizes: siteSizes(grid),
+    axes: read.includes(-1) ? undefined : read.sort((a, b) => a - b),
     grid,
     cheap: isFormula(source),
     evaluate: (points) =>

@@ -1,25 +1,23 @@
 // All products of some formulas of the coordinates of many samples.
 import type { Formula } from "../formula/formula.js";
 import { valuesOn, wholeBox } from "../formula/separate.js";
-import { featureTrain } from "../tensor/data/features.js";
-import { asMatrix, stackRows } from "../tensor/dense/matrix.js";
+import { asMatrix, stackRows, type Matrix } from "../tensor/dense/matrix.js";
 import { ProblemError } from "../tensor/errors.js";
-import { createGrid, onGrid, type GridTrain } from "../tensor/grid/grid.js";
-import type { Steps } from "../tensor/steps.js";
+import type { AxisOptions } from "../tensor/grid/axis.js";
+import { createGrid, type Grid } from "../tensor/grid/grid.js";
 import { onesCore } from "../tensor/train/train.js";
 
 export interface FeatureOptions {
   readonly formulas: readonly Formula[];
   readonly by: "coordinate" | "function";
   readonly constant: boolean;
-  readonly cutoff: number;
 }
 
-/** `columns` has each coordinate of all samples. */
-export function* featuresOf(
+/** For each site, a row per feature and a column per sample. `columns` has each coordinate of all samples. */
+export function featureTables(
   columns: readonly Float64Array[],
-  { formulas, by, constant, cutoff }: FeatureOptions,
-): Steps<GridTrain> {
+  { formulas, by, constant }: FeatureOptions,
+): Matrix[] {
   const [samples] = columns;
   const values = formulas.map((formula) =>
     columns.map((column) => {
@@ -34,12 +32,11 @@ export function* featuresOf(
   );
   const sites =
     by === "function" ? values : columns.map((_, column) => values.map((rows) => rows[column]));
-  const tables = sites.map((rows) =>
+  return sites.map((rows) =>
     stackRows(constant ? [asMatrix(onesCore(samples.length), 1), ...rows] : rows),
   );
-  const grid = createGrid([
-    ...tables.map(({ rows }, site) => ({ name: `f${site}`, size: rows })),
-    { name: "sample", size: samples.length },
-  ]);
-  return onGrid(grid, yield* featureTrain(tables, cutoff));
 }
+
+/** An axis for each table, and then `last`. */
+export const featureGrid = (tables: readonly Matrix[], last: AxisOptions): Grid =>
+  createGrid([...tables.map(({ rows }, site) => ({ name: `f${site}`, size: rows })), last]);

@@ -1,6 +1,7 @@
 // The stencil of a Fokker-Planck equation in a few dimensions, as a chain. Some of its rates may be negative.
 import { wholeBox } from "../formula/separate.js";
 import { isUniform, spacing, toCoordinates, type Axis } from "../tensor/grid/axis.js";
+import { pointCount } from "../tensor/grid/grid.js";
 import type { Chain } from "../tensor/markov/chain.js";
 import { distance, Resolvent } from "../tensor/markov/resolvent.js";
 import type { Wall } from "../tensor/operator/flux.js";
@@ -8,10 +9,13 @@ import { isPlainScheme } from "../tensor/operator/schemes.js";
 import { Random } from "../tensor/random.js";
 import { EPSILON, greatest, product, sum } from "../tensor/scalar.js";
 import { settle, type Steps } from "../tensor/steps.js";
-import type { FieldReader } from "./diffusion-warnings.js";
 import { fieldAlong, isParameter, weightOf, type Diffusion } from "./diffusion.js";
+import type { FieldReader } from "./diffusion-warnings.js";
 
-const MAX_STATES = { plane: 2 ** 18, solid: 2 ** 15, withParameters: 2 ** 12 };
+const MAX_STATES = { plane: 2 ** 18, solid: 2 ** 15 };
+/** A larger chain is too dear for cross interpolation. It is solved at all values of the parameters, if those are few. */
+export const MOST_SAMPLED_STATES = 2 ** 12;
+const MOST_POINTS = 2 ** 25;
 const MAX_WORK = 2e10;
 /** A shift this far below the rates stands for zero. */
 const VANISHING = 1e-200;
@@ -48,12 +52,13 @@ export class StencilChain {
   private readonly sources: number[] = [];
   private readonly leaks: { state: number; term: number; weight: number }[] = [];
   private solves = 0;
+  private first?: Resolvent;
   /** The last density, from rates that were disturbed at the level of their rounding. */
   disturbed?: Float64Array;
 
   constructor(
     private readonly diffusion: Diffusion,
-    private readonly moving: readonly number[],
+    readonly moving: readonly number[],
     private readonly read: FieldReader,
     /** Takes the vanishing shift in spite of negative rates. */
     private readonly bold = false,
@@ -158,11 +163,9 @@ export class StencilChain {
     const chain = this.withRates(rates, leaks);
     const { exits } = chain;
     const plain = !this.leaks.length && (this.bold || rates.every((rate) => rate >= 0));
-    const resolvent = Resolvent.of(
-      chain,
-      (plain ? VANISHING : ITERATED.shift) * greatest(exits),
-      MAX_WORK,
-    );
+    const shift = (plain ? VANISHING : ITERATED.shift) * greatest(exits);
+    const resolvent = this.first?.like(chain, shift) ?? Resolvent.of(chain, shift, MAX_WORK);
+    this.first ??= resolvent;
     if (!resolvent.exact) return undefined;
     let values: Float64Array = exits.map((_, state) => start(state));
     let change = 1;
@@ -182,12 +185,12 @@ export class StencilChain {
 export function stencilAxes(diffusion: Diffusion): number[] | undefined {
   const { grid, scheme } = diffusion;
   const moving = [...grid.axes.keys()].filter((axis) => !isParameter(diffusion, axis));
-  const kind =
-    moving.length < grid.axes.length ? "withParameters" : moving.length < 3 ? "plane" : "solid";
+  const states = product(moving.map((axis) => grid.axes[axis].size));
   const suits =
     isPlainScheme(scheme) &&
     moving.length <= 3 &&
     moving.every((axis) => isUniform(grid.axes[axis]) && fieldAlong(diffusion, axis, axis)) &&
-    product(moving.map((axis) => grid.axes[axis].size)) <= MAX_STATES[kind];
+    states <= MAX_STATES[moving.length < 3 ? "plane" : "solid"] &&
+    (states <= MOST_SAMPLED_STATES || pointCount(grid) <= MOST_POINTS);
   return suits ? moving : undefined;
 }

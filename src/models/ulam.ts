@@ -1,8 +1,8 @@
 // Ulam's method: the shares of sample paths that go from each cell of a grid to each other.
 import { wholeBox } from "../formula/separate.js";
 import { ProblemError } from "../tensor/errors.js";
-import { clampIndex, coordinate, position, spacing, type Axis } from "../tensor/grid/axis.js";
-import { siteSizes, toDigits, type Grid } from "../tensor/grid/grid.js";
+import { coordinate, position, spacing, type Axis } from "../tensor/grid/axis.js";
+import { forDigits, siteSizes, type Grid } from "../tensor/grid/grid.js";
 import { adjointOperator, lazyApply } from "../tensor/operator/algebra.js";
 import { diagonalCores, pairedOperator, type Operator } from "../tensor/operator/operator.js";
 import { Random } from "../tensor/random.js";
@@ -11,14 +11,16 @@ import { addTrains } from "../tensor/train/algebra.js";
 import { fromPoints } from "../tensor/train/from-points.js";
 import { formed } from "../tensor/train/lazy.js";
 import { trainNorm } from "../tensor/train/orthogonalize.js";
-import { pointsOf } from "../tensor/train/read.js";
+import type { Points } from "../tensor/train/read.js";
 import { constantTrain, withSizes } from "../tensor/train/train.js";
 import { truncate } from "../tensor/train/truncate.js";
+import { dependsOnTime, fieldAt, keepsMass, type Diffusion } from "./diffusion.js";
 import type { FieldReader } from "./diffusion-warnings.js";
-import { fieldAt, keepsMass, type Diffusion } from "./diffusion.js";
+import { StateTable } from "./state-table.js";
 
 export const MAX_PATHS = 2 ** 23;
-const PATHS_AT_ONCE = 2 ** 14;
+/** So many paths take all their steps together, and stay in the processor's cache. */
+const PATHS_AT_ONCE = 2 ** 12;
 
 /** Where paths began and ended, as an array of coordinates for each axis. */
 export interface Transitions {
@@ -59,27 +61,72 @@ export function* simulateCells(
   const to = from.map((values) => values.slice());
   const count = Math.ceil(time / step - 1e-9);
   const length = time / count;
-  for (let index = 0; index < count; index++) {
-    const readers = terms.map(({ field }) => read(fieldAt(field, index * length)));
-    for (let first = 0; first < to[0].length; first += PATHS_AT_ONCE) {
-      const points = to.map((values) => ({
-        re: values.slice(first, first + PATHS_AT_ONCE),
-        im: null,
-      }));
+  const readersAt = (now: number) => terms.map(({ field }) => read(fieldAt(field, now)));
+  const steady = dependsOnTime(diffusion) ? undefined : readersAt(0);
+  for (let first = 0; first < to[0].length; first += PATHS_AT_ONCE) {
+    const paths = to.map((values) => values.subarray(first, first + PATHS_AT_ONCE));
+    const noise = new Float64Array(paths[0].length);
+    for (let index = 0; index < count; index++) {
+      const points = paths.map((values) => ({ re: values.slice(), im: null }));
+      const readers = steady ?? readersAt(index * length);
       for (const [term, { axes }] of terms.entries()) {
-        const [{ re }, moved] = [
-          yield* settle(readers[term](points, points[0].re.length)),
-          to[axes[0]].subarray(first),
-        ];
-        for (let path = 0; path < re.length; path++)
-          moved[path] +=
-            axes.length === 1 ? re[path] * length : Math.sqrt(re[path] * length) * random.normal();
+        const { re } = yield* settle(readers[term](points, noise.length));
+        if (axes.length === 1) addDrift(paths[axes[0]], re, length);
+        else addNoise(paths[axes[0]], re, length, random.fillNormal(noise));
       }
+      grid.axes.forEach((axis, place) =>
+        keepInside(paths[place], axis, walls[place] === "periodic"),
+      );
+      yield { sweep: index, rank: 0, done: first / to[0].length };
     }
-    grid.axes.forEach((axis, place) => keepInside(to[place], axis, walls[place] === "periodic"));
-    yield { sweep: index, rank: 0 };
   }
   return { from, to };
+}
+
+function addDrift(paths: Float64Array, drift: Float64Array, length: number): void {
+  for (let path = 0; path < paths.length; path++) paths[path] += drift[path] * length;
+}
+
+function addNoise(
+  paths: Float64Array,
+  variance: Float64Array,
+  length: number,
+  normal: Float64Array,
+): void {
+  for (let path = 0; path < paths.length; path++)
+    paths[path] += Math.sqrt(variance[path] * length) * normal[path];
+}
+
+/** For each path, the digits of its cell. */
+function cellsOf(grid: Grid, ends: Transitions["from"]): Int32Array {
+  const sites = grid.sites.length;
+  const digits = new Int32Array(ends[0].length * sites);
+  forDigits(grid, ({ axis, size, stride }, site, span) => {
+    const [along, values] = [grid.axes[axis], ends[axis]];
+    for (let path = 0; path < values.length; path++) {
+      const index = Math.min(
+        along.size - 1,
+        Math.max(0, Math.round(position(along, values[path]))),
+      );
+      digits[path * sites + site] += (Math.floor(index / stride) % size) * span;
+    }
+  });
+  return digits;
+}
+
+/** The distinct points among many, how often each comes, and which of them each of the many is. */
+function tallied(
+  digits: Int32Array,
+  sites: number,
+): { points: Points; counts: Float64Array; numbers: Int32Array } {
+  const table = new StateTable(sites, Infinity);
+  const numbers = new Int32Array(digits.length / sites).map((_, path) =>
+    table.numberOf(digits.subarray(path * sites, (path + 1) * sites)),
+  );
+  const counts = new Float64Array(table.count);
+  for (const number of numbers) counts[number]++;
+  const points = { count: table.count, digits: table.points.slice(0, table.count * sites) };
+  return { points, counts, numbers };
 }
 
 function keepInside(values: Float64Array, axis: Axis, periodic: boolean): void {
@@ -114,34 +161,16 @@ export function transferMatrix(
   accuracy: Accuracy,
 ): Approximation<Operator> {
   const sizes = siteSizes(grid);
-  const cellOf = (ends: Transitions["from"], path: number): Int32Array =>
-    toDigits(
-      grid,
-      grid.axes.map((axis, place) =>
-        clampIndex(axis, BigInt(Math.round(position(axis, ends[place][path])))),
-      ),
-    );
-  const [starts, moves] = [
-    new Map<string, number>(),
-    new Map<string, { start: string; digits: Int32Array; count: number }>(),
-  ];
-  for (let path = 0; path < from[0].length; path++) {
-    const column = cellOf(from, path);
-    const [start, digits] = [
-      column.join(),
-      cellOf(to, path).map((row, site) => row * sizes[site] + column[site]),
-    ];
-    const move = moves.get(digits.join()) ?? { start, digits, count: 0 };
-    move.count++;
-    moves.set(digits.join(), move);
-    starts.set(start, (starts.get(start) ?? 0) + 1);
-  }
-  const all = [...moves.values()];
-  const found = fromPoints(
-    pointsOf(all.map(({ digits }) => digits)),
-    Float64Array.from(all, ({ start, count }) => count / (starts.get(start) ?? 1)),
-    accuracy,
+  const columns = cellsOf(grid, from);
+  const pairs = cellsOf(grid, to).map(
+    (row, place) => row * sizes[place % sizes.length] + columns[place],
   );
+  const [starts, moves] = [columns, pairs].map((digits) => tallied(digits, sizes.length));
+  const shares = new Float64Array(moves.counts.length);
+  moves.numbers.forEach(
+    (move, path) => (shares[move] = moves.counts[move] / starts.counts[starts.numbers[path]]),
+  );
+  const found = fromPoints(moves.points, shares, accuracy);
   const cut = pairedOperator(
     grid,
     withSizes(
@@ -150,9 +179,9 @@ export function transferMatrix(
     ),
   );
   // What rounding took from a column stays in its cell, so that no mass is made or lost.
-  const columns = [...starts.keys()].map((start) => start.split(",").map(Number));
   const wanted = withSizes(
-    fromPoints(pointsOf(columns), new Float64Array(columns.length).fill(1), { tolerance: 0 }).value,
+    fromPoints(starts.points, new Float64Array(starts.points.count).fill(1), { tolerance: 0 })
+      .value,
     sizes,
   );
   const missing = truncate(

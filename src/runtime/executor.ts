@@ -222,9 +222,13 @@ export function runNodeJob(job: NodeJob, host: Host): Finished | Promise<Finishe
   const guard: Driver["guard"] = (slice, mayLose) =>
     host.guard ? host.guard(slice, mayLose) : slice();
   try {
+    const start = (): ReturnType<typeof run> => run.call(definition, args, context);
+    // A generator does no work until it is driven, and a guard costs a thread.
     const returned = pullback
       ? weighing(definition.weigh?.(args, pullback, context))
-      : guard(() => run.call(definition, args, context), true);
+      : Object.prototype.toString.call(run) === "[object GeneratorFunction]"
+        ? start()
+        : guard(start, true);
     if (returned instanceof Promise)
       return returned.then((outcome) => ({ outcome, work: 0 }), withoutValue);
     if (!isSteps(returned)) return { outcome: returned, work: 0 };

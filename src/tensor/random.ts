@@ -25,6 +25,20 @@ export class Random {
     return Math.floor(this.uniform() * count);
   }
 
+  /** Many normal numbers at once, in pairs by the polar method (Marsaglia and Bray, 1964). */
+  fillNormal(values: Float64Array): Float64Array {
+    for (let index = 0; index < values.length;) {
+      const x = 2 * this.uniform() - 1;
+      const y = 2 * this.uniform() - 1;
+      const square = x * x + y * y;
+      if (square >= 1 || square === 0) continue;
+      const factor = Math.sqrt((-2 * Math.log(square)) / square);
+      values[index++] = factor * x;
+      if (index < values.length) values[index++] = factor * y;
+    }
+    return values;
+  }
+
   normal(): number {
     const radius = Math.sqrt(-2 * Math.log(1 - this.uniform()));
     return radius * Math.cos(2 * Math.PI * this.uniform());

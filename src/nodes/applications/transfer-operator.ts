@@ -14,7 +14,7 @@ import { approximated } from "../outcomes.js";
 
 export const transferOperator = defineNode({
   type: "transferOperator",
-  version: 1,
+  version: 2,
   summary:
     "The operator that moves a density over cells, counted from sample paths (Ulam's method).",
   inputs: {

@@ -378,7 +378,7 @@ class CrossRun {
     return {
       ...result,
       evaluations,
-      checked: check.findings.length,
+      checked: Math.max(check.findings.length, this.edges.count),
       noise: result.stop === "noise" ? this.noise.size : undefined,
       state,
     };

@@ -1,17 +1,17 @@
 // Finds the points along a function's edges and creases. Random points seldom fall on an edge, and a
 // train can be right everywhere but on a short stretch of one. So boxes are halved for as long as
 // the function is far from linear across them.
-import type { Entries } from "../dense/entries.js";
+import { combined, moduli, type Entries } from "../dense/entries.js";
 import { forDigits, toDigits, toIndices, type Digit, type Grid } from "../grid/grid.js";
-import { Random, scramble } from "../random.js";
+import { withRoom } from "../markov/chain.js";
+import { Random } from "../random.js";
 import { EPSILON, greatest } from "../scalar.js";
 import type { Steps } from "../steps.js";
-import { done } from "../steps.js";
 import { drawFromSquare } from "../train/draw.js";
-import { listPoints, type Points } from "../train/read.js";
+import { entriesAt, listPoints, type Points } from "../train/read.js";
 import { parameterCount, type Train } from "../train/train.js";
 import { isCheckedInFull, type Landmark } from "./check.js";
-import { Samples, shortKey } from "./samples.js";
+import { Samples } from "./samples.js";
 
 /** The corners of a box, as indices on the surveyed axes. */
 interface Box {
@@ -37,33 +37,27 @@ const EFFORT = {
 /** The effort grows no further than points x sites of this. Fast waves look rough everywhere, and would take any. */
 const MOST_DIGITS = 2 ** 22;
 
-const stopsOf = (low: number, high: number): number[] => [low, Math.floor((low + high) / 2), high];
+/** The train is compared on all points of the survey, and so many of the worst go on to its check. */
+const MOST_LANDMARKS = 4096;
 
-/** Every choice of one item from each list, the last list fastest. */
-const combinations = <Item>(lists: readonly Item[][]): Item[][] =>
-  lists.reduce<Item[][]>(
-    (all, list) => all.flatMap((some) => list.map((item) => [...some, item])),
-    [[]],
-  );
+const stopsOf = (low: number, high: number): number[] => [low, Math.floor((low + high) / 2), high];
 
 const hasHalves = ({ low, high }: Box): boolean => low.some((from, axis) => high[axis] - from > 2);
 
 /** The halves that hold points which the box has not shown. */
 function halvesOf({ low, high }: Box): Box[] {
-  const spans = low.map((from, axis) => {
+  let halves: Box[] = [{ low, high }];
+  low.forEach((from, axis) => {
     const [, middle, to] = stopsOf(from, high[axis]);
-    return from < middle && middle < to
-      ? [
-          [from, middle],
-          [middle, to],
-        ]
-      : [[from, to]];
+    if (from < middle && middle < to)
+      halves = halves.flatMap((box) => [
+        { low: box.low, high: box.high.with(axis, middle) },
+        { low: box.low.with(axis, middle), high: box.high },
+      ]);
   });
   // Past 2^53 points, even a wide box may have no double between its ends.
-  if (spans.every((list) => list.length === 1)) return [];
-  return combinations(spans)
-    .filter((box) => box.some(([from, to]) => to - from > 1))
-    .map((box) => ({ low: box.map(([from]) => from), high: box.map(([, to]) => to) }));
+  if (halves.length === 1) return [];
+  return halves.filter((box) => box.low.some((from, axis) => box.high[axis] - from > 1));
 }
 
 /** The largest bend of a box that is not smooth, and else 0. A bend is how far a line's middle is from straight. */
@@ -127,37 +121,48 @@ function stencilsInSlice(
     const count = boxes.length * each;
     const digits = new Int32Array(count * sites);
     for (let point = 0; point < count; point++) digits.set(corner, point * sites);
+    // What each of an axis's three stops adds to a site.
+    const shifts = new Int32Array(3);
     boxes.forEach(({ low, high }, place) => {
       const stops = low.map((from, axis) => stopsOf(from, high[axis]));
       for (const { axis, size, stride, site, span } of moving) {
-        const shifts = stops[axis].map((index) => (Math.floor(index / stride) % size) * span);
+        for (let stop = 0; stop < 3; stop++) {
+          const blocks = Math.floor(stops[axis][stop] / stride);
+          shifts[stop] = (blocks - size * Math.floor(blocks / size)) * span;
+        }
         const table = stopTables[axis];
-        for (let point = 0; point < each; point++)
-          digits[(place * each + point) * sites + site] += shifts[table[point]];
+        for (let point = 0, at = place * each * sites + site; point < each; point++, at += sites)
+          digits[at] += shifts[table[point]];
       }
     });
     return { count, digits };
   };
 }
 
-/** Distinct points, told apart by 53 bits of a hash. */
+/** Distinct points of the function, with the places of their samples. */
 class PointSet {
-  readonly landmarks: Landmark[] = [];
-  private readonly keys = new Set<number>();
+  readonly places: number[] = [];
+  private digits = new Int32Array(0);
+  private isKnown = new Uint8Array(0);
 
-  add({ count, digits }: Points, first: number, end: number): void {
-    const sites = digits.length / count;
-    for (let start = first * sites; start < end * sites; start += sites) {
-      let low = 1;
-      let middle = 2;
-      for (let place = start; place < start + sites; place++) {
-        low = scramble(low + digits[place]);
-        middle = scramble(middle + low);
-      }
-      const key = shortKey({ low, middle });
-      if (this.keys.has(key)) continue;
-      this.keys.add(key);
-      this.landmarks.push({ point: digits.slice(start, start + sites) });
+  constructor(private readonly sites: number) {}
+
+  get points(): Points {
+    const count = this.places.length;
+    return { count, digits: this.digits.subarray(0, count * this.sites) };
+  }
+
+  /** Takes the points from `first` to before `end`. */
+  add({ digits }: Points, places: Int32Array, first: number, end: number): void {
+    const { sites } = this;
+    for (let point = first; point < end; point++) {
+      if (this.isKnown[places[point]]) continue;
+      this.isKnown = withRoom(this.isKnown, places[point] + 1);
+      this.isKnown[places[point]] = 1;
+      const target = (this.places.push(places[point]) - 1) * sites;
+      this.digits = withRoom(this.digits, target + sites);
+      for (let site = 0; site < sites; site++)
+        this.digits[target + site] = digits[point * sites + site];
     }
   }
 }
@@ -166,7 +171,8 @@ class PointSet {
 interface Slice {
   readonly sizes: readonly number[];
   stencilsOf(boxes: readonly Box[]): Points;
-  valuesAt(points: Points): Steps<Entries>;
+  /** A seam of the function. Without one, the function itself is surveyed. */
+  seam?(points: Points): Entries;
   /** A smaller bend does not matter. */
   readonly floor: number;
   /** So many boxes are halved even if they look smooth. */
@@ -174,7 +180,13 @@ interface Slice {
 }
 
 /** Adds the points of rough boxes to `found`. It takes about `effort` evaluations at most. */
-function* survey(slice: Slice, effort: number, found: PointSet, random: Random): Steps<void> {
+function* survey(
+  samples: Samples,
+  slice: Slice,
+  effort: number,
+  found: PointSet,
+  random: Random,
+): Steps<void> {
   const { sizes, floor } = slice;
   const each = 3 ** sizes.length;
   // Past 2^53 points, the last index that a double holds.
@@ -185,15 +197,22 @@ function* survey(slice: Slice, effort: number, found: PointSet, random: Random):
   let visited = 0;
   for (let levels = Math.ceil(Math.log2(greatest(ends))); boxes.length; levels--) {
     const points = slice.stencilsOf(boxes);
-    const values = yield* slice.valuesAt(points);
+    const sampled = slice.seam ? undefined : yield* samples.placesOf(points);
+    const values = slice.seam?.(points) ?? samples.valuesAt(sampled as Int32Array);
+    const roughBoxes: Box[] = [];
     visited += boxes.length;
     const open = boxes.flatMap((box, place) => {
       const bend = roughness(box, values, place);
       const rough = bend > floor;
-      if (rough) found.add(points, place * each, (place + 1) * each);
+      if (rough && sampled) found.add(points, sampled, place * each, (place + 1) * each);
+      else if (rough) roughBoxes.push(box);
       const wanted = (rough || visited <= slice.firstBoxes) && hasHalves(box);
       return wanted ? [{ box, urgency: bend * random.uniform() }] : [];
     });
+    if (roughBoxes.length) {
+      const onSeam = slice.stencilsOf(roughBoxes);
+      found.add(onSeam, yield* samples.placesOf(onSeam), 0, onSeam.count);
+    }
     const affordable = Math.max(2, Math.floor(effort / cost / Math.max(1, levels - 1)));
     const taken = open.sort((a, b) => b.urgency - a.urgency).slice(0, affordable);
     effort -= cost * taken.length;
@@ -202,7 +221,7 @@ function* survey(slice: Slice, effort: number, found: PointSet, random: Random):
 }
 
 export class EdgeSurvey {
-  private found: Landmark[] = [];
+  private found?: PointSet;
   /** The numbers in the train of the last survey. */
   private surveyed = 0;
 
@@ -211,20 +230,41 @@ export class EdgeSurvey {
     private readonly seed = 0,
   ) {}
 
-  /** The points on edges. A larger train has a longer edge, and pays for a longer survey. */
+  /** How many points on edges it has found. */
+  get count(): number {
+    return this.found?.places.length ?? 0;
+  }
+
+  /** The points on edges where the train is furthest off. */
   *landmarks(train: Train, tolerance: number): Steps<Landmark[]> {
-    const { box } = this.samples;
+    yield* this.extend(train, tolerance);
+    if (!this.found || !this.count) return [];
+    const { points, places } = this.found;
+    const exact = this.samples.valuesAt(Int32Array.from(places));
+    const errors = moduli(combined(exact, -1, entriesAt(train, points))).re;
+    const least = errors.toSorted().at(-MOST_LANDMARKS) ?? 0;
+    const [landmarks, sites] = [[] as Landmark[], train.cores.length];
+    errors.forEach((error, index) => {
+      if (error > least || (error === least && landmarks.length < MOST_LANDMARKS))
+        landmarks.push({ point: points.digits.slice(index * sites, (index + 1) * sites) });
+    });
+    return landmarks;
+  }
+
+  /** A larger train has a longer edge, and pays for a longer survey. */
+  private *extend(train: Train, tolerance: number): Steps<void> {
+    const { samples } = this;
+    const { box } = samples;
     const { least, each } = EFFORT[box.cheap ? "cheap" : "dear"];
     const size = Math.min(parameterCount(train), MOST_DIGITS / box.sizes.length / each);
-    if (!box.grid || isCheckedInFull(box) || size < 1.5 * this.surveyed) return this.found;
-
+    if (!box.grid || isCheckedInFull(box) || size < 1.5 * this.surveyed) return;
     const effort = Math.max(least, each * size);
-    const [random, points] = [new Random(this.seed), new PointSet()];
+    const [random, points] = [new Random(this.seed), new PointSet(box.sizes.length)];
     for (const slices of this.slicesOf(box.grid, train, size, tolerance, random)) {
-      for (const slice of slices) yield* survey(slice, effort / slices.length, points, random);
+      for (const slice of slices)
+        yield* survey(samples, slice, effort / slices.length, points, random);
     }
-    this.surveyed = size;
-    return (this.found = points.landmarks);
+    [this.surveyed, this.found] = [size, points];
   }
 
   /** The slices of the function itself, and of each of its seams, through typical points of the train. */
@@ -236,14 +276,11 @@ export class EdgeSurvey {
     random: Random,
   ): Slice[][] {
     const { samples } = this;
-    const through = (
-      axes: readonly number[],
-      valuesAt: Slice["valuesAt"],
-      floor: number,
-    ): Slice[] => {
+    const read = samples.box.axes ?? [...grid.axes.keys()];
+    const through = (axes: readonly number[], floor: number, seam?: Slice["seam"]): Slice[] => {
       const long = axes.filter((axis) => grid.axes[axis].size >= LONG_AXIS);
       if (long.length < 2) return [];
-      const whole = long.length === grid.axes.length && long.length <= MOST_AXES;
+      const whole = long.length === read.length && long.length <= MOST_AXES;
       const count = whole ? 1 : SLICES;
       const { boxes } = EFFORT[samples.box.cheap ? "cheap" : "dear"];
       const firstBoxes = Math.max(1, (boxes * size) / count);
@@ -253,21 +290,14 @@ export class EdgeSurvey {
         return {
           sizes,
           stencilsOf: stencilsInSlice(grid, free, anchor),
-          valuesAt,
+          seam,
           floor,
           firstBoxes,
         };
       });
     };
-    const own = through(
-      [...grid.axes.keys()],
-      (points) => samples.at(points),
-      tolerance * samples.largest,
-    );
+    const own = through(read, tolerance * samples.largest);
     const seams = (own.length && samples.box.seams?.()) || [];
-    return [
-      own,
-      ...seams.map(({ axes, evaluate }) => through(axes, (points) => done(evaluate(points)), 0)),
-    ];
+    return [own, ...seams.map(({ axes, evaluate }) => through(axes, 0, evaluate))];
   }
 }

@@ -15,6 +15,8 @@ export interface BlackBox {
   readonly cheap?: boolean;
   /** What the sites mean. With it, checks follow the function's edges. */
   readonly grid?: Grid;
+  /** The axes that the function reads, if it is known to be constant along the others. */
+  readonly axes?: readonly number[];
   /** Cheap functions of some axes, which jump by about 1 wherever this one has a step or a crease. */
   seams?(): { axes: readonly number[]; evaluate(points: Points): Entries }[];
   /** A point some way from `point`, where the sites have a geometry that their digits hide. */
@@ -75,6 +77,8 @@ export interface StoredSamples extends Entries {
   readonly keys: Int32Array;
 }
 
+const SLOT = 4;
+
 export class Samples {
   /** Calls of the function. */
   evaluations = 0;
@@ -83,8 +87,8 @@ export class Samples {
   private count = 0;
   private keys = new Int32Array(3 * 1024);
   private values = zeroEntries(1024);
-  /** Open addressing: 1 + the place of a sample, or 0. */
-  private slots = new Int32Array(2048);
+  /** Open addressing. A slot holds 1 + the place of a sample, or 0, and then its key, so that a search reads one place in memory. */
+  private slots = new Int32Array(SLOT * 2048);
 
   constructor(
     readonly box: BlackBox,
@@ -133,7 +137,12 @@ export class Samples {
     return this.pairs(rows, down, columns, across);
   }
 
-  *at({ count, digits }: Points): Steps<Entries> {
+  *at(points: Points): Steps<Entries> {
+    return this.valuesAt(yield* this.placesOf(points));
+  }
+
+  /** Samples the points, and gives the place where each is kept. */
+  *placesOf({ count, digits }: Points): Steps<Int32Array> {
     this.reserve(count);
     const [known, sites] = [this.count, this.box.sizes.length];
     const places = this.placesOfPoints({ count, digits });
@@ -142,7 +151,7 @@ export class Samples {
         target.set(digits.subarray(index * sites, (index + 1) * sites), offset);
       yield* this.evaluate(this.freshDigits(places, known, copy), known);
     }
-    return this.valuesAt(places);
+    return places;
   }
 
   private placesOfPairs(
@@ -203,7 +212,7 @@ export class Samples {
     this.store(yield* settle(this.box.evaluate({ count, digits })), start);
   }
 
-  private valuesAt(places: Int32Array): Entries {
+  valuesAt(places: Int32Array): Entries {
     return mapPlanes(this.values, (plane) => {
       const found = zeros(places.length);
       for (let index = 0; index < places.length; index++) found[index] = plane[places[index]];
@@ -223,26 +232,27 @@ export class Samples {
   /** Where the sample of this key is kept. An unknown key takes the next free place. */
   private placeOf(low: number, middle: number, high: number): number {
     const { keys, slots } = this;
-    for (let slot = low & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
+    const mask = slots.length - 1;
+    for (let slot = Math.imul(low, SLOT) & mask; ; slot = (slot + SLOT) & mask) {
       const place = slots[slot] - 1;
       if (place < 0) {
-        keys[3 * this.count] = low;
-        keys[3 * this.count + 1] = middle;
-        keys[3 * this.count + 2] = high;
+        keys[3 * this.count] = slots[slot + 1] = low;
+        keys[3 * this.count + 1] = slots[slot + 2] = middle;
+        keys[3 * this.count + 2] = slots[slot + 3] = high;
         slots[slot] = ++this.count;
         return this.count - 1;
       }
-      if (keys[3 * place] === low && keys[3 * place + 1] === middle && keys[3 * place + 2] === high)
+      if (slots[slot + 1] === low && slots[slot + 2] === middle && slots[slot + 3] === high)
         return place;
     }
   }
 
   private reserve(more: number): void {
     if (this.count + more <= this.values.re.length) return;
-    const capacity = 2 ** Math.ceil(Math.log2(3 * (this.count + more)));
+    const capacity = 2 ** Math.ceil(Math.log2(1.5 * (this.count + more)));
     const { keys, values, count } = this;
     this.keys = new Int32Array(3 * capacity);
-    this.slots = new Int32Array(2 * capacity);
+    this.slots = new Int32Array(SLOT * 2 * capacity);
     this.values = zeroEntries(capacity, values.im !== null);
     this.values.re.set(values.re);
     if (values.im) this.values.im?.set(values.im);

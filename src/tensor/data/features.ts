@@ -1,15 +1,7 @@
 // The outer products of short feature vectors, for many samples at once (Gelß et al., 2019).
 import { backend } from "../dense/backend.js";
-import {
-  asMatrix,
-  rowRange,
-  scaleColumns,
-  scaleRows,
-  stackRows,
-  type Matrix,
-} from "../dense/matrix.js";
+import { asMatrix, scaleRows, zeroMatrix, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { tabulate } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { MAX_DENSE_ENTRIES } from "../train/dense.js";
 import { foldLeft, foldRight, onesCore, type Core, type Train } from "../train/train.js";
@@ -20,6 +12,18 @@ function cutDown(matrix: Matrix, cutoff: number): { q: Matrix; r: Matrix } {
   return { q: left, r: scaleRows(right, values) };
 }
 
+/** Each row of `carry` times each row of `table`, entry by entry. */
+export function rowProducts(carry: Matrix, table: Matrix): Matrix {
+  const { rows, columns } = table;
+  const result = zeroMatrix(carry.rows * rows, columns);
+  for (let row = 0; row < result.rows; row++) {
+    const [outer, inner] = [Math.floor(row / rows) * columns, (row % rows) * columns];
+    for (let column = 0; column < columns; column++)
+      result.re[row * columns + column] = carry.re[outer + column] * table.re[inner + column];
+  }
+  return result;
+}
+
 /** `tables` has for each site a row per feature and a column per sample. The last site counts the samples. */
 export function* featureTrain(tables: readonly Matrix[], cutoff: number): Steps<Train> {
   const samples = tables[0].columns;
@@ -28,12 +32,9 @@ export function* featureTrain(tables: readonly Matrix[], cutoff: number): Steps<
   for (const table of tables) {
     if (carry.rows * table.rows * samples > MAX_DENSE_ENTRIES)
       throw new ProblemError(
-        `one core would take ${carry.rows * table.rows} x ${samples} numbers. Raise "cutoff", or take fewer samples`,
+        `one core would take ${carry.rows * table.rows} x ${samples} numbers. Raise "cutoff", take fewer samples, or use "regress"`,
       );
-    const before = carry;
-    const joined = stackRows(
-      tabulate(before.rows, (row) => scaleColumns(table, rowRange(before, row, row + 1).re)),
-    );
+    const joined = rowProducts(carry, table);
     const { q, r } = cutoff ? cutDown(joined, cutoff) : backend().qr(joined);
     cores.push(foldLeft(q, table.rows));
     carry = r;

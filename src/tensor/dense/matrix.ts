@@ -94,11 +94,28 @@ export function pickColumns(matrix: Matrix, picked: ArrayLike<number>): Matrix {
   return result;
 }
 
+/** From this length on, a run of entries is copied faster as a whole than one by one. */
+const LONG_RUN = 48;
+
+function copyRun(
+  to: Float64Array,
+  target: number,
+  from: Float64Array,
+  source: number,
+  length: number,
+): void {
+  if (length >= LONG_RUN) to.set(from.subarray(source, source + length), target);
+  else for (let index = 0; index < length; index++) to[target + index] = from[source + index];
+}
+
 export function columnRange(matrix: Matrix, start: number, end: number): Matrix {
-  return pickColumns(
-    matrix,
-    Int32Array.from({ length: end - start }, (_, index) => start + index),
-  );
+  const [{ rows, columns }, width] = [matrix, end - start];
+  const result = zeroMatrix(rows, width);
+  forPlanes(result, matrix, (to, from) => {
+    for (let row = 0; row < rows; row++)
+      copyRun(to, row * width, from, row * columns + start, width);
+  });
+  return result;
 }
 
 export function pickRows(matrix: Matrix, picked: ArrayLike<number>): Matrix {
@@ -106,8 +123,7 @@ export function pickRows(matrix: Matrix, picked: ArrayLike<number>): Matrix {
   const result = zeroMatrix(picked.length, columns);
   forPlanes(result, matrix, (to, from) => {
     for (let index = 0; index < picked.length; index++)
-      for (let column = 0; column < columns; column++)
-        to[index * columns + column] = from[picked[index] * columns + column];
+      copyRun(to, index * columns, from, picked[index] * columns, columns);
   });
   return result;
 }
@@ -145,11 +161,8 @@ export function stackColumns(blocks: readonly Matrix[]): Matrix {
   let offset = 0;
   for (const block of blocks) {
     forPlanes(result, block, (to, from) => {
-      for (let row = 0; row < block.rows; row++) {
-        for (let column = 0; column < block.columns; column++) {
-          to[row * result.columns + offset + column] = from[row * block.columns + column];
-        }
-      }
+      for (let row = 0; row < block.rows; row++)
+        copyRun(to, row * result.columns + offset, from, row * block.columns, block.columns);
     });
     offset += block.columns;
   }

@@ -54,6 +54,8 @@ interface Visit {
   point: readonly Value[];
   image: readonly Value[];
   residual: Value[];
+  /** Where linear mixing leads from here. */
+  step?: readonly Value[];
   /** The relative error of the image. */
   noise: number;
 }
@@ -84,12 +86,23 @@ const differences = (after: readonly Value[], before: readonly Value[]): Value[]
 const relativeNorm = (values: readonly Value[], sizes: readonly number[]): number =>
   Math.hypot(...values.map((value, index) => valueNorm(value) / sizes[index]));
 
+const knownOverlaps = new WeakMap<Residual, WeakMap<Residual, number[]>>();
+
+/** For each value. A visit takes part in many steps, so they are kept. */
+function overlapsOf(a: Residual, b: Residual): number[] {
+  const own = knownOverlaps.get(a) ?? new WeakMap<Residual, number[]>();
+  const found =
+    own.get(b) ??
+    knownOverlaps.get(b)?.get(a) ??
+    a.residual.map((value, index) => valueOverlap(value, b.residual[index]));
+  knownOverlaps.set(a, own.set(b, found));
+  return found;
+}
+
 /** The weights, of sum 1, whose combination of residuals is least. */
 function andersonWeights(visits: readonly Residual[], sizes: readonly number[]): number[] {
   const overlap = (a: Residual, b: Residual): number =>
-    sum(
-      sizes.map((size, index) => valueOverlap(a.residual[index], b.residual[index]) / size / size),
-    );
+    sum(overlapsOf(a, b).map((value, index) => value / sizes[index] / sizes[index]));
   const norms = visits.map((visit) => Math.sqrt(overlap(visit, visit)));
   const gram = matrixFrom(visits.length, visits.length, (i, j) =>
     i === j ? 1 + 1e-9 : overlap(visits[i], visits[j]) / norms[i] / norms[j],
@@ -259,24 +272,22 @@ function* approach<Found extends Image>(
 
     const used = visits.slice(iteration % period ? -1 : -1 - depth);
     const weights = used.length > 1 ? andersonWeights(used, sizes) : [1];
-    const terms = [
-      ...used.map((visit) => visit.image),
-      ...(mixing === 1 ? [] : used.map((visit) => visit.point)),
-    ];
-    const factors = [
-      ...weights.map((weight) => weight * mixing),
-      ...weights.map((weight) => weight * (1 - mixing)),
-    ];
-    point =
-      terms.length === 1
-        ? terms[0]
-        : point.map((_, index) =>
-            combineValues(
-              terms.map((term) => term[index]),
-              factors,
-              { tolerance: inner / 2, maxRank },
-            ),
-          );
+    const combine = (terms: readonly (readonly Value[])[], factors: number[], share: number) =>
+      start.map((_, index) =>
+        combineValues(
+          terms.map((term) => term[index]),
+          factors,
+          { tolerance: share * inner, maxRank },
+        ),
+      );
+    const steps = used.map(
+      (visit) =>
+        (visit.step ??=
+          mixing === 1
+            ? visit.image
+            : combine([visit.image, visit.point], [mixing, 1 - mixing], mixing / 20)),
+    );
+    point = steps.length === 1 ? steps[0] : combine(steps, weights, 1 / 2);
   }
 }
 

@@ -12,11 +12,11 @@ import {
   times,
   type Scalar,
 } from "../scalar.js";
-import type { Accuracy } from "../steps.js";
+import { drain, type Accuracy } from "../steps.js";
 import { dot } from "../train/algebra.js";
+import { sumTrains } from "../train/compress.js";
 import { trainNorm } from "../train/orthogonalize.js";
 import { largestRank, parameterCount, sizesOf, type Train } from "../train/train.js";
-import { addAndTruncate } from "../train/truncate.js";
 
 export type Value = Scalar | Train | readonly Value[];
 
@@ -65,7 +65,7 @@ export function combineValues(
     kind,
     grid,
     layout,
-    ...addAndTruncate(values as Train[], weights, accuracy).value,
+    ...drain(sumTrains(values as Train[], weights, accuracy)).value,
   } as Train;
 }
 

@@ -43,6 +43,11 @@ export class Resolvent {
     return new Resolvent(chain, shift, order ?? byIndices(chain), order ? 0 : FIRST_DROP);
   }
 
+  /** For a chain with the same moves at other rates, which can keep the order of elimination. */
+  like(chain: Chain, shift: number): Resolvent {
+    return new Resolvent(chain, shift, this.order, this.drop);
+  }
+
   get exact(): boolean {
     return this.drop === 0;
   }

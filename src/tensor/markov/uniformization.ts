@@ -17,7 +17,7 @@ export interface Uniformized {
 }
 
 /** The Poisson weights, until the rest is under `allowed`, and the sums of those from each on. */
-function poisson(mean: number, allowed: number): { weights: number[]; tails: number[] } {
+export function poisson(mean: number, allowed: number): { weights: number[]; tails: number[] } {
   const weights = [Math.exp(-mean)];
   for (
     let count = 1;

@@ -47,6 +47,8 @@ const MAX_TERMS = 200;
 const ROUGH_RESIDUAL = { tolerance: 0.02, maxRank: 32 };
 /** Measuring the error costs as much as this many terms. */
 const MEASURE_EVERY = 4;
+/** The whole sum is refitted once its terms have grown by this share. */
+const REFIT_GROWTH = 0.1;
 
 /** The Galerkin solution that keeps all of the sum's bases but those of its last site. */
 function withLastSiteRefitted(operator: Train, rhs: Train, sum: Train): Train {
@@ -108,10 +110,17 @@ export function* solveGreedily(
   const most = rank ?? options.maxIterations ?? MAX_TERMS;
   // A term raises every bond, and most bonds have no use for it.
   const trimming = { tolerance: rank ? 0 : tolerance / 30 };
-  for (let count = 1, measured = -Infinity; ; count++) {
+  for (let count = 1, measured = -Infinity, refitted = 0; ; count++) {
     const residual = before ? yield* residualOf(operator, rhs, before, ROUGH_RESIDUAL) : rhs;
     const term = yield* findTerm(residual, seed + count);
     const sum: Train = before ? addTrains([before, term]) : term;
+    // Each refit of the whole sum costs more than the last, so they grow rarer.
+    const isRefitted = refit === "all" && (count >= (1 + REFIT_GROWTH) * refitted || count >= most);
+    if (refit === "all" && !isRefitted && largestRank(sum) < maxRank) {
+      before = withLastSiteRefitted(operator, rhs, sum);
+      continue;
+    }
+    refitted = count;
     const value: Train =
       refit === "all"
         ? truncate(yield* sweepOnce(operator, rhs, sum), trimming).value

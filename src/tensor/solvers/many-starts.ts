@@ -19,8 +19,8 @@ import {
 import { eigenBySweeps, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
 
 /**
- * Valleys come with couplings over a distance, so the first starts are as many as the operator's rank,
- * within bounds. Once two have ended apart, there are more.
+ * Valleys come with couplings over a distance, so the first starts are as many as the operator's rank
+ * or its sites, within bounds. Once two have ended apart, there are more.
  */
 const STARTS = { least: 3, most: 12, rugged: 32 };
 const SCOUT = { count: 1, vectors: false, tolerance: 1e-2, maxRank: 4 };
@@ -95,7 +95,9 @@ function* scouted(
     sweep({ ...SCOUT, start, maxSweeps, seed: random.below(2 ** 31) });
 
   // The rank of a differential operator is that of its coefficients, and no sign of distant couplings.
-  const couplings = operator.diffusing?.length ? 0 : largestRank(operator);
+  const couplings = operator.diffusing?.length
+    ? 0
+    : Math.min(largestRank(operator), operator.cores.length);
   const first = Math.min(STARTS.most, Math.max(STARTS.least, couplings));
   const scouts: Eigenpairs[] = [];
   let rugged = false;

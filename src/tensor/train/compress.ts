@@ -1,9 +1,9 @@
 // Turns a lazy product or sum into a train within a tolerance, without forming it when it is large.
 import { multiply } from "../dense/backend.js";
-import { combined, euclideanNorm, scaled } from "../dense/entries.js";
+import { addScaled, combined, euclideanNorm, scaled, zeroEntries } from "../dense/entries.js";
 import { identityMatrix, rowRange, stackColumns, type Matrix } from "../dense/matrix.js";
 import { Random } from "../random.js";
-import type { Scalar } from "../scalar.js";
+import { product, type Scalar } from "../scalar.js";
 import {
   relativeTolerance,
   type Accuracy,
@@ -12,6 +12,7 @@ import {
   type Steps,
 } from "../steps.js";
 import { scaleOfSum, type SumScale } from "./algebra.js";
+import { fromDense, isSumCheaperOnEntries, toDense } from "./dense.js";
 import {
   formed,
   lazyRank,
@@ -29,6 +30,7 @@ import {
   normalized,
   roundingError,
   scaleTrain,
+  sizesOf,
   unfoldLeft,
   type Core,
   type Train,
@@ -231,6 +233,12 @@ export function* sumTrains(
   options: CompressionOptions,
 ): Steps<Approximation<Train> & SumScale> {
   const scale = scaleOfSum(terms, weights);
+  if (terms.length > 2 && !options.method && isSumCheaperOnEntries(terms)) {
+    const total = zeroEntries(product(sizesOf(terms[0])));
+    terms.forEach((term, index) => addScaled(total, weights[index], toDense(term)));
+    const absoluteTolerance = Math.max(options.absoluteTolerance ?? 0, 2 ** (scale.logNoise - 1));
+    return { ...fromDense(total, sizesOf(terms[0]), { ...options, absoluteTolerance }), ...scale };
+  }
   const lazy = lazySum(terms.map((term, index) => lazyTrain(scaleTrain(term, weights[index]))));
   const formable = terms.length <= 4 && lazyRank(lazy) <= 2 * (options.maxRank ?? Infinity);
   return formable

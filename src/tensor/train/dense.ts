@@ -2,7 +2,7 @@
 import { euclideanNorm, type Entries } from "../dense/entries.js";
 import { asMatrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
-import { product } from "../scalar.js";
+import { product, sum } from "../scalar.js";
 import { relativeTolerance, type Accuracy, type Approximation } from "../steps.js";
 import { logNorm, withCentre } from "./orthogonalize.js";
 import {
@@ -95,5 +95,15 @@ export function isCheaperOnEntries(a: Train, b: Train): boolean {
     count <= FEW_ENTRIES &&
     largestRank(a) * largestRank(b) > Math.max(64, Math.sqrt(count)) &&
     Math.abs(logNorm(a)) + Math.abs(logNorm(b)) < 500
+  );
+}
+
+/** The same for a sum, whose bonds add. */
+export function isSumCheaperOnEntries(terms: readonly Train[]): boolean {
+  const count = product(sizesOf(terms[0]));
+  return (
+    count <= FEW_ENTRIES &&
+    sum(terms.map(largestRank)) > Math.max(64, Math.sqrt(count) / 2) &&
+    terms.every((term) => !(Math.abs(term.exponent) > 250) && !(logNorm(term) > 500))
   );
 }

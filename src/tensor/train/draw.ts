@@ -13,7 +13,7 @@ import { zeros } from "../dense/pool.js";
 import { Random } from "../random.js";
 import { tabulate } from "../scalar.js";
 import { unscaled } from "./algebra.js";
-import { orthogonalizeRight, orthonormalStart } from "./orthogonalize.js";
+import { logNorm, orthogonalizeRight, orthonormalStart, unitTrain } from "./orthogonalize.js";
 import type { Points } from "./read.js";
 import {
   absorbLeft,
@@ -97,6 +97,19 @@ export function largestEntries(
   return beamSearch(orthogonalizeRight(train), width);
 }
 
+/** The places of the `count` largest values, the largest first. */
+function placesOfLargest(values: Float64Array, count: number): number[] {
+  const best: number[] = [];
+  for (let place = 0; place < values.length; place++) {
+    let slot = best.length;
+    while (slot > 0 && values[best[slot - 1]] < values[place]) slot--;
+    if (slot === count) continue;
+    best.splice(slot, 0, place);
+    if (best.length > count) best.pop();
+  }
+  return best;
+}
+
 function beamSearch(orthogonal: Train, width: number): ReturnType<typeof largestEntries> {
   let exponent = orthogonal.exponent;
   let states = identityMatrix(1);
@@ -104,9 +117,7 @@ function beamSearch(orthogonal: Train, width: number): ReturnType<typeof largest
   for (const core of orthogonal.cores) {
     const branches = unfoldLeft(absorbLeft(states, core));
     const squares = rowSquares(branches);
-    const best = tabulate(branches.rows, (row) => row)
-      .sort((a, b) => squares[b] - squares[a])
-      .slice(0, width);
+    const best = placesOfLargest(squares, width);
     const next = normalized(pickRows(branches, best));
     const previous = prefixes;
     prefixes = best.map((row) => [...previous[Math.floor(row / core.size)], row % core.size]);
@@ -119,13 +130,27 @@ function beamSearch(orthogonal: Train, width: number): ReturnType<typeof largest
   return { points: prefixes.map((prefix) => Int32Array.from(prefix)), values };
 }
 
+/** A loop asks about the same factors in every pass. */
+const knownLargest = new WeakMap<Train["cores"], number>();
+
+/** log2 of `largestEntrySize`, which does not overflow. */
+export function logLargestEntry(train: Train): number {
+  const { cores, exponent } = train;
+  const log =
+    knownLargest.get(cores) ??
+    Math.log2(searchedSize(unitTrain(train))) + logNorm({ cores, exponent: 0 });
+  knownLargest.set(cores, log);
+  return log + exponent;
+}
+
+function searchedSize(orthogonal: Train): number {
+  const { values } = beamSearch(orthogonal, BEAM_WIDTH);
+  return Math.max(entrySize(values, 0), largestPart(values));
+}
+
 /** An estimate from below of the largest entry in size. */
 export function largestEntrySize(train: Train): number {
   const done = orthonormalStart(train);
   const isMirrorReady = done > 0 && done === train.cores.length - 1;
-  const { values } = beamSearch(
-    isMirrorReady ? mirrored(train) : orthogonalizeRight(train),
-    BEAM_WIDTH,
-  );
-  return Math.max(entrySize(values, 0), largestPart(values));
+  return searchedSize(isMirrorReady ? mirrored(train) : orthogonalizeRight(train));
 }

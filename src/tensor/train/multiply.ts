@@ -1,13 +1,12 @@
 // The entry-by-entry product of any number of trains.
 import { product, sum } from "../scalar.js";
-import type { Approximation, Steps } from "../steps.js";
-import { done } from "../steps.js";
+import { done, type Approximation, type Steps } from "../steps.js";
 import { logSum, pointwise, type SumScale } from "./algebra.js";
 import { compress, type CompressionOptions } from "./compress.js";
 import { fromDense, isCheaperOnEntries, toDense } from "./dense.js";
-import { largestEntrySize } from "./draw.js";
+import { logLargestEntry } from "./draw.js";
 import { lazyProduct, pointwiseCore } from "./lazy.js";
-import { logNorm, unitTrain } from "./orthogonalize.js";
+import { logNorm } from "./orthogonalize.js";
 import { asCore, roundingError, sizesOf, type Train } from "./train.js";
 import { truncate } from "./truncate.js";
 
@@ -62,9 +61,7 @@ export function* multiplyTrains(
   factors: readonly Train[],
   options: CompressionOptions,
 ): Steps<Product> {
-  const logLargest = factors.map(
-    (factor) => Math.log2(largestEntrySize(unitTrain(factor))) + logNorm(factor) + SEARCH_MARGIN,
-  );
+  const logLargest = factors.map((factor) => logLargestEntry(factor) + SEARCH_MARGIN);
   const logGains = factors.map((_, index) =>
     sum(logLargest.filter((__, other) => other !== index)),
   );

@@ -1,10 +1,19 @@
 // Points, and the entries of a train at them.
 import { Arena } from "../dense/arena.js";
-import { forPlanePairs, type Entries } from "../dense/entries.js";
+import { multiply } from "../dense/backend.js";
+import { forPlanePairs, zeroEntries, type Entries } from "../dense/entries.js";
 import { asMatrix, pickRows, zeroMatrix, type Matrix } from "../dense/matrix.js";
 import { tabulate } from "../scalar.js";
 import { numbered } from "./numbered.js";
-import { largestRank, normalized, shifted, type Core, type Train } from "./train.js";
+import {
+  largestRank,
+  mirrorCore,
+  normalized,
+  shifted,
+  unfoldRight,
+  type Core,
+  type Train,
+} from "./train.js";
 
 /** Multi-indices as rows of digits, one digit per site. */
 export interface Points {
@@ -63,44 +72,80 @@ function startingStates(count: number): Matrix {
   return asMatrix({ re: new Float64Array(count).fill(1), im: null }, count, 1);
 }
 
-/** From this rank on, a product costs more than finding the points that share it. */
-const SHARING_RANK = 16;
+/** From here on, the products cost more than finding the points that share them. */
+const SHARING = { rank: 12, points: 16 };
 
-/** The entries at the given points. Those that begin with the same digits share their products. */
-export function entriesAt(train: Train, { count, digits }: Points): Entries {
-  const sites = train.cores.length;
-  /** Each point's row of the states, for as long as that is not its own. */
-  let rows: Int32Array | undefined =
-    count > 1 && largestRank(train) >= SHARING_RANK ? new Int32Array(count) : undefined;
-  let states = startingStates(rows ? 1 : count);
-  let exponent = train.exponent;
-  train.cores.forEach((core, site) => {
-    if (rows) {
-      const [before, { size }] = [rows, core];
-      const { numbers, keys } = numbered(
-        count,
-        (point) => before[point] * size + digits[point * sites + site],
-      );
-      const parents = pickRows(
-        states,
-        keys.map((key) => Math.floor(key / size)),
-      );
-      states = advance(
-        parents,
-        core,
-        Int32Array.from(keys, (key) => key % size),
-        0,
-        1,
-      );
-      rows = keys.length < count ? numbers : undefined;
-    } else {
-      states = advance(states, core, digits, site, sites);
+/** The products of some cores at many points. Each point has its row of `states` in `rows`. */
+interface Products {
+  readonly states: Matrix;
+  readonly rows: Int32Array;
+  readonly exponent: number;
+}
+
+/** Points that begin with the same digits share their products. `siteOf` places each core among the digits. */
+function sharedProducts(
+  cores: readonly Core[],
+  { count, digits }: Points,
+  siteOf: (step: number) => number,
+): Products {
+  const sites = digits.length / count;
+  let found: Products = { states: startingStates(1), rows: new Int32Array(count), exponent: 0 };
+  for (const [step, core] of cores.entries()) {
+    const [{ rows }, { size }, site] = [found, core, siteOf(step)];
+    const { numbers, keys } = numbered(
+      count,
+      (point) => rows[point] * size + digits[point * sites + site],
+    );
+    const { array, exponent } = normalized(branchesOf(found.states, core, keys));
+    found = { states: array, rows: numbers, exponent: found.exponent + exponent };
+  }
+  return found;
+}
+
+/** For each key, which is a row of `states` times the core's size plus a digit: that row times that slice. */
+function branchesOf(states: Matrix, core: Core, keys: readonly number[]): Matrix {
+  const { size } = core;
+  // One large product is so much faster that it pays even if most of its rows are not wanted.
+  if (states.rows * size <= 4 * keys.length)
+    return pickRows(asMatrix(multiply(states, unfoldRight(core)), states.rows * size), keys);
+  const parents = keys.map((key) => Math.floor(key / size));
+  const chosen = Int32Array.from(keys, (key) => key % size);
+  return advance(pickRows(states, parents), core, chosen, 0, 1);
+}
+
+/** Works inward from both ends, where points have the most digits in common. */
+function fromBothEnds({ cores, exponent }: Train, points: Points): Entries {
+  const middle = cores.length >> 1;
+  const head = sharedProducts(cores.slice(0, middle), points, (step) => step);
+  const tail = sharedProducts(
+    cores.slice(middle).map(mirrorCore).reverse(),
+    points,
+    (step) => cores.length - 1 - step,
+  );
+  const [values, rank] = [zeroEntries(points.count), head.states.columns];
+  forPlanePairs(values, head.states, tail.states, (to, left, right, sign) => {
+    for (let point = 0; point < to.length; point++) {
+      const first = head.rows[point] * rank;
+      const second = tail.rows[point] * rank;
+      let total = 0;
+      for (let state = 0; state < rank; state++)
+        total += left[first + state] * right[second + state];
+      to[point] += sign * total;
     }
+  });
+  return shifted(values, exponent + head.exponent + tail.exponent);
+}
+
+export function entriesAt(train: Train, points: Points): Entries {
+  if (points.count >= SHARING.points && largestRank(train) >= SHARING.rank)
+    return fromBothEnds(train, points);
+  let [states, exponent] = [startingStates(points.count), train.exponent];
+  train.cores.forEach((core, site) => {
+    states = advance(states, core, points.digits, site, train.cores.length);
     if (site % 4 !== 3) return;
     const rescaled = normalized(states);
     states = rescaled.array;
     exponent += rescaled.exponent;
   });
-  const { re, im } = rows ? pickRows(states, Array.from(rows)) : states;
-  return shifted({ re, im }, exponent);
+  return shifted({ re: states.re, im: states.im }, exponent);
 }
