@@ -12,6 +12,7 @@ const LAYERS = [
   "nodes",
   "runtime",
   "inspector",
+  "bridge",
   "cli",
 ];
 
@@ -37,7 +38,7 @@ function layerRules(layer, index) {
 }
 
 export default typescript.config(
-  { ignores: ["dist/", "**/*.generated.ts"] },
+  { ignores: ["dist/", "**/*.generated.ts", "python/"] },
   js.configs.recommended,
   typescript.configs.strict,
   {

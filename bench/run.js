@@ -11,6 +11,7 @@ import { cases as growth } from "./growth.js";
 import { cases as inspector } from "./inspector.js";
 import { cases as loops } from "./loops.js";
 import { cases as papers } from "./papers.js";
+import { cases as python } from "./python.js";
 import { cases as remote } from "./remote.js";
 import { cases as rivals } from "./rivals.js";
 import { cases as runtime } from "./runtime.js";
@@ -29,6 +30,7 @@ const cases = {
   ...runtime,
   ...stops,
   ...remote,
+  ...python,
   ...inspector,
 };
 const asked = process.argv.slice(2);

@@ -1,9 +1,10 @@
 // Builds dist/: the kernels, the library's entry points, the command, and the declarations.
 import { execFileSync } from "node:child_process";
-import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { build } from "esbuild";
 import { buildKernels } from "./build-kernels.js";
+import { importFromSource } from "./from-source.js";
 
 const { version, optionalDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 const common = {
@@ -84,6 +85,23 @@ await build({
   format: "iife",
   minify: true,
 });
+
+// The Python package carries the command, and a function for each node type.
+const engine = "python/ttflow/engine";
+rmSync(engine, { recursive: true, force: true });
+for (const name of [
+  "bin.js",
+  "command.js",
+  "command.js.cache",
+  "helper.js",
+  "page.js",
+  "page-worker.js",
+])
+  cpSync(`dist/${name}`, `${engine}/${name}`);
+cpSync("LICENSE", `${engine}/LICENSE`);
+writeFileSync(`${engine}/package.json`, JSON.stringify({ type: "module", version }));
+const { pythonNodes } = await importFromSource("python-nodes.js");
+writeFileSync("python/ttflow/nodes.py", pythonNodes());
 
 if (!process.argv.includes("--no-types")) {
   execFileSync(process.execPath, [createRequire(import.meta.url).resolve("typescript/bin/tsc")], {

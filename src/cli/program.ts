@@ -1,5 +1,6 @@
 // The commands and their flags.
 import { Argument, Command, Option } from "commander";
+import { serveEngine } from "../bridge/node/engine.js";
 import { DIAGRAM_FORMATS } from "../graph/diagram.js";
 import { FORMATS } from "../io/write-value.js";
 import { BACKENDS } from "../tensor/node/backends.js";
@@ -153,5 +154,7 @@ export function createProgram(version: string, finish: (status: number) => void)
     .option("--clear", "the same as the action clear")
     .option("--cache <folder>", "this folder instead of the user's cache folder");
   add(cache, cacheCommand);
+
+  add(program.command("engine", { hidden: true }), serveEngine);
   return program;
 }

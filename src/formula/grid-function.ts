@@ -55,7 +55,29 @@ export function argumentsAt({ grid, trains }: GridFunction, points: Points): Ent
   ];
 }
 
+/** A batched function failed at the point that has this place in its batch. */
+export class PointFailure extends ProblemError {
+  constructor(
+    readonly point: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+function withPoint(error: unknown, names: readonly string[], inputs: readonly Entries[]): never {
+  if (!(error instanceof PointFailure)) throw error;
+  const point = inputs.map(({ re, im }, place) => {
+    const imaginary = im ? ` + ${im[error.point]}*im` : "";
+    return `${names[place]} = ${re[error.point]}${imaginary}`;
+  });
+  throw new ProblemError(`the function failed at ${point.join(", ")}:\n${error.message}`);
+}
+
 function checkedValues(returned: unknown, count: number): Entries {
+  const planes = returned as Partial<Entries> | undefined;
+  if (planes?.re instanceof Float64Array && planes.re.length === count)
+    return { re: planes.re, im: planes.im ?? null };
   const values = returned as ArrayLike<unknown> | undefined;
   if (values?.length !== count)
     throw new ProblemError(`the batched function must return ${count} values, one for each point`);
@@ -102,7 +124,10 @@ export function applier(
     if (batched) {
       const returned = call(...inputs.map((input) => (input.im ? listEntries(input) : input.re)));
       return isPending(returned)
-        ? Promise.resolve(returned).then((values) => checkedValues(values, count))
+        ? Promise.resolve(returned).then(
+            (values) => checkedValues(values, count),
+            (error: unknown) => withPoint(error, names, inputs),
+          )
         : checkedValues(returned, count);
     }
     const values = tabulate(count, (point) => call(...inputs.map((input) => entry(input, point))));

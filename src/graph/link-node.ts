@@ -187,9 +187,10 @@ class Linker implements ShapeContext {
     const found = this.around.registry.function(name);
     if (!found) return false;
     this.recipes.push(
-      found.version === undefined
-        ? `#${identityOf(found.fn)}`
-        : `${found.version} ${digest(String(found.fn))}`,
+      found.recipe ??
+        (found.version === undefined
+          ? `#${identityOf(found.fn)}`
+          : `${found.version} ${digest(String(found.fn))}`),
     );
     this.lasting &&= found.version !== undefined;
     this.holdsCode ||= !this.around.registry.isPortable(name);

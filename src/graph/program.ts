@@ -105,15 +105,17 @@ export class Program {
     );
   }
 
+  /** These nodes, and those below them, are compiled again when they are next asked for. */
+  forget(ids: readonly string[]): void {
+    this.compiler.invalidate(ids, this.topology.readers);
+  }
+
   /** Forgets the nodes whose files have changed, and says whether there were any. */
   refreshFiles(): boolean {
     const stale = [...this.compiler.filesRead()].filter(
       ({ path, stamp }) => (this.files?.stamp?.(path) ?? "") !== stamp,
     );
-    this.compiler.invalidate(
-      stale.map(({ id }) => id),
-      this.topology.readers,
-    );
+    this.forget(stale.map(({ id }) => id));
     return stale.length > 0;
   }
 

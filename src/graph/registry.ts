@@ -8,6 +8,8 @@ export interface PluginFunction {
   readonly batched?: boolean;
   /** Raise it whenever the values change. Without one, results are not kept on disk. */
   readonly version?: string | number;
+  /** @internal Stands for the function in keys, where `fn` only passes the call on. */
+  readonly recipe?: string;
 }
 
 /** A user's own node types, and functions that a sampler can name. */
@@ -57,6 +59,13 @@ export class Registry {
 
   function(name: string): PluginFunction | undefined {
     return this.functions.get(name);
+  }
+
+  /** By name, of the functions that only pass their calls on. */
+  recipes(): Record<string, string> {
+    return Object.fromEntries(
+      [...this.functions].flatMap(([name, { recipe }]) => (recipe ? [[name, recipe]] : [])),
+    );
   }
 
   definitions(): AnyDefinition[] {

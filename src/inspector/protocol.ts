@@ -149,6 +149,8 @@ export interface Bundle {
   /** In base64: the files that the graph reads, and results by key, with which the worker begins. */
   readonly files: Readonly<Record<string, string>>;
   readonly results: Readonly<Record<string, string>>;
+  /** By name, the keys of functions that live in another language. The page has only their results. */
+  readonly functions: Readonly<Record<string, string>>;
   /** The script of the Web Worker. */
   readonly worker: string;
 }

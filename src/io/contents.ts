@@ -9,6 +9,7 @@ import { isMatrixMarket, readMatrixMarket, type SparseMatrix } from "./matrix-ma
 import { isNpy, readNpy } from "./npy.js";
 import { namedArray, numberedArrays } from "./npz.js";
 import { isOctaveText, readOctaveText } from "./octave-text.js";
+import { isScipySparse, readScipySparse } from "./scipy-sparse.js";
 import { beginsWith, decodeText } from "./text.js";
 import { DESCRIPTION, readTrainFile, type Saved } from "./train-file.js";
 import { gunzip, isGzip, isZip, unzip } from "./zip.js";
@@ -52,6 +53,7 @@ function zipContents(
 ): Contents {
   if (members.has(DESCRIPTION)) return { kind: "saved", ...readTrainFile(members, file) };
   if (name !== undefined) return { kind: "dense", ...namedArray(members, name, file) };
+  if (isScipySparse(members)) return { kind: "sparse", ...readScipySparse(members, file) };
   const arrays = numberedArrays(members, file);
   const [{ shape }] = arrays;
   const isCore =

@@ -42,7 +42,7 @@ const READERS = new Map<string, Reader>([
 export const isNpy = (bytes: Uint8Array): boolean => beginsWith(bytes, MAGIC);
 
 /** `name` is the file's, for messages. */
-export function readNpy(bytes: Uint8Array, name: string): DenseArray {
+export function readNpy(bytes: Uint8Array, name: string, { mayBeEmpty = false } = {}): DenseArray {
   const refuse = (reason: string): never => {
     throw new ProblemError(`${name} ${reason}`);
   };
@@ -80,7 +80,7 @@ export function readNpy(bytes: Uint8Array, name: string): DenseArray {
     .filter(Boolean)
     .map((size) => parseInt(size));
   if (shape.length > MAX_AXES) refuse(`has more axes than the limit of ${MAX_AXES}`);
-  requireDenseSize(shape, name);
+  if (!mayBeEmpty || !shape.includes(0)) requireDenseSize(shape, name);
   const [count, first] = [product(shape), start + length];
   if (bytes.length - first !== count * planes * width)
     refuse(

@@ -46,11 +46,13 @@ function isStandard(grid: Grid): boolean {
   );
 }
 
-function bareCores(value: TrainLike): DenseArray[] {
-  const { cores, exponent } =
-    value.kind === "train" && !isStandard(value.grid)
-      ? relayoutExactly(value, serialGrid(value.grid))
-      : value;
+export const inStandardLayout = (value: TrainLike): TrainLike =>
+  value.kind === "train" && !isStandard(value.grid)
+    ? relayoutExactly(value, serialGrid(value.grid))
+    : value;
+
+export function bareCores(value: TrainLike): DenseArray[] {
+  const { cores, exponent } = inStandardLayout(value);
   return arraysOfCores(
     coresWithScale(cores, exponent),
     value.kind === "operator" && value.layout === "paired",

@@ -48,6 +48,7 @@ export interface Finished {
 export interface SampleJob {
   readonly kind: "sample";
   readonly source: Exclude<GridFunction["source"], (...values: never[]) => unknown>;
+  readonly batched?: boolean;
   readonly names: readonly string[];
   readonly inputs: Entries[];
   readonly count: number;
@@ -79,7 +80,7 @@ function localApplier(
   if (typeof source !== "string") return applier(source, names, batched);
   const named = registry.function(source);
   if (!named) throw new ProblemError(`no plugin exports the function "${source}"`);
-  return applier(named.fn, names, named.batched);
+  return applier(named.fn, names, named.batched ?? batched);
 }
 
 /** A batch is spread over the executor once it is expected to take this long. */
@@ -114,7 +115,7 @@ function spreadingApplier(
       const [start, end] = [piece, piece + 1].map((cut) => Math.floor((cut * count) / pieces));
       const sliced = inputs.map((input) => mapPlanes(input, (plane) => plane.slice(start, end)));
       return executor.run(
-        { kind: "sample", source, names, inputs: sliced, count: end - start },
+        { kind: "sample", source, batched, names, inputs: sliced, count: end - start },
         signal(),
       );
     });
@@ -251,5 +252,5 @@ export function runNodeJob(job: NodeJob, host: Host): Finished | Promise<Finishe
 export async function runJob(job: Job, host: Host): Promise<Finished | Entries> {
   return job.kind === "node"
     ? runNodeJob(job, host)
-    : localApplier(job.source, job.names, host.registry)(job.inputs, job.count);
+    : localApplier(job.source, job.names, host.registry, job.batched)(job.inputs, job.count);
 }

@@ -68,6 +68,7 @@ export async function singleFile(
   graph: Graph,
   runtime: Runtime,
   name: string,
+  _stop?: AbortSignal,
 ): Promise<{ text: string; status: ReportUpdate["status"] }> {
   const session = new InspectorSession(graph, runtime, name);
   const report = await firstValueFrom(
@@ -104,7 +105,8 @@ export async function singleFile(
     views: Object.fromEntries(views),
     files: Object.fromEntries(files),
     results: resultsOf(graph, runtime),
-    worker: built("page-worker.js"),
+    functions: program.registry.recipes(),
+worker: built("page-worker.js"),
   };
   return { text: pageText(bundle), status: report.status };
 }

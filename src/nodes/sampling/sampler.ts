@@ -67,7 +67,7 @@ const samplerNode = defineNode({
       .meta({ title: "function" })
       .optional()
       .describe(
-        "Takes the coordinates, then the trains' values, and may be async. In JSON, the name of a plugin's function.",
+        "Takes the coordinates, then the trains' values, and may be async. In JSON, the name of a plugin's function or of a Python function.",
       ),
     batched: parameter
       .flag()
@@ -92,7 +92,7 @@ const samplerNode = defineNode({
       );
     if (typeof fn === "string" && !context.hasFunction(fn)) {
       throw new ProblemError(
-        `no plugin exports the function "${fn}". Name its module with --plugin, or write a "formula"`,
+        `no plugin exports the function "${fn}". Name its module with --plugin, give it among "functions" in Python, or write a "formula"`,
       );
     }
     for (const [name, train] of Object.entries(trains))

@@ -35,7 +35,7 @@ const ABANDONED_MILLISECONDS = 3_600_000;
 /** Eviction goes down to this share of the limit, so that it need not run on every write. */
 const EVICT_TO = 0.8;
 
-function defaultCacheDirectory(): string {
+export function defaultCacheDirectory(): string {
   const { TTFLOW_CACHE, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
   if (TTFLOW_CACHE) return TTFLOW_CACHE;
   const usual =
