@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 import { build } from "esbuild";
 import { buildKernels } from "./build-kernels.js";
 import { importFromSource } from "./from-source.js";
+import { galleryEntries } from "./gallery.js";
 
 const { version, optionalDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 const common = {
@@ -13,7 +14,10 @@ const common = {
   target: "es2023",
   outdir: "dist",
   logLevel: "warning",
-  define: { TTFLOW_VERSION: JSON.stringify(version) },
+  define: {
+    TTFLOW_VERSION: JSON.stringify(version),
+    TTFLOW_GALLERY: JSON.stringify(JSON.stringify(galleryEntries())),
+  },
 };
 
 await buildKernels();

@@ -17,7 +17,7 @@ if (
 ) {
   run("npm ci --include=dev --ignore-scripts --no-audit --no-fund");
 }
-const sources = ["src", "assembly", "scripts"].flatMap((folder) =>
+const sources = ["src", "assembly", "scripts", "examples"].flatMap((folder) =>
   readdirSync(folder, { recursive: true }).map((name) => join(folder, name)),
 );
 if (sources.some((path) => changed(path) > changed("dist/.built"))) run("node scripts/build.js");

@@ -20,7 +20,7 @@ try {
   const page = await browser.newPage({ viewport, colorScheme });
   page.setDefaultTimeout(120_000);
   await page.goto(String(address).trim());
-  await page.waitForSelector(".status:not([data-state=running])[data-state]");
+  await page.waitForSelector(".status:not([data-state=running], [data-state=stale])[data-state]");
   if (node) await page.locator(`.node[data-id="${node}"]`).click();
   await page.waitForSelector(".panel h3:text('Value')");
   await page.screenshot({ path });

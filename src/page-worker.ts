@@ -1,13 +1,13 @@
 // The entry point of the single file's Web Worker. Its first message is the bundle.
 import "./index.js";
-import { openBundle } from "./inspector/bundle.js";
-import type { Bundle, Command } from "./inspector/protocol.js";
+import { openBundle, type WorkerBundle } from "./inspector/bundle.js";
+import type { Command } from "./inspector/protocol.js";
 import type { InspectorSession } from "./inspector/session.js";
 
 let session: InspectorSession | undefined;
 
-self.onmessage = ({ data }: MessageEvent<Bundle | Command>) => {
+self.onmessage = ({ data }: MessageEvent<WorkerBundle | Command>) => {
   if (session) return session.send(data as Command);
-  session = openBundle(data as Bundle);
+  session = openBundle(data as WorkerBundle);
   session.updates.subscribe((update) => self.postMessage(update));
 };

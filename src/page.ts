@@ -7,4 +7,5 @@ const embedded = document.getElementById(BUNDLE_ID)?.textContent;
 mountPage(
   document.body,
   embedded ? bundleConnection(JSON.parse(embedded) as Bundle) : serverConnection(),
+  { ownsPage: true },
 );

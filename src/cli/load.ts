@@ -2,11 +2,9 @@
 import { dirname } from "node:path";
 import { suggest } from "../formula/suggest.js";
 import { Graph, type LoadOptions } from "../graph/graph.js";
-import { MAX_GRAPH_BYTES } from "../graph/json.js";
 import { GraphError } from "../graph/problems.js";
 import type { Plugin } from "../graph/registry.js";
-import { decodeText } from "../io/text.js";
-import { readBytes } from "../runtime/node/files.js";
+import { readGraphText } from "../runtime/node/files.js";
 import { loadPlugin } from "../runtime/node/plugins.js";
 import { ProblemError } from "../tensor/errors.js";
 
@@ -20,9 +18,6 @@ export interface GraphFlags {
   timeLimit?: number;
   json?: boolean;
 }
-
-export const readGraphText = (file: string): string =>
-  decodeText(readBytes(file, file, MAX_GRAPH_BYTES));
 
 export const loadPlugins = (paths: readonly string[] = []): Promise<Plugin[]> =>
   Promise.all(paths.map(loadPlugin));

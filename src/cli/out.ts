@@ -1,7 +1,7 @@
 // --out: each output as files in a folder, with the report beside them.
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { tableOf } from "../io/table.js";
+import { type Swept, tableOf } from "../io/table.js";
 import { arraysIn, holdsCores, isNumberArray, writeValue, type Format } from "../io/write-value.js";
 import { leavesOf } from "../runtime/accuracy/receipt.js";
 import type { Answer } from "../runtime/accuracy/verdict.js";
@@ -103,6 +103,7 @@ export async function writeOutputs(
           await attempt(`${stem}.${format}`, () =>
             writeValue(value, format, {
               receipt: answer,
+              swept: report.nodes[output]?.swept as Swept | undefined,
               name: format === "mat" ? name : undefined,
             }),
           )

@@ -24,9 +24,9 @@ const withPlugins = (command: Command): Command =>
 
 const withJson = (command: Command): Command => command.option("--json", "print JSON");
 
-function withGraph(command: Command): Command {
+function withGraph(command: Command, argument = "<graph>"): Command {
   return withPlugins(command)
-    .argument("<graph>", "a graph file")
+    .argument(argument, "a graph file")
     .option("--set <name=value>", "set a variable (repeatable)", collect)
     .option("--output <id>", "take this output instead of the graph's own (repeatable)", collect)
     .option(
@@ -46,8 +46,8 @@ function withGraph(command: Command): Command {
     );
 }
 
-function withRuntime(command: Command): Command {
-  return withGraph(command)
+function withRuntime(command: Command, argument?: string): Command {
+  return withGraph(command, argument)
     .option("--cache <folder>", "keep results here instead of in the user's cache folder")
     .option("--no-cache", "neither read nor write results on disk")
     .option("--cache-limit <size>", "the most that the cache folder may hold (default: 2GB)", bytes)
@@ -132,7 +132,10 @@ export function createProgram(version: string, finish: (status: number) => void)
     exportCommand,
   );
   const inspect = withRuntime(
-    program.command("inspect").description("serve the inspector, or write it as one file"),
+    program
+      .command("inspect")
+      .description("serve the inspector, or write it as one file; with no graph it starts empty"),
+    "[graph]",
   )
     .option("--html <file>", "write one HTML file that needs no server")
     .option(

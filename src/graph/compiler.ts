@@ -110,6 +110,11 @@ export class Compiler {
     return problems;
   }
 
+  /** The nodes that have compiled so far. */
+  compiledNodes(): CompiledNode[] {
+    return [...this.links.values()].flatMap(({ node }) => node ?? []);
+  }
+
   /** Forgets these nodes and, by `readers`, everything below them. */
   invalidate(ids: Iterable<string>, readers: (id: string) => readonly string[]): void {
     const stale: string[] = [];

@@ -20,6 +20,8 @@ export interface Call<Input> {
   readonly transient?: boolean;
   /** By name, the outputs that need another tolerance than the rest. */
   readonly tolerances?: Readonly<Record<string, number>>;
+  /** @internal The item of a list that this evaluation is for. */
+  readonly item?: number;
   /** @internal Inputs whose effect the caller measures. Errors below them count by their least gains. */
   readonly measured?: readonly string[];
 }

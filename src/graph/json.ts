@@ -71,14 +71,17 @@ function prepared(text: string, refuse: (offset: number, message: string) => Err
 /** JSON as people write it: comments and trailing commas are fine, a repeated key is not. */
 export class JsonSource {
   readonly value: unknown;
-  private readonly root: Node;
+  readonly root: Node;
+  /** The text, with its pasted blanks and minus signs made plain. */
+  readonly plain: string;
   private lineStarts?: number[];
 
   constructor(
-    private readonly text: string,
+    readonly text: string,
     private readonly name: string,
   ) {
     const plain = prepared(text, (offset, message) => this.error(offset, message));
+    this.plain = plain;
     // The first syntax error ends the parse: later ones mostly follow from it.
     const onError = (code: ParseErrorCode, offset: number): never => {
       throw this.error(

@@ -19,6 +19,7 @@ import type { Registry } from "./registry.js";
 import type { Resolution } from "./resolution.js";
 import type { VariableScope } from "./scope.js";
 import { readSettings, settingsProblems, type ReadSettings } from "./settings.js";
+import { ANY, type Shape } from "./shape.js";
 import { surroundings, type Library } from "./subgraph.js";
 import { Topology } from "./topology.js";
 
@@ -45,7 +46,7 @@ export class Program {
   constructor(
     private state: State,
     readonly registry: Registry,
-    private readonly files?: Files,
+    private files?: Files,
     readonly resolution?: Resolution,
   ) {
     this.read = readSettings(state.settings);
@@ -105,6 +106,13 @@ export class Program {
     );
   }
 
+  /** From now on, files are read from here. */
+  useFiles(files: Files | undefined): void {
+    this.files = files;
+    this.compiler.around = surroundings(this.library, this.read.scope);
+    this.forget(this.ids());
+  }
+
   /** These nodes, and those below them, are compiled again when they are next asked for. */
   forget(ids: readonly string[]): void {
     this.compiler.invalidate(ids, this.topology.readers);
@@ -149,9 +157,19 @@ export class Program {
     );
   }
 
+  /** Whether the output exists, and no node above it is faulty. */
+  canRun(name: string): boolean {
+    return this.compiler.target(name, [], []) !== undefined;
+  }
+
   /** The compiled node of this id, unless it or one above it is faulty. */
   compiled(id: string): Target["node"] | undefined {
     return this.compiler.link(id)?.node;
+  }
+
+  /** What is known of a node's value, even if the node is faulty. */
+  shapeOf(id: string): Shape {
+    return this.compiler.link(id)?.shape ?? ANY;
   }
 
   private placed(problems: readonly Problem[]): Problem[] {

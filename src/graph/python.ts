@@ -6,8 +6,10 @@ const KEYWORDS = new Set(
   ),
 );
 
+export const isPythonKeyword = (name: string): boolean => KEYWORDS.has(name);
+
 /** "maxRank" is max_rank, and "as" is as_. */
 export function pythonName(name: string): string {
   const snake = name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-  return KEYWORDS.has(snake) ? `${snake}_` : snake;
+  return isPythonKeyword(snake) ? `${snake}_` : snake;
 }

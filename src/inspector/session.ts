@@ -1,111 +1,162 @@
 // Answers the page's commands from a graph and its runtime, wherever those live.
-import { filter, map, merge, Observable, share, Subject, tap } from "rxjs";
-import { Graph } from "../graph/graph.js";
-import type { CompiledNode } from "../graph/link-node.js";
+import { Observable, Subject, Subscription, share } from "rxjs";
+import { Graph, programOf } from "../graph/graph.js";
 import { GraphError } from "../graph/problems.js";
-import type { Result } from "../runtime/accuracy/receipt.js";
 import type { RuntimeEvent } from "../runtime/events.js";
-import { receiptOf, type Report } from "../runtime/report.js";
-import { answerRows } from "../runtime/rows.js";
-import { cachedResult, resolvedProgram, Runtime } from "../runtime/runtime.js";
+import type { Report } from "../runtime/report.js";
+import { Runtime } from "../runtime/runtime.js";
 import { messageOf, ProblemError } from "../tensor/errors.js";
-import { describeGraph } from "./outline.js";
-import type {
-  Command,
-  Connection,
-  EventsUpdate,
-  GraphUpdate,
-  OutputSummary,
-  ReportUpdate,
-  TimedEvent,
-  Update,
-  View,
-  ViewRequest,
+import { mapValues } from "../tensor/scalar.js";
+import { DraftKeeper } from "./draft-keeper.js";
+import { Explorer } from "./explorer.js";
+import { describeGraph, describeTypes } from "./outline.js";
+import {
+  type CatalogUpdate,
+  type Command,
+  type Connection,
+  type Draft,
+  type EventsUpdate,
+  freshDraft,
+  type GraphUpdate,
+  type ReportUpdate,
+  type TimedEvent,
+  type Update,
 } from "./protocol.js";
-import { errorShares } from "./shares.js";
-import { viewOf } from "./view.js";
+import { Summarizer } from "./summary.js";
 
 const BATCH_MILLISECONDS = 50;
 const MAX_PAST_EVENTS = 4000;
+const NOTHING_RAN: Report = { status: "failed", outputs: {}, nodes: {}, warnings: [] };
 
 export class InspectorSession implements Connection {
+  /** The graph is computed for as long as this has a subscriber. */
   readonly updates: Observable<Update>;
+  readonly keeper: DraftKeeper;
+  readonly summarizer: Summarizer;
+  explorer!: Explorer;
   private readonly replies = new Subject<Update>();
   private lastReport?: ReportUpdate;
   private pastEvents: TimedEvent[] = [];
+  private waiting: TimedEvent[] = [];
+  private timer?: ReturnType<typeof setTimeout>;
+  private run = new Subscription();
+  /** One for all runs up to the next stop, since a run can take over the work of the one before. */
+  private stopper = new AbortController();
 
-  /** The graph is computed for as long as `updates` has a subscriber. */
   constructor(
     private readonly graph: Graph,
     private readonly runtime: Runtime,
-    private name: string,
+    name: string,
+    draft?: Draft,
   ) {
-    const reports = runtime.reports().pipe(
-      // The faults of an invalid graph go with the graph's own update.
-      filter((report): report is Report => !(report instanceof GraphError)),
-      map((report) => (this.lastReport = this.summarize(report))),
-    );
-    const edits = graph.changes.pipe(
-      tap(() => (this.pastEvents = [])),
-      map(() => this.outline()),
-    );
-    const changes = merge(edits, reports, this.replies);
-    this.updates = withEvents(changes, runtime.events).pipe(
-      tap((update) => this.remember(update)),
-      share(),
-    );
+    this.keeper = new DraftKeeper(graph, name, draft);
+    this.summarizer = new Summarizer(runtime);
+    this.updates = new Observable<Update>((subscriber) => {
+      subscriber.add(this.replies.subscribe(subscriber));
+      subscriber.add(runtime.events.subscribe((event) => this.note(event)));
+      subscriber.add(graph.changes.subscribe(() => this.keeper.follow() && this.refresh()));
+      this.compute();
+      return () => {
+        this.run.unsubscribe();
+        clearTimeout(this.timer);
+      };
+    }).pipe(share());
   }
 
   replay(): EventsUpdate {
-    return { type: "events", events: [...this.pastEvents], replay: true };
+    return { type: "events", events: [...this.pastEvents], now: performance.now(), replay: true };
   }
 
   outline(): GraphUpdate {
-    return describeGraph(this.graph, this.name);
+    return describeGraph(this.graph, this.keeper.json(), this.keeper.draft);
+  }
+
+  catalog(): CatalogUpdate {
+    return describeTypes(programOf(this.graph).registry);
   }
 
   send(command: Command): void {
     try {
       this.obey(command);
     } catch (error) {
-      this.complain(messageOf(error));
+      this.tell({ type: "fault", message: messageOf(error) });
     }
   }
 
-  complain(message: string): void {
-    this.replies.next({ type: "fault", message });
+  /** Events go out in batches, each before any update that follows it. */
+  tell(update?: Update): void {
+    const events = this.waiting;
+    clearTimeout(this.timer);
+    [this.waiting, this.timer] = [[], undefined];
+    if (events.length) this.replies.next({ type: "events", events, now: performance.now() });
+    if (update) this.replies.next(update);
   }
 
-  /** Computes the node only if nothing of it is in the cache. */
-  async view(request: ViewRequest): Promise<View> {
+  /** Tells the page how the graph stands now, and computes it. */
+  refresh(ticket?: number): void {
+    this.pastEvents = [];
+    this.tell({ ...this.outline(), ticket });
+    this.compute();
+  }
+
+  /** Outputs with a fault above them are left out, so that the rest of an unfinished graph runs. */
+  private compute(): void {
+    const program = programOf(this.graph);
+    if (this.stopper.signal.aborted) this.stopper = new AbortController();
+    const [before, interrupt, ended] = [this.run, this.stopper.signal, new AbortController()];
+    this.lastReport = undefined;
+    this.explorer = new Explorer(this.runtime, { signal: ended.signal, interrupt });
+    const outputs = program.outputNames().filter((name) => program.canRun(name));
+    this.run = this.runtime.reports({ outputs, interrupt }).subscribe({
+      next: (report) => {
+        // A second report follows a change in a file that the graph reads.
+        if (this.lastReport) this.tell(this.outline());
+        this.lastReport = this.summarizer.summarize(
+          report instanceof GraphError ? NOTHING_RAN : report,
+        );
+        this.tell(this.lastReport);
+      },
+      error: (error: unknown) => this.tell({ type: "fault", message: messageOf(error) }),
+    });
+    this.run.add(() => ended.abort());
+    // The new run first claims the work that it still needs.
+    queueMicrotask(() => before.unsubscribe());
+  }
+
+  private note(event: RuntimeEvent): void {
+    const timed = { ...event, at: performance.now() };
+    this.waiting.push(timed);
+    this.timer ??= setTimeout(() => this.tell(), BATCH_MILLISECONDS);
+    const isLasting = event.type !== "progress" && event.type !== "queued";
+    if (isLasting && this.pastEvents.length < MAX_PAST_EVENTS) this.pastEvents.push(timed);
+  }
+
+  private write(draft: Draft, ticket?: number): void {
     try {
-      const known = (): Result | undefined =>
-        cachedResult(this.runtime, resolvedProgram(this.runtime).targets([request.node])[0].node);
-      const result = known() ?? {
-        value: (await this.runtime.get(request.node)).value,
-        parts: known()?.parts ?? [],
-        charts: known()?.charts,
-      };
-      return viewOf(result, request);
-    } catch (error) {
-      return { items: [], rows: [], message: messageOf(error) };
+      this.keeper.take(draft);
+    } finally {
+      this.refresh(ticket);
     }
-  }
-
-  private remember(update: Update): void {
-    if (update.type !== "events" || update.replay) return;
-    const kept = update.events.filter(({ type }) => type !== "progress" && type !== "queued");
-    this.pastEvents.push(...kept.slice(0, MAX_PAST_EVENTS - this.pastEvents.length));
   }
 
   private obey(command: Command): void {
-    const { graph, replies } = this;
+    const { graph } = this;
     switch (command.type) {
       case "hello":
-        replies.next(this.outline());
-        replies.next(this.replay());
-        if (this.lastReport) replies.next(this.lastReport);
+        for (const update of [this.catalog(), this.outline(), this.replay(), this.lastReport])
+          this.tell(update);
         return;
+      case "write":
+        return this.write(command.draft, command.ticket);
+      case "load":
+        return this.write(freshDraft(command.name, command.text));
+      case "attach":
+        this.keeper.attach(command.id, command.files);
+        return command.id === this.keeper.draft.id ? this.refresh() : undefined;
+      case "stop":
+        return this.stopper.abort();
+      case "resume":
+        return this.refresh();
       case "undo":
       case "redo":
         return void graph[command.type]();
@@ -116,83 +167,18 @@ export class InspectorSession implements Connection {
       case "update":
         return graph.update(
           command.node,
-          Object.fromEntries(
-            Object.entries(command.changes).map(([key, value]) => [key, value ?? undefined]),
-          ),
+          mapValues(command.changes, (value) => value ?? undefined),
         );
-      case "load":
-        graph.load(command.text, command.name);
-        this.name = command.name;
-        return replies.next(this.outline());
       case "view":
-        return void this.view(command.request).then((view) =>
-          replies.next({ type: "view", ticket: command.ticket, view }),
-        );
+        return void this.explorer
+          .view(command.request)
+          .then((view) => this.tell({ type: "view", ticket: command.ticket, view }));
+      case "inside":
+        return void this.explorer
+          .inside(command.request)
+          .then((inside) => this.tell({ type: "inside", ticket: command.ticket, inside }));
       default:
         throw new ProblemError("this is not a command of the inspector");
     }
   }
-
-  private summarize(report: Report): ReportUpdate {
-    const program = resolvedProgram(this.runtime);
-    const resultOf = (node: CompiledNode): Result | undefined => cachedResult(this.runtime, node);
-    const outputs = program.targets(Object.keys(report.outputs)).map((target): OutputSummary => {
-      const answer = report.outputs[target.name];
-      const common = { name: target.name, status: answer.status };
-      if (answer.status === "failed")
-        return { ...common, rows: [], shares: [], message: answer.failure.message };
-      const { limitedBy } = answer;
-      return {
-        ...common,
-        rows: answerRows(target.name, answer),
-        shares: errorShares(target, resultOf),
-        message: limitedBy?.reason,
-        blamed: limitedBy?.node,
-      };
-    });
-    // A node above a cached result did not run, but its ranks may be known from an earlier run.
-    const nodes = Object.entries(report.nodes).map(([id, node]) => {
-      const compiled = node.state === "skipped" ? program.compiled(id) : undefined;
-      const result = compiled && resultOf(compiled);
-      return [id, result ? { ...node, ...receiptOf(result) } : node] as const;
-    });
-    const warnings = report.warnings.map(({ node, message }) => `node "${node}": ${message}`);
-    return {
-      type: "report",
-      status: report.status,
-      outputs,
-      nodes: Object.fromEntries(nodes),
-      warnings,
-    };
-  }
-}
-
-/** Sends the events in batches, each before any update that follows it. */
-function withEvents(
-  updates: Observable<Update>,
-  events: Observable<RuntimeEvent>,
-): Observable<Update> {
-  return new Observable<Update>((subscriber) => {
-    let waiting: TimedEvent[] = [];
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const flush = (): void => {
-      clearTimeout(timer);
-      const batch = waiting;
-      [waiting, timer] = [[], undefined];
-      if (batch.length) subscriber.next({ type: "events", events: batch });
-    };
-    subscriber.add(
-      events.subscribe((event) => {
-        waiting.push({ ...event, at: performance.now() });
-        timer ??= setTimeout(flush, BATCH_MILLISECONDS);
-      }),
-    );
-    subscriber.add(
-      updates.subscribe({
-        next: (update) => (flush(), subscriber.next(update)),
-        error: (error: unknown) => subscriber.error(error),
-      }),
-    );
-    return () => clearTimeout(timer);
-  });
 }

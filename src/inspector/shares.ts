@@ -1,4 +1,4 @@
-// Whose error an output carries.
+// Whose error an output carries, and whose time.
 import type { Target } from "../graph/compiler.js";
 import type { CompiledNode } from "../graph/link-node.js";
 import {
@@ -11,7 +11,32 @@ import {
   type Part,
   type Result,
 } from "../runtime/accuracy/receipt.js";
-import type { OutputSummary } from "./protocol.js";
+import { sum } from "../tensor/scalar.js";
+import type { OutputSummary, Share } from "./protocol.js";
+
+/** The node, and all that it rests on. */
+function nodesAbove(node: CompiledNode): CompiledNode[] {
+  const above = new Set([node]);
+  for (const reader of above) for (const { source } of reader.edges) above.add(source);
+  return [...above];
+}
+
+const worthShowing = (shares: Share[]): Share[] =>
+  shares.filter(({ share }) => share >= 0.005).sort((a, b) => b.share - a.share);
+
+export function timeShares(
+  { node }: Target,
+  secondsOf: (node: CompiledNode) => number,
+): Pick<OutputSummary, "seconds" | "timeShares"> {
+  const above = nodesAbove(node);
+  const seconds = sum(above.map(secondsOf));
+  return {
+    seconds,
+    timeShares: worthShowing(
+      above.map((own) => ({ node: own.id, share: secondsOf(own) / seconds })),
+    ),
+  };
+}
 
 /** Each node's own error, times its gains on the way to the output, over the sum of all those. */
 export function errorShares(
@@ -27,11 +52,9 @@ export function errorShares(
     );
   };
   const reach = new Map([[node, { gain: 0, part: worstAt(node, path) }]]);
-  const above = new Set([node]);
-  for (const reader of above) for (const { source } of reader.edges) above.add(source);
 
   const amounts: { node: string; amount: Log }[] = [];
-  for (const reader of [...above].sort((a, b) => b.level - a.level)) {
+  for (const reader of nodesAbove(node).sort((a, b) => b.level - a.level)) {
     const { gain = NONE, part } = reach.get(reader) ?? {};
     if (!part) continue;
     amounts.push({ node: reader.id, amount: logTimes(gain, part.own) });
@@ -44,8 +67,7 @@ export function errorShares(
     });
   }
   const total = amounts.reduce((all, { amount }) => logPlus(all, amount), NONE);
-  return amounts
-    .map(({ node: id, amount }) => ({ node: id, share: ratio(amount, total) }))
-    .filter(({ share }) => share >= 0.005)
-    .sort((a, b) => b.share - a.share);
+  return worthShowing(
+    amounts.map(({ node: id, amount }) => ({ node: id, share: ratio(amount, total) })),
+  );
 }

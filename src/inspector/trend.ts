@@ -1,5 +1,6 @@
 // One number of each item of a list, such as a mean over the times of a series.
 import { valueAt } from "../graph/shape.js";
+import type { Swept } from "../io/table.js";
 import { isTrainLike } from "../runtime/accuracy/receipt.js";
 import type { Trend } from "./protocol.js";
 
@@ -21,8 +22,16 @@ function numberPaths(value: unknown, path: readonly string[] = []): (readonly st
     .flatMap(([key, item]) => (key === "time" ? [] : numberPaths(item, [...path, key])));
 }
 
-export function trendOf(list: unknown, wanted?: number): Trend | undefined {
-  if (!Array.isArray(list) || list.length < 3) return undefined;
+/** The values, if they can serve as the horizontal axis of a curve: real numbers that only rise or only fall. */
+export function acrossOf(values: readonly unknown[]): readonly number[] | undefined {
+  if (!values.every((value) => typeof value === "number")) return undefined;
+  const steps = new Set(values.slice(1).map((value, place) => Math.sign(value - values[place])));
+  return steps.size === 1 && !steps.has(0) ? values : undefined;
+}
+
+export function trendOf(list: unknown, wanted?: number, swept: Swept = {}): Trend | undefined {
+  if (!Array.isArray(list) || list.length < 2) return undefined;
+  if (list.length < 3 && !Object.keys(swept).length) return undefined;
   const paths = numberPaths(list[0]).slice(0, MAX_CHOICES);
   if (!paths.length) return undefined;
   const { axes, time } = list[0] as { axes?: unknown[]; time?: number };
@@ -36,10 +45,16 @@ export function trendOf(list: unknown, wanted?: number): Trend | undefined {
           0,
           paths.findIndex(([field]) => field === "mean"),
         );
+  const [variable, values] =
+    Object.entries(swept).find(([, own]) => new Set(own).size === list.length) ?? [];
   const stride = Math.ceil(list.length / MAX_POINTS);
-  const points = list.flatMap((item: { time?: number }, index): [number, number][] => {
-    const value = index % stride ? undefined : valueAt(item, paths[chosen]);
-    return Number.isFinite(value) ? [[item.time ?? index, value as number]] : [];
-  });
-  return { names, chosen, across: time === undefined ? "item" : "t", points };
+  const points = list
+    .flatMap((item: { time?: number }, index): [number, number][] => {
+      const value = index % stride ? undefined : valueAt(item, paths[chosen]);
+      return Number.isFinite(value)
+        ? [[values?.[index] ?? item.time ?? index, value as number]]
+        : [];
+    })
+    .sort(([a], [b]) => a - b);
+  return { names, chosen, across: variable ?? (time === undefined ? "item" : "t"), points };
 }

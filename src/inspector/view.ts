@@ -1,10 +1,13 @@
 // Samples a value for the page. Zooming asks again, so a train is never unfolded.
+import { valueAt } from "../graph/shape.js";
+import { type Swept, tableOf } from "../io/table.js";
 import {
   isTrainLike,
   leavesOf,
   partsAt,
-  worstOf,
   type Result,
+  startsWith,
+  worstOf,
 } from "../runtime/accuracy/receipt.js";
 import { valueRows } from "../runtime/rows.js";
 import { clampIndex, coordinate } from "../tensor/grid/axis.js";
@@ -88,27 +91,32 @@ function plotOf(value: GridTrain | Operator, request: ViewRequest): Plot {
   };
 }
 
-export function viewOf(
-  result: Pick<Result, "value" | "parts" | "charts">,
-  request: ViewRequest,
-): View {
+export function viewOf(result: Result, request: ViewRequest): View {
+  const { field = [] } = request;
+  const swept = field.length ? undefined : (result.details?.swept as Swept | undefined);
+  const part = valueAt(result.value, field);
+  if (request.table) return { items: [], rows: [], table: tableOf(part, swept) };
   const leaves = leavesOf(result.value);
   const trains = leaves.filter(({ value }) => isTrainLike(value));
   const items = trains.map(({ path, value }) => {
     const { time } = value as { time?: number };
-    return time === undefined ? path.join(".") : `t = ${time}`;
+    const values = Object.entries((result.details?.swept ?? {}) as Swept).map(
+      ([name, own]) => `${name} = ${own[Number(path[0])]}`,
+    );
+    const rest = time === undefined ? path.slice(values.length ? 1 : 0).join(".") : `t = ${time}`;
+    return [...values, rest].filter(Boolean).join(", ");
   });
-  const rows = valueRows(
-    "",
-    result.value,
-    (path) => 2 ** worstOf(partsAt(result, path)).error,
-  ).filter((row) => !row.isTrain);
-  const chosen = trains[clamp(request.item ?? 0, 0, trains.length - 1)];
+  const errorOf = (path: readonly string[]): number =>
+    2 ** worstOf(partsAt(result, [...field, ...path])).error;
+  const rows = valueRows(field.join("."), part, errorOf).filter((row) => !row.isTrain);
+  const named = trains.findIndex(({ path }) => startsWith(path, field));
+  const item = clamp(request.item ?? named, 0, trains.length - 1);
   return {
     items,
+    item,
     rows,
     charts: result.charts,
-    trend: result.charts ? undefined : trendOf(result.value, request.trend),
-    plot: chosen && plotOf(chosen.value as GridTrain | Operator, request),
+    trend: result.charts ? undefined : trendOf(part, request.trend, swept),
+    plot: trains[item] && plotOf(trains[item].value as GridTrain | Operator, request),
   };
 }

@@ -32,8 +32,11 @@ function itemsOf(value: unknown): unknown[] {
   );
 }
 
+/** By name, a number for each item of a list, such as the variable that a `map` swept. */
+export type Swept = Readonly<Record<string, readonly number[]>>;
+
 /** A header, and a row for each item of a list. Nested numbers get columns named by their paths. */
-export function tableOf(value: unknown): Cell[][] {
+export function tableOf(value: unknown, swept: Swept = {}): Cell[][] {
   const rows = itemsOf(value).map((item) => new Map(cellsOf(item, [])));
   // In a list that is partly complex, a real number is a real part.
   for (const complex of new Set(
@@ -47,5 +50,12 @@ export function tableOf(value: unknown): Cell[][] {
         .delete(plain);
   }
   const names = [...new Set(rows.flatMap((row) => [...row.keys()]))];
-  return [names, ...rows.map((row) => names.map((name) => row.get(name) ?? ""))];
+  const leading = Object.entries(swept);
+  return [
+    [...leading.map(([name]) => (names.includes(name) ? `swept.${name}` : name)), ...names],
+    ...rows.map((row, item) => [
+      ...leading.map(([, values]) => values[item]),
+      ...names.map((name) => row.get(name) ?? ""),
+    ]),
+  ];
 }

@@ -22,7 +22,7 @@ import { writeMat } from "./mat.js";
 import { writeMatrixMarket } from "./matrix-market.js";
 import { writeNpy } from "./npy.js";
 import { npzMembers } from "./npz.js";
-import { tableOf } from "./table.js";
+import { type Swept, tableOf } from "./table.js";
 import { writeTrainFile, type SavedReceipt } from "./train-file.js";
 import { zip } from "./zip.js";
 
@@ -111,8 +111,8 @@ function pointRows(train: GridTrain): (string | number)[][] {
   return [[...axes.map(({ name }) => name), ...(im ? ["re", "im"] : ["value"])], ...rows];
 }
 
-function csvRows(value: unknown): (string | number)[][] {
-  if (!holdsCores(value)) return tableOf(value);
+function csvRows(value: unknown, swept?: Swept): (string | number)[][] {
+  if (!holdsCores(value)) return tableOf(value, swept);
   if (value.kind === "train") return pointRows(value);
   const dense = denseArray(value, MAX_TEXT_NUMBERS);
   const [order] = dense.shape;
@@ -126,17 +126,19 @@ export interface WriteOptions {
   readonly receipt?: SavedReceipt;
   /** For "h5" the group's name, and for "mat" the variable's. The default is "train". */
   readonly name?: string;
+  /** @internal For "csv": columns that go first. */
+  readonly swept?: Swept;
 }
 
 /** "tt", "npz" and "h5" hold cores. The others hold every entry, so a train must be small. "npz" and "mat" also take a record of arrays. */
 export async function writeValue(
   value: unknown,
   format: Format,
-  { receipt, name = "train" }: WriteOptions = {},
+  { receipt, name = "train", swept }: WriteOptions = {},
 ): Promise<Uint8Array> {
   if (!FORMATS.includes(format))
     throw new ProblemError(`"${format}" is not a format. They are ${FORMATS.join(", ")}`);
-  if (format === "csv") return new TextEncoder().encode(writeCsv(csvRows(value)));
+  if (format === "csv") return new TextEncoder().encode(writeCsv(csvRows(value, swept)));
   if (format === "mtx")
     return new TextEncoder().encode(
       writeMatrixMarket(denseArray(value, MAX_TEXT_NUMBERS), (value as Partial<TrainLike>).kind),

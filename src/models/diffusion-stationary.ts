@@ -23,7 +23,8 @@ import { MOST_SAMPLED_STATES, stencilAxes, StencilChain } from "./stencil-chain.
 
 /** Two solves that differ by more are of no use. */
 const AGREEMENT = 1e-6;
-const KEPT_ENTRIES = 2 ** 23;
+/** Cross interpolation returns to the same parameters in every sweep, so up to 512 MB of solves are kept. */
+const KEPT_ENTRIES = 2 ** 26;
 
 function* sliceAt(chain: StencilChain, grid: Grid, point: readonly number[]): Steps<Float64Array> {
   const slice = yield* chain.solve(point);

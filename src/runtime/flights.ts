@@ -16,6 +16,12 @@ export class Flights {
     return this.flights.get(key);
   }
 
+  /** Acts once the runs that are under way now are over. */
+  whenLanded(action: () => void): void {
+    if (!this.flights.size) return action();
+    void Promise.all([...this.flights.values()].map(({ landed }) => landed)).then(action);
+  }
+
   add<Value>(key: string, running: Promise<Value>, abort: () => void): Promise<Value> {
     const ended = running.finally(() => {
       if (this.flights.get(key) === flight) this.flights.delete(key);

@@ -15,6 +15,7 @@ import { Clock } from "./clock.js";
 import type { RuntimeEvent } from "./events.js";
 import { runNodeJob, type Executor, type Finished, type Host, type NodeJob } from "./executor.js";
 import type { Flights } from "./flights.js";
+import type { Pass } from "./nested.js";
 
 /** What every request of one runtime shares, and what a subgraph's request inherits. */
 export interface Session {
@@ -27,6 +28,8 @@ export interface Session {
   readonly clock?: Clock;
   /** In a loop: what its earlier passes needed. */
   readonly lessons?: Lessons;
+  /** Hears of each evaluation of a subgraph, also of one that fails. */
+  readonly onPass?: (prefix: string, pass: Pass) => void;
   /** Undefined while nobody listens. */
   listener(): ((event: RuntimeEvent) => void) | undefined;
   /** Evaluates a subgraph of `node`. */

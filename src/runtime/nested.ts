@@ -1,4 +1,5 @@
 // Evaluates a subgraph for the node that holds it, as a request of its own.
+import { Compiler } from "../graph/compiler.js";
 import type { Call } from "../graph/definition.js";
 import { DEFAULT_BUDGET, type Budget, type Subgraph } from "../graph/document.js";
 import { canonical, digest, identityOf } from "../graph/key.js";
@@ -14,7 +15,15 @@ import { demandOf, isMet } from "./accuracy/demand.js";
 import { NONE, partsAt, type Blame, type Part, type Result } from "./accuracy/receipt.js";
 import { explain } from "./accuracy/verdict.js";
 import type { Session } from "./launch.js";
-import { Request } from "./request.js";
+import { type NodeRecord, Request } from "./request.js";
+
+/** One evaluation of a subgraph. */
+export interface Pass {
+  readonly call: Call<unknown>;
+  readonly budget: Budget;
+  readonly compiler: Compiler;
+  readonly records: ReadonlyMap<string, NodeRecord>;
+}
 
 const contentKeys = new WeakMap<object, { key: string; lasting: boolean }>();
 
@@ -81,7 +90,7 @@ export async function evaluateNested(
     return [id, inputNode(id, shapeOf(value), digest(recipe), lasting, value)] as const;
   });
   const scope = owner.scope ?? new VariableScope({});
-  const { outputs, problems } = compileSubgraph(
+  const { compiler, outputs, problems } = compileSubgraph(
     session.library,
     subgraph,
     { ...call, inputs: Object.fromEntries(inputs) },
@@ -97,6 +106,7 @@ export async function evaluateNested(
   }));
   const request = new Request(session, asked, budget, signal, call.measured);
   await request.run();
+  session.onPass?.(session.prefix, { call, budget, compiler, records: request.records });
   const outOfTime = [...request.records.values()].some((record) => record.outOfTime);
 
   const [values, parts]: [[string, unknown][], [string, Judgement][]] = [[], []];

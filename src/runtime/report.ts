@@ -83,7 +83,7 @@ export function receiptOf({ value, parts, stop, history, details }: Result): Par
   return { ranks: widest && ranksOf(widest), relativeError, errorKind, stop, ...details, history };
 }
 
-function nodeReport(type: string, record: NodeRecord | undefined): NodeReport {
+export function nodeReport(type: string, record: NodeRecord | undefined): NodeReport {
   if (!record) return { type, state: "skipped", seconds: 0 };
   const { seconds, tolerance, maxRank, result, failure, counts } = record;
   const state = record.state === "cached" && !result ? "skipped" : record.state;

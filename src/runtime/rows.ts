@@ -13,13 +13,14 @@ const MAX_ROWS = 60;
 /** The digits that the error leaves, and one more. */
 function formatNumber(value: number, error: number): string {
   const digits = Math.ceil(Math.log10(Math.abs(value) / error)) + 1;
-  const rounded = Number(value.toPrecision(Math.max(2, Math.min(15, digits || 15))));
+  const shown = error === Infinity ? 6 : Math.max(1, Math.min(15, digits));
+  const rounded = Number(value.toPrecision(shown || 1));
   return rounded !== 0 && (Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= 1e12)
     ? rounded.toExponential()
     : String(rounded);
 }
 
-function formatValue(value: unknown, error: number): string {
+export function formatValue(value: unknown, error: number): string {
   if (value === null) return "none yet";
   if (typeof value === "number") return formatNumber(value, error);
   if (isScalar(value) && typeof value === "object") {
@@ -56,7 +57,9 @@ export function valueRows(
   errorOf: (path: readonly string[]) => number,
 ): Row[] {
   // The names of the axes would take a row each, and say nothing that the graph does not.
-  const leaves = leavesOf(value).filter((leaf) => !leaf.path.includes("axes"));
+  const leaves = leavesOf(value).filter(
+    (leaf) => leaf.value !== undefined && !leaf.path.includes("axes"),
+  );
   const rows = leaves.slice(0, MAX_ROWS).map((leaf) => {
     const error = errorOf(leaf.path);
     return {

@@ -9,7 +9,7 @@ import { nameOf, type Source } from "../graph/ref.js";
 import { demandOf } from "./accuracy/demand.js";
 import type { Result } from "./accuracy/receipt.js";
 import type { Answer } from "./accuracy/verdict.js";
-import { DEFAULT_MEMORY_CACHE_BYTES, slotOf, TieredCache } from "./cache.js";
+import { DEFAULT_MEMORY_CACHE_BYTES, slotOf, TieredCache, unfinishedSlotOf } from "./cache.js";
 import { Clock } from "./clock.js";
 import { Continuum, type Computed } from "./continuum.js";
 import type { RuntimeEvent } from "./events.js";
@@ -18,8 +18,9 @@ import { Flights } from "./flights.js";
 import type { Session } from "./launch.js";
 import { evaluateNested } from "./nested.js";
 import { planRun, requireFit, type Plan } from "./preview.js";
+import { type Probe, runProbe } from "./probe.js";
 import { answerOf, reportOf, type Failure, type Report } from "./report.js";
-import { Request } from "./request.js";
+import { type NodeRecord, Request } from "./request.js";
 import { services, type DiskCacheOptions } from "./services.js";
 
 export interface RuntimeOptions {
@@ -54,29 +55,40 @@ function inNode<Service>(service: Service | undefined, what: string): Service {
   return service;
 }
 
-const internals = new WeakMap<
-  Runtime,
-  { cache: TieredCache; program: Program; resolved?: Program }
->();
+interface Internals {
+  readonly cache: TieredCache;
+  readonly program: Program;
+  session(): Session;
+  /** The program of the last report. */
+  resolved?: Program;
+}
+
+const internals = new WeakMap<Runtime, Internals>();
+const internalsOf = (runtime: Runtime): Internals => internals.get(runtime) as Internals;
 
 /** The graph on the grids that its last report chose for its `auto` axes, for the inspector. */
 export function resolvedProgram(runtime: Runtime): Program {
-  const { program, resolved } = internals.get(runtime) as { program: Program; resolved?: Program };
+  const { program, resolved } = internalsOf(runtime);
   return resolved?.resolution ? program.withResolution(resolved.resolution) : program;
 }
 
+export const probeNode = (runtime: Runtime, probe: Probe): Promise<NodeRecord | undefined> =>
+  runProbe(internalsOf(runtime).session(), probe);
+
 /** What the cache has of a node under the graph's cap, for the inspector. Nothing is computed. */
 export function cachedResult(runtime: Runtime, node: CompiledNode): Result | undefined {
-  const { cache, program } = internals.get(runtime) ?? {};
-  const cap = program?.budget.maxRank ?? 0;
-  return [true, false]
-    .map((held) => cache?.get(slotOf(node, held, cap), node.lasting))
-    .find((result) => result && result.peakRank <= cap);
+  const { cache, program } = internalsOf(runtime);
+  const cap = program.budget.maxRank;
+  return [slotOf(node, true, cap), slotOf(node, false, cap), unfinishedSlotOf(node)]
+    .map((slot) => cache.get(slot, node.lasting))
+    .find(
+      (result) => result && result.peakRank <= cap && (!result.unfinished || result.parts.length),
+    );
 }
 
 /** Gives a runtime a result that was computed elsewhere. */
 export function primeCache(runtime: Runtime, slot: string, result: Result): void {
-  internals.get(runtime)?.cache.set(slot, result, false, "");
+  internalsOf(runtime).cache.set(slot, result, false, "");
 }
 
 export class Runtime {
@@ -105,7 +117,11 @@ export class Runtime {
       memoryCacheBytes,
       disk ? inNode(services.store, "A cache on disk")(disk, warn) : undefined,
     );
-    internals.set(this, { cache: this.cache, program: this.program });
+    internals.set(this, {
+      cache: this.cache,
+      program: this.program,
+      session: () => this.session(),
+    });
     if (options.redis !== undefined)
       this.executor = inNode(services.remote, "Running on remote workers")(options.redis, warn);
     else if (threads > 1)
@@ -146,11 +162,7 @@ export class Runtime {
     return this.follow<Report | GraphError>(
       () => this.namesOf(outputs),
       (computed) => {
-        internals.set(this, {
-          cache: this.cache,
-          program: this.program,
-          resolved: computed.program,
-        });
+        internalsOf(this).resolved = computed.program;
         return reportOf(computed);
       },
       (error) => error,
@@ -272,8 +284,9 @@ export class Runtime {
             held = dirty ? () => deliver(computed) : undefined;
             if (!dirty && !controller.signal.aborted) subscriber.next(describe(computed));
           };
+          // A later request may take over this one's runs, which still go by this clock.
           this.compute(targets, this.session(clock), controller.signal)
-            .finally(() => clock?.release())
+            .finally(() => clock && this.flights.whenLanded(() => clock.release()))
             .then(deliver)
             .catch((error: unknown) => controller.signal.aborted || subscriber.error(error));
         }

@@ -1,9 +1,9 @@
-import { symlinkSync } from "node:fs";
+import { readFileSync, symlinkSync } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { served } from "../support/browser.js";
-import { folderWith } from "../support/command.js";
+import { folderWith, ttflow } from "../support/command.js";
 
 const MATRIX = "%%MatrixMarket matrix array real general\n2 2\n3\n0\n0\n4\n";
 
@@ -67,3 +67,14 @@ it.each(["by its path", "through a link"])(
     expect(problems[0].text).toMatch(/outside the graph's folder/);
   },
 );
+
+it("refuses to write the page over the graph or over a file that it reads", () => {
+  const folder = folderWith({ "graph.json": graphReading("A.mtx"), "A.mtx": MATRIX });
+  symlinkSync("graph.json", join(folder, "link.html"));
+  for (const target of ["graph.json", "./A.mtx", "link.html"]) {
+    const before = readFileSync(join(folder, target), "utf8");
+    const { status, stderr } = ttflow(folder, "inspect", "graph.json", "--html", target);
+    expect([status, readFileSync(join(folder, target), "utf8")]).toEqual([2, before]);
+    expect(stderr).toContain("would take the place of");
+  }
+});

@@ -1,11 +1,13 @@
-// Opens the inspector in Chromium, as a user would.
+// Opens the inspector in a browser, as a user would. TTFLOW_BROWSER chooses it.
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, afterEach, describe, expect, vi } from "vitest";
-import { findChromium, launchChromium } from "../../scripts/browser.js";
-import { start, ttflow } from "./command.js";
+import { findChromium, launchChromium, launchFirefox } from "../../scripts/browser.js";
+import { folderWith, start, ttflow } from "./command.js";
 
-const missing = !findChromium() && !process.env.CI;
+const { TTFLOW_BROWSER, CI } = process.env;
+const missing = !TTFLOW_BROWSER && !findChromium() && !CI;
 if (missing)
   console.warn(
     "Chromium is not on the PATH, so the browser tests are skipped. TTFLOW_CHROMIUM can name it.",
@@ -18,42 +20,86 @@ const [servers, pages, complaints] = [[], [], []];
 
 afterEach(async () => {
   for (const page of pages.splice(0)) await page.close();
-  for (const { child } of servers.splice(0)) child.kill();
+  stopServers();
   expect(complaints.splice(0), "the console").toEqual([]);
 });
 afterAll(() => browser?.close());
 
-/** Serves the folder's graph.json, and resolves to the address. */
-export async function served(folder, ...flags) {
-  const server = start(folder, "inspect", "graph.json", ...flags);
+export function stopServers() {
+  for (const { child } of servers.splice(0)) child.kill();
+}
+
+/** Serves the folder's graph.json, or with `files` empty a new graph, and resolves to the address. */
+export async function served(folder, files = ["graph.json"]) {
+  const server = start(folder, "inspect", ...files);
   servers.push(server);
   await vi.waitFor(() => expect(server.stdout, server.stderr).toContain("\n"), 30_000);
   return server.stdout.trim();
 }
 
-export function singleFile(folder) {
-  const { status, stderr } = ttflow(folder, "inspect", "graph.json", "--html", "page.html");
-  expect(status, stderr).toBe(0);
+export function singleFile(folder, files = ["graph.json"]) {
+  const { status, stderr } = ttflow(folder, "inspect", ...files, "--html", "page.html");
+  expect([0, 3], stderr).toContain(status);
   return pathToFileURL(join(folder, "page.html")).href;
 }
 
-/** Anything that the page writes to its console fails the test. */
-export async function openPage(address) {
-  browser ??= await launchChromium();
-  const page = await browser.newPage({ viewport: { width: 1280, height: 800 } });
+export const BOTH_WAYS = [
+  ["served", served],
+  ["as one file", singleFile],
+];
+
+export const folderOf = (graph) => folderWith({ "graph.json": graph });
+
+/** Anything that the page writes to its console fails the test, but for a server that has been stopped. */
+export async function openPage(address, { state = "met", width = 1280 } = {}) {
+  browser ??= await (TTFLOW_BROWSER === "firefox" ? launchFirefox() : launchChromium());
+  const page = await browser.newPage({ viewport: { width, height: 800 } });
   pages.push(page);
-  page.setDefaultTimeout(40_000);
-  page.on("console", (message) => complaints.push(message.text()));
-  page.on("pageerror", (error) => complaints.push(error.message));
+  page.setDefaultTimeout(30_000);
+  page.on(
+    "console",
+    (message) => /net::ERR|connection to/.test(message.text()) || complaints.push(message.text()),
+  );
+  page.on("pageerror", (error) => complaints.push(error.stack ?? error.message));
   await page.goto(address);
-  await page.waitForSelector(".status[data-state=met]");
+  await reaches(page, state);
   return page;
 }
 
-export const eventually = (read) => expect.poll(read, { timeout: 60_000 });
+export const reaches = (page, state) => page.waitForSelector(`.status[data-state=${state}]`);
+
+export const eventually = (read) => expect.poll(read, { timeout: 30_000 });
+
+export const node = (page, id) => page.locator(`.node[data-id="${id}"]`);
+
+export const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
 
 /** The first number that an output shows. */
 export async function shown(page, name) {
   const text = await page.locator(`[data-output="${name}"] .value`).first().textContent();
   return Number.parseFloat(text.replace("[", ""));
 }
+
+export async function type(page, selector, text) {
+  await page.fill(selector, text);
+  await page.press(selector, "Enter");
+}
+
+/** The bytes of the file that an action downloads, and its name. */
+export async function downloaded(page, action = () => press(page, "Download graph")) {
+  const [download] = await Promise.all([page.waitForEvent("download"), action()]);
+  const bytes = readFileSync(await download.path());
+  return { bytes, text: String(bytes), name: download.suggestedFilename() };
+}
+
+export const drop = (page, name, contents) =>
+  page.evaluate(
+    ([own, text]) => {
+      const dataTransfer = new DataTransfer();
+      dataTransfer.items.add(new File([text], own));
+      document
+        .querySelector(".ttflow")
+        .dispatchEvent(Object.assign(new Event("drop"), { dataTransfer }));
+    },
+    [name, typeof contents === "string" ? contents : JSON.stringify(contents)],
+  );

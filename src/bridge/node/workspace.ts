@@ -3,11 +3,9 @@
 import { suggest } from "../../formula/suggest.js";
 import type { GivenBudget, Variables } from "../../graph/document.js";
 import { Graph, programOf } from "../../graph/graph.js";
-import { MAX_GRAPH_BYTES } from "../../graph/json.js";
 import type { Files } from "../../graph/platform.js";
 import { GraphError } from "../../graph/problems.js";
-import { decodeText } from "../../io/text.js";
-import { filesIn, readBytes } from "../../runtime/node/files.js";
+import { filesIn, readGraphText } from "../../runtime/node/files.js";
 import { Runtime } from "../../runtime/runtime.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { CallerFunctions, type FunctionOffer } from "../functions.js";
@@ -60,8 +58,7 @@ export class Workspace {
     budget,
     ...rest
   }: Changes): void {
-    const given =
-      file === undefined ? rest.graph : decodeText(readBytes(file, name, MAX_GRAPH_BYTES));
+    const given = file === undefined ? rest.graph : readGraphText(file, name);
     const { graph } = this;
     for (const [path, bytes] of Object.entries(data)) {
       if (bytes) this.data.set(path, { bytes, stamp: `handed over ${this.stamps++}` });

@@ -5,6 +5,7 @@ import { filter, firstValueFrom } from "rxjs";
 import { Graph, programOf } from "../../graph/graph.js";
 import { encode } from "../../io/codec.js";
 import { slotOf } from "../../runtime/cache.js";
+import { onAbort } from "../../runtime/drive.js";
 import { cachedResult, Runtime } from "../../runtime/runtime.js";
 import { BUNDLE_ID, type Bundle, type ReportUpdate, type View } from "../protocol.js";
 import { InspectorSession } from "../session.js";
@@ -46,8 +47,8 @@ function resultsOf(graph: Graph, runtime: Runtime): Record<string, string> {
   const program = programOf(graph);
   const encoded = program.ids().flatMap((id) => {
     const node = program.compiled(id);
-    const result = node?.lasting ? cachedResult(runtime, node) : undefined;
-    return node && result
+    const result = node && cachedResult(runtime, node);
+    return node && result && !result.unfinished
       ? [
           {
             key: slotOf(node, result.heldByGraphCap, program.budget.maxRank),
@@ -63,24 +64,42 @@ function resultsOf(graph: Graph, runtime: Runtime): Record<string, string> {
   return Object.fromEntries(kept.map(({ key, bytes }) => [key, base64(bytes)]));
 }
 
-/** Computes the graph, which must be valid, and returns the single file with the run's status. */
+/** Computes the graph, and returns the single file with the run's status. `stop` ends the run early. */
 export async function singleFile(
   graph: Graph,
   runtime: Runtime,
   name: string,
-  _stop?: AbortSignal,
+  stop?: AbortSignal,
 ): Promise<{ text: string; status: ReportUpdate["status"] }> {
   const session = new InspectorSession(graph, runtime, name);
+  const running = session.updates.subscribe();
+  const end = (): void => session.send({ type: "stop" });
+  if (stop?.aborted) end();
+  else if (stop) running.add(onAbort(stop, end));
+  try {
+    const bundle = await bundleOf(session, graph, runtime);
+    return { text: pageText(bundle), status: bundle.report.status };
+  } finally {
+    running.unsubscribe();
+  }
+}
+
+async function bundleOf(
+  session: InspectorSession,
+  graph: Graph,
+  runtime: Runtime,
+): Promise<Bundle> {
   const report = await firstValueFrom(
-    session.updates.pipe(filter((update) => update.type === "report")),
+    session.updates.pipe(filter((update) => update.type === "report" || update.type === "fault")),
   );
+  if (report.type === "fault") throw new Error(report.message);
   const [program, events] = [programOf(graph), session.replay()];
   const views: [string, View][] = [];
   for (const node of program
     .ids()
-    .filter((id) => report.nodes[id].relativeError !== undefined)
+    .filter((id) => report.nodes[id]?.relativeError !== undefined)
     .slice(0, MAX_VIEWS)) {
-    const view = await session.view({ node });
+    const view = await session.explorer.view({ node });
     // Six digits are more than a picture shows.
     views.push([
       node,
@@ -95,18 +114,24 @@ export async function singleFile(
         : view,
     ]);
   }
-  const files = program
-    .filesRead()
-    .map((path) => [path, base64(program.library.files?.read(path) ?? new Uint8Array())] as const);
-  const bundle = {
+  const files = program.filesRead().flatMap((path) => {
+    try {
+      return [[path, base64(program.library.files?.read(path) ?? new Uint8Array())] as const];
+    } catch {
+      // The graph's faults say so.
+      return [];
+    }
+  });
+  return {
     graph: session.outline(),
+    catalog: session.catalog(),
+    seconds: Object.fromEntries(session.summarizer.seconds),
     events,
     report,
     views: Object.fromEntries(views),
     files: Object.fromEntries(files),
     results: resultsOf(graph, runtime),
     functions: program.registry.recipes(),
-worker: built("page-worker.js"),
+    worker: built("page-worker.js"),
   };
-  return { text: pageText(bundle), status: report.status };
 }

@@ -12,7 +12,9 @@ import {
 } from "d3";
 import type { Chart } from "../../graph/outcome.js";
 import { greatest } from "../../tensor/scalar.js";
+import type { Cells } from "../protocol.js";
 import type { Area, Of } from "./dom.js";
+import { exportButtons } from "./exports.js";
 
 export type Scale = ScaleContinuousNumeric<number, number>;
 
@@ -77,10 +79,12 @@ function scaleOf({ domain: [low, high], kind }: ChartAxis, range: number[]): Sca
   return scaleLinear([low - pad, high + pad], range);
 }
 
+/** `cells` gives the chart's numbers, for its CSV. */
 export function frame(
   parent: Area,
   across: ChartAxis,
   up: ChartAxis,
+  cells: () => Cells,
   fullHeight = 130,
   right = 14,
 ): Frame {
@@ -96,6 +100,7 @@ export function frame(
     .attr("height", fullHeight)
     .attr("role", "img")
     .attr("aria-label", `${up.name} by ${across.name}`);
+  exportButtons(parent, `${up.name} by ${across.name}`, () => svg.node(), cells);
   const area = svg.append("g").attr("transform", `translate(${MARGIN.left},${MARGIN.top})`);
   const [x, y] = [scaleOf(across, [0, width]), scaleOf(up, [height, 0])];
   const [bottom, left] = [ticksOf(x, across, width / 70), ticksOf(y, up, height / 32)];
@@ -148,7 +153,11 @@ export function curve(
 }
 
 /** A chart that a node has made. Each further curve is dashed, so that one that lies on the first still shows. */
-export function curvesChart(parent: Area, { title, across, up, curves }: Chart): void {
+export function curvesChart(
+  parent: Area,
+  { title, across, up, curves }: Chart,
+  height = 160,
+): void {
   const shows = (point: readonly number[]): boolean =>
     [across, up].every(
       ({ kind }, side) => Number.isFinite(point[side]) && (kind !== "log" || point[side] > 0),
@@ -158,7 +167,17 @@ export function curvesChart(parent: Area, { title, across, up, curves }: Chart):
     extent(lists.flat(), (point) => point[side]) as number[];
   if (!lists.flat().length) return;
   const caption = parent.append("p").attr("class", "key").text(title);
-  const chart = frame(parent, { ...across, domain: spanOf(0) }, { ...up, domain: spanOf(1) }, 160);
+  const cells = (): Cells => [
+    ["curve", across.name, up.name],
+    ...curves.flatMap(({ name, points }) => points.map((point) => [name, ...point])),
+  ];
+  const chart = frame(
+    parent,
+    { ...across, domain: spanOf(0) },
+    { ...up, domain: spanOf(1) },
+    cells,
+    height,
+  );
   lists.forEach((points, place) => {
     const kind = place ? "further" : null;
     curve({ ...chart, area: chart.area.append("g").attr("class", kind) }, points);
@@ -197,6 +216,7 @@ export function rankChart(parent: Area, ranks: readonly number[], cap: number): 
       kind: "whole",
     },
     { name: "rank", domain: [0, Math.max(tallest, near ? 1.1 * cap : 0)], kind: "whole" },
+    () => [["bond", "rank"], ...ranks.map((rank, bond) => [bond + 1, rank])],
   );
   const { area, x, y, height } = chart;
   const bars = area.append("g").selectAll("rect").data(ranks).join("rect").attr("class", "mark");
@@ -225,6 +245,7 @@ export function decayChart(
     parent,
     { name: across, domain: [0.5, values.length + 0.5], kind: "whole" },
     { name: up, domain: [Math.min(...sizes), Math.max(...sizes)], kind: "log" },
+    () => [[across, up], ...points],
   );
   curve(chart, points);
   if (tolerance) limitLine(chart, tolerance, "tolerance");

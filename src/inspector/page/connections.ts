@@ -6,8 +6,9 @@ export function serverConnection(): Connection {
   const faults = new Subject<Update>();
   const lost = (): void =>
     faults.next({
-      type: "fault",
-      message: "The connection to ttflow is lost. Is the command still running?",
+      type: "lost",
+      message:
+        "The connection to ttflow is lost. Is the command still running? You can still download the graph.",
     });
   const stream = new Observable<Update>((subscriber) => {
     const source = new EventSource(`events${location.search}`);
@@ -23,6 +24,10 @@ export function serverConnection(): Connection {
       .then(() =>
         fetch(`command${location.search}`, { method: "POST", body: JSON.stringify(command) }),
       )
+      .then(
+        async (response) =>
+          response.ok || faults.next({ type: "fault", message: await response.text() }),
+      )
       .catch(lost);
   };
   return { send, updates: merge(stream, faults) };
@@ -32,6 +37,7 @@ export function serverConnection(): Connection {
 export function bundleConnection({
   worker: script,
   views,
+  catalog,
   events,
   report,
   ...bundle
@@ -41,7 +47,7 @@ export function bundleConnection({
   let edited = false;
   const send = (command: Command): void => {
     if (command.type === "hello") return;
-    edited ||= command.type !== "view";
+    edited ||= command.type !== "view" && command.type !== "inside";
     if (
       command.type === "view" &&
       !edited &&
@@ -54,11 +60,13 @@ export function bundleConnection({
     }
     if (!worker) {
       worker = new Worker(URL.createObjectURL(new Blob([script], { type: "text/javascript" })));
-      worker.onmessage = ({ data }: MessageEvent<Update>) => updates.next(data);
-      worker.onerror = ({ message }) => updates.next({ type: "fault", message });
+      // The worker begins by finding the report that the page has already.
+      worker.onmessage = ({ data }: MessageEvent<Update>) =>
+        (edited || data.type !== "report") && updates.next(data);
+      worker.onerror = ({ message }) => updates.next({ type: "lost", message });
       worker.postMessage(bundle);
     }
     worker.postMessage(command);
   };
-  return { send, updates: merge(updates, of(bundle.graph, events, report)) };
+  return { send, updates: merge(updates, of(catalog, bundle.graph, events, report)) };
 }

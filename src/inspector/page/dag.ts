@@ -11,7 +11,10 @@ import {
 } from "d3";
 import { brief } from "../../graph/figures.js";
 import { greatest } from "../../tensor/scalar.js";
+import { NodeActions } from "./actions.js";
 import { add, shortened, type Area, type Of } from "./dom.js";
+import { type Picture, pictureOf } from "./exports.js";
+import { addGestures } from "./gestures.js";
 import {
   NODE,
   place,
@@ -21,7 +24,6 @@ import {
   type PlacedNode,
 } from "./layout.js";
 import { PageModel, SIGNS } from "./model.js";
-import { STYLES } from "./styles.js";
 
 const PROFILE = { width: 52, height: 16 };
 /** Below these scales, small text and then all text is too small to read, and only slows panning. */
@@ -57,14 +59,18 @@ export class DagView {
   private repaint?: ReturnType<typeof setTimeout>;
   private readonly scene: Of<SVGGElement>;
   private readonly zooming = zoom<HTMLElement, unknown>().scaleExtent([0.002, 3]);
-  private readonly unfolded = new Set<string>();
+
   private layout: Layout = { nodes: new Map(), edges: [] };
   private outline = "";
 
   constructor(
     parent: Area,
     private readonly model: PageModel,
-    private readonly choose: (id: string) => void,
+    private readonly hooks: {
+      choose(id: string): void;
+      toggle(id: string): void;
+      actions: NodeActions;
+    },
   ) {
     this.window = add(parent, "div", "dag")
       .attr("tabindex", 0)
@@ -87,22 +93,27 @@ export class DagView {
       .on("dblclick.zoom", null)
       .on("keydown", (event: KeyboardEvent) => this.steer(event));
     const legend = add(parent, "div", "legend");
-    for (const [state, sign] of Object.entries(SIGNS).slice(0, -1))
+    for (const [state, sign] of Object.entries(SIGNS).filter(([name]) => name !== "met"))
       add(legend, "span", "state", `${sign} ${state}`).attr("data-state", state);
     add(legend, "span", undefined, "Edges: width by rank; rank / cap and error / tolerance");
   }
 
   /** Lays the graph out again if its shape has changed, and then shows its state. */
   draw(): void {
-    const visible = visibleGraph(this.model.graph?.nodes ?? [], this.unfolded);
+    const visible = visibleGraph(this.model.graph?.nodes ?? [], this.model.unfolded);
     const outline = JSON.stringify([
       [...visible.nodes.values()].map(({ node }) => [node.id, node.type]),
       visible.edges,
     ]);
     if (outline !== this.outline) {
       const sameNodes = visible.nodes.size === this.layout.nodes.size;
+      const hadFocus = this.window.node()?.contains(document.activeElement);
       [this.outline, this.layout] = [outline, place(visible)];
       this.build();
+      const chosen = this.scene
+        .selectAll<SVGGElement, PlacedNode>(".node")
+        .filter(({ node }) => node.id === this.selected);
+      if (hadFocus) (chosen.node() ?? this.window.node())?.focus({ preventScroll: true });
       if (!sameNodes) this.fit();
     }
     this.refresh();
@@ -120,7 +131,7 @@ export class DagView {
       const [problem] = model.problemsOf(node.id);
       return problem
         ? shortened(`${SIGNS.failed} ${problem.slice(problem.indexOf(": ") + 2)}`, 26)
-        : model.describe(node.id);
+        : shortened(model.describe(node.id), 26);
     });
     nodes.select(".profile").attr("d", ({ node }) => profilePath(model.reportOf(node.id)?.ranks));
 
@@ -162,18 +173,13 @@ export class DagView {
   }
 
   /** The whole graph as a file of its own. */
-  toSvg(): string {
-    const [, , { x, y, width, height }] = this.sizes();
-    const copy = select(this.svg.node()?.cloneNode(true) as SVGSVGElement)
-      .attr("class", "ttflow")
-      .attr("style", null);
-    copy
-      .attr("viewBox", [x, y, width, height].join(" "))
-      .attr("width", width)
-      .attr("height", height);
-    copy.select("g").attr("transform", null).attr("class", null);
-    copy.insert("style", "*").text(STYLES);
-    return new XMLSerializer().serializeToString(copy.node() as Node);
+  picture(): Picture {
+    const copy = select(this.scene.node()?.cloneNode(true) as Element)
+      .attr("transform", null)
+      .attr("class", null);
+    copy.selectAll(".handle").remove();
+    copy.node()?.prepend(this.svg.select<Element>("marker").node()?.cloneNode(true) as Node);
+    return pictureOf(copy.node() as Element, this.sizes()[2]);
   }
 
   private sizes(): [number, number, { x: number; y: number; width: number; height: number }] {
@@ -236,11 +242,6 @@ export class DagView {
     if (scale ?? step) event.preventDefault();
   }
 
-  private toggle(id: string): void {
-    if (!this.unfolded.delete(id)) this.unfolded.add(id);
-    this.draw();
-  }
-
   private build(): void {
     this.scene.node()?.replaceChildren();
     const layer = () =>
@@ -267,6 +268,7 @@ export class DagView {
       (event: Event, { node }: PlacedNode) => {
         if (event instanceof KeyboardEvent && event.key !== "Enter" && event.key !== " ") return;
         event.stopPropagation();
+        event.preventDefault();
         action(node.id);
       };
     const nodes = this.scene.append("g").selectAll("g").data(this.layout.nodes.values()).join("g");
@@ -277,7 +279,7 @@ export class DagView {
       .attr("role", "button");
     nodes
       .attr("transform", ({ x, y }) => `translate(${x - NODE.width / 2},${y - NODE.height / 2})`)
-      .on("click keydown", pressed(this.choose));
+      .on("click keydown", pressed(this.hooks.choose));
     nodes.append("title");
     nodes
       .append("rect")
@@ -313,6 +315,8 @@ export class DagView {
       .append("path")
       .attr("class", "profile")
       .attr("transform", `translate(${NODE.width - PROFILE.width - 9},37)`);
+    addGestures(this.scene, this.model, this.hooks.actions);
+
     const folds = nodes
       .filter(({ node }) => node.inner !== undefined)
       .append("text")
@@ -323,10 +327,7 @@ export class DagView {
       .attr("tabindex", 0)
       .attr("role", "button")
       .attr("aria-label", "Fold or unfold the subgraph")
-      .text(({ node }) => (this.unfolded.has(node.id) ? "⊟" : "⊞"));
-    folds.on(
-      "click keydown",
-      pressed((id) => this.toggle(id)),
-    );
+      .text(({ node }) => (this.model.unfolded.has(node.id) ? "⊟" : "⊞"));
+    folds.on("click keydown", pressed(this.hooks.toggle));
   }
 }

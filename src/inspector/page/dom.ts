@@ -12,30 +12,18 @@ export function add(parent: Area, tag: string, className?: string, text?: string
 }
 
 export function button(parent: Area, text: string, action: () => void): Area {
-  return add(parent, "button", undefined, text).attr("type", "button").on("click", action);
+  return add(parent, "button", undefined, text)
+    .attr("type", "button")
+    .on("click", () => action());
 }
 
-function labelled(parent: Area, label: string, tag: string): Area {
+export function labelled(parent: Area, label: string, tag: string): Area {
   const row = add(parent, "label");
   add(row, "span", undefined, label);
   return add(row, tag);
 }
 
-const valueOf = (event: Event): string => (event.target as HTMLInputElement).value;
-
-export function textField(
-  parent: Area,
-  label: string,
-  value: string,
-  change: (text: string) => void,
-): Area {
-  const field = labelled(parent, label, value.length > 30 ? "textarea" : "input");
-  return field
-    .attr("rows", Math.min(5, Math.ceil(value.length / 28)))
-    .attr("spellcheck", false)
-    .property("value", value)
-    .on("change", (event: Event) => change(valueOf(event)));
-}
+export const textOf = (field: Area): string => field.property("value") as string;
 
 export function choice(
   parent: Area,
@@ -48,7 +36,7 @@ export function choice(
   for (const option of options) add(field, "option", undefined, option);
   return field
     .property("selectedIndex", chosen)
-    .on("change", (event: Event) => change((event.target as HTMLSelectElement).selectedIndex));
+    .on("change", () => change(field.property("selectedIndex") as number));
 }
 
 export function slider(
@@ -64,9 +52,7 @@ export function slider(
     .attr("min", min)
     .attr("max", max)
     .attr("step", step);
-  return field
-    .property("value", value)
-    .on("input", (event: Event) => change(Number(valueOf(event))));
+  return field.property("value", value).on("input", () => change(Number(textOf(field))));
 }
 
 export function facts(parent: Area, rows: readonly (readonly [string, string])[]): void {
@@ -81,15 +67,6 @@ export function facts(parent: Area, rows: readonly (readonly [string, string])[]
 export const shortened = (text: string, length: number): string =>
   text.length > length ? `${text.slice(0, length - 1)}…` : text;
 
-export function download(name: string, type: string, text: string): void {
-  const link = Object.assign(document.createElement("a"), {
-    download: name,
-    href: URL.createObjectURL(new Blob([text], { type })),
-  });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 10_000);
-}
-
 /** Redraws an area, and gives the focus back to the control that stands where the focused one stood. */
 export function redraw(area: Area, draw: () => void): void {
   const controls = (): HTMLElement[] =>
@@ -102,13 +79,12 @@ export function redraw(area: Area, draw: () => void): void {
   controls()[place]?.focus({ preventScroll: true });
 }
 
-/** Ends and a step around a value. A whole number from 4 on is taken for a count. */
-export function sliderRange(value: number): number[] {
-  if (Number.isInteger(value) && value >= 4)
-    return [Math.ceil(value / 2), Math.floor(1.5 * value), 1];
-  const step = Number((Math.abs(value || 1) / 20).toPrecision(12));
-  const [near, far] = value ? [value / 10, 3 * value] : [-1, 1];
-  return [Math.min(near, far), Math.max(near, far), step].map((figure) =>
-    Number(figure.toPrecision(12)),
-  );
+const drawnFrom = new WeakMap<Element, string>();
+
+/** Redraws only if `content` has changed, so that a click or a drag in the area is not cut short. */
+export function redrawFor(area: Area, content: unknown, draw: () => void): void {
+  const [element, key] = [area.node() as Element, JSON.stringify([content])];
+  if (drawnFrom.get(element) === key) return;
+  drawnFrom.set(element, key);
+  redraw(area, draw);
 }

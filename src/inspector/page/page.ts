@@ -1,158 +1,296 @@
-// The inspector: its parts, and which of them each update redraws.
+// The inspector: its toolbar, its messages, and the workspace of the graph that is open.
 import { select } from "d3";
-import { decodeText } from "../../io/text.js";
 import { messageOf } from "../../tensor/errors.js";
-import { greatest } from "../../tensor/scalar.js";
-import type { Connection, Update } from "../protocol.js";
-import { Controls } from "./controls.js";
-import { DagView } from "./dag.js";
-import { add, button, download, type Area } from "./dom.js";
-import { PageModel, SIGNS } from "./model.js";
-import { NodePanel } from "./panel.js";
+import type { Connection, NodeTypeSummary, Update } from "../protocol.js";
+import { pick } from "./dialogs.js";
+import { Documents } from "./documents.js";
+import { add, type Area, button, redrawFor, textOf } from "./dom.js";
+import { Editor } from "./editor.js";
+import { downloadPng, downloadSvg } from "./exports.js";
+import { SIGNS } from "./model.js";
+import { Questions } from "./questions.js";
 import { STYLES } from "./styles.js";
-import { drawTimeline } from "./timeline.js";
+import { type Context, Workspace } from "./workspace.js";
+
+/** Below this width, the parts stand above each other. */
+const NARROW_PIXELS = 980;
+const TICK_MILLISECONDS = 200;
 
 class Page {
-  private readonly model = new PageModel();
-  private readonly title: Area;
-  private readonly status: Area;
-  private readonly controls: Controls;
-  private readonly dag: DagView;
-  private readonly panel: NodePanel;
-  private readonly timeline: Area;
+  readonly editor: Editor;
+  private readonly shared: Omit<Context, "model">;
+  private readonly types = new Map<string, NodeTypeSummary>();
+  private readonly documents: Documents;
+  private readonly header: Area;
+  private readonly banner: Area;
+  private workspace: Workspace;
+  private shownId?: string;
+  private notice = "";
+  /** Why the session cannot be reached. */
+  private lost?: string;
+  private keepsEdits = false;
 
   constructor(
-    root: Area,
+    private readonly root: Area,
     private readonly connection: Connection,
   ) {
-    const header = add(root, "header");
-    this.title = add(header, "h1");
-    this.status = add(header, "span", "status state").attr("role", "status");
-    const choose = (id: string): void => this.choose(id);
-    this.controls = new Controls(add(root, "aside", "controls"), this.model, connection, choose);
-    this.dag = new DagView(add(root, "div", "canvas"), this.model, choose);
-    this.timeline = add(root, "div", "timeline");
-    this.panel = new NodePanel(add(root, "aside", "panel"), this.model, connection);
-    this.buildToolbar(header);
+    this.editor = new Editor(connection, () => this.draftChanged());
+    this.shared = {
+      root,
+      connection,
+      editor: this.editor,
+      types: this.types,
+      questions: new Questions(connection),
+    };
+    this.documents = new Documents(this.shared, (message) => {
+      this.notice = message;
+      this.drawHeader();
+    });
+    this.header = add(root, "header");
+    this.banner = add(root, "div", "banner");
+    this.workspace = new Workspace(this.shared);
+    this.buildToolbar();
     root.on("dragover", (event: DragEvent) => event.preventDefault());
     root.on(
       "drop",
-      (event: DragEvent) => (event.preventDefault(), void this.open(event.dataTransfer?.files[0])),
+      (event: DragEvent) => (event.preventDefault(), this.open(event.dataTransfer?.files)),
     );
-    root.on("keydown", (event: KeyboardEvent) => {
-      const typing = (event.target as Element).matches("textarea, input:not([type=range])");
-      if ((event.ctrlKey || event.metaKey) && event.key.toLowerCase() === "z" && !typing)
-        connection.send({ type: event.shiftKey ? "redo" : "undo" });
-    });
-    drawTimeline(this.timeline, []);
+  }
+
+  /** Whether closing the page would lose edits. A server keeps those of the graph that is open. */
+  get wouldLoseEdits(): boolean {
+    const isKept = this.documents.file && !this.lost && !this.editor.isSaved;
+    return this.editor.hasUnsaved && !isKept;
   }
 
   take(update: Update): void {
-    const { model, dag } = this;
-    if (update.type === "view") return this.panel.values.take(update.ticket, update.view);
-    const first = update.type === "report" && !model.report;
-    model.take(update);
-    if (update.type === "graph") {
-      this.title.text(update.name);
-      this.controls.drawKnobs();
-      dag.draw();
-    } else {
-      dag.refresh();
+    const { editor, documents } = this;
+    if (update.type === "lost") {
+      this.lost = update.message;
+      this.workspace.model.halt();
+      this.workspace.outdate();
+      return this.drawHeader();
     }
-    drawTimeline(this.timeline, model.spans);
-    this.controls.drawOutputs();
-    const state = model.graph?.problems.length
-      ? "failed"
-      : model.busy || !model.report
-        ? "running"
-        : model.report.status;
-    this.status
-      .attr("data-state", state)
-      .text(`${SIGNS[state]} ${model.graph?.problems.length ? "invalid" : state}`);
-    if (update.type === "report")
-      this.choose(dag.selected ?? (first ? this.widestNode() : undefined));
-    else this.panel.draw(dag.selected);
+    if (this.lost) editor.flush();
+    this.lost = undefined;
+    if (update.type === "view" || update.type === "inside" || update.type === "saved")
+      return this.shared.questions.take(update);
+    if (update.type === "catalog") for (const type of update.types) this.types.set(type.type, type);
+    else if (update.type === "file") {
+      if (update.saved !== undefined) editor.markSaved(update.id, update.saved);
+      this.keepsEdits &&= Boolean(update.conflict);
+      documents.file = update;
+    } else if (update.type === "graph" ? editor.accept(update) : this.concernsDraft(update)) {
+      this.workspace.take(update);
+    }
+    this.drawHeader();
   }
 
   resize(): void {
-    this.dag.fit();
-    drawTimeline(this.timeline, this.model.spans);
+    this.root.classed("narrow", (this.root.property("clientWidth") as number) < NARROW_PIXELS);
+    this.workspace.dag.fit();
+    this.workspace.draw();
   }
 
-  /** The train with the largest rank, which is where a first look is worth most. */
-  private widestNode(): string | undefined {
-    const ranked = Object.entries(this.model.report?.nodes ?? {}).map(([id, { ranks = [] }]) => ({
-      id,
-      rank: greatest(ranks),
-    }));
-    return ranked.filter(({ rank }) => rank).sort((a, b) => b.rank - a.rank)[0]?.id;
+  tick(): void {
+    this.workspace.tick();
   }
 
-  private choose(id: string | undefined): void {
-    this.dag.selected = id;
-    this.dag.refresh();
-    this.panel.draw(id);
-    this.panel.values.show(
-      id !== undefined && Object.hasOwn(this.model.graph?.json.nodes ?? {}, id) ? id : undefined,
+  pressed(event: KeyboardEvent): void {
+    const [target, key] = [event.target as HTMLInputElement, event.key.toLowerCase()];
+    if (target.closest("dialog")) return;
+    const isField = target.matches("textarea, input:not([type=range], [type=checkbox])");
+    // While a field holds text that is not applied yet, Ctrl-Z belongs to the field.
+    const isTyping = isField && target.value !== target.dataset.applied;
+    const commands: Record<string, (() => void) | false> = {
+      z: !isTyping && (() => this.travel(event.shiftKey ? "redo" : "undo")),
+      y: !isTyping && (() => this.travel("redo")),
+      s: () => (target.dispatchEvent(new Event("change")), void this.documents.save()),
+    };
+    const command =
+      event.ctrlKey || event.metaKey
+        ? commands[key]
+        : key === "a" && !isField && !target.matches("select") && (() => this.addNode());
+    if (!command) return;
+    event.preventDefault();
+    command();
+  }
+
+  /** While the session is behind, only the running of this graph's nodes is still news. */
+  private concernsDraft({ type }: Update): boolean {
+    return !this.editor.isAhead || (type !== "report" && this.workspace.model.graph !== undefined);
+  }
+
+  private draftChanged(): void {
+    const id = this.editor.draft?.id;
+    if (id !== (this.shownId ?? id)) {
+      this.workspace.area.remove();
+      this.workspace = new Workspace(this.shared);
+      this.root.node()?.focus();
+    }
+    [this.shownId, this.notice] = [id, ""];
+    this.workspace.outdate();
+    this.drawHeader();
+  }
+
+  private travel(direction: "undo" | "redo"): void {
+    if (!this.lost) this.editor[direction]();
+  }
+
+  private addNode(): void {
+    if (!this.lost) this.workspace.actions.openPalette(this.workspace.selected);
+  }
+
+  private open(files: FileList | null | undefined): void {
+    if (this.lost) return;
+    const inTurn = async (list: File[]): Promise<void> => {
+      for (const file of list)
+        await this.documents.openFile(file, (node) => this.workspace.actions.add([], "data", node));
+    };
+    // A graph comes before the files that it reads.
+    void inTurn(
+      [...(files ?? [])].sort(
+        (a, b) => Number(b.name.endsWith(".json")) - Number(a.name.endsWith(".json")),
+      ),
     );
   }
 
-  private async open(file: File | undefined): Promise<void> {
-    if (file)
-      this.connection.send({
-        type: "load",
-        text: decodeText(new Uint8Array(await file.arrayBuffer())),
-        name: file.name,
-      });
+  private status(): [keyof typeof SIGNS, string] {
+    const { graph, report, isFresh, running } = this.workspace.model;
+    if (this.lost) return ["stale", "stale"];
+    if (running) return ["running", "running"];
+    if (!isFresh || !report) return ["stale", "stale"];
+    if (graph?.problems.length) return ["failed", "invalid"];
+    return report.outputs.length ? [report.status, report.status] : ["skipped", "no outputs"];
   }
 
-  private buildToolbar(header: Area): void {
+  private drawHeader(): void {
+    const { header, editor, lost, documents } = this;
+    const [state, text] = this.status();
+    header.select("h1").text(editor.draft?.name ?? "");
+    header.select(".unsaved").property("hidden", editor.isSaved);
+    header.select(".status").attr("data-state", state).text(`${SIGNS[state]} ${text}`);
+    header.selectAll(".edits").property("disabled", Boolean(lost));
+    header.select(".undo").property("disabled", Boolean(lost) || !editor.canUndo);
+    header.select(".redo").property("disabled", Boolean(lost) || !editor.canRedo);
+    header.select(".stop").property("disabled", state !== "running");
+    this.workspace.area.property("inert", Boolean(lost));
+    this.workspace.area.selectAll("input, textarea, select").property("disabled", Boolean(lost));
+
+    const file = documents.file?.id === editor.draft?.id ? documents.file : undefined;
+    const asks = file?.conflict && !this.keepsEdits && !lost;
+    redrawFor(this.banner, [lost, file?.fault, asks, this.notice], () => {
+      for (const fault of [lost ?? [], file?.fault ?? []].flat())
+        add(this.banner, "p", "problem", fault).attr("role", "alert");
+      if (this.notice) add(this.banner, "p", undefined, this.notice).attr("role", "status");
+      if (asks) this.drawConflict();
+    });
+  }
+
+  private drawConflict(): void {
+    const row = add(this.banner, "div", "row").attr("role", "alert");
+    add(
+      row,
+      "p",
+      undefined,
+      "The file has changed on disk, and differs from this page. Which do you want?",
+    );
+    button(row, "Load the file", () => this.connection.send({ type: "reload" }));
+    button(row, "Keep my edits", () => {
+      this.keepsEdits = true;
+      this.drawHeader();
+    });
+  }
+
+  private buildToolbar(): void {
+    const { header, documents, root } = this;
+    add(header, "h1");
+    add(header, "span", "faint unsaved", "edited");
+    add(header, "span", "status state").attr("role", "status");
+    button(header, "Stop", () => this.connection.send({ type: "stop" })).attr("class", "stop");
     const search = add(header, "input")
       .attr("type", "search")
       .attr("placeholder", "Find a node")
       .attr("aria-label", "Find a node");
-    const find = (): string | undefined => this.dag.search(search.property("value") as string);
+    const find = (): string | undefined => this.workspace.dag.search(textOf(search));
     search
       .on("input", find)
-      .on("keydown", (event: KeyboardEvent) => event.key === "Enter" && this.choose(find()));
-    button(header, "Fit", () => this.dag.fit());
-    button(header, "Undo", () => this.connection.send({ type: "undo" }));
-    button(header, "Redo", () => this.connection.send({ type: "redo" }));
+      .on(
+        "keydown",
+        (event: KeyboardEvent) => event.key === "Enter" && this.workspace.choose(find()),
+      );
+
+    const editing = (text: string, action: () => void): Area =>
+      button(header, text, action).attr("class", "edits");
+    editing("Add node", () => this.addNode());
+    button(header, "Undo", () => this.travel("undo")).attr("class", "undo");
+    button(header, "Redo", () => this.travel("redo")).attr("class", "redo");
+    button(header, "Fit", () => this.workspace.dag.fit());
     const picker = add(header, "input")
       .attr("type", "file")
-      .attr("accept", ".json")
+      .attr("multiple", true)
       .attr("hidden", true);
-    picker.on("change", () => void this.open((picker.property("files") as FileList)[0]));
-    button(header, "Open", () => picker.node()?.click());
-    const stem = (): string => this.model.graph?.name.replace(/\.json$/, "") ?? "graph";
-    button(header, "Download graph", () =>
-      download(
-        `${stem()}.json`,
-        "application/json",
-        `${JSON.stringify(this.model.graph?.json, undefined, 2)}\n`,
-      ),
-    );
-    button(header, "Export SVG", () =>
-      download(`${stem()}.svg`, "image/svg+xml", this.dag.toSvg()),
-    );
+    picker.on("change", () => {
+      this.open(picker.property("files") as FileList);
+      // Otherwise choosing the same file again is no change.
+      picker.property("value", "");
+    });
+    editing("New", () => documents.openNew());
+    editing("Examples", () => documents.openGallery());
+    editing("Open", () => picker.node()?.click());
+    editing("Save", () => void documents.save());
+    button(header, "Download graph", () => documents.download());
+
+    const stem = (): string => this.editor.draft?.name.replace(/\.json$/, "") ?? "graph";
+    const exports = [
+      { label: "Copy as TypeScript", take: () => documents.copyAs("TypeScript") },
+      { label: "Copy as Python", take: () => documents.copyAs("Python") },
+      { label: "Diagram as SVG", take: () => downloadSvg(stem(), this.workspace.dag.picture()) },
+      {
+        label: "Diagram as PNG",
+        take: () => void downloadPng(stem(), this.workspace.dag.picture()),
+      },
+    ];
+    button(header, "Export", () => pick(root, "Export", exports));
   }
 }
 
 /** Shows the inspector inside `element`. The function that it returns removes it. */
-export function mountPage(element: HTMLElement, connection: Connection): () => void {
-  const root = add(select(element), "div", "ttflow");
+export function mountPage(
+  element: HTMLElement,
+  connection: Connection,
+  { ownsPage = false } = {},
+): () => void {
+  const root = add(select(element), "div", "ttflow").attr("tabindex", -1);
   add(root, "style", undefined, STYLES);
   const page = new Page(root, connection);
   const observer = new ResizeObserver(() => page.resize());
-  observer.observe(root.node() as Element);
+  observer.observe(element);
+  const timer = setInterval(() => page.tick(), TICK_MILLISECONDS);
+
+  const listening = new AbortController();
+  const { signal } = listening;
+  (ownsPage ? element : (root.node() as HTMLElement)).addEventListener(
+    "keydown",
+    (event) => page.pressed(event),
+    { signal },
+  );
+  // In a page of the user's own, every edit is in the user's graph already.
+  if (ownsPage)
+    addEventListener("beforeunload", (event) => page.wouldLoseEdits && event.preventDefault(), {
+      signal,
+    });
+
   const subscription = connection.updates.subscribe({
     next: (update) => page.take(update),
-    error: (error: unknown) => page.take({ type: "fault", message: messageOf(error) }),
+    error: (error: unknown) => page.take({ type: "lost", message: messageOf(error) }),
   });
   connection.send({ type: "hello" });
   return () => {
     subscription.unsubscribe();
     observer.disconnect();
+    clearInterval(timer);
+    listening.abort();
     root.remove();
   };
 }

@@ -1,21 +1,16 @@
 // The panel of the selected node.
-import { isRecord, type NodeJson } from "../../graph/document.js";
+
 import { brief } from "../../graph/figures.js";
-import type { Connection } from "../protocol.js";
+import { parseAddress } from "../../graph/ref.js";
+import type { OutlineNode } from "../protocol.js";
+import { NodeActions } from "./actions.js";
 import { decayChart, rankChart } from "./charts.js";
-import {
-  add,
-  choice,
-  facts,
-  redraw,
-  shortened,
-  slider,
-  sliderRange,
-  textField,
-  type Area,
-} from "./dom.js";
-import { PageModel } from "./model.js";
+import { add, type Area, button, facts, redraw, redrawFor, shortened } from "./dom.js";
+import { nodeAt } from "./edits.js";
+import { NodeForm } from "./form.js";
+import { LoopSection } from "./loop-section.js";
 import { ValueSection } from "./value-section.js";
+import type { Context } from "./workspace.js";
 
 /** The keys of a node's report that have a place of their own. */
 const SHOWN_ELSEWHERE = [
@@ -28,104 +23,75 @@ const SHOWN_ELSEWHERE = [
   "errorKind",
   "history",
   "message",
+  "swept",
 ];
-const MAX_FIELD_LENGTH = 20_000;
 
-/** JSON where the text is JSON, else the text itself; nothing removes the key. */
-function parsedField(text: string): unknown {
-  try {
-    return text.trim() ? JSON.parse(text) : null;
-  } catch {
-    return text;
-  }
-}
+const detailText = (value: unknown): string =>
+  typeof value === "object"
+    ? JSON.stringify(value)
+    : typeof value === "number" && !Number.isInteger(value)
+      ? brief(value)
+      : String(value);
 
 export class NodePanel {
+  readonly loop: LoopSection;
   readonly values: ValueSection;
+  readonly form: NodeForm;
+  private readonly head: Area;
   private readonly summary: Area;
   private readonly charts: Area;
-  private readonly form: Area;
-  private formText = "";
 
+  /** `moved` hears that other passes of a loop are shown, and `toggle` opens or closes a node. */
   constructor(
     parent: Area,
-    private readonly model: PageModel,
-    private readonly connection: Connection,
+    private readonly context: Context,
+    private readonly actions: NodeActions,
+    private readonly hooks: { moved(): void; toggle(id: string): void },
   ) {
+    this.head = add(parent, "div");
     this.summary = add(parent, "div");
-    this.values = new ValueSection(add(parent, "div"), connection);
-    this.charts = add(parent, "div");
-    this.form = add(parent, "div");
+    this.loop = new LoopSection(add(parent, "div", "loop"), context, hooks.moved);
+    this.values = new ValueSection(add(parent, "div", "values"), context);
+    this.charts = add(parent, "div", "values");
+
+    this.form = new NodeForm(add(parent, "div", "form"), context);
   }
 
-  draw(id: string | undefined): void {
-    const { nodes = {}, note } = this.model.graph?.json ?? {};
-    const node = id !== undefined && Object.hasOwn(nodes, id) ? nodes[id] : undefined;
-    redraw(this.summary, () => {
-      add(this.summary, "h2", undefined, id ?? "No node is selected");
-      if (id !== undefined) this.drawSummary(id, node);
-      else
+  draw(node: OutlineNode | undefined): void {
+    const { model, editor } = this.context;
+    const note = node ? nodeAt(editor.json, node.path)?.note : editor.json.note;
+    redrawFor(
+      this.head,
+      [node?.path, node?.offers, note, model.graph?.outputs, node && model.unfolded.has(node.id)],
+      () => {
+        add(this.head, "h2", undefined, node?.id ?? "No node is selected");
+        if (node) this.drawActions(node);
         add(
-          this.summary,
+          this.head,
           "p",
-          "faint",
-          note ?? "Choose one to see its value, its ranks and its parameters.",
+          "faint note",
+          String(
+            note ??
+              (node
+                ? (this.context.types.get(node.type)?.summary ?? "")
+                : "Choose one to see its value, its ranks and its parameters."),
+          ),
         );
-    });
-    redraw(this.charts, () => id !== undefined && this.drawCharts(id));
-    // The form stays as it is while the node does, so that typing in it is not lost.
-    const formText = JSON.stringify([id, node]);
-    if (formText !== this.formText)
-      redraw(this.form, () => id !== undefined && isRecord(node) && this.drawForm(id, node));
-    this.formText = formText;
-  }
-
-  private drawSummary(id: string, node: NodeJson | undefined): void {
-    const { summary, model } = this;
-    const line = add(
-      summary,
-      "p",
-      undefined,
-      node ? `${node.type} · ` : "Inside a subgraph · ",
-    ).attr("data-state", model.stateOf(id));
-    add(line, "span", "state", model.describe(id));
-    if (node?.note) add(summary, "p", "faint note", String(node.note));
-    for (const problem of model.problemsOf(id))
-      add(summary, "p", "problem", problem).attr("role", "alert");
-    const report = model.reportOf(id);
-    if (!report) return;
-    const { relativeError, errorKind, budget } = report;
-    const error =
-      relativeError === undefined
-        ? []
-        : [
-            [
-              "relative error",
-              relativeError === 0 ? "exact" : `${brief(relativeError ?? Infinity)} (${errorKind})`,
-            ] as const,
-          ];
-    const asked = budget && relativeError ? [["asked", brief(budget.tolerance)] as const] : [];
-    const details = Object.entries(report).filter(
-      ([key, value]) => !SHOWN_ELSEWHERE.includes(key) && value !== undefined,
+      },
     );
-    facts(summary, [
-      ...error,
-      ...asked,
-      ...details.map(([key, value]) => [key, shortened(String(value), 200)] as const),
-    ]);
-  }
-
-  private drawCharts(id: string): void {
+    redraw(this.summary, () => node && this.drawSummary(node));
+    this.loop.draw(node);
     const {
       ranks = [],
       history = [],
-      budget = this.model.graph?.budget,
-    } = this.model.reportOf(id) ?? {};
-    if (ranks.length) {
-      add(this.charts, "h3", undefined, "Ranks");
-      rankChart(this.charts, ranks, budget?.maxRank ?? Infinity);
-    }
-    if (history.length > 1) {
+      budget = model.graph?.budget,
+    } = (node && model.reportOf(node.id)) ?? {};
+    redrawFor(this.charts, [ranks, history, budget, this.charts.property("clientWidth")], () => {
+      if (ranks.length) {
+        add(this.charts, "h3", undefined, "Ranks");
+        rankChart(this.charts, ranks, budget?.maxRank ?? Infinity);
+      }
+      if (history.length < 2) return;
       add(this.charts, "h3", undefined, "Convergence");
       decayChart(
         this.charts,
@@ -133,44 +99,70 @@ export class NodePanel {
         history.map(({ error }) => error),
         budget?.tolerance,
       );
+    });
+    this.form.draw(node);
+  }
+
+  private drawActions(node: OutlineNode): void {
+    const {
+      actions,
+      context: { model },
+    } = this;
+    const row = add(this.head, "div", "row");
+    button(row, "Wire", () => actions.wire(node));
+    button(row, "Rename", () => actions.rename(node));
+    button(row, "Duplicate", () => actions.duplicate(node));
+    button(row, "Delete", () => actions.remove(node));
+    if (node.inner)
+      button(row, model.unfolded.has(node.id) ? "Close inside" : "Look inside", () =>
+        this.hooks.toggle(node.id),
+      );
+    if (node.path.length > 1) return;
+
+    const outputs = model.graph?.outputs ?? [];
+    const parts = node.offers.filter(
+      ({ suffix }) => /^(\.\D[^.]*)?$/.test(suffix) && suffix !== ".grid",
+    );
+    const names = [
+      node.id,
+      ...parts.map(({ suffix }) => node.id + suffix),
+      ...outputs.filter((name) => parseAddress(name).id === node.id),
+    ];
+    const marks = add(this.head, "div", "row marks");
+    add(marks, "span", "faint", "Outputs:");
+    for (const name of new Set(names)) {
+      const label = add(marks, "label");
+      const box = add(label, "input")
+        .attr("type", "checkbox")
+        .property("checked", outputs.includes(name));
+      box.on("change", () => actions.markOutput(name, box.property("checked") as boolean));
+      add(label, "span", undefined, name);
     }
   }
 
-  private drawForm(id: string, node: NodeJson): void {
-    add(this.form, "h3", undefined, "Inputs and parameters");
-    const known = this.model.graph?.fields[node.type] ?? [];
-    for (const key of new Set([
-      ...known.map(({ name }) => name),
-      ...Object.keys(node),
-      "budget",
-      "note",
-    ])) {
-      const [value, field] = [node[key], known.find(({ name }) => name === key)];
-      const text =
-        value === undefined ? "" : typeof value === "string" ? value : JSON.stringify(value);
-      if ((key === "type" && known.length) || text.length > MAX_FIELD_LENGTH) continue;
-      const change = (next: unknown): void =>
-        this.connection.send({ type: "update", node: id, changes: { [key]: next } });
-      const choices =
-        field && /^"\w+"( \| "\w+")*$/.test(field.type)
-          ? ["(default)", ...field.type.replaceAll('"', "").split(" | ")]
-          : undefined;
-      const control = choices
-        ? choice(this.form, key, choices, Math.max(0, choices.indexOf(text)), (index) =>
-            change(index ? choices[index] : null),
-          )
-        : textField(this.form, key, text, (typed) =>
-            change(key === "note" ? typed || null : parsedField(typed)),
-          );
-      control
-        .attr("name", key)
-        .attr("title", field?.description ?? null)
-        .attr("placeholder", field?.fallback === undefined ? null : JSON.stringify(field.fallback));
-      if (typeof value === "number" && !choices)
-        slider(this.form, key, sliderRange(value), value, () => undefined).on(
-          "change",
-          (event: Event) => change(Number((event.target as HTMLInputElement).value)),
-        );
-    }
+  private drawSummary({ id, type }: OutlineNode): void {
+    const {
+      summary,
+      context: { model },
+    } = this;
+    const line = add(summary, "p", undefined, `${type} · `).attr("data-state", model.stateOf(id));
+    add(line, "span", "state", model.describe(id));
+    for (const problem of model.problemsOf(id))
+      add(summary, "p", "problem", problem).attr("role", "alert");
+    const report = model.reportOf(id);
+    if (!report) return;
+
+    const { relativeError, errorKind, budget } = report;
+    const rows: [string, string][] = [];
+    if (relativeError !== undefined)
+      rows.push([
+        "relative error",
+        relativeError === 0 ? "exact" : `${brief(relativeError ?? Infinity)} (${errorKind})`,
+      ]);
+    if (budget && relativeError) rows.push(["asked", brief(budget.tolerance)]);
+    for (const [key, value] of Object.entries(report))
+      if (!SHOWN_ELSEWHERE.includes(key) && value !== undefined)
+        rows.push([key, shortened(detailText(value), 200)]);
+    facts(add(summary, "div", "values"), rows);
   }
 }

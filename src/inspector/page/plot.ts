@@ -11,7 +11,7 @@ import {
 } from "d3";
 import { brief } from "../../graph/figures.js";
 import { tabulate } from "../../tensor/scalar.js";
-import type { Plot, ViewRequest } from "../protocol.js";
+import type { Cells, Plot, ViewRequest } from "../protocol.js";
 import { curve, frame, ticksOf, type Frame } from "./charts.js";
 import type { Area } from "./dom.js";
 
@@ -108,6 +108,18 @@ function heatMap({ area, width, height }: Frame, { shown, values }: Plot): void 
     .call(axisRight<number>(bar).tickValues(ticks).tickFormat(label).tickSize(3).tickSizeOuter(0));
 }
 
+/** A row for each sample: its coordinates, and the value there. */
+function cellsOf({ axes, shown, values }: Plot, valueName: string): Cells {
+  const points = shown.reduce<number[][]>(
+    (all, { coordinates }) => all.flatMap((point) => coordinates.map((own) => [...point, own])),
+    [[]],
+  );
+  return [
+    [...shown.map(({ axis }) => axes[axis].name), valueName],
+    ...points.map((point, place) => [...point, values[place]]),
+  ];
+}
+
 export function drawPlot(
   parent: Area,
   plot: Plot,
@@ -123,6 +135,7 @@ export function drawPlot(
     parent,
     across,
     up ?? { name: valueName, domain: [least, most] },
+    () => cellsOf(plot, valueName),
     up ? 250 : 200,
     up ? BAR.room : undefined,
   );

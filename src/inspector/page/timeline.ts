@@ -2,20 +2,50 @@
 import { axisBottom, group, scaleLinear, sum as total } from "d3";
 import { formatSeconds } from "../../graph/figures.js";
 import { greatest } from "../../tensor/scalar.js";
+import type { Cells } from "../protocol.js";
 import { add, redraw, shortened, type Area } from "./dom.js";
-import type { Span } from "./model.js";
+import { exportButtons } from "./exports.js";
+import { PageModel, type Span } from "./model.js";
 
 const ROW = 15;
 const LABELS = 120;
 const MAX_ROWS = 5;
 
-export function drawTimeline(area: Area, spans: readonly Span[]): void {
+export class Timeline {
+  private readonly chart: Area;
+
+  constructor(
+    parent: Area,
+    private readonly model: PageModel,
+  ) {
+    const head = add(parent, "div", "row");
+    add(head, "h3", undefined, "Timeline");
+    this.chart = add(parent, "div");
+    const cells = (): Cells => [
+      ["node", "start", "end"],
+      ...model.spans.map(({ node, start, end = model.now }) => [
+        node,
+        ...[start, end].map((at) => (at - model.spans[0].start) / 1000),
+      ]),
+    ];
+    exportButtons(head, "timeline", () => this.chart.select<Element>("svg").node(), cells);
+  }
+
+  draw(): void {
+    const { spans, now } = this.model;
+    (this.chart.node()?.parentElement as HTMLElement).classList.toggle("empty", !spans.length);
+    drawSpans(this.chart, spans, now);
+  }
+}
+
+/** A span with no end reaches to `now`. */
+function drawSpans(area: Area, spans: readonly Span[], now: number): void {
   redraw(area, () => {
-    add(area, "h3", undefined, "Timeline");
     if (!spans.length)
       return void add(area, "p", "faint", "Nothing has run since the last change.");
+
     const origin = spans[0].start;
-    const latest = greatest(spans.map(({ start, end = start }) => end));
+    const latest = greatest(spans.map(({ end = now }) => end));
     const lengthOf = (own: readonly Span[]): number =>
       total(own, ({ start, end = latest }) => end - start);
     // The nodes that took longest, in the order in which they began.
@@ -23,14 +53,15 @@ export function drawTimeline(area: Area, spans: readonly Span[]): void {
       .sort(([, a], [, b]) => lengthOf(b) - lengthOf(a))
       .slice(0, MAX_ROWS)
       .sort(([, a], [, b]) => a[0].start - b[0].start);
-    const width = (area.node()?.clientWidth ?? 0) - 28;
+    const width = Math.max(2 * LABELS, area.node()?.clientWidth ?? 0);
     const svg = area
       .append("svg")
       .attr("class", "chart")
       .attr("width", width)
       .attr("height", ROW * rows.length + 26)
       .attr("role", "img")
-      .attr("aria-label", "Timeline");
+      .attr("aria-label", "Timeline")
+      .attr("data-milliseconds", Math.round(latest - origin));
     const x = scaleLinear([0, Math.max(1, latest - origin)], [LABELS, width - 20]);
     rows.forEach(([node, own], row) => {
       svg

@@ -1,8 +1,11 @@
 // The selected node's value, with the controls that choose what of it to show.
-import type { Connection, Plot, Trend, View, ViewRequest } from "../protocol.js";
+import { brief } from "../../graph/figures.js";
+import type { Plot, Trend, View, ViewRequest } from "../protocol.js";
 import { curve, curvesChart, decayChart, frame } from "./charts.js";
+import { showTable } from "./dialogs.js";
 import { add, button, choice, facts, redraw, slider, type Area } from "./dom.js";
 import { drawPlot, zoomedRanges } from "./plot.js";
+import type { Context } from "./workspace.js";
 
 const PARTS = ["real", "imaginary", "size"] as const;
 const ZOOM_BUTTONS = {
@@ -13,49 +16,62 @@ const ZOOM_BUTTONS = {
 };
 const MAX_SLIDERS = 8;
 
+/** JSON turns an infinite error into null. */
+export const errorText = (error: number | null): string =>
+  error === null || error === Infinity ? "± unknown" : `± ${brief(error)}`;
+
+export async function showAllValues(
+  { root, questions }: Context,
+  request: ViewRequest,
+): Promise<void> {
+  const { view } = await questions.ask({ type: "view", request: { ...request, table: true } });
+  const title = [request.within?.at(-1)?.node ?? request.node, ...(request.field ?? [])].join(".");
+  showTable(root, title, view.table ?? [[view.message ?? ""]]);
+}
+
 export class ValueSection {
   private request?: ViewRequest;
-  private ticket = 0;
-  private awaited = false;
-  /** A change that came while an answer was awaited. Only the last one is asked. */
-  private changed = false;
+  /** Which value is shown, and of which report and pass. */
+  private subject = "";
+  private moment = "";
+  /** The question whose answer is awaited. Of the changes that come meanwhile, only the last is asked. */
+  private awaited?: object;
 
   constructor(
     private readonly area: Area,
-    private readonly connection: Connection,
+    private readonly context: Context,
   ) {}
 
-  /** Asks for a node's value. The same node keeps its choices. */
-  show(node: string | undefined): void {
-    if (node !== this.request?.node)
-      redraw(this.area, () => node && add(this.area, "p", "faint", "Reading the value…"));
-    this.request =
-      node === undefined ? undefined : node === this.request?.node ? this.request : { node };
-    this.awaited = false;
-    this.ask({});
-  }
-
-  take(ticket: number, view: View): void {
-    if (ticket !== this.ticket) return;
-    this.awaited = false;
-    if (this.changed) this.ask({});
-    // Redrawing a slider under the pointer would end the drag.
-    if (this.area.select("input:active").empty()) redraw(this.area, () => this.draw(view));
-    else
-      redraw(this.area.select<HTMLElement>(".picture"), () =>
-        this.drawPicture(this.area.select<HTMLElement>(".picture"), view),
-      );
+  /** The same node keeps its choices. `report` is the number of the report, or false while none holds. */
+  show(place: ViewRequest | undefined, report: number | false): void {
+    const subject = JSON.stringify([
+      place?.node,
+      place?.within?.map(({ node }) => node),
+      place?.field,
+    ]);
+    const moment = JSON.stringify([subject, place?.within, report]);
+    if (moment === this.moment) return;
+    if (subject !== this.subject)
+      redraw(this.area, () => place && add(this.area, "p", "faint", "Waiting for its value…"));
+    this.request = place && { ...(subject === this.subject && this.request), ...place };
+    [this.subject, this.moment, this.awaited] = [subject, moment, undefined];
+    if (report !== false) this.ask({});
   }
 
   private ask(changes: Partial<ViewRequest>): void {
-    if (!this.request) return void this.ticket++;
-    this.request = { ...this.request, ...changes };
-    this.changed = this.awaited;
-    if (this.awaited) return;
-    this.awaited = true;
-    // Several pages can share one server, and each must know its own answers.
-    this.ticket = Math.floor(Math.random() * 2 ** 48);
-    this.connection.send({ type: "view", ticket: this.ticket, request: this.request });
+    if (!this.request) return;
+    const request = (this.request = { ...this.request, ...changes });
+    if (this.awaited || !this.context.model.isFresh) return;
+    this.awaited = request;
+    void this.context.questions.ask({ type: "view", request }).then(({ view }) => {
+      if (this.awaited !== request) return;
+      this.awaited = undefined;
+      if (this.request !== request) this.ask({});
+      // Redrawing a slider under the pointer would end the drag.
+      const picture = this.area.select<HTMLElement>(".picture");
+      if (this.area.select("input:active").empty()) redraw(this.area, () => this.draw(view));
+      else redraw(picture, () => this.drawPicture(picture, view));
+    });
   }
 
   private drawPicture(area: Area, { plot }: View): void {
@@ -71,17 +87,22 @@ export class ValueSection {
 
   private draw(view: View): void {
     const { area, request } = this;
-    const { plot, trend, items, rows, message } = view;
+    const { plot, trend, items, item = 0, rows, message } = view;
     add(area, "h3", undefined, "Value");
     if (message) add(area, "p", "problem", message);
     for (const chart of view.charts ?? []) curvesChart(area, chart);
     if (trend) this.drawTrend(trend);
     facts(
       area,
-      rows.map(({ name, value }) => [name || "value", value]),
+      rows.map(({ name, value, error }) => [
+        name || "value",
+        error === 0 ? value : `${value} ${errorText(error)}`,
+      ]),
     );
+    if (request && rows.some(({ value }) => /\[|more rows/.test(value)))
+      button(area, "All values", () => void showAllValues(this.context, request));
     if (!plot || !request) return;
-    const item = Math.min(request.item ?? 0, items.length - 1);
+
     if (items.length > 1)
       this.slide(items[item], [0, items.length - 1, 1], item, (next) => ({ item: next }));
     this.drawPicture(add(area, "div", "picture"), view);
@@ -118,6 +139,7 @@ export class ValueSection {
         this.area,
         { name: across, domain: span(0) },
         { name: names[chosen], domain: span(1) },
+        () => [[across, names[chosen]], ...points],
         170,
       ),
       points,

@@ -34,6 +34,7 @@ export function joinCalls<Input>(...calls: Call<Input>[]): Call<Input> {
     inputs: merged((call) => call.inputs),
     variables: merged((call) => call.variables),
     transient: calls.some((call) => call.transient),
+    item: calls.find((call) => call.item !== undefined)?.item,
     measured: calls.flatMap((call) => call.measured ?? []),
   };
 }

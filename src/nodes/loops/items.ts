@@ -71,12 +71,23 @@ function numbersOf({ each, values, range }: Items<unknown>): Record<string, Scal
 /** What the subgraph is given for each item. */
 export function itemCalls(args: Items<readonly unknown[]>): Call<unknown>[] {
   const { each, items } = args;
-  if (items && typeof each === "string") return items.map((item) => ({ inputs: { [each]: item } }));
+  if (items && typeof each === "string")
+    return items.map((value, item) => ({ inputs: { [each]: value }, item }));
   if (items?.some((item) => ![item].flat().every(isScalar)))
     throw new ProblemError('with a list of names in "each", the items must be lists of numbers');
-  return numbersOf(items ? { each, values: items as Scalar[][] } : args).map((variables) => ({
+  return numbersOf(items ? { each, values: items as Scalar[][] } : args).map((variables, item) => ({
     variables,
+    item,
   }));
+}
+
+/** By name, the real number that each item gives a variable or an input. */
+export function sweptBy(calls: readonly Call<unknown>[]): Record<string, number[]> | undefined {
+  const given = calls.map(({ variables, inputs }) => variables ?? inputs ?? {});
+  const columns = Object.keys(given[0] ?? {})
+    .map((name) => [name, given.map((own) => own[name] as number)] as const)
+    .filter(([, values]) => values.every(Number.isFinite));
+  return columns.length ? Object.fromEntries(columns) : undefined;
 }
 
 /** The same for the first item alone, and the number of items where it is known. */

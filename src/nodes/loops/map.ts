@@ -10,18 +10,18 @@ import {
   throughPorts,
   typedByCaller,
 } from "./calls.js";
-import { inItem, itemCalls, itemInputs, itemParameters, itemShape } from "./items.js";
+import { inItem, itemCalls, itemInputs, itemParameters, itemShape, sweptBy } from "./items.js";
 import { joinPath } from "./passes.js";
 import { Tally } from "./tally.js";
 
 const mapNode = defineNode({
   type: "map",
-  version: 1,
+  version: 2,
   summary:
     "A subgraph for each of a list or a range of values. With threads, the items run side by side.",
   inputs: { inputs: fixedInputs, ...itemInputs },
   parameters: { ...subgraphParameters, ...itemParameters },
-  gives: "a list of the subgraph's outputs",
+  gives: "a list of the subgraph's outputs. The report adds `swept`, the values of `each` by name",
   budget: {
     lossy: true,
     description:
@@ -56,7 +56,8 @@ const mapNode = defineNode({
     };
     // One item more than there are threads keeps them busy between nodes.
     await Promise.all(tabulate(context.concurrency > 1 ? context.concurrency + 1 : 1, work));
-    return { limit: tally.limit, report: tally.report, value, parts: Object.fromEntries(parts) };
+    const report = { ...tally.report, details: { swept: sweptBy(calls) } };
+    return { limit: tally.limit, report, value, parts: Object.fromEntries(parts) };
   },
 });
 

@@ -10,7 +10,9 @@ import {
   writeFileSync,
 } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { MAX_GRAPH_BYTES } from "../../graph/json.js";
 import type { Files } from "../../graph/platform.js";
+import { decodeText } from "../../io/text.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { formatBytes } from "../preview.js";
 
@@ -47,6 +49,9 @@ export function readBytes(path: string, name = path, limit = MAX_FILE_BYTES): Ui
     throw new ProblemError(`"${name}" cannot be read: ${causeOf(error)}`);
   }
 }
+
+export const readGraphText = (path: string, name = path): string =>
+  decodeText(readBytes(path, name, MAX_GRAPH_BYTES));
 
 export function stampOf(path: string): string {
   try {

@@ -3,8 +3,22 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
 import { describe, expect, it } from "vitest";
-import { eventually, inBrowser, openPage, served, shown, singleFile } from "../support/browser.js";
-import { folderWith } from "../support/command.js";
+import {
+  BOTH_WAYS,
+  downloaded,
+  drop,
+  eventually,
+  folderOf,
+  inBrowser,
+  node,
+  openPage,
+  press,
+  served,
+  shown,
+  singleFile,
+  type,
+} from "../../support/browser.js";
+import { folderWith } from "../../support/command.js";
 
 const NOTE = '</script><img src=x onerror="document.title=1">';
 
@@ -23,8 +37,6 @@ const GRAPH = {
   },
 };
 
-const node = (page, id) => page.locator(`.node[data-id="${id}"]`);
-const folderOf = (graph) => folderWith({ "graph.json": graph });
 const exampleFolder = (name) => folderOf(readFileSync(`examples/${name}.json`, "utf8"));
 
 function ownPage(graph) {
@@ -45,24 +57,8 @@ function ownPage(graph) {
   return openPage(pathToFileURL(join(folder, "own.html")).href);
 }
 
-async function type(page, selector, text) {
-  await page.fill(selector, text);
-  await page.press(selector, "Tab");
-}
-
-async function downloaded(page, button) {
-  const [download] = await Promise.all([
-    page.waitForEvent("download"),
-    page.getByText(button).click(),
-  ]);
-  return readFileSync(await download.path(), "utf8");
-}
-
 inBrowser("the inspector", () => {
-  describe.each([
-    ["served", served],
-    ["as one file", singleFile],
-  ])("%s", (_, addressOf) => {
+  describe.each(BOTH_WAYS)("%s", (_, addressOf) => {
     const open = async () => openPage(await addressOf(folderOf(GRAPH)));
 
     it("runs only the nodes below a slider, and undoes the move", async () => {
@@ -74,7 +70,7 @@ inBrowser("the inspector", () => {
         all.map(({ dataset }) => dataset.id),
       );
       expect(ran.sort()).toEqual(["area", "f", "ramp"]);
-      expect(JSON.parse(await downloaded(page, "Download graph")).variables).toEqual({ a: 5 });
+      expect(JSON.parse((await downloaded(page)).text).variables).toEqual({ a: 5 });
       await page.getByText("Undo").click();
       await eventually(() => shown(page, "area")).toBeCloseTo(1, 6);
     });
@@ -124,7 +120,10 @@ inBrowser("the inspector", () => {
       await page.keyboard.press("Enter");
       expect(await page.textContent(".panel .note")).toBe(NOTE);
       expect([await page.locator("img").count(), await page.title()]).toEqual([0, "ttflow"]);
-      expect(await downloaded(page, "Export SVG")).toMatch(/^<svg.*>ramp</s);
+      await press(page, "Export");
+      expect((await downloaded(page, () => press(page, "Diagram as SVG"))).text).toMatch(
+        /^<svg.*>ramp</s,
+      );
     });
 
     it("opens a dropped graph, and unfolds its subgraph", async () => {
@@ -135,14 +134,7 @@ inBrowser("the inspector", () => {
         output: "twice",
       };
       const nodes = { doubled: { type: "map", graph: inner, each: "n", values: [21] } };
-      await page.evaluate(
-        (text) => {
-          const dataTransfer = new DataTransfer();
-          dataTransfer.items.add(new File([text], "other.json"));
-          document.querySelector(".ttflow").dispatchEvent(new DragEvent("drop", { dataTransfer }));
-        },
-        JSON.stringify({ version: 1, nodes }),
-      );
+      await drop(page, "other.json", { version: 1, nodes });
       expect(await shown(page, "doubled")).toBe(42);
       await page.click(".fold");
       expect(await node(page, "doubled/twice").count()).toBe(1);
@@ -181,7 +173,7 @@ inBrowser("the inspector", () => {
     expect(await page.locator(".node").count()).toBe(1000);
     await page.fill("[type=search]", "n777");
     await page.keyboard.press("Enter");
-    await eventually(() => page.textContent(".panel td >> nth=-1")).toBe("10");
+    await eventually(() => page.textContent(".panel td >> nth=-1")).toMatch(/^10 /);
   });
 
   it("shows a posterior move as observations arrive", async () => {

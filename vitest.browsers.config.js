@@ -1,0 +1,16 @@
+// The inspector's tests in both browsers, each served and as one file.
+import { defineConfig } from "vitest/config";
+
+const project = (browser) => ({
+  test: {
+    name: browser,
+    include: ["test/inspector/page/*.test.js"],
+    env: { TTFLOW_BROWSER: browser },
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+  },
+});
+
+export default defineConfig({
+  test: { maxWorkers: 2, projects: ["chromium", "firefox"].map(project) },
+});
