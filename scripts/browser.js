@@ -17,8 +17,8 @@ export const findChromium = () =>
 export const launchChromium = () => chromium.launch({ executablePath: findChromium() });
 
 /** Mozilla's own build. Playwright is held at 1.64, since later ones send it a command that it lacks. */
-export function launchFirefox() {
+export function launchFirefox(options) {
   const executablePath = onPath(["firefox", "firefox-esr"]).find(existsSync);
   if (!executablePath) throw new Error("Firefox is not on the PATH.");
-  return firefox.launch({ channel: "moz-firefox", executablePath });
+  return firefox.launch({ channel: "moz-firefox", executablePath, ...options });
 }

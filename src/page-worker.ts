@@ -1,4 +1,5 @@
 // The entry point of the single file's Web Worker. Its first message is the bundle.
+import "./inspector/page/no-eval.js";
 import "./index.js";
 import { openBundle, type WorkerBundle } from "./inspector/bundle.js";
 import type { Command } from "./inspector/protocol.js";

@@ -4,7 +4,7 @@ import { Registry } from "./graph/registry.js";
 import { runJob } from "./runtime/executor.js";
 import { loadPlugin } from "./runtime/node/plugins.js";
 import type { ThreadProgress, ThreadReply, ThreadTask } from "./runtime/node/threads.js";
-import { messageOf } from "./tensor/errors.js";
+import { blamesInputs, messageOf } from "./tensor/errors.js";
 import { useBackend } from "./tensor/node/backends.js";
 import { OutOfTime, type Progress } from "./tensor/steps.js";
 import "./index.nodejs.js";
@@ -30,6 +30,6 @@ export default async function work({
     const host = { registry, signal: () => signal, deadline: () => timeUp.signal, report };
     return { value: await runJob(job, host) };
   } catch (error) {
-    return { failure: messageOf(error) };
+    return { failure: messageOf(error), blamesInputs: blamesInputs(error) };
   }
 }

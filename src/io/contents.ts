@@ -30,7 +30,7 @@ export type Contents =
   | ({ readonly kind: "saved" } & Saved);
 
 export interface Hdf5 {
-  read(bytes: Uint8Array, file: string, group?: string): Promise<DenseArray[]>;
+  read(bytes: Uint8Array, file: string, name?: string): Promise<Contents>;
   readMat(bytes: Uint8Array, file: string, variable?: string): Promise<MatrixValue>;
   write(cores: readonly DenseArray[], group: string): Promise<Uint8Array>;
 }
@@ -101,6 +101,6 @@ export async function readAnyContents(
 ): Promise<Contents> {
   if (matVersion(bytes) === 2) return await hdf5().readMat(bytes, file, options.name);
   return isHdf5(bytes)
-    ? { kind: "cores", ...coresOfArrays(await hdf5().read(bytes, file, options.name), file) }
+    ? await hdf5().read(bytes, file, options.name)
     : readContents(bytes, file, options);
 }

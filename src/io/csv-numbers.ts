@@ -1,5 +1,7 @@
 // Numbers as spreadsheets write them, with either decimal mark.
 
+import { modulus, type Scalar, scalar } from "../tensor/scalar.js";
+
 export type DecimalMark = "." | ",";
 
 const EXPONENT = String.raw`(?:[eEdD][-+]?\d+)?`;
@@ -30,14 +32,31 @@ export function cellNumber(cell: string, mark: DecimalMark): number {
   return Number.isFinite(Number(plain)) ? Number(plain) : NaN;
 }
 
-export const isNumeric = (cell: string): boolean =>
-  !Number.isNaN(cellNumber(cell, ".")) || !Number.isNaN(cellNumber(cell, ","));
+/** "(1.5+2j)" from NumPy, "1.5+2i" or "1.5 - 2i" from MATLAB, R and Excel, and "1.5 + 2.0im" from Julia. */
+const COMPLEX =
+  /^\(?(?:(.*?[\d.]) ?(?=[-+]))??([-+]{0,2}) ?([\d.][\d.,]*(?:e[-+]?\d+)?)(?:[ij]|im)\)?$/i;
+
+/** The same for a cell that may be complex. */
+export function cellValue(cell: string, mark: DecimalMark): Scalar {
+  const real = cellNumber(cell, mark);
+  const parts =
+    Number.isNaN(real) &&
+    cell.length <= MAX_LENGTH &&
+    /[ijm]\)?$/i.test(cell) &&
+    COMPLEX.exec(tidy(cell));
+  if (!parts) return real;
+  const [, first = "0", signs, second] = parts;
+  return scalar(cellNumber(first, mark), (signs.includes("-") ? -1 : 1) * cellNumber(second, mark));
+}
+
+const readsWith = (cell: string, mark: DecimalMark): boolean =>
+  !Number.isNaN(modulus(cellValue(cell, mark)));
+
+export const isNumeric = (cell: string): boolean => readsWith(cell, ".") || readsWith(cell, ",");
 
 /** What a cell says of the mark: which it must be, "either" for 1,234 and 1.234, or nothing. */
 export function markOf(cell: string): DecimalMark | "either" | undefined {
   if (!/[.,]/.test(cell)) return undefined;
-  const [point, comma] = [cellNumber(cell, "."), cellNumber(cell, ",")].map(
-    (value) => !Number.isNaN(value),
-  );
+  const [point, comma] = [readsWith(cell, "."), readsWith(cell, ",")];
   return point && comma ? "either" : point ? "." : comma ? "," : undefined;
 }

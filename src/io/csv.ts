@@ -1,9 +1,12 @@
 // Tables of numbers in CSV, as people and spreadsheets save them.
 import Papa from "papaparse";
 import { suggest } from "../formula/suggest.js";
+import { addToEntry, zeroEntries } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
+import { modulus } from "../tensor/scalar.js";
 import type { DenseArray } from "./array.js";
-import { cellNumber, isNumeric, markOf, type DecimalMark } from "./csv-numbers.js";
+import { type CsvRow, isComment, layoutOf } from "./csv-header.js";
+import { cellValue, type DecimalMark, isNumeric, markOf } from "./csv-numbers.js";
 
 const MAX_CSV_CELLS = 5_000_000;
 export const DELIMITERS = ["\t", ";", "|", ",", " "] as const;
@@ -13,6 +16,8 @@ const SAMPLED_LINES = 50;
 export interface CsvOptions {
   readonly delimiter?: (typeof DELIMITERS)[number];
   readonly decimal?: DecimalMark;
+  /** Whether the first row has the headings, or the number of the line that has them. */
+  readonly header?: boolean | number;
   /** By name, or by number from 0. */
   readonly columns?: readonly (string | number)[];
 }
@@ -21,18 +26,9 @@ export interface Table extends DenseArray {
   readonly names: readonly string[];
 }
 
-interface Row {
-  readonly line: number;
-  readonly cells: readonly string[];
-}
+const isFilled = (row: CsvRow): boolean => row.cells.some(Boolean);
 
-const isFilled = (row: Row): boolean => row.cells.some(Boolean);
-const isComment = ({ cells }: Row): boolean =>
-  cells[0].startsWith("# ") ||
-  cells[0] === "#" ||
-  (cells[0].startsWith("#") && !cells.some(isNumeric));
-
-function rowsOf(text: string, delimiter: string, file: string): Row[] {
+function rowsOf(text: string, delimiter: string, file: string): CsvRow[] {
   const spaced = delimiter === " " ? text.replace(/[ \t]+/g, " ").replace(/^ | $/gm, "") : text;
   const { data, errors } = Papa.parse<string[]>(spaced, { delimiter, newline: "\n" });
   let next = 1;
@@ -69,20 +65,17 @@ function delimiterOf(text: string): string {
   return DELIMITERS.find(parts) ?? ",";
 }
 
-/** The header is the last row without numbers before the first that is like the rest. Titles stand above it. */
-function splitHeader(rows: readonly Row[]): { header?: Row; body: Row[] } {
-  const numbersIn = (row: Row): number => (isComment(row) ? 0 : row.cells.filter(isNumeric).length);
-  const usual = rows.slice(-SAMPLED_LINES).reduce((most, row) => Math.max(most, numbersIn(row)), 1);
-  const first = rows.findIndex((row) => numbersIn(row) >= usual);
-  const place = rows.slice(0, Math.max(0, first)).findLastIndex((row) => !numbersIn(row));
-  return {
-    header: rows[place],
-    body: first < 0 ? [] : rows.slice(place + 1).filter((row) => !isComment(row)),
-  };
+/** A column with 1.250 beside 980 has neither a fixed number of decimals nor the fewest. */
+function looksGrouped(body: readonly CsvRow[], column: number): boolean {
+  const cells = body.map((row) => row.cells[column] ?? "");
+  return (
+    cells.some((cell) => /\.\d\d0$/.test(cell)) &&
+    cells.some((cell) => /^-?[1-9]\d{0,2}$/.test(cell))
+  );
 }
 
 function decimalMarkOf(
-  body: readonly Row[],
+  body: readonly CsvRow[],
   columns: readonly number[],
   delimiter: string,
   file: string,
@@ -100,6 +93,14 @@ function decimalMarkOf(
     seen.get(".") ?? seen.get("either."),
     seen.get(",") ?? seen.get("either,"),
   ];
+  const mayBeGrouped =
+    delimiter === ";" ||
+    ((delimiter !== "," || columns.length === 1) &&
+      columns.some((column) => looksGrouped(body, column)));
+  if (!comma && point && !seen.has(".") && mayBeGrouped)
+    throw new ProblemError(
+      `${point.place}: "${point.cell}" reads two ways: its point may be a decimal mark or part thousands. Set "decimal" to "." for the first, or to "," for the second`,
+    );
   if (!comma) return ".";
   if (!point && (seen.has(",") || delimiter === ";")) return ",";
   if (seen.has(".") && !seen.has(",") && delimiter !== ";") return ".";
@@ -110,7 +111,11 @@ function decimalMarkOf(
 }
 
 /** One column of 1,5 and 2,25 looks like two of whole numbers, but for its single heading. */
-function requireCommasPart(header: Row | undefined, body: readonly Row[], file: string): void {
+function requireCommasPart(
+  header: CsvRow | undefined,
+  body: readonly CsvRow[],
+  file: string,
+): void {
   if (
     header?.cells.length !== 1 ||
     isComment(header) ||
@@ -161,11 +166,20 @@ export function readCsv(given: string, file: string, options: CsvOptions = {}): 
   const text = given
     .slice(declared?.index === 0 ? declared[0].length : 0)
     .replace(/\r\n?/g, "\n")
-    .replaceAll("\x1a", "");
+    .replaceAll("\x1a", "")
+    // This is how pandas writes a missing value in a table of one column.
+    .replace(/^""$/gm, "NaN");
   let delimiter = options.delimiter ?? declared?.[1] ?? delimiterOf(text);
   if (!options.delimiter && delimiter === options.decimal && !text.includes('"')) delimiter = ";";
   requireFewCells(text, delimiter, file);
-  const { header, body } = splitHeader(rowsOf(text, delimiter, file));
+  // A short header over commas may instead mean decimal commas, unless R's quotes rule that out.
+  const mayBeShort = delimiter !== "," || /^"/m.test(text);
+  const { header, body, hasLabels } = layoutOf(
+    rowsOf(text, delimiter, file),
+    options.header,
+    file,
+    mayBeShort,
+  );
   if (!body.length) throw new ProblemError(`${file} holds no row of numbers`);
   if (delimiter === "," && !options.delimiter) requireCommasPart(header, body, file);
 
@@ -175,9 +189,11 @@ export function readCsv(given: string, file: string, options: CsvOptions = {}): 
   const headings =
     header?.cells
       .map((cell) => cell.replace(/^#\s*/, "").normalize("NFC"))
-      .filter((cell, column) => cell || column || delimiter !== " ") ?? [];
+      .filter((cell, column) => cell || column || delimiter !== " " || hasLabels) ?? [];
   const names = used.map((column, place) => headings[column] || `column${place}`);
-  const chosen = chosenColumns(names, used, options.columns, file);
+  const chosen = chosenColumns(names, used, options.columns, file).slice(
+    hasLabels && !options.columns ? 1 : 0,
+  );
   if (chosen.length * body.length > MAX_CSV_CELLS)
     throw new ProblemError(
       `${file} has more cells than the limit of ${MAX_CSV_CELLS}. Save it as .npy`,
@@ -190,12 +206,13 @@ export function readCsv(given: string, file: string, options: CsvOptions = {}): 
       delimiter,
       file,
     );
-  const re = new Float64Array(body.length * chosen.length);
+  const entries = zeroEntries(body.length * chosen.length);
   body.forEach(({ line, cells }, row) =>
     chosen.forEach((place, column) => {
       const cell = cells[used[place]] ?? "";
-      re[row * chosen.length + column] = cellNumber(cell, mark);
-      if (!Number.isNaN(re[row * chosen.length + column])) return;
+      const value = cellValue(cell, mark);
+      if (!Number.isNaN(modulus(value)))
+        return addToEntry(entries, row * chosen.length + column, value);
       const fault = cell ? `"${cell.slice(0, 40)}" is not a number` : "a number is missing";
       throw new ProblemError(
         `${file}:${line}:${used[place] + 1}: ${fault}, under "${names[place].slice(0, 40)}". To leave a column out, list the others in "columns"`,
@@ -205,8 +222,7 @@ export function readCsv(given: string, file: string, options: CsvOptions = {}): 
   return {
     shape: [body.length, chosen.length],
     names: chosen.map((place) => names[place]),
-    re,
-    im: null,
+    ...entries,
   };
 }
 

@@ -16,6 +16,7 @@ const FIELD_WIDTHS: Record<string, number> = {
   real: 1,
   double: 1,
   integer: 1,
+  "unsigned-integer": 1,
   complex: 2,
   pattern: 0,
 };

@@ -7,7 +7,7 @@ const CHILDREN = new Map(
   Object.entries({
     sbml: "model",
     model:
-      "listOfFunctionDefinitions listOfCompartments listOfSpecies listOfParameters listOfInitialAssignments listOfRules listOfConstraints listOfReactions listOfEvents",
+      "listOfFunctionDefinitions listOfCompartments listOfSpecies listOfParameters listOfInitialAssignments listOfRules listOfReactions listOfEvents",
     listOfFunctionDefinitions: "functionDefinition",
     listOfCompartments: "compartment",
     listOfSpecies: "species",
@@ -31,6 +31,7 @@ const DESCRIPTIVE = [
   "annotation",
   "math",
   "listOfUnitDefinitions",
+  "listOfConstraints",
   "listOfModifiers",
   "listOfCompartmentTypes",
   "listOfSpeciesTypes",
@@ -51,6 +52,23 @@ export function labelOf({ name, attributes }: XmlElement): string {
   return id === undefined ? `<${name}>` : `${name} "${id}"`;
 }
 
+/** Whether anything below an element belongs to a package. One that is only declared changes nothing. */
+function usesPackage(
+  { children }: XmlElement,
+  prefix: string,
+  address: string | undefined,
+): boolean {
+  return children.some(
+    (child) =>
+      child.namespace === address ||
+      [...child.attributes].some(
+        ([name, value]) =>
+          name.startsWith(`${prefix}:`) || (name.startsWith("xmlns:") && value === address),
+      ) ||
+      usesPackage(child, prefix, address),
+  );
+}
+
 export class SbmlDocument {
   readonly model: XmlElement;
 
@@ -68,8 +86,13 @@ export class SbmlDocument {
         `SBML Level ${level ?? "?"} is not supported. Convert it to Level 2 or 3`,
       );
     for (const [name] of root.attributes) {
-      if (name.endsWith(":required") && this.flag(root, name))
-        throw this.fault(root, `the package "${name.split(":")[0]}" is not supported`);
+      const [prefix] = name.split(":");
+      if (
+        name.endsWith(":required") &&
+        this.flag(root, name) &&
+        usesPackage(root, prefix, root.attributes.get(`xmlns:${prefix}`))
+      )
+        throw this.fault(root, `the package "${prefix}" is not supported`);
     }
     this.refuseUnknown(root, root);
     this.model = this.child(root, "model");

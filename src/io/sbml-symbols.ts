@@ -27,6 +27,8 @@ export class SbmlSymbols {
   /** By parameter: the values that timed events give it. */
   readonly switches = new Map<string, Switch[]>();
   private readonly assignments: ReadonlyMap<string, XmlElement>;
+  /** In a formula, the id of a reaction stands for its rate. */
+  private readonly reactions: ReadonlyMap<string | undefined, XmlElement>;
   private readonly pending: string[] = [];
   private lookups = 0;
 
@@ -34,6 +36,11 @@ export class SbmlSymbols {
     private readonly document: SbmlDocument,
     private readonly replaced: Replacements,
   ) {
+    this.reactions = new Map(
+      document
+        .items("listOfReactions")
+        .map((reaction) => [reaction.attributes.get("id")?.trim(), reaction]),
+    );
     const references = document
       .items("listOfReactions")
       .flatMap((reaction) =>
@@ -79,18 +86,9 @@ export class SbmlSymbols {
   }
 
   /** The <math> of an element. With `target`, a value that is meant for that species becomes a count. */
-  formulaOf(
-    owner: XmlElement,
-    locals: ReadonlyMap<string, number> = new Map(),
-    target?: string,
-  ): Formula {
+  formulaOf(owner: XmlElement, target?: string): Formula {
     const builder = new FormulaBuilder(`the formula of ${labelOf(owner)}`);
-    const value = this.math(
-      owner,
-      builder,
-      false,
-      new Map([...locals].map(([name, number]) => [name, builder.number(number)])),
-    );
+    const value = this.math(owner, builder, false);
     return builder.finish(
       target === undefined
         ? value
@@ -119,7 +117,7 @@ export class SbmlSymbols {
     owner: XmlElement,
     builder: FormulaBuilder,
     atStart: boolean,
-    locals: ReadonlyMap<string, number> = new Map(),
+    locals: ReadonlyMap<string, number> = this.localsOf(owner, builder),
     body = this.document.child(owner, "math"),
   ): number {
     const scope: MathScope = {
@@ -137,9 +135,23 @@ export class SbmlSymbols {
     );
   }
 
+  /** The parameters that a kinetic law has for itself. */
+  private localsOf(owner: XmlElement, builder: FormulaBuilder): Map<string, number> {
+    const { document } = this;
+    const locals = ["listOfLocalParameters", "listOfParameters"].flatMap((list) =>
+      document.items(list, owner),
+    );
+    return new Map(
+      locals.map((local) => {
+        document.text(local, "value");
+        return [document.text(local, "id"), builder.number(document.number(local, "value") ?? NaN)];
+      }),
+    );
+  }
+
   private within(id: string, at: XmlElement, resolve: () => number): number {
     const { document, pending } = this;
-    this.find(id, at);
+    if (!this.reactions.has(id)) this.find(id, at);
     if (++this.lookups > MAX_LOOKUPS)
       throw document.fault(
         at,
@@ -191,6 +203,8 @@ export class SbmlSymbols {
 
   /** A species stands for its concentration, unless it has only substance units. */
   private value(id: string, builder: FormulaBuilder, atStart: boolean): number {
+    const reaction = this.elements.has(id) ? undefined : this.reactions.get(id);
+    if (reaction) return this.math(this.document.child(reaction, "kineticLaw"), builder, atStart);
     return builder.call(
       "/",
       [this.amount(id, builder, atStart), this.countPerUnit(id, builder, atStart)],

@@ -16,6 +16,7 @@ import { ProblemError } from "../tensor/errors.js";
 import { childOf, labelOf, SbmlDocument } from "./sbml-document.js";
 import { findPools } from "./sbml-pools.js";
 import { SbmlSymbols } from "./sbml-symbols.js";
+import { unitWarnings } from "./sbml-units.js";
 import type { XmlElement } from "./xml.js";
 
 type ById<Value> = Readonly<Record<string, Value>>;
@@ -162,15 +163,8 @@ class SbmlReader {
 
   private reactionOf(reaction: XmlElement, change: ReadonlyMap<string, number>): Reaction {
     const { document, symbols } = this;
-    const law = document.child(reaction, "kineticLaw");
-    const locals = ["listOfLocalParameters", "listOfParameters"]
-      .flatMap((list) => document.items(list, law))
-      .map((local) => {
-        document.text(local, "value");
-        return [document.text(local, "id"), document.number(local, "value") ?? NaN] as const;
-      });
     const rate = {
-      ...symbols.formulaOf(law, new Map(locals)),
+      ...symbols.formulaOf(document.child(reaction, "kineticLaw")),
       text: `the kinetic law of ${labelOf(reaction).replaceAll('"', "")}`,
     };
     // The law of a reversible reaction is the difference of two propensities, which it does not tell apart.
@@ -266,7 +260,7 @@ class SbmlReader {
         const id = this.document.text(assignment, "variable");
         const place = this.places.get(id);
         if (place === undefined) return [];
-        const count = this.symbols.formulaOf(assignment, undefined, id);
+        const count = this.symbols.formulaOf(assignment, id);
         if (readsTime(count) && !isTimed(trigger))
           throw this.document.fault(
             assignment,
@@ -282,7 +276,14 @@ class SbmlReader {
 export function readSbml(text: string, file: string, overrides: SbmlOverrides = {}): Network {
   const document = new SbmlDocument(text, file);
   const network = new SbmlReader(document, overrides).network();
-  const { held, warnings } = findPools(network, Object.keys(overrides.boundary ?? {}));
+  const { held, warnings: ofPools } = findPools(network, Object.keys(overrides.boundary ?? {}));
+  const warnings = [
+    ...ofPools,
+    ...unitWarnings(
+      document,
+      network.species.map(({ name }) => name),
+    ),
+  ];
   if (!held.length) return { ...network, warnings };
   const boundary = { ...overrides.boundary, ...Object.fromEntries(held.map((id) => [id, true])) };
   return { ...new SbmlReader(document, { ...overrides, boundary }).network(), warnings };

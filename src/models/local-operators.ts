@@ -80,13 +80,17 @@ export function* loopValues(
     yield* loopValues(inner, { ...outer, [name]: value });
 }
 
-export function* expandTerms(
-  families: readonly TermFamily[],
+/** Gives the operator of a name at a site. Sites of one size share their matrices. */
+export function localFactors(
   sizes: readonly number[],
   custom: ReadonlyMap<string, Matrix>,
-): Generator<ProductTerm> {
+): (name: string, site: number) => ProductTerm["factors"][number] {
   const made = new Map<string, Matrix>();
-  const factorOf = (name: string, site: number): ProductTerm["factors"][number] => {
+  return (name, site) => {
+    if (!custom.has(name) && !NAMED.has(name))
+      throw new ProblemError(
+        `"${name}" is not an operator. The choices are ${[...LOCAL_OPERATOR_NAMES, ...custom.keys()].join(", ")}`,
+      );
     if (!(site in sizes))
       throw new ProblemError(`there is no site ${site}: they run from 0 to ${sizes.length - 1}`);
     const fermion = !custom.has(name) && (name === "c" || name === "c+");
@@ -103,6 +107,14 @@ export function* expandTerms(
     made.set(`${name} ${sizes[site]}`, matrix);
     return { site, matrix, fermion };
   };
+}
+
+export function* expandTerms(
+  families: readonly TermFamily[],
+  sizes: readonly number[],
+  custom: ReadonlyMap<string, Matrix>,
+): Generator<ProductTerm> {
+  const factorOf = localFactors(sizes, custom);
   let count = 0;
   for (const { coefficient, factors, over: loops } of families) {
     for (const values of loopValues(Object.entries(loops))) {

@@ -31,7 +31,7 @@ const LEAST_PROBABILITY = 1e-80;
 const MAX_WORK = 2e10;
 
 /** The species that the weight reads, and those that act on them. The others can be left out. */
-function relevantPart(network: Network, weight: Weight): Network {
+export function relevantPart(network: Network, weight: Weight): Network {
   if (!("formula" in weight) || network.events?.length) return network;
   const { species, reactions } = network;
   const kept = new Set(speciesIn(network, weight.formula));

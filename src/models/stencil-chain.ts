@@ -1,5 +1,7 @@
 // The stencil of a Fokker-Planck equation in a few dimensions, as a chain. Some of its rates may be negative.
 import { wholeBox } from "../formula/separate.js";
+import type { Entries } from "../tensor/dense/entries.js";
+import { zeros } from "../tensor/dense/pool.js";
 import { isUniform, spacing, toCoordinates, type Axis } from "../tensor/grid/axis.js";
 import { pointCount } from "../tensor/grid/grid.js";
 import type { Chain } from "../tensor/markov/chain.js";
@@ -12,7 +14,7 @@ import { settle, type Steps } from "../tensor/steps.js";
 import { fieldAlong, isParameter, weightOf, type Diffusion } from "./diffusion.js";
 import type { FieldReader } from "./diffusion-warnings.js";
 
-const MAX_STATES = { plane: 2 ** 18, solid: 2 ** 15 };
+export const MAX_STENCIL_STATES = { plane: 2 ** 18, solid: 2 ** 15 };
 /** A larger chain is too dear for cross interpolation. It is solved at all values of the parameters, if those are few. */
 export const MOST_SAMPLED_STATES = 2 ** 12;
 const MOST_POINTS = 2 ** 25;
@@ -42,6 +44,26 @@ function spreadOf(axis: Axis, wall: Wall, order: number, index: number): [number
   });
 }
 
+/** On a line no flux passes between neighbours, which gives each probability from the last. Undefined where that leaves the range of doubles. */
+function balancedLine(
+  { count, starts, targets }: Pick<Chain, "count" | "starts" | "targets">,
+  rates: Float64Array,
+): Float64Array | undefined {
+  const values = new Float64Array(count);
+  let total = (values[0] = 1);
+  for (let state = 1; state < count; state++) {
+    // Each state lists its move down before its move up.
+    const [up, down] = [starts[state] - 1, starts[state]];
+    if (targets[up] !== state || targets[down] !== state - 1) return undefined;
+    values[state] = (values[state - 1] * rates[up]) / rates[down];
+    if (!(Math.abs(values[state]) > VANISHING && Math.abs(values[state]) < 1 / VANISHING))
+      return undefined;
+    total += values[state];
+  }
+  for (let state = 0; state < count; state++) values[state] /= total;
+  return values;
+}
+
 export class StencilChain {
   readonly count: number;
   /** The worst difference between two solves. */
@@ -49,6 +71,9 @@ export class StencilChain {
   private readonly pattern: Omit<Chain, "rates" | "exits" | "leaks">;
   /** Each adds weight x the term's field at the move's source to that move's rate. */
   private readonly shares = { move: [] as number[], term: [] as number[], weight: [] as number[] };
+  private readonly readers: ReturnType<FieldReader>[];
+  /** For each axis, its coordinate in every state. Those of the parameters are filled anew for each solve. */
+  private readonly coordinates: Entries[];
   private readonly sources: number[] = [];
   private readonly leaks: { state: number; term: number; weight: number }[] = [];
   private solves = 0;
@@ -59,7 +84,7 @@ export class StencilChain {
   constructor(
     private readonly diffusion: Diffusion,
     readonly moving: readonly number[],
-    private readonly read: FieldReader,
+    read: FieldReader,
     /** Takes the vanishing shift in spite of negative rates. */
     private readonly bold = false,
   ) {
@@ -107,30 +132,42 @@ export class StencilChain {
       points: digits,
       width: sizes.length,
     };
+    this.readers = terms.map(({ field }) => read(field));
+    this.coordinates = grid.axes.map((axis, index) => {
+      const [place, re] = [moving.indexOf(index), new Float64Array(count)];
+      for (let state = 0; place >= 0 && state < count; state++)
+        re[state] = digits[state * sizes.length + place];
+      if (place >= 0) toCoordinates(axis, re);
+      return { re, im: null };
+    });
   }
 
   /** The chain at the parameters' values in `point`. */
   *at(point: readonly number[]): Steps<Required<Chain>> {
-    const { diffusion, moving, count, shares, sources } = this;
-    const { points, width } = this.pattern;
-    const coordinates = diffusion.grid.axes.map((axis, index) => {
-      const [place, re] = [moving.indexOf(index), new Float64Array(count).fill(point[index])];
-      for (let state = 0; place >= 0 && state < count; state++)
-        re[state] = points[state * width + place];
-      if (place >= 0) toCoordinates(axis, re);
-      return { re, im: null };
-    });
-    const fields: Float64Array[] = [];
-    for (const { field } of diffusion.terms)
-      fields.push((yield* settle(this.read(field)(coordinates, count))).re);
-    const rates = new Float64Array(sources.length);
-    shares.move.forEach(
-      (move, share) =>
-        (rates[move] += shares.weight[share] * fields[shares.term[share]][sources[move]]),
-    );
-    const leaks = new Float64Array(count);
-    for (const { state, term, weight } of this.leaks) leaks[state] += weight * fields[term][state];
+    const { rates, leaks } = yield* this.ratesAt(point);
     return this.withRates(rates, leaks);
+  }
+
+  private *ratesAt(point: readonly number[]): Steps<{ rates: Float64Array; leaks: Float64Array }> {
+    const { moving, count, coordinates } = this;
+    coordinates.forEach(({ re }, axis) => moving.includes(axis) || re.fill(point[axis]));
+    const fields: Float64Array[] = [];
+    for (const reader of this.readers) fields.push((yield* settle(reader(coordinates, count))).re);
+    const rates = this.ratesOf(fields);
+    const leaks = zeros(count);
+    for (const { state, term, weight } of this.leaks) leaks[state] += weight * fields[term][state];
+    return { rates, leaks };
+  }
+
+  private ratesOf(fields: readonly Float64Array[]): Float64Array {
+    const {
+      sources,
+      shares: { move, term, weight },
+    } = this;
+    const rates = zeros(sources.length);
+    for (let share = 0; share < move.length; share++)
+      rates[move[share]] += weight[share] * fields[term[share]][sources[move[share]]];
+    return rates;
   }
 
   private withRates(rates: Float64Array, leaks: Float64Array): Required<Chain> {
@@ -141,7 +178,7 @@ export class StencilChain {
 
   /** The density of sum 1. Undefined where elimination costs too much. */
   *solve(point: readonly number[]): Steps<Float64Array | undefined> {
-    const { rates, leaks } = yield* this.at(point);
+    const { rates, leaks } = yield* this.ratesAt(point);
     const values = yield* this.nullVector(rates, leaks, () => 1);
     if (!values || this.solves++ % CHECK_EVERY) return values;
     const random = new Random(this.solves);
@@ -160,6 +197,10 @@ export class StencilChain {
     leaks: Float64Array,
     start: (state: number) => number,
   ): Steps<Float64Array | undefined> {
+    const isLine =
+      this.moving.length === 1 && this.diffusion.walls[this.moving[0]] === "reflecting";
+    const balanced = isLine && balancedLine(this.pattern, rates);
+    if (balanced) return balanced;
     const chain = this.withRates(rates, leaks);
     const { exits } = chain;
     const plain = !this.leaks.length && (this.bold || rates.every((rate) => rate >= 0));
@@ -190,7 +231,7 @@ export function stencilAxes(diffusion: Diffusion): number[] | undefined {
     isPlainScheme(scheme) &&
     moving.length <= 3 &&
     moving.every((axis) => isUniform(grid.axes[axis]) && fieldAlong(diffusion, axis, axis)) &&
-    states <= MAX_STATES[moving.length < 3 ? "plane" : "solid"] &&
+    states <= MAX_STENCIL_STATES[moving.length < 3 ? "plane" : "solid"] &&
     (states <= MOST_SAMPLED_STATES || pointCount(grid) <= MOST_POINTS);
   return suits ? moving : undefined;
 }

@@ -3,13 +3,14 @@
 import type { Budget } from "../graph/document.js";
 import type { CompiledNode } from "../graph/link-node.js";
 import { unpool } from "../tensor/dense/pool.js";
-import { messageOf } from "../tensor/errors.js";
+import { blamesInputs, messageOf } from "../tensor/errors.js";
 import { greatest } from "../tensor/scalar.js";
 import { OutOfTime } from "../tensor/steps.js";
 import { serves } from "./accuracy/demand.js";
 import { givenResult, receiptFor, type Terms } from "./accuracy/ledger.js";
 import { withMeasuredGains, type Bench } from "./accuracy/measure.js";
 import { NONE, relativeErrorOf, type Result } from "./accuracy/receipt.js";
+import { SecondChances } from "./accuracy/second-chance.js";
 import { argumentsOf, hasInputs } from "./arguments.js";
 import { nextSlice, sliceIsOver, untilAborted } from "./drive.js";
 import { NodeError } from "./events.js";
@@ -46,6 +47,7 @@ export class Request {
   /** The work of all its runs. */
   work = 0;
   private readonly shelf: Shelf;
+  private readonly chances = new SecondChances();
   private interrupted?: string;
   private overlapsBefore = 0;
   private progressed = false;
@@ -70,7 +72,9 @@ export class Request {
       for (let round = 0; round < MAX_ROUNDS; round++) {
         const hasFailed = ({ key }: CompiledNode): boolean =>
           Boolean(this.records.get(key)?.failure);
-        const wanted = this.outputs.filter(({ node }) => !hasFailed(node));
+        const wanted = [...this.outputs, ...this.chances.asked].filter(
+          ({ node }) => !hasFailed(node),
+        );
         const tasks = schedule(
           wanted,
           this.budget.maxRank,
@@ -367,6 +371,11 @@ export class Request {
     // An unfinished value can be too rough for its reader, which is no fault of the graph.
     if (node.edges.some(({ source }) => this.records.get(source.key)?.result?.unfinished))
       return this.emit("cancelled", node);
+    const inputs = node.edges.flatMap(({ source }) => this.records.get(source.key)?.result ?? []);
+    if (blamesInputs(error) && this.chances.grant(node, inputs)) {
+      this.progressed = true;
+      return this.emit("queued", node);
+    }
     const failure =
       error instanceof NodeError
         ? error

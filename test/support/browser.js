@@ -1,5 +1,6 @@
 // Opens the inspector in a browser, as a user would. TTFLOW_BROWSER chooses it.
-import { readFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, afterEach, describe, expect, vi } from "vitest";
@@ -16,6 +17,7 @@ if (missing)
 export const inBrowser = describe.skipIf(missing);
 
 let browser;
+const downloadsPath = mkdtempSync(join(tmpdir(), "ttflow-downloads-"));
 const [servers, pages, complaints] = [[], [], []];
 
 afterEach(async () => {
@@ -23,7 +25,10 @@ afterEach(async () => {
   stopServers();
   expect(complaints.splice(0), "the console").toEqual([]);
 });
-afterAll(() => browser?.close());
+afterAll(async () => {
+  await browser?.close();
+  rmSync(downloadsPath, { recursive: true, force: true });
+});
 
 export function stopServers() {
   for (const { child } of servers.splice(0)) child.kill();
@@ -52,7 +57,9 @@ export const folderOf = (graph) => folderWith({ "graph.json": graph });
 
 /** Anything that the page writes to its console fails the test, but for a server that has been stopped. */
 export async function openPage(address, { state = "met", width = 1280 } = {}) {
-  browser ??= await (TTFLOW_BROWSER === "firefox" ? launchFirefox() : launchChromium());
+  browser ??= await (TTFLOW_BROWSER === "firefox"
+    ? launchFirefox({ downloadsPath })
+    : launchChromium());
   const page = await browser.newPage({ viewport: { width, height: 800 } });
   pages.push(page);
   page.setDefaultTimeout(30_000);
@@ -87,9 +94,25 @@ export async function type(page, selector, text) {
 
 /** The bytes of the file that an action downloads, and its name. */
 export async function downloaded(page, action = () => press(page, "Download graph")) {
-  const [download] = await Promise.all([page.waitForEvent("download"), action()]);
-  const bytes = readFileSync(await download.path());
-  return { bytes, text: String(bytes), name: download.suggestedFilename() };
+  const read = (path, name) => ({
+    bytes: readFileSync(path),
+    text: readFileSync(path, "utf8"),
+    name,
+  });
+  if (TTFLOW_BROWSER !== "firefox") {
+    const [download] = await Promise.all([page.waitForEvent("download"), action()]);
+    return read(await download.path(), download.suggestedFilename());
+  }
+  // Playwright does not hear of Firefox's downloads, so their folder is watched.
+  await action();
+  const file = await vi.waitFor(() => {
+    const names = readdirSync(downloadsPath);
+    expect(names).toEqual([expect.not.stringMatching(/\.part$/)]);
+    expect(readFileSync(join(downloadsPath, names[0])).length).toBeGreaterThan(0);
+    return read(join(downloadsPath, names[0]), names[0]);
+  }, 30_000);
+  rmSync(join(downloadsPath, file.name));
+  return file;
 }
 
 export const drop = (page, name, contents) =>

@@ -1,12 +1,15 @@
-// SeeMPS's HDF5 layout: a group with the attributes "type" and "version", a "length", and the
+// HDF5 files: plain arrays, and trains in SeeMPS's layout. That is a group with the attributes "type" and "version", a "length", and the
 // cores as "MPS[i]" or "MPO[i]". Files lie in h5wasm's memory, so none can link to one on disk.
+import { readFileSync, readdirSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
 import type * as H5 from "h5wasm";
 import { suggest } from "../../formula/suggest.js";
 import { isProblem, ProblemError } from "../../tensor/errors.js";
 import { MAX_SITES } from "../../tensor/grid/grid.js";
 import { loadOptional } from "../../tensor/node/optional.js";
 import { product, tabulate } from "../../tensor/scalar.js";
-import { requireDenseSize, requireFinite, type DenseArray } from "../array.js";
+import { coresOfArrays, type DenseArray, requireDenseSize, requireFinite } from "../array.js";
 import type { Hdf5 } from "../contents.js";
 import { pickVariable } from "../matlab.js";
 import { entriesIn, variablesIn } from "./mat-hdf5.js";
@@ -16,6 +19,23 @@ const MAX_GROUPS = 10_000;
 
 type Library = typeof H5;
 
+/** Hands the library the filters that it lacks, such as h5py's LZF. Without them, only such arrays are refused. */
+function installFilters(module: Awaited<Library["ready"]>): void {
+  const [target] = module.get_plugin_search_paths();
+  if (module.FS.analyzePath(target).exists) return;
+  module.FS.mkdirTree(target);
+  try {
+    const folder = join(
+      dirname(createRequire(import.meta.url).resolve("h5wasm-plugins")),
+      "plugins",
+    );
+    for (const name of readdirSync(folder))
+      module.FS.writeFile(`${target}/${name}`, readFileSync(join(folder, name)));
+  } catch {
+    // The optional package is not installed.
+  }
+}
+
 /** Runs `use` with nothing else between, and removes the file. */
 async function withLibrary<Result>(
   use: (library: Library, files: NonNullable<Library["FS"]>) => Result,
@@ -23,6 +43,7 @@ async function withLibrary<Result>(
   const library = await loadOptional("h5wasm", "HDF5 files", () => import("h5wasm"));
   const module = await library.ready;
   module.activate_throwing_error_handler();
+  installFilters(module);
   try {
     return use(library, module.FS);
   } finally {
@@ -30,21 +51,30 @@ async function withLibrary<Result>(
   }
 }
 
-/** The groups that hold a train, by their paths. */
-function trainGroups({ Group }: Library, root: H5.Group): Map<string, H5.Group> {
-  const [groups, found] = [[root], new Map<string, H5.Group>()];
-  for (const group of groups) {
-    if (["MPS", "MPO"].includes(group.attrs.type?.value as string))
-      found.set(group.path.replace(/^\/+/, ""), group);
-    else if (groups.length < MAX_GROUPS)
-      groups.push(
-        ...group
+/** By their paths: the groups that hold a train, and the arrays outside those. */
+function itemsIn({ Group, Dataset }: Library, root: H5.Group): Map<string, H5.Group | H5.Dataset> {
+  const [items, found] = [
+    [root] as (H5.Group | H5.Dataset)[],
+    new Map<string, H5.Group | H5.Dataset>(),
+  ];
+  for (const item of items) {
+    if (item instanceof Dataset || ["MPS", "MPO"].includes(item.attrs.type?.value as string))
+      found.set(item.path.replace(/^\/+/, ""), item);
+    else if (items.length < MAX_GROUPS)
+      items.push(
+        ...item
           .keys()
-          .map((key) => group.get(key))
-          .filter((child) => child instanceof Group),
+          .map((key) => item.get(key))
+          .filter((child) => child instanceof Group || child instanceof Dataset),
       );
   }
   return found;
+}
+
+function readArray(dataset: H5.Dataset, name: string): DenseArray {
+  const shape = dataset.shape ?? [];
+  requireDenseSize(shape, name);
+  return requireFinite({ shape, ...entriesIn(dataset, "r,i", name) }, name);
 }
 
 function readCores(library: Library, group: H5.Group, file: string): DenseArray[] {
@@ -66,10 +96,8 @@ function readCores(library: Library, group: H5.Group, file: string): DenseArray[
   let total = 0;
   return tabulate(length, (site) => {
     const key = `${group.attrs.type.value as string}[${site}]`;
-    const [core, name] = [dataset(key), `"${key}" in ${file}`];
-    const shape = core.shape ?? [];
-    requireDenseSize([(total += product(shape))], file);
-    return requireFinite({ shape, ...entriesIn(core, "r,i", name) }, name);
+    requireDenseSize([(total += product(dataset(key).shape ?? []))], file);
+    return readArray(dataset(key), `"${key}" in ${file}`);
   });
 }
 
@@ -94,18 +122,20 @@ function withFile<Result>(
 export const hdf5Files: Hdf5 = {
   read: (bytes, file, name) =>
     withFile(bytes, file, (library, root) => {
-      const groups = trainGroups(library, root);
-      const only = groups.size === 1 ? [...groups.values()][0] : undefined;
-      const group = name === undefined ? only : groups.get(name.replace(/^\/+/, ""));
-      if (group) return readCores(library, group, file);
-      if (!groups.size)
-        throw new ProblemError(
-          `${file} holds no MPS or MPO of SeeMPS. From Octave, save with "-v7"`,
-        );
+      const items = itemsIn(library, root);
+      const trains = [...items.keys()].filter((path) => items.get(path) instanceof library.Group);
+      const choices = trains.length ? trains : [...items.keys()];
+      const path = name?.replace(/^\/+/, "") ?? (choices.length === 1 ? choices[0] : undefined);
+      const item = path === undefined ? undefined : items.get(path);
+      if (item instanceof library.Group)
+        return { kind: "cores", ...coresOfArrays(readCores(library, item, file), file) };
+      if (item) return { kind: "dense", ...readArray(item, `"${path}" in ${file}`) };
+      if (!items.size)
+        throw new ProblemError(`${file} holds no array, and no MPS or MPO of SeeMPS`);
       throw new ProblemError(
         name === undefined
-          ? `${file} holds ${[...groups.keys()].slice(0, 12).join(", ")}. Choose one by "name"`
-          : `${file} has no "${name}".${suggest(name, groups.keys())}`,
+          ? `${file} holds ${choices.slice(0, 12).join(", ")}. Choose one by "name"`
+          : `${file} has no "${name}".${suggest(name, items.keys())}`,
       );
     }),
 

@@ -15,9 +15,27 @@ import {
 
 const NUMERIC = /^(double|single|logical|u?int\d+)$/;
 
+/** The filters up to this number are part of HDF5 itself. */
+const LAST_OWN_FILTER = 3;
+
+function valuesOf(dataset: H5.Dataset, name: string): unknown {
+  try {
+    return dataset.value;
+  } catch (error) {
+    const filter = dataset.filters.find(({ id }) => id > LAST_OWN_FILTER);
+    if (!filter) throw error;
+    throw new ProblemError(
+      `${name} cannot be unpacked with its filter "${filter.name.slice(0, 40)}". Install the optional package "h5wasm-plugins", or save it with gzip`,
+    );
+  }
+}
+
 /** `parts` are the names of a complex number's members. */
 export function entriesIn(dataset: H5.Dataset, parts: string, name: string): Entries {
-  const values = dataset.value as ArrayLike<number | bigint | [number, number]>;
+  const own = valuesOf(dataset, name);
+  const values = (
+    typeof own === "object" ? own : typeof own === "string" ? [] : Float64Array.of(Number(own))
+  ) as ArrayLike<number | bigint | [number, number]>;
   const members = dataset.metadata.compound_type?.members.map((member) => member.name).join();
   if (members === undefined ? !ArrayBuffer.isView(values) : members !== parts)
     throw new ProblemError(`${name} holds neither real nor complex numbers`);

@@ -59,7 +59,7 @@ function* loaded(
 const loadNode = defineNode({
   type: "load",
   version: 1,
-  summary: "A value from a file: our own, NumPy's, MATLAB's, Matrix Market, CSV or SeeMPS's HDF5.",
+  summary: "A value from a file: our own, NumPy's, MATLAB's, SciPy's, Matrix Market, CSV or HDF5.",
   inputs: {
     grid: port.optional(
       port.one(
@@ -80,7 +80,7 @@ const loadNode = defineNode({
       .text()
       .optional()
       .describe(
-        'One array of a .npz file, one group of an HDF5 file, or one variable of a .mat file. "sys.A" is a field of a struct.',
+        'One array of a .npz file, one group or array of an HDF5 file, or one variable of a .mat file. "sys.A" is a field of a struct.',
       ),
     columns: parameter
       .list(z.union([z.string(), z.int().min(0)]))
@@ -91,7 +91,16 @@ const loadNode = defineNode({
       .choice(DELIMITERS)
       .optional()
       .describe("Of a CSV, where the file leaves it open."),
-    decimal: parameter.choice([".", ","]).optional().describe("Likewise."),
+    decimal: parameter
+      .choice([".", ","])
+      .optional()
+      .describe("Of a CSV: its decimal mark, where the file leaves it open."),
+    header: z
+      .union([z.boolean(), z.int().min(1)])
+      .optional()
+      .describe(
+        "Of a CSV: whether its first row has the headings, or the number of the line that has them.",
+      ),
   },
   gives:
     "that value. Padding holds zeros in a train, and the mean of the diagonal in an operator. For our own file the report adds `saved`, its receipt",

@@ -25,7 +25,7 @@ const term = parameter.record({
   over: loopsParameter,
 });
 
-function customOperators(
+export function customOperators(
   operators: Record<string, Parameters<typeof flatten>[0]>,
 ): Map<string, Matrix> {
   const entries = Object.entries(operators).map(([name, values]) => {

@@ -1,5 +1,7 @@
+import { fromTemplate } from "../../formula/compose.js";
 import { checkNames } from "../../formula/evaluate.js";
 import { partsOf } from "../../formula/interpolate.js";
+import { originOf, withOrigin } from "../../formula/origin.js";
 import { defineNode } from "../../graph/definition.js";
 import type { Judgement, Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
@@ -7,14 +9,17 @@ import { port } from "../../graph/ports.js";
 import { NUMBER, recordShape, trainShape } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { axisNames, onGrid, type GridTrain } from "../../tensor/grid/grid.js";
+import { integral, weightTrain } from "../../tensor/grid/integrate.js";
 import { bayesUpdate } from "../../tensor/operator/bayes.js";
 import { spectralNormBound } from "../../tensor/operator/operator.js";
 import { mapValues, realPart } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
 import { addTrains } from "../../tensor/train/algebra.js";
 import { largestEntrySize } from "../../tensor/train/draw.js";
+import { dotWithLazy, lazyProduct, pointwiseCore } from "../../tensor/train/lazy.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
 import { onLayout, sharedGrid } from "../arguments/grids.js";
+import { MOST_GAIN, observedAnew, timesFactor } from "./tail-evidence.js";
 
 export interface Observed {
   posterior: GridTrain;
@@ -52,7 +57,7 @@ export const observe = defineNode({
     lossy: true,
     amplification: { train: 2, propagator: 2, likelihood: 2 },
     description:
-      "An error in the prior is multiplied by the largest likelihood over the evidence. Where that is uselessly large, the gain is measured on a coarser run. `logEvidence` is judged against a size of at least 1.",
+      "An error in the prior is multiplied by the largest likelihood over the evidence. Where that is uselessly large, the gain is measured on a coarser run. A prior that comes from a formula is sampled anew where the evidence lies in its tail. `logEvidence` is judged against a size of at least 1.",
   },
   placement: "heavy",
   shape({ train, propagator, likelihood, formula }, context) {
@@ -83,8 +88,37 @@ export const observe = defineNode({
           error: 0,
         };
     const likelihood = onGrid(grid, parts.length > 1 ? addTrains(parts) : parts[0]);
+    const ofLikelihood = {
+      relativeError: sampling,
+      sensitivity: { train: 0, propagator: 0, likelihood: 1, logEvidence: 0 },
+    };
+
+    const origin = formula && !propagator ? originOf(train) : undefined;
+    const product =
+      origin &&
+      formula &&
+      fromTemplate("prior * likelihood", { prior: origin.formula, likelihood: formula });
+    const evidence = origin
+      ? Math.max(
+          0,
+          realPart(dotWithLazy(weightTrain(grid), lazyProduct(likelihood, prior, pointwiseCore))) /
+            realPart(integral(prior)),
+        )
+      : 1;
+    const growth = origin ? (origin.gain * largestEntrySize(likelihood)) / evidence : 0;
+    if (product && !(growth <= MOST_GAIN)) {
+      const outcome = yield* observedAnew(prior, product, likelihood, realPart(before), context);
+      return { ...outcome, parts: { ...outcome.parts, likelihood: ofLikelihood } };
+    }
+
     const found = yield* bayesUpdate(prior, propagator, likelihood, { ...budget, seed });
-    const { value: posterior, joint } = found;
+    const { joint } = found;
+    const posterior = product
+      ? withOrigin(found.value, {
+          formula: timesFactor(product, 1 / realPart(integral(onGrid(grid, joint)))),
+          gain: growth,
+        })
+      : found.value;
 
     // All gains are first found for the posterior relative to its norm. The evidence moves by about as much.
     const [size, relativeError] = [trainNorm(posterior), 1.5 * (found.error + sampling)];
@@ -112,10 +146,7 @@ export const observe = defineNode({
       parts: {
         posterior: judged(size, 0),
         logEvidence: { ...judged(1, 1), size: 1 },
-        likelihood: {
-          relativeError: sampling,
-          sensitivity: { train: 0, propagator: 0, likelihood: 1, logEvidence: 0 },
-        },
+        likelihood: ofLikelihood,
       },
       errorKind: "estimate",
       limit: { cause: found.stop },

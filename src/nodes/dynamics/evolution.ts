@@ -84,6 +84,7 @@ export function* ofEquation(
     ...options,
     steppers,
     source: nonlinear?.source,
+    startError: context.inputError("initial") / trainNorm(initial) || 0,
   });
   const { run, errors, stop, history, method, logGains } = series;
   const size = logNorm(initial);

@@ -32,7 +32,7 @@ function networkOf(
 
 export const sbml = defineNode({
   type: "sbml",
-  version: 2,
+  version: 3,
   summary: "The master equation of an SBML model, of Level 2 or 3.",
   parameters: {
     file: parameter.text().describe("Its path from the graph's file."),

@@ -1,3 +1,4 @@
+import { isFormula } from "../../formula/grid-function.js";
 import { interpolateFunction } from "../../formula/interpolate.js";
 import {
   isLoader,
@@ -6,6 +7,7 @@ import {
   MAX_DEGREE,
   requireOneBinaryAxis,
 } from "../../formula/loaders.js";
+import { withOrigin } from "../../formula/origin.js";
 import { defineNode } from "../../graph/definition.js";
 import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
@@ -154,11 +156,13 @@ export const tci = defineNode({
       outermost: true,
     });
     const { evaluations, checked, noise, state, error } = result;
+    const [train, { source, trains }] = [onGrid(grid, result.value), sampled];
+    const isPlain = isFormula(source) && !Object.keys(trains).length;
     return {
       ...approximated(
         {
           ...result,
-          value: onGrid(grid, result.value),
+          value: isPlain ? withOrigin(train, { formula: source, gain: 1 }) : train,
           advice: error === Infinity ? ALL_ZERO : undefined,
         },
         { details: { checked, noise }, counts: { evaluations } },

@@ -2,7 +2,7 @@
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import type { Piscina } from "piscina";
 import { backend } from "../../tensor/dense/backend.js";
-import { messageOf, ProblemError } from "../../tensor/errors.js";
+import { InputsTooRough, messageOf, ProblemError } from "../../tensor/errors.js";
 import { prepareForThreads, type BackendName } from "../../tensor/node/backends.js";
 import type { Progress } from "../../tensor/steps.js";
 import { onAbort } from "../drive.js";
@@ -17,7 +17,7 @@ export interface ThreadTask {
   readonly alarm?: MessagePort;
 }
 
-export type ThreadReply = { value: unknown } | { failure: string };
+export type ThreadReply = { value: unknown } | { failure: string; blamesInputs?: boolean };
 
 export interface ThreadProgress {
   readonly id: number;
@@ -60,7 +60,8 @@ export class ThreadExecutor implements Executor {
       release?.();
       bell?.close();
     }
-    if ("failure" in reply) throw new ProblemError(reply.failure);
+    if ("failure" in reply)
+      throw new (reply.blamesInputs ? InputsTooRough : ProblemError)(reply.failure);
     return reply.value as JobResult<Given>;
   }
 

@@ -1,5 +1,5 @@
 // Bayes's rule on trains.
-import { ProblemError } from "../errors.js";
+import { InputsTooRough } from "../errors.js";
 import { onGrid, type GridTrain } from "../grid/grid.js";
 import { integral } from "../grid/integrate.js";
 import { realPart } from "../scalar.js";
@@ -17,6 +17,9 @@ import { logNorm } from "../train/orthogonalize.js";
 import { largestRank, scaleTrain, type Train } from "../train/train.js";
 import type { Operator } from "./operator.js";
 import { lazyApplyInBases } from "./products.js";
+
+export const NO_EVIDENCE =
+  "the evidence is not positive: the prior has no mass where the likelihood is, as far as its accuracy shows";
 
 /** Weights that are a product over the sites cost no rank, and the cut then falls after they have acted. */
 function* weighed(
@@ -63,10 +66,7 @@ export function* bayesUpdate(
   const joint = onGrid(prior.grid, found.value);
   const mass = realPart(integral(joint));
   const evidence = mass / realPart(integral(prior));
-  if (!(evidence > 0 && evidence < Infinity))
-    throw new ProblemError(
-      "the evidence is not positive: the prior has no mass where the likelihood is, as far as its accuracy shows",
-    );
+  if (!(evidence > 0 && evidence < Infinity)) throw new InputsTooRough(NO_EVIDENCE);
   const value = onGrid(prior.grid, scaleTrain(joint, 1 / mass));
   return {
     ...found,

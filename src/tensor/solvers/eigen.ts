@@ -168,9 +168,10 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
   if (method === "auto")
     method = operator.layout === "split" ? "middleBond" : isSmall(operator) ? "dense" : "amen";
 
+  // Sweeps lose the values of an operator that is far from normal, and shifted inverses keep them, on any grid.
   const diffusing =
     (request.method ?? "auto") === "auto" && !request.maxSweeps
-      ? diffusingForm(operator)
+      ? diffusingForm(operator, !hermitian)
       : undefined;
   const posed =
     diffusing?.sign === -sign && !diffusing.posed.parameters.length ? diffusing.posed : undefined;

@@ -20,7 +20,7 @@ import { eigenBySweeps, type EigenOptions, type Eigenpairs } from "./sweep-eigen
 
 /**
  * Valleys come with couplings over a distance, so the first starts are as many as the operator's rank
- * or its sites, within bounds. Once two have ended apart, there are more.
+ * or its bonds, within bounds. Once two have ended apart, there are more.
  */
 const STARTS = { least: 3, most: 12, rugged: 32 };
 const SCOUT = { count: 1, vectors: false, tolerance: 1e-2, maxRank: 4 };
@@ -97,8 +97,11 @@ function* scouted(
   // The rank of a differential operator is that of its coefficients, and no sign of distant couplings.
   const couplings = operator.diffusing?.length
     ? 0
-    : Math.min(largestRank(operator), operator.cores.length);
-  const first = Math.min(STARTS.most, Math.max(STARTS.least, couplings));
+    : Math.min(largestRank(operator), operator.cores.length - 1);
+  const first = Math.min(
+    STARTS.most,
+    Math.max(Math.min(STARTS.least, operator.cores.length - 1), couplings, 1),
+  );
   const scouts: Eigenpairs[] = [];
   let rugged = false;
   while (scouts.length < (rugged ? STARTS.rugged : first)) {

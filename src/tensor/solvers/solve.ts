@@ -27,6 +27,7 @@ import { interiorOf } from "./interior.js";
 import type { KrylovOptions } from "./krylov-solve.js";
 import type { PreconditionerFactor } from "./preconditioner.js";
 import { probeInverse, tamed, withHiddenMode, type Tamed } from "./resonance.js";
+import { withEvenRows } from "./row-scales.js";
 import { solveBySweeps, type SweepSolveOptions } from "./sweep-solve.js";
 
 export const SOLVE_METHODS = [
@@ -177,7 +178,25 @@ function* solveInterior(
     }
   }
   const onElements = method === "auto" && (yield* solveOnElements(operator, rhs, options));
-  if (onElements) return onElements;
+  if (onElements && onElements.stop !== "stalled") return onElements;
+
+  const even =
+    method === "auto" &&
+    logNorm(rhs) > -Infinity &&
+    (yield* withEvenRows(operator, rhs, options.seed));
+  if (!even) return onElements || (yield* solveOnTrains(operator, rhs, options));
+  const found = yield* solveOnTrains(even.operator, even.rhs, options);
+  // The largest rows have left their rounding in the smallest.
+  const error = found.error + (EPSILON * spectralNormBound(operator) * found.inverseNorm) / 2;
+  return onElements && onElements.error < error ? onElements : { ...found, error };
+}
+
+function* solveOnTrains(
+  operator: Operator,
+  rhs: GridTrain,
+  options: SolveOptions,
+): Steps<SolveResult<Train>> {
+  const { method = "auto" } = options;
   const known = resonancesOf(operator);
   const magnification = known ? undefined : yield* probeInverse(operator, rhs, options.seed);
   const probed = magnification?.norm ?? 1 / (known?.least ?? 0);

@@ -1,5 +1,6 @@
 // u' = A(t) u + G(u, t) on a given grid, and how much an error in the start grows on the way.
 import { LRUCache } from "lru-cache";
+import { InputsTooRough } from "../errors.js";
 import { onGrid, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
 import { weightTrain } from "../grid/integrate.js";
 import { addOperators } from "../operator/algebra.js";
@@ -13,15 +14,17 @@ import { addTrains } from "../train/algebra.js";
 import { logNorm, trainNorm, unitTrain } from "../train/orthogonalize.js";
 import { constantTrain, randomTrain, type Train } from "../train/train.js";
 import { truncate } from "../train/truncate.js";
+import { BlowUpWatch } from "./blow-up.js";
 import { directFlowOf, DirectMedium } from "./direct-flows.js";
 import {
   at,
-  courseFrom,
-  march,
   type Blend,
   type Course,
+  courseFrom,
   type Itinerary,
+  march,
   type Piece,
+  StepsVanished,
 } from "./march.js";
 import { hasLongSites, ReducedSystem } from "./reduced-system.js";
 import { traitsOf } from "./schemes.js";
@@ -36,6 +39,8 @@ export interface EvolveOptions
   readonly resume?: Standing<Run>;
   /** Whether the tolerance is only a first guess. */
   readonly provisional?: boolean;
+  /** The relative error that the start is known to have. */
+  readonly startError?: number;
 }
 
 export interface Equation {
@@ -94,6 +99,14 @@ function mixedStart(grid: Grid, seed?: number): Train {
 /** How far a second start lies from the first, in levels, to show how a nonlinear equation treats an error. */
 const NUDGE = { levels: 100, most: 0.03 };
 
+/** A run that has blown up is tried this much finer. If it then ends within this share of the same time, the solution itself does. */
+const BLOW_UP = {
+  finer: 1e-3,
+  sameTime: 0.01,
+  /** A nudged run that grows this much more than the run itself has blown up. */
+  growth: 5,
+};
+
 export function* evolveOperator(
   equation: Equation,
   initial: GridTrain,
@@ -126,6 +139,7 @@ export function* evolveOperator(
     ? Math.min(options.firstStep ?? end, 1 / spectralNormBound(operator))
     : options.firstStep;
   const outer = options.source;
+  let watch: BlowUpWatch | undefined;
   const source: Source | undefined =
     outer &&
     function* (state, time, tolerance) {
@@ -141,7 +155,7 @@ export function* evolveOperator(
   ): Steps<Run> {
     const saved = partial as (Course<TrainState> & { states: TrainState[] }) | undefined;
     const course = saved ? { ...saved } : courseFrom<TrainState>({ train, error: 0 });
-    const settings = { ...options, scheme, level, maxRank, source };
+    const settings = { ...options, scheme, level, maxRank, source, watch };
     const own = isReduced
       ? new ReducedSystem(
           yield* system.operator(at(0)),
@@ -182,13 +196,21 @@ export function* evolveOperator(
   const growthsIn = ({ states }: Run): number[] =>
     states.map(({ train }) => logNorm(train) - logNorm(start));
 
-  function* byNudge({ states, level }: Run): Steps<number[]> {
+  /** Undefined where the nudge makes the solution blow up. */
+  function* byNudge({ states, level }: Run): Steps<number[] | undefined> {
     const size = trainNorm(start) || trainNorm(states[states.length - 1].train) || 1;
     const nudge = Math.min(NUDGE.most, NUDGE.levels * level) * size;
-    const nudged = yield* evolve(
-      onGrid(grid, addTrains([start, mixedStart(grid, options.seed)], [1, nudge])),
-      level,
-    );
+    let nudged: Run;
+    try {
+      watch &&= new BlowUpWatch(BLOW_UP.growth * Math.max(size, watch.largest));
+      nudged = yield* evolve(
+        onGrid(grid, addTrains([start, mixedStart(grid, options.seed)], [1, nudge])),
+        level,
+      );
+    } catch (error) {
+      if (error instanceof StepsVanished) return undefined;
+      throw error;
+    }
     return nudged.states.map(({ train }, index) =>
       Math.max(0, 2 + logNorm(addTrains([train, states[index].train], [1, -1])) - Math.log2(nudge)),
     );
@@ -213,16 +235,48 @@ export function* evolveOperator(
   }
 
   let logGains = (options.resume?.last?.state as GainedRun | undefined)?.logGains;
+  let fineness = 1;
+
+  /** A nonlinear equation can turn a small error into a blow-up, as where a tiny density is rounded below zero. */
+  function* withoutFalseBlowUp(level: number, partial?: unknown): Steps<Run> {
+    for (let before = 0; ; [fineness, partial] = [fineness * BLOW_UP.finer, undefined]) {
+      try {
+        watch = source && !steps ? new BlowUpWatch() : undefined;
+        return yield* evolve(start, Math.max(EPSILON, fineness * level), options.maxRank, partial);
+      } catch (error) {
+        if (!source || !(error instanceof StepsVanished)) throw error;
+        const { startError = 0 } = options;
+        const isReal =
+          Math.abs(error.time - before) <= BLOW_UP.sameTime * error.time ||
+          fineness * level <= EPSILON;
+        if (isReal && startError < BLOW_UP.finer ** 4) throw error;
+        if (isReal || startError > BLOW_UP.finer * fineness * level)
+          throw new InputsTooRough(error.message);
+        before = error.time;
+      }
+    }
+  }
+
   function* runAt(level: number, partial?: unknown): Steps<GainedRun> {
-    const run = yield* evolve(start, level, options.maxRank, partial);
+    const run = yield* withoutFalseBlowUp(level, partial);
     const own = growthsIn(run);
     // No generator lets a 1-norm grow, and an error spreads much as the density does.
     if (conserving) return { ...run, logGains: own.map((growth) => Math.max(0, growth) || 0) };
-    const probing = logGains ? done(logGains) : source ? byNudge(run) : byProbe(run);
+    const probing: Steps<readonly number[] | undefined> = logGains
+      ? done(logGains)
+      : source
+        ? byNudge(run)
+        : byProbe(run);
     const found = yield* orOutOfTime(probing, (signal) => leaveOff(signal, undefined));
-    const gains = (logGains = found).map((gain, index) => Math.max(gain, own[index] || -Infinity));
+    if (!found && run.level > EPSILON) {
+      fineness *= BLOW_UP.finer;
+      return yield* runAt(level);
+    }
+    const gains = (logGains = found ?? times.map(() => Infinity)).map((gain, index) =>
+      Math.max(gain, own[index] || -Infinity),
+    );
     // Where the answer has decayed far below what an error can keep, every run may cut the part that would be left.
-    const cut = accounted ? 4 * EPSILON : level / 30;
+    const cut = accounted ? 4 * EPSILON : run.level / 30;
     const unseen = times.map(
       (time, index) => (time && cut * 2 ** (gains[index] - own[index])) || 0,
     );

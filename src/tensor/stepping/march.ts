@@ -43,6 +43,8 @@ export interface Medium<State> {
   extrapolate(fine: State, coarse: State): State;
   /** Relative to `fine`. */
   distance(coarse: State, fine: State): number;
+  /** Hears of each state that a step has led to, once that step stands. */
+  accept?(state: State, time: number): void;
   /** The state after what happens at this time. */
   jump?(state: State, time: number): State;
 }
@@ -130,6 +132,14 @@ function schemeStep<State>(
   });
 }
 
+export class StepsVanished extends ProblemError {
+  constructor(readonly time: number) {
+    super(
+      `its steps have shrunk to nothing at t = ${time}. The solution may blow up there. If not, loosen the tolerance, or take another method`,
+    );
+  }
+}
+
 /** Chooses the lengths of steps by comparing one step with two of half its length, or with its embedded result. */
 export class Doubling<State> {
   private count = 0;
@@ -148,10 +158,7 @@ export class Doubling<State> {
       const count = Math.max(1, Math.ceil((end - from) / this.stride - 1e-6));
       const to = count === 1 ? end : from + (end - from) / count;
       const middle = (from + to) / 2;
-      if (++this.count > MAX_STEPS || middle <= from)
-        throw new ProblemError(
-          `its steps have shrunk to nothing at t = ${from}. Loosen the tolerance, or take another method`,
-        );
+      if (++this.count > MAX_STEPS || middle <= from) throw new StepsVanished(from);
       const whole = yield* this.step(state, from, to);
       const embedded = this.judge.embedded?.(whole);
       const coarse = embedded ?? whole;
@@ -209,6 +216,7 @@ export function* march<State>(
     next++;
   }
   function* reach(time: number, reached: State): Steps<void> {
+    medium.accept?.(reached, time);
     // At the end of a piece, the state may still have to jump.
     if (time < pieceEnd * (1 - SAME_TIME))
       Object.assign(course, { time, state: reached, kept: next });

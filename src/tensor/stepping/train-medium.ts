@@ -9,9 +9,10 @@ import { solveAtLevel, type LevelOptions } from "../solvers/sweep-solve.js";
 import { workingRank, type Steps } from "../steps.js";
 import { relativeDifference } from "../train/algebra.js";
 import { compress } from "../train/compress.js";
-import { logNorm } from "../train/orthogonalize.js";
+import { logNorm, trainNorm } from "../train/orthogonalize.js";
 import { largestRank, type Train } from "../train/train.js";
 import { addAndTruncate, truncate } from "../train/truncate.js";
+import { BlowUpWatch } from "./blow-up.js";
 import { extrapolatedStepper, radauStepper } from "./implicit-steps.js";
 import { at, type Blend, type Medium, type Passing, type ThetaStep } from "./march.js";
 import { explicitStepper, TABLEAUS } from "./runge-kutta.js";
@@ -45,6 +46,7 @@ export interface TrainSettings {
   /** The times that a run passes. */
   readonly times: readonly number[];
   readonly source?: Source;
+  readonly watch?: BlowUpWatch;
   /** For the schemes that need more than the operator. */
   readonly steppers?: Partial<Record<Scheme, Stepper>>;
 }
@@ -168,6 +170,10 @@ export class TrainMedium implements Medium<TrainState> {
       yield { sweep: ++this.steps, rank: largestRank(value) };
       if (reached) return { ...reached, embedded: embedded && onGrid(start.grid, embedded) };
     }
+  }
+
+  accept({ train }: TrainState, time: number): void {
+    this.settings.watch?.see(trainNorm(train), time);
   }
 
   embedded({ embedded, ...state }: TrainState): TrainState | undefined {

@@ -5,7 +5,7 @@ import { hash, randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { decode, encode } from "../../../io/codec.js";
 import { backend } from "../../../tensor/dense/backend.js";
-import { messageOf, ProblemError } from "../../../tensor/errors.js";
+import { InputsTooRough, messageOf, ProblemError } from "../../../tensor/errors.js";
 import { sum } from "../../../tensor/scalar.js";
 import type { Progress } from "../../../tensor/steps.js";
 import { bytesOf } from "../../cache.js";
@@ -115,7 +115,11 @@ export class QueueClient {
         this.pending.delete(id);
         stopListening();
         if ("failure" in reply)
-          reject(signal.aborted ? signal.reason : new ProblemError(reply.failure));
+          reject(
+            signal.aborted
+              ? signal.reason
+              : new (reply.blamesInputs ? InputsTooRough : ProblemError)(reply.failure),
+          );
         else resolve(reply.value);
       };
       const stopListening = onAbort(signal, cancel);

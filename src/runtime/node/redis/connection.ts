@@ -38,7 +38,8 @@ export interface Ticket {
   readonly args: readonly (readonly [name: string, hash: string])[];
 }
 
-export type Reply = { value: unknown } | { failure: string } | { lost: true };
+export type Reply =
+  { value: unknown } | { failure: string; blamesInputs?: boolean } | { lost: true };
 
 export interface Notice {
   readonly id: string;

@@ -2,7 +2,7 @@
 import type { Redis } from "ioredis";
 import { randomUUID } from "node:crypto";
 import { decode, encode } from "../../../io/codec.js";
-import { messageOf } from "../../../tensor/errors.js";
+import { blamesInputs, messageOf } from "../../../tensor/errors.js";
 import type { BackendName } from "../../../tensor/node/backends.js";
 import type { Progress } from "../../../tensor/steps.js";
 import type { Job } from "../../executor.js";
@@ -94,7 +94,7 @@ export async function startWorker(
     };
     return executor.run(job, signal, report, undefined, ticket.backend as BackendName).then(
       (value) => ({ value }),
-      (error: unknown) => ({ failure: messageOf(error) }),
+      (error: unknown) => ({ failure: messageOf(error), blamesInputs: blamesInputs(error) }),
     );
   }
 
