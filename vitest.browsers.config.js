@@ -5,6 +5,8 @@ const project = (browser) => ({
   test: {
     name: browser,
     include: ["test/inspector/page/*.test.js"],
+    tags: [{ name: "slow" }],
+    setupFiles: ["test/support/clean-up.js"],
     env: { TTFLOW_BROWSER: browser },
     testTimeout: 120_000,
     hookTimeout: 120_000,

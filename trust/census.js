@@ -8,6 +8,7 @@ import { families as control } from "./control.js";
 import { families as dynamics } from "./dynamics.js";
 import { families as loops } from "./loops.js";
 import { pipeline } from "./pipelines.js";
+import { families as questions } from "./questions.js";
 import { families as solvers } from "./solvers.js";
 import { norm, randomFrom } from "./support.js";
 
@@ -20,6 +21,7 @@ export const KINDS = [
   loops,
   continuous,
   control,
+  questions,
 ]
   .flatMap(Object.entries)
   .flatMap(([family, makers]) => makers.map((make) => ({ family, make })));

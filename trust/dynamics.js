@@ -99,7 +99,7 @@ function propagator({ between }) {
 }
 
 /** A model node and its generator, on a box of counts. Without `open`, the model has that box too. */
-function network(sizes, reactions, open = false) {
+export function network(sizes, reactions, open = false) {
   const names = Object.keys(sizes);
   const axes = names.map((name) => ({ name, min: 0, max: sizes[name], size: sizes[name] }));
   const states = meshOf(axes);
@@ -120,7 +120,7 @@ function network(sizes, reactions, open = false) {
   return { model: { type: "reactions", species, reactions }, generator, axes };
 }
 
-const birthAndDeath = (name, birth, decay = 1) => [
+export const birthAndDeath = (name, birth, decay = 1) => [
   { change: { [name]: 1 }, rate: birth },
   { change: { [name]: -1 }, rate: `${decay}*${name}` },
 ];
@@ -202,7 +202,7 @@ function rareCounts(random) {
 }
 
 /** The generator of dX = drift dt + noise dW by central differences, with no flux through the walls. */
-function diffusionMatrix({ min, max, bits }, drift, noise) {
+export function diffusionMatrix({ min, max, bits }, drift, noise) {
   const [count, step] = [2 ** bits, (max - min) / 2 ** bits];
   const matrix = range(count).map(() => range(count).map(() => 0));
   for (const from of range(count)) {

@@ -1,4 +1,6 @@
 // npm run trust [-- COUNT [FIRST [KIND or FAMILY]]]: runs the census on every core, and prints its table.
+// With no arguments it goes on to the tests that are too slow for npm test.
+import { spawnSync } from "node:child_process";
 import { availableParallelism } from "node:os";
 import { Piscina } from "piscina";
 import { range } from "../test/support/twins.js";
@@ -48,4 +50,7 @@ for (const name of new Set(findings.map(({ family }) => family)))
     findings.filter(({ family }) => family === name),
   );
 row("all", findings);
-process.exitCode = holds(summarize(findings)) ? 0 : 1;
+const slow = process.argv[2]
+  ? undefined
+  : spawnSync("npm run test:slow", { shell: true, stdio: "inherit" });
+process.exitCode = holds(summarize(findings)) && (!slow || slow.status === 0) ? 0 : 1;

@@ -3,7 +3,7 @@
 import type { Call } from "../graph/definition.js";
 import { isTrainLike, type Result, worstOf } from "../runtime/accuracy/receipt.js";
 import { bytesOf } from "../runtime/cache.js";
-import type { Pass } from "../runtime/nested.js";
+import type { Pass } from "../runtime/records.js";
 import type { Probe } from "../runtime/probe.js";
 import { nodeReport } from "../runtime/report.js";
 import { formatValue } from "../runtime/rows.js";

@@ -21,7 +21,8 @@ import { continuousNodes, GridLevels } from "./accuracy/grid-levels.js";
 import { logPlus, partsAt, type Blame, type Part, type Result } from "./accuracy/receipt.js";
 import { explain } from "./accuracy/verdict.js";
 import type { Session } from "./launch.js";
-import { Request, type NodeRecord } from "./request.js";
+import type { NodeRecord } from "./records.js";
+import { Request } from "./request.js";
 
 /** What a request has found, and the program that its keys belong to. */
 export interface Computed {

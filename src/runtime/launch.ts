@@ -15,7 +15,7 @@ import { Clock } from "./clock.js";
 import type { RuntimeEvent } from "./events.js";
 import { runNodeJob, type Executor, type Finished, type Host, type NodeJob } from "./executor.js";
 import type { Flights } from "./flights.js";
-import type { Pass } from "./nested.js";
+import type { Pass } from "./records.js";
 
 /** What every request of one runtime shares, and what a subgraph's request inherits. */
 export interface Session {

@@ -1,5 +1,4 @@
 // Evaluates a subgraph for the node that holds it, as a request of its own.
-import { Compiler } from "../graph/compiler.js";
 import type { Call } from "../graph/definition.js";
 import { DEFAULT_BUDGET, type Budget, type Subgraph } from "../graph/document.js";
 import { canonical, digest, identityOf } from "../graph/key.js";
@@ -15,15 +14,7 @@ import { demandOf, isMet } from "./accuracy/demand.js";
 import { NONE, partsAt, type Blame, type Part, type Result } from "./accuracy/receipt.js";
 import { explain } from "./accuracy/verdict.js";
 import type { Session } from "./launch.js";
-import { type NodeRecord, Request } from "./request.js";
-
-/** One evaluation of a subgraph. */
-export interface Pass {
-  readonly call: Call<unknown>;
-  readonly budget: Budget;
-  readonly compiler: Compiler;
-  readonly records: ReadonlyMap<string, NodeRecord>;
-}
+import { Request } from "./request.js";
 
 const contentKeys = new WeakMap<object, { key: string; lasting: boolean }>();
 

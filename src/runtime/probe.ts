@@ -7,8 +7,8 @@ import type { Cache } from "./cache.js";
 import { Clock } from "./clock.js";
 import { Flights } from "./flights.js";
 import type { Session } from "./launch.js";
-import type { Pass } from "./nested.js";
-import { Request, type NodeRecord } from "./request.js";
+import type { NodeRecord, Pass } from "./records.js";
+import { Request } from "./request.js";
 
 export interface Probe {
   readonly node: CompiledNode;

@@ -10,7 +10,7 @@ import { isTrainLike, leavesOf, ratio, type Result, type Warning } from "./accur
 import { judge, withoutValue, type Answer } from "./accuracy/verdict.js";
 import type { Computed } from "./continuum.js";
 import { NodeError } from "./events.js";
-import type { NodeRecord } from "./request.js";
+import type { NodeRecord } from "./records.js";
 
 export interface Failure {
   readonly status: "failed";

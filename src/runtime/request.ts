@@ -6,7 +6,7 @@ import { unpool } from "../tensor/dense/pool.js";
 import { blamesInputs, messageOf } from "../tensor/errors.js";
 import { greatest } from "../tensor/scalar.js";
 import { OutOfTime } from "../tensor/steps.js";
-import { serves } from "./accuracy/demand.js";
+import { type Asked, serves } from "./accuracy/demand.js";
 import { givenResult, receiptFor, type Terms } from "./accuracy/ledger.js";
 import { withMeasuredGains, type Bench } from "./accuracy/measure.js";
 import { NONE, relativeErrorOf, type Result } from "./accuracy/receipt.js";
@@ -16,26 +16,9 @@ import { nextSlice, sliceIsOver, untilAborted } from "./drive.js";
 import { NodeError } from "./events.js";
 import type { Finished } from "./executor.js";
 import { Run, type Launch, type Session } from "./launch.js";
-import { aimOf, capOf, schedule, type Asked, type Task } from "./schedule.js";
+import type { NodeRecord } from "./records.js";
+import { aimOf, capOf, schedule, type Task } from "./schedule.js";
 import { Shelf } from "./shelf.js";
-
-/** What happened to one recipe in a request. */
-export interface NodeRecord {
-  state: "computed" | "cached" | "failed";
-  /** When it first started, in seconds from the start of the request. */
-  start?: number;
-  seconds: number;
-  /** The last demand on it, and its cap. */
-  tolerance: number;
-  maxRank: number;
-  result?: Result;
-  /** Of a reader whose `result` came from a pullback: what it found by itself. */
-  direct?: Result;
-  /** The id of the node in which the time ran out, if this one had more to do then. */
-  outOfTime?: string;
-  failure?: NodeError;
-  counts?: Record<string, number>;
-}
 
 /** Each round cuts the dominant errors by their measured excess, so a few are enough. */
 const MAX_ROUNDS = 24;

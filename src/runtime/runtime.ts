@@ -19,8 +19,9 @@ import type { Session } from "./launch.js";
 import { evaluateNested } from "./nested.js";
 import { planRun, requireFit, type Plan } from "./preview.js";
 import { type Probe, runProbe } from "./probe.js";
+import type { NodeRecord } from "./records.js";
 import { answerOf, reportOf, type Failure, type Report } from "./report.js";
-import { type NodeRecord, Request } from "./request.js";
+import { Request } from "./request.js";
 import { services, type DiskCacheOptions } from "./services.js";
 
 export interface RuntimeOptions {

@@ -5,21 +5,17 @@ import { divideByGains, divideByRule } from "./accuracy/allocate.js";
 import {
   allowedError,
   anyPart,
+  type Asked,
+  type Demand,
   finestWorstCase,
   isMet,
   needsMeasuring,
   serves,
   underOwnBudget,
-  type Demand,
 } from "./accuracy/demand.js";
 import type { Terms } from "./accuracy/ledger.js";
 import { pulledBack } from "./accuracy/pullback.js";
 import { logTimes, type Part, type Result } from "./accuracy/receipt.js";
-
-export interface Asked {
-  readonly node: CompiledNode;
-  readonly demand: Demand;
-}
 
 /** All that is asked of one recipe in a round. */
 export interface Task {

@@ -1,9 +1,9 @@
 // What one request takes from the cache and leaves in it.
 import type { CompiledNode } from "../graph/link-node.js";
+import type { Asked } from "./accuracy/demand.js";
 import type { Result } from "./accuracy/receipt.js";
 import { hasInputs } from "./arguments.js";
 import { slotOf, unfinishedSlotOf, type Cache } from "./cache.js";
-import type { Asked } from "./schedule.js";
 
 /** Quicker results are written to disk only while they are few: reading them back is no faster. */
 const CHEAP_SECONDS = 0.002;

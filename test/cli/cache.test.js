@@ -58,7 +58,7 @@ describe("the cache on disk", () => {
     }
   });
 
-  test("survives kill -9 at 50 moments, two processes at a time", async () => {
+  test("survives kill -9 at 50 moments, two processes at a time", { tags: ["slow"] }, async () => {
     const [folder, random] = [folderWith(), new Random(2)];
     const began = performance.now();
     ttflow(folder, "run", SWEEP, "--no-cache");

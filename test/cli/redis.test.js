@@ -85,7 +85,7 @@ describe.runIf(need("redis-server", runs("redis-server", "--version")))("remote 
     expect(crew.map(({ output }) => output).join()).not.toContain(PASSWORD);
   });
 
-  test("lose no item when one is killed in a job", async () => {
+  test("lose no item when one is killed in a job", { tags: ["slow"] }, async () => {
     const { run, crew, underWay } = await cluster(2, 40);
     const running = run();
     await underWay();
@@ -93,7 +93,7 @@ describe.runIf(need("redis-server", runs("redis-server", "--version")))("remote 
     await expectWholeSweep(running);
   });
 
-  test("lose no item when Redis is killed and restarted", async () => {
+  test("lose no item when Redis is killed and restarted", { tags: ["slow"] }, async () => {
     const { run, server, serve, underWay } = await cluster(2, 40);
     const running = run();
     await underWay();
@@ -102,7 +102,7 @@ describe.runIf(need("redis-server", runs("redis-server", "--version")))("remote 
     await expectWholeSweep(running);
   });
 
-  test("of another version are named, and refuse a job", async () => {
+  test("of another version are named, and refuse a job", { tags: ["slow"] }, async () => {
     const { url, redis, run } = await cluster(0);
     await redis.zadd(
       "ttflow:workers",
@@ -129,7 +129,7 @@ describe.runIf(need("redis-server", runs("redis-server", "--version")))("remote 
     );
   });
 
-  test("that are missing, or a Redis that is, are reported", async () => {
+  test("that are missing, or a Redis that is, are reported", { tags: ["slow"] }, async () => {
     const { url, folder, server } = await cluster(0);
     const complaint = (address) => {
       const { status, stdout, stderr } = ttflow(

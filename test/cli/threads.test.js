@@ -25,7 +25,7 @@ describe("threads", () => {
     expect(two.json.outputs).toEqual(one.json.outputs);
   });
 
-  test("give the same bits when large products are shared", () => {
+  test("give the same bits when large products are shared", { tags: ["slow"] }, () => {
     const nodes = {
       space: {
         type: "grid",

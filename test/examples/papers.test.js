@@ -3,7 +3,8 @@ import { papers } from "../../papers/index.js";
 
 const tested = Object.entries(papers).filter(([, { quick }]) => Object.keys(quick).length);
 
-describe.each(tested)("%s", (_, { quick }) => {
+// `npm run papers` runs these too.
+describe.each(tested)("%s", { tags: ["slow"] }, (_, { quick }) => {
   test.each(Object.entries(quick))("%s", async (__, reproduce) => {
     const rows = await reproduce();
     expect(rows.length).toBeGreaterThan(0);

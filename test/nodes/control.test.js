@@ -241,7 +241,7 @@ describe("a system of trains", () => {
     [{}, -1 / (2 * a * e)],
     [{ horizon: 0.8 }, Math.expm1((1.6 * a) / e) / (2 * a * e)],
     [{ discrete: true }, 1 / (e * e - a * a)],
-  ])("has the Gramian of one mode with %o", async (more, weight) => {
+  ])("has the Gramian of one mode with %o", { tags: ["slow"] }, async (more, weight) => {
     const { trace } = await valuesOf({
       space: line(bits, 0, count + 1, "interior"),
       ...sampled("b", `sin(${mode} * pi * x / ${count + 1})`),

@@ -261,7 +261,7 @@ describe("steps in time", () => {
     ["splitStep", 2, rotation],
     ["splitStep", 4, rotation, { order: 4 }],
     ["splitting", 2, smooth],
-  ])("%s has the order %i", async (method, order, problem, more = {}) => {
+  ])("%s has the order %i", { tags: ["slow"] }, async (method, order, problem, more = {}) => {
     const { course, ...shared } = problem({ method, ...more });
     delete shared.stats;
     const runs = Object.fromEntries(

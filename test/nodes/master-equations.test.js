@@ -34,7 +34,7 @@ describe("random networks match a dense solve", () => {
     [4, 4, {}],
   ];
   describe.each(["auto", "train"])("with storage %s", (storage) => {
-    test.each(kinds)("%i species of size %i, %o", async (count, size, kind) => {
+    test.each(kinds)("%i species of size %i, %o", { tags: ["slow"] }, async (count, size, kind) => {
       const { node, chain } = randomNetwork(new Random(count * size), count, size, kind);
       const { p, steady } = await valuesOf(
         {

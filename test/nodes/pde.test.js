@@ -188,16 +188,20 @@ describe("against the continuous problem", () => {
     expectNear((await valuesOf(nodes)).later[0], exp(-0.1 * PI ** 2) * sin(0.3 * PI), 1e-6);
   });
 
-  test("a diffusion that the elements cannot follow is limited, and not averaged", async () => {
-    const nodes = steady(
-      [axis("x", { bits: 30 })],
-      { diffusion: "1 / (2 + cos(1e5 * abs(x)))", source: 1 },
-      { total },
-    );
-    const { status, value, error } = (await run(nodes, within(1e-3))).outputs.total;
-    expect(status).toBe("limited");
-    expect(error).toBeGreaterThan(Math.abs(value - 1 / 6));
-  });
+  test(
+    "a diffusion that the elements cannot follow is limited, and not averaged",
+    { tags: ["slow"] },
+    async () => {
+      const nodes = steady(
+        [axis("x", { bits: 30 })],
+        { diffusion: "1 / (2 + cos(1e5 * abs(x)))", source: 1 },
+        { total },
+      );
+      const { status, value, error } = (await run(nodes, within(1e-3))).outputs.total;
+      expect(status).toBe("limited");
+      expect(error).toBeGreaterThan(Math.abs(value - 1 / 6));
+    },
+  );
 
   test("a grid inside a subgraph is refined too", async () => {
     const inner = { space: { type: "grid", axes: [axis("x")] }, ...sampled("u", "x^c"), total };

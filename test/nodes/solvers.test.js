@@ -192,7 +192,7 @@ describe("solve", () => {
     expect(relativeDistance(gridValues(u), exact)).toBeLessThan(1e-3);
   });
 
-  test("stays right on 2^40 points, with drift or on a ring", async () => {
+  test("stays right on 2^40 points, with drift or on a ring", { tags: ["slow"] }, async () => {
     const at = { type: "evaluate", train: "@u", points: [[0.25]] };
     const solved = (A, formula, points) =>
       valuesOf(

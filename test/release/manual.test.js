@@ -10,8 +10,8 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { describe, expect, test } from "vitest";
-import { folderWith, ttflow } from "../support/command.js";
+import { describe, expect, test, vi } from "vitest";
+import { folderWith, start, ttflow } from "../support/command.js";
 
 const pages = [
   "README.md",
@@ -21,10 +21,42 @@ const pages = [
     .map((name) => `docs/${name}`),
 ];
 const textOf = (page) => readFileSync(page, "utf8");
+const sectionsOf = (page) =>
+  Array.from(textOf(page).matchAll(/^#+ (.*)/gm), ([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
 const { scripts } = JSON.parse(textOf("package.json"));
 
+/** A command that serves a page has passed once it prints the address. */
+async function serve(folder, words) {
+  const server = start(folder, ...words);
+  try {
+    await vi.waitFor(() => expect(server.stdout, server.stderr).toContain("http://"), 30_000);
+  } finally {
+    server.child.kill();
+  }
+  return { status: 0 };
+}
+
+/** A line may end in a comment, which can name an exit status other than 0. */
+async function runLine(folder, line) {
+  const [program, command, ...words] = line.replace(/ +#.*/, "").split(" ");
+  if (program === "npm")
+    return {
+      status: Object.hasOwn(scripts, command === "run" ? words[0] : command) ? 0 : 1,
+      stderr: `no script for: ${line}`,
+    };
+  expect([program, command]).toEqual(["npx", "ttflow"]);
+  if (words[0] === "inspect" && !words.includes("--html")) return serve(folder, words);
+  const { status, stderr } = ttflow(folder, ...words);
+  return { status: status - Number(/# exit status (\d)/.exec(line)?.[1] ?? 0), stderr };
+}
+
 /** A graph is saved as graph.json, where the commands after it find it. */
-function runSnippet(folder, language, code) {
+async function runSnippet(folder, language, code) {
   if (language === "json") {
     writeFileSync(join(folder, "graph.json"), code);
     return [ttflow(folder, "run", "graph.json")];
@@ -36,17 +68,11 @@ function runSnippet(folder, language, code) {
         encoding: "utf8",
       }),
     ];
-  return code
-    .trim()
-    .split("\n")
-    .map((line) => {
-      const [program, command, ...words] = line.replace(/ +#.*/, "").split(" ");
-      if (program === "npx") return ttflow(folder, ...words);
-      return {
-        status: Object.hasOwn(scripts, command === "run" ? words[0] : command) ? 0 : 1,
-        stderr: `no script for: ${line}`,
-      };
-    });
+  const results = [];
+  // The Python package's tests run pip, and the Python snippets.
+  for (const line of code.trim().split("\n"))
+    if (!line.startsWith("pip ")) results.push(await runLine(folder, line));
+  return results;
 }
 
 describe.each(pages)("%s", (page) => {
@@ -57,17 +83,22 @@ describe.each(pages)("%s", (page) => {
       ([, path]) => path,
     );
     expect(targets.filter((path) => !existsSync(join(dirname(page), path)))).toEqual([]);
+    const sections = [...textOf(page).matchAll(/\]\(([^)#:]*)#([^)]*)\)/g)];
+    const missing = sections.filter(
+      ([, path, name]) => !sectionsOf(path ? join(dirname(page), path) : page).includes(name),
+    );
+    expect(missing.map(([link]) => link)).toEqual([]);
   });
 
   if (!snippets.length) return;
-  test("has snippets that run", () => {
+  test("has snippets that run", async () => {
     const folder = folderWith();
     mkdirSync(join(folder, "node_modules"));
     symlinkSync(resolve("."), join(folder, "node_modules/ttflow"), "junction");
     symlinkSync(resolve("node_modules/rxjs"), join(folder, "node_modules/rxjs"), "junction");
     cpSync("examples", join(folder, "examples"), { recursive: true });
     for (const [, language, code] of snippets) {
-      for (const { status, stderr } of runSnippet(folder, language, code))
+      for (const { status, stderr } of await runSnippet(folder, language, code))
         expect(status, `${code}\n${stderr}`).toBe(0);
     }
   });

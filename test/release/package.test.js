@@ -51,7 +51,7 @@ test("its command runs the main job from the examples that it ships", () => {
   expectNear(outputs.energy.value, 14451.587, 1e-6);
 });
 
-test("a strict program with all three entry points compiles and runs", () => {
+test("a strict program with all three entry points compiles and runs", { tags: ["slow"] }, () => {
   node(resolve("node_modules/typescript/bin/tsc"), "--project", ".");
   expect(node("main.js").trim()).toBe("6.000000 met function");
 });

@@ -171,7 +171,7 @@ test("two closures with the same text never share a result", async () => {
   ]);
 });
 
-test("a chain of 20,000 nodes builds, runs and follows an edit", async () => {
+test("a chain of 20,000 nodes builds, runs and follows an edit", { tags: ["slow"] }, async () => {
   const graph = new Graph({ variables: { start: 0 } });
   let last = graph.add("n0", calculate({ formula: "start" }));
   for (let index = 1; index <= 20_000; index++)

@@ -10,7 +10,7 @@ import { range } from "../support/twins.js";
 
 const SLOW_TWINS = ["near-singular", "non-normal", "stiff", "metastable", "dynamics"];
 
-test("the census has every node type that approximates", () => {
+test("the census has every node type that approximates", { tags: ["slow"] }, () => {
   const cases = range(8 * KINDS.length)
     // The slow twins of these families bring no further node type after the first round.
     .filter(
@@ -27,7 +27,7 @@ test("the census has every node type that approximates", () => {
 
 test(
   "on a graph of each kind, errors are within what is reported",
-  { timeout: 280_000 },
+  { tags: ["slow"], timeout: 280_000 },
   async () => {
     const findings = [];
     for (const number of range(KINDS.length)) findings.push(...(await runCase(number)));

@@ -1,6 +1,5 @@
 // Opens the inspector in a browser, as a user would. TTFLOW_BROWSER chooses it.
-import { mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readFileSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, afterEach, describe, expect, vi } from "vitest";
@@ -14,21 +13,23 @@ if (missing)
     "Chromium is not on the PATH, so the browser tests are skipped. TTFLOW_CHROMIUM can name it.",
   );
 
-export const inBrowser = describe.skipIf(missing);
-
-let browser;
-const downloadsPath = mkdtempSync(join(tmpdir(), "ttflow-downloads-"));
+let browser, downloadsPath;
 const [servers, pages, complaints] = [[], [], []];
 
-afterEach(async () => {
-  for (const page of pages.splice(0)) await page.close();
-  stopServers();
-  expect(complaints.splice(0), "the console").toEqual([]);
-});
-afterAll(async () => {
-  await browser?.close();
-  rmSync(downloadsPath, { recursive: true, force: true });
-});
+/** A suite with a browser of its own. */
+export const inBrowser = (title, options, tests) =>
+  describe.skipIf(missing)(title, options, () => {
+    afterEach(async () => {
+      for (const page of pages.splice(0)) await page.close();
+      stopServers();
+      expect(complaints.splice(0), "the console").toEqual([]);
+    });
+    afterAll(async () => {
+      await browser?.close();
+      browser = undefined;
+    });
+    tests();
+  });
 
 export function stopServers() {
   for (const { child } of servers.splice(0)) child.kill();
@@ -58,7 +59,7 @@ export const folderOf = (graph) => folderWith({ "graph.json": graph });
 /** Anything that the page writes to its console fails the test, but for a server that has been stopped. */
 export async function openPage(address, { state = "met", width = 1280 } = {}) {
   browser ??= await (TTFLOW_BROWSER === "firefox"
-    ? launchFirefox({ downloadsPath })
+    ? launchFirefox({ downloadsPath: (downloadsPath = folderWith()) })
     : launchChromium());
   const page = await browser.newPage({ viewport: { width, height: 800 } });
   pages.push(page);

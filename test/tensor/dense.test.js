@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { backend, multiply, solveDense } from "../../src/tensor/dense/backend.js";
 import { combined, euclideanNorm, scaled } from "../../src/tensor/dense/entries.js";
 import {
@@ -74,6 +74,8 @@ function expectFactorizations(matrix) {
   expect(relativeDistance(rebuilt, matrix)).toBeLessThan(ACCURACY);
   return values;
 }
+
+afterAll(() => useBackend("auto"));
 
 const hasOpenBlas = need(
   "OpenBLAS",

@@ -15,7 +15,7 @@ import {
   renameNode,
 } from "./edits.js";
 import { edgesFrom, type Wiring, wiringsFrom } from "./wiring.js";
-import type { Context } from "./workspace.js";
+import type { Context } from "./context.js";
 
 export class NodeActions {
   /** `choose` selects a node by its path. */

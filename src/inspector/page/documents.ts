@@ -7,7 +7,7 @@ import { messageOf } from "../../tensor/errors.js";
 import { type Attachments, type Draft, EMPTY_GRAPH, type FileUpdate } from "../protocol.js";
 import { ask, pick, showCode } from "./dialogs.js";
 import { download } from "./exports.js";
-import type { Context } from "./workspace.js";
+import type { Context } from "./context.js";
 
 /** Set by the build: the examples, as JSON. */
 declare const TTFLOW_GALLERY: string | undefined;

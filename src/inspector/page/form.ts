@@ -10,7 +10,7 @@ import { connect, fieldAt, nextRecord, nodeAt, nodeKeys, withKeyRenamed } from "
 import { Fields, type Keys, linearScale } from "./fields.js";
 import { isWholeType } from "./knobs.js";
 import { edgesFrom, edgesInto, type PortSummary } from "./wiring.js";
-import type { Context } from "./workspace.js";
+import type { Context } from "./context.js";
 
 const MAX_FIELD_LENGTH = 20_000;
 /** Longer lists of records are edited as JSON alone. */

@@ -8,7 +8,7 @@ import { add, type Area, button, redrawFor } from "./dom.js";
 import { ownField } from "./edits.js";
 import { Fields, linearScale, powerScale } from "./fields.js";
 import type { Catalog } from "./wiring.js";
-import type { Context } from "./workspace.js";
+import type { Context } from "./context.js";
 
 /** A whole number from here on is taken for a count, whatever reads it. */
 const LIKELY_COUNT = 4;

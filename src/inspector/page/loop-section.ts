@@ -5,7 +5,7 @@ import type { InnerNode, Inside, OutlineNode } from "../protocol.js";
 import { curvesChart, decayChart } from "./charts.js";
 import { add, type Area, redrawFor, slider } from "./dom.js";
 import { ownField } from "./edits.js";
-import type { Context } from "./workspace.js";
+import type { Context } from "./context.js";
 
 export class LoopSection {
   private readonly asked = new Map<string, string>();

@@ -8,7 +8,7 @@ import { add, type Area, button, redrawFor } from "./dom.js";
 import { setAt } from "./edits.js";
 import { SIGNS } from "./model.js";
 import { errorText, showAllValues } from "./value-section.js";
-import type { Context } from "./workspace.js";
+import type { Context } from "./context.js";
 
 const MAX_ROWS = 8;
 const MAX_SHARES = 4;

@@ -2,6 +2,7 @@
 import { select } from "d3";
 import { messageOf } from "../../tensor/errors.js";
 import type { Connection, NodeTypeSummary, Update } from "../protocol.js";
+import type { Context } from "./context.js";
 import { pick } from "./dialogs.js";
 import { Documents } from "./documents.js";
 import { add, type Area, button, redrawFor, textOf } from "./dom.js";
@@ -10,7 +11,7 @@ import { downloadPng, downloadSvg } from "./exports.js";
 import { SIGNS } from "./model.js";
 import { Questions } from "./questions.js";
 import { STYLES } from "./styles.js";
-import { type Context, Workspace } from "./workspace.js";
+import { Workspace } from "./workspace.js";
 
 /** Below this width, the parts stand above each other. */
 const NARROW_PIXELS = 980;

@@ -10,7 +10,7 @@ import { nodeAt } from "./edits.js";
 import { NodeForm } from "./form.js";
 import { LoopSection } from "./loop-section.js";
 import { ValueSection } from "./value-section.js";
-import type { Context } from "./workspace.js";
+import type { Context } from "./context.js";
 
 /** The keys of a node's report that have a place of their own. */
 const SHOWN_ELSEWHERE = [

@@ -5,7 +5,7 @@ import { curve, curvesChart, decayChart, frame } from "./charts.js";
 import { showTable } from "./dialogs.js";
 import { add, button, choice, facts, redraw, slider, type Area } from "./dom.js";
 import { drawPlot, zoomedRanges } from "./plot.js";
-import type { Context } from "./workspace.js";
+import type { Context } from "./context.js";
 
 const PARTS = ["real", "imaginary", "size"] as const;
 const ZOOM_BUTTONS = {

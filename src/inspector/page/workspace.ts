@@ -2,29 +2,17 @@
 
 import { parseAddress } from "../../graph/ref.js";
 import { greatest } from "../../tensor/scalar.js";
-import type { Connection, OutlineNode, Update } from "../protocol.js";
+import type { OutlineNode, Update } from "../protocol.js";
 import { NodeActions } from "./actions.js";
+import type { Context } from "./context.js";
 import { DagView } from "./dag.js";
 import { add, type Area } from "./dom.js";
-import { Editor } from "./editor.js";
 import { Knobs } from "./knobs.js";
 import { drawLive } from "./live.js";
 import { PageModel } from "./model.js";
 import { Outputs } from "./outputs.js";
 import { NodePanel } from "./panel.js";
-import { Questions } from "./questions.js";
 import { Timeline } from "./timeline.js";
-import type { Catalog } from "./wiring.js";
-
-/** What the parts of a workspace share. */
-export interface Context {
-  readonly root: Area;
-  readonly connection: Connection;
-  readonly questions: Questions;
-  readonly editor: Editor;
-  readonly types: Catalog;
-  readonly model: PageModel;
-}
 
 export class Workspace {
   readonly model = new PageModel();

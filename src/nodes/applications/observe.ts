@@ -19,13 +19,7 @@ import { largestEntrySize } from "../../tensor/train/draw.js";
 import { dotWithLazy, lazyProduct, pointwiseCore } from "../../tensor/train/lazy.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
 import { onLayout, sharedGrid } from "../arguments/grids.js";
-import { MOST_GAIN, observedAnew, timesFactor } from "./tail-evidence.js";
-
-export interface Observed {
-  posterior: GridTrain;
-  likelihood: GridTrain;
-  logEvidence: number;
-}
+import { MOST_GAIN, type Observed, observedAnew, timesFactor } from "./tail-evidence.js";
 
 export const observe = defineNode({
   type: "observe",

@@ -15,7 +15,12 @@ import type { Steps } from "../../tensor/steps.js";
 import { largestEntries } from "../../tensor/train/draw.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
 import { scaleTrain } from "../../tensor/train/train.js";
-import type { Observed } from "./observe.js";
+
+export interface Observed {
+  posterior: GridTrain;
+  likelihood: GridTrain;
+  logEvidence: number;
+}
 
 /** Once errors of the prior's train may have grown this much, its formula is the better source. */
 export const MOST_GAIN = 1e3;

@@ -155,3 +155,8 @@ export function readEdge({ source, path }: Edge, result: Result): Reading {
     },
   };
 }
+
+export interface Asked {
+  readonly node: CompiledNode;
+  readonly demand: Demand;
+}

@@ -2,8 +2,7 @@
 
 import type { CompiledNode } from "../../graph/link-node.js";
 import { greatest } from "../../tensor/scalar.js";
-import type { Asked } from "../schedule.js";
-import { demandOf, FINEST_TOLERANCE, readEdge } from "./demand.js";
+import { type Asked, demandOf, FINEST_TOLERANCE, readEdge } from "./demand.js";
 import { ratio, type Result } from "./receipt.js";
 
 /** Each new try is a whole run of the node, so the inputs gain many digits at once. */

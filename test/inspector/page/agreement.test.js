@@ -34,7 +34,7 @@ const GRAPH = {
   },
 };
 
-inBrowser("the page and its graph", () => {
+inBrowser("the page and its graph", { tags: ["slow"] }, () => {
   describe.each(BOTH_WAYS)("%s", (_, addressOf) => {
     it("agree through typing, sliding and undoing", async () => {
       const page = await openPage(await addressOf(folderOf(GRAPH)));

@@ -50,7 +50,7 @@ async function dragWire(page, from, to) {
   return fitting;
 }
 
-inBrowser("building a graph", () => {
+inBrowser("building a graph", { tags: ["slow"] }, () => {
   describe.each(BOTH_WAYS)("%s", (_, addressOf) => {
     it("makes the Gramian example from an empty page", async () => {
       const page = await openPage(await addressOf(folderWith({}), []), { state: "skipped" });

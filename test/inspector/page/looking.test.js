@@ -60,7 +60,7 @@ const SLOW = {
   budget: { tolerance: 1e-12 },
 };
 
-inBrowser("looking into a run", () => {
+inBrowser("looking into a run", { tags: ["slow"] }, () => {
   describe.each(BOTH_WAYS)("%s", (_, addressOf) => {
     it("shows the nodes of a loop with their values, pass by pass", async () => {
       const page = await openPage(await addressOf(folderOf(LOOPS)));

@@ -57,7 +57,7 @@ function ownPage(graph) {
   return openPage(pathToFileURL(join(folder, "own.html")).href);
 }
 
-inBrowser("the inspector", () => {
+inBrowser("the inspector", {}, () => {
   describe.each(BOTH_WAYS)("%s", (_, addressOf) => {
     const open = async () => openPage(await addressOf(folderOf(GRAPH)));
 
@@ -75,19 +75,23 @@ inBrowser("the inspector", () => {
       await eventually(() => shown(page, "area")).toBeCloseTo(1, 6);
     });
 
-    it("draws the Bode plots of a model and of its reduction, and the Hankel values", async () => {
-      const graph = readFileSync("examples/rod-control.json", "utf8").replaceAll("data/", "");
-      const rod = readFileSync("examples/data/heated-rod.mat");
-      const page = await openPage(
-        await addressOf(folderWith({ "graph.json": graph, "heated-rod.mat": rod })),
-      );
-      await shown(page, "peak");
-      await node(page, "reduced").click();
-      const legends = async () => (await page.locator(".key").allTextContents()).join("\n");
-      await eventually(legends).toMatch(/full.*reduced[^]*Hankel/);
-    });
+    it(
+      "draws the Bode plots of a model and of its reduction, and the Hankel values",
+      { tags: ["slow"] },
+      async () => {
+        const graph = readFileSync("examples/rod-control.json", "utf8").replaceAll("data/", "");
+        const rod = readFileSync("examples/data/heated-rod.mat");
+        const page = await openPage(
+          await addressOf(folderWith({ "graph.json": graph, "heated-rod.mat": rod })),
+        );
+        await shown(page, "peak");
+        await node(page, "reduced").click();
+        const legends = async () => (await page.locator(".key").allTextContents()).join("\n");
+        await eventually(legends).toMatch(/full.*reduced[^]*Hankel/);
+      },
+    );
 
-    it("zooms into 2^30 points down to single ones", async () => {
+    it("zooms into 2^30 points down to single ones", { tags: ["slow"] }, async () => {
       const page = await open();
       await node(page, "ramp").click();
       const points = async () => Number(await page.getAttribute(".plot", "data-points"));
@@ -102,19 +106,23 @@ inBrowser("the inspector", () => {
       expect(await page.locator(".plot circle").count()).toBe(await points());
     });
 
-    it("shows a bad edit on its node, keeps the last result, and takes the mend", async () => {
-      const page = await open();
-      await node(page, "f").click();
-      await type(page, ".panel [name=formula]", "a * y");
-      await page.waitForSelector('.node[data-id="f"][data-state=failed]');
-      expect(await node(page, "f").textContent()).toContain('"y"');
-      expect(await shown(page, "area")).toBeCloseTo(1, 6);
-      await type(page, ".panel [name=formula]", "3 * a * x");
-      await eventually(() => shown(page, "area")).toBeCloseTo(3, 6);
-      expect(await page.locator(".problem").count()).toBe(0);
-    });
+    it(
+      "shows a bad edit on its node, keeps the last result, and takes the mend",
+      { tags: ["slow"] },
+      async () => {
+        const page = await open();
+        await node(page, "f").click();
+        await type(page, ".panel [name=formula]", "a * y");
+        await page.waitForSelector('.node[data-id="f"][data-state=failed]');
+        expect(await node(page, "f").textContent()).toContain('"y"');
+        expect(await shown(page, "area")).toBeCloseTo(1, 6);
+        await type(page, ".panel [name=formula]", "3 * a * x");
+        await eventually(() => shown(page, "area")).toBeCloseTo(3, 6);
+        expect(await page.locator(".problem").count()).toBe(0);
+      },
+    );
 
-    it("keeps a note as text, and reaches a node by keyboard", async () => {
+    it("keeps a note as text, and reaches a node by keyboard", { tags: ["slow"] }, async () => {
       const page = await open();
       await node(page, "ramp").focus();
       await page.keyboard.press("Enter");
@@ -126,7 +134,7 @@ inBrowser("the inspector", () => {
       );
     });
 
-    it("opens a dropped graph, and unfolds its subgraph", async () => {
+    it("opens a dropped graph, and unfolds its subgraph", { tags: ["slow"] }, async () => {
       const page = await open();
       const inner = {
         variables: { n: 0 },
@@ -141,26 +149,30 @@ inBrowser("the inspector", () => {
     });
   });
 
-  it("follows the file", async () => {
+  it("follows the file", { tags: ["slow"] }, async () => {
     const folder = folderOf(GRAPH);
     const page = await openPage(await served(folder));
     writeFileSync(join(folder, "graph.json"), JSON.stringify({ ...GRAPH, variables: { a: 8 } }));
     await eventually(() => shown(page, "area")).toBeCloseTo(4, 6);
   });
 
-  it("holds the main job in under 3 MB, and recomputes it while the page answers", async () => {
-    const folder = exampleFolder("gramian");
-    const page = await openPage(singleFile(folder));
-    expect(statSync(join(folder, "page.html")).size).toBeLessThan(3e6);
-    expect(await shown(page, "energy")).toBeCloseTo(14451.5875, 1);
-    await type(page, "[name=c]", "2");
-    // The page can only draw this state if the work is elsewhere.
-    await page.waitForSelector('.node[data-id="W"][data-state=running]');
-    await page.waitForSelector(".status[data-state=met]");
-    expect((await shown(page, "energy")) / gramianTrace(2)).toBeCloseTo(1, 5);
-  });
+  it(
+    "holds the main job in under 3 MB, and recomputes it while the page answers",
+    { tags: ["slow"] },
+    async () => {
+      const folder = exampleFolder("gramian");
+      const page = await openPage(singleFile(folder));
+      expect(statSync(join(folder, "page.html")).size).toBeLessThan(3e6);
+      expect(await shown(page, "energy")).toBeCloseTo(14451.5875, 1);
+      await type(page, "[name=c]", "2");
+      // The page can only draw this state if the work is elsewhere.
+      await page.waitForSelector('.node[data-id="W"][data-state=running]');
+      await page.waitForSelector(".status[data-state=met]");
+      expect((await shown(page, "energy")) / gramianTrace(2)).toBeCloseTo(1, 5);
+    },
+  );
 
-  it("draws a thousand nodes, and finds one", async () => {
+  it("draws a thousand nodes, and finds one", { tags: ["slow"] }, async () => {
     const nodes = { n0: { type: "calculate", formula: "1" } };
     for (let index = 1; index < 1000; index++) {
       nodes[`n${index}`] = {
@@ -176,7 +188,7 @@ inBrowser("the inspector", () => {
     await eventually(() => page.textContent(".panel td >> nth=-1")).toMatch(/^10 /);
   });
 
-  it("shows a posterior move as observations arrive", async () => {
+  it("shows a posterior move as observations arrive", { tags: ["slow"] }, async () => {
     const json = {
       ...JSON.parse(readFileSync("examples/bayes-updates.json", "utf8")),
       outputs: ["mean"],
@@ -196,7 +208,7 @@ inBrowser("the inspector", () => {
     await eventually(curve).not.toBe(before);
   });
 
-  it("mounts in a page of one's own, bundled with no shims", async () => {
+  it("mounts in a page of one's own, bundled with no shims", { tags: ["slow"] }, async () => {
     const page = await ownPage(GRAPH);
     await page.evaluate(() => window.graph.set("a", 6));
     await eventually(() => shown(page, "area")).toBeCloseTo(3, 6);
