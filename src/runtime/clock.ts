@@ -6,6 +6,8 @@ import { services } from "./services.js";
 
 /** The grace is this many seconds, plus this share of the limit. */
 const GRACE = { seconds: 1, share: 0.05 };
+/** A program or a page that interrupts a run wants its best values, and waits longer than Ctrl-C does. */
+const PATIENT_GRACE_SECONDS = 4;
 /** Work that never yields is cut off this long before the end, so that quick outputs are still computed. */
 const RESERVE_MILLISECONDS = 250;
 /** Listening for Ctrl-C starts a thread, which costs too much beside work that is quicker than this. */
@@ -17,7 +19,7 @@ export class Clock {
   private readonly up = new AbortController();
   private readonly end = new AbortController();
   private readonly releases: (() => void)[] = [];
-  private readonly grace: number;
+  private grace: number;
   private readonly onSigint: boolean;
   /** The places within subgraphs whose last work was quick. */
   private readonly quick = new Set<string>();
@@ -30,7 +32,7 @@ export class Clock {
     this.grace = 1000 * (GRACE.seconds + (seconds < Infinity ? GRACE.share * seconds : 0));
     this.after(1000 * seconds, () => this.expire());
     if (interrupt?.aborted) this.expire();
-    else if (interrupt) this.releases.push(onAbort(interrupt, () => this.expire()));
+    else if (interrupt) this.releases.push(onAbort(interrupt, () => this.interrupt()));
   }
 
   get isUp(): boolean {
@@ -74,6 +76,12 @@ export class Clock {
 
   private get millisecondsLeft(): number {
     return this.upAt + this.grace - performance.now();
+  }
+
+  private interrupt(): void {
+    if (!this.onSigint && !this.isUp)
+      this.grace = Math.max(this.grace, 1000 * PATIENT_GRACE_SECONDS);
+    this.expire();
   }
 
   private expire(): void {

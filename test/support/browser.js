@@ -88,6 +88,12 @@ export async function shown(page, name) {
   return Number.parseFloat(text.replace("[", ""));
 }
 
+/** Key by key, since Firefox sees no change in a field that a script has filled. */
+export async function write(page, selector, text) {
+  await page.fill(selector, "");
+  await page.locator(selector).pressSequentially(text);
+}
+
 export async function type(page, selector, text) {
   await page.fill(selector, text);
   await page.press(selector, "Enter");

@@ -241,7 +241,7 @@ describe("a product that is never formed", () => {
   });
 });
 
-test("cores that are orthonormal already are used as they are", () => {
+test("cores that are orthonormal already are used as they are", { tags: ["slow"] }, () => {
   const noisy = noiseTrain([16, 16, 16, 16], 130, new Random(3), true);
   const train = mirrored(orthogonalizeRight(noisy));
   const bent = { ...train.cores[1], re: train.cores[1].re.with(5, 0.5) };

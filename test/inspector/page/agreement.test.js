@@ -18,6 +18,7 @@ import {
   singleFile,
   stopServers,
   type,
+  write,
 } from "../../support/browser.js";
 
 const GRAPH = {
@@ -40,7 +41,7 @@ inBrowser("the page and its graph", { tags: ["slow"] }, () => {
       const page = await openPage(await addressOf(folderOf(GRAPH)));
       const side = page.getByRole("slider", { name: "s", exact: true });
       await type(page, "[name=s]", "0.5");
-      await page.fill("[name=s]", "0.9");
+      await write(page, "[name=s]", "0.9");
       await page.click("h1");
       await eventually(() => shown(page, "twice")).toBe(1.8);
       await page.keyboard.press("Control+z");
@@ -72,7 +73,7 @@ inBrowser("the page and its graph", { tags: ["slow"] }, () => {
         return [".status", ".output"].map((own) => document.querySelector(own).dataset.state);
       });
       expect(stateAfterEdit).toEqual(["stale", "stale"]);
-      await page.fill("[name=s]", "42");
+      await write(page, "[name=s]", "42");
       const { variables, budget } = JSON.parse((await downloaded(page)).text);
       expect([variables.s, budget]).toEqual([42, undefined]);
     });
