@@ -150,7 +150,9 @@ const iterateNode = defineNode({
       }),
     );
     const advice =
-      !["converged", "time"].includes(stop) && hasNoDigit(history.at(-1)) ? NO_DIGIT : undefined;
+      !["converged", "time"].includes(stop) && !found.settled && hasNoDigit(history.at(-1))
+        ? NO_DIGIT
+        : undefined;
     // A node inside is to blame only where the iteration came to rest on its error.
     const heldInside = tally.limit.cause !== "converged" && ["stalled", "precision"].includes(stop);
     const earlier = stop === "converged" ? trail.coarser : undefined;

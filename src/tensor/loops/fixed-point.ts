@@ -46,6 +46,8 @@ export interface FixedPoint<Found extends Image> {
   readonly magnification: number;
   readonly stop: StopReason;
   readonly history: Progress[];
+  /** The steps shrank until the error of F hid them. */
+  readonly settled?: boolean;
 }
 
 type Mapping<Found> = (point: readonly Value[], tolerance: number) => Steps<Found>;
@@ -146,6 +148,11 @@ function hiddenMagnification(visits: readonly Visit[], sizes: readonly number[])
   return moved / (turned + sum(steps.map(({ blur }, place) => Math.abs(weights[place]) * blur)));
 }
 
+/** A step gains if it is shorter than this share of every earlier one. */
+const GAINING = 0.85;
+/** Steps under this share of the values show an iteration that converges, whatever the error of F. */
+const SETTLED = 0.1;
+
 /** From this magnification on, a short step may be a bottleneck and no sign of a fixed point. */
 const SLOW = 10;
 
@@ -186,6 +193,7 @@ function* approach<Found extends Image>(
   let best: (FixedPoint<Found> & { error: number; iteration: number }) | undefined;
   let [point, magnification, change] = [start, 1, 1];
   let [secants, ceiling] = [0, Infinity];
+  let shortest = { change: Infinity, iteration: 0 };
 
   for (let iteration = 0; ; iteration++) {
     // Far from the fixed point, F need not be accurate.
@@ -236,10 +244,15 @@ function* approach<Found extends Image>(
     if (history.push(progress) > MAX_HISTORY) history.splice(1, MAX_HISTORY / 2);
     options.onIterate?.(image, error);
     yield progress;
+    // The error of F is a worst case, so steps that still shrink are worth taking below it.
+    const atNoise = change <= 2 * noise && noise > 2 * inner * Math.sqrt(sizes.length);
+    const gains = change < GAINING * shortest.change && change > tolerance;
+    if (gains) shortest = { change, iteration };
     // Once a bottleneck has shown itself, small steps prove nothing until a probe has found the far side.
     const isDoubted = best?.error === Infinity && error > tolerance;
     if (
       !best ||
+      (atNoise && gains) ||
       (!isDoubted && (!trusted || error < best.error || magnification > best.magnification))
     ) {
       best = {
@@ -266,9 +279,12 @@ function* approach<Found extends Image>(
     const isKnown = trusted && (atRest || magnification <= SLOW);
     const errors = isKnown ? best.errors : sizes.map(() => Infinity);
     if (iteration + 1 >= options.maxIterations) return { ...best, errors, stop: "iterations" };
-    const atNoise = change <= 2 * noise && noise > 2 * inner * Math.sqrt(sizes.length);
-    if ((atNoise && trusted) || iteration - best.iteration > PATIENCE * period)
-      return { ...best, errors, stop: error < 1e-10 ? "precision" : "stalled" };
+    const isSpent =
+      atNoise && trusted && (change <= tolerance || iteration > shortest.iteration + 1);
+    if (isSpent || iteration - best.iteration > PATIENCE * period) {
+      const settled = isSpent && shortest.change < SETTLED;
+      return { ...best, errors, settled, stop: error < 1e-10 ? "precision" : "stalled" };
+    }
 
     const used = visits.slice(iteration % period ? -1 : -1 - depth);
     const weights = used.length > 1 ? andersonWeights(used, sizes) : [1];
@@ -307,7 +323,8 @@ function* withRetreats<Found extends Image>(
   };
   for (let retreats = options.retreats ?? 0; ; retreats++) {
     const found = yield* approach(start, counted, { ...options, retreats, maxIterations: left });
-    const lost = !found || (found.stop === "stalled" && found.history.every(hasNoDigit));
+    const lost =
+      !found || (found.stop === "stalled" && !found.settled && found.history.every(hasNoDigit));
     if (lost && options.depth && retreats < MAX_RETREATS && left > 0) continue;
     if (found) return { ...found, retreats };
     throw new ProblemError(
