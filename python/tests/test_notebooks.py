@@ -33,7 +33,8 @@ def f(x):
     time.sleep(pause)
     return x * x
 graph = ttflow.Graph(variables={"c": 3})
-space = graph.add("space", ttflow.grid(axes=[dict(name="x", min=0, max=1, size=64, points="gauss")]))
+axis = dict(name="x", min=0, max=1, size=64, points="gauss")
+space = graph.add("space", ttflow.grid(axes=[axis]))
 u = graph.add("u", ttflow.tci(function=graph.add("f", ttflow.sampler(grid=space, fn=f))))
 area = graph.add("area", ttflow.integrate(train=u))
 graph.add("total", ttflow.calculate(numbers={"a": area}, formula="c*a"))

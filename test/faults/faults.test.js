@@ -10,17 +10,21 @@ const jsonOf = (name) => JSON.parse(readFileSync(`${directory}/${name}.json`, "u
 const reportOf = (json) => new Runtime(Graph.fromJSON(json, { directory })).run();
 
 describe("graphs", () => {
-  it.each(Object.entries(jsonOf("expected")))("%s is met and right", async (name, expected) => {
-    const { status, outputs } = await reportOf(jsonOf(name));
-    expect(status).toBe("met");
-    for (const [output, right] of Object.entries(expected)) {
-      const { value, tolerance } = outputs[output];
-      const size = Math.max(...[right].flat().map(Math.abs));
-      [right]
-        .flat()
-        .forEach((own, place) => expectNear([value].flat()[place], own, tolerance, size));
-    }
-  });
+  it.each(Object.entries(jsonOf("expected")))(
+    "%s is met and right",
+    { tags: ["slow"] },
+    async (name, expected) => {
+      const { status, outputs } = await reportOf(jsonOf(name));
+      expect(status).toBe("met");
+      for (const [output, right] of Object.entries(expected)) {
+        const { value, tolerance } = outputs[output];
+        const size = Math.max(...[right].flat().map(Math.abs));
+        [right]
+          .flat()
+          .forEach((own, place) => expectNear([value].flat()[place], own, tolerance, size));
+      }
+    },
+  );
 
   it("names a unit that is no count, and a pool", async () => {
     expect((await reportOf(jsonOf("millimoles"))).warnings[0].message).toContain(

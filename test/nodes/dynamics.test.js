@@ -100,22 +100,26 @@ describe("fokkerPlanck", () => {
     },
   );
 
-  test("reads noise that depends on the state as Itô's, and a drift that depends on the time", async () => {
-    const { stats } = await valuesOf(
-      diffusion(
-        [axis("x", 200, "midpoint", 12)],
-        { drift: ["cos(t)"], noise: ["0.3*x"] },
-        "exp(-2*x^2)",
-      ),
-      within(1e-4),
-    );
-    expectNear(stats.mean[0], Math.sin(1), 1e-4);
-    // The second moment obeys s' = 2 sin t cos t + 0.09 s.
-    const second =
-      Math.exp(0.09) *
-      (0.25 + (2 - Math.exp(-0.09) * (0.09 * Math.sin(2) + 2 * Math.cos(2))) / 4.0081);
-    expectNear(stats.covariance[0][0], second - Math.sin(1) ** 2, 1e-3);
-  });
+  test(
+    "reads noise that depends on the state as Itô's, and a drift that depends on the time",
+    { tags: ["slow"] },
+    async () => {
+      const { stats } = await valuesOf(
+        diffusion(
+          [axis("x", 200, "midpoint", 12)],
+          { drift: ["cos(t)"], noise: ["0.3*x"] },
+          "exp(-2*x^2)",
+        ),
+        within(1e-4),
+      );
+      expectNear(stats.mean[0], Math.sin(1), 1e-4);
+      // The second moment obeys s' = 2 sin t cos t + 0.09 s.
+      const second =
+        Math.exp(0.09) *
+        (0.25 + (2 - Math.exp(-0.09) * (0.09 * Math.sin(2) + 2 * Math.cos(2))) / 4.0081);
+      expectNear(stats.covariance[0][0], second - Math.sin(1) ** 2, 1e-3);
+    },
+  );
 
   test("takes an axis without noise, and a drift from JavaScript", async () => {
     const nodes = diffusion(

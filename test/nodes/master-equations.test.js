@@ -103,7 +103,7 @@ describe.each(["listed", "train"])("on %s states", (storage) => {
     }
   });
 
-  test("a rare jump far past an empty edge is not missed", async () => {
+  test("a rare jump far past an empty edge is not missed", { tags: ["slow"] }, async () => {
     const model = birthDeath(1);
     model.reactions[0] = { change: { x: 100 }, rate: 0.001 };
     const { stats } = await valuesOf(overTime(model, [1], { storage }), within(1e-4));

@@ -334,34 +334,38 @@ describe("eigen", () => {
     ).toBeLessThan(1e-6);
   });
 
-  test.each([1, 2, 3, 4, 6, 8])("finds the ground state of spin glass %i", async (seed) => {
-    const [spins, random] = [12, new Random(seed)];
-    // One spin more is held up, and so acts as a field.
-    const bonds = range(spins + 1).flatMap((i) => range(i).map((j) => [i, j, random.normal()]));
-    const energyOf = (state) =>
-      bonds.reduce((total, [i, j, J]) => total + (((state >> i) ^ (state >> j)) & 1 ? -J : J), 0);
-    // In the basis of X, the diagonal says nothing.
-    const pauli = seed % 2 ? "X" : "Z";
-    const terms = bonds.map(([i, j, coefficient]) => ({
-      coefficient,
-      factors: [i, j].filter((site) => site < spins).map((site) => [pauli, site]),
-    }));
-    // This makes the matrix triangular: no longer Hermitian, with the same eigenvalues.
-    if (seed > 4)
-      terms.push(
-        { coefficient: 0.1, factors: [["X", 0]] },
-        { coefficient: "0.1*im", factors: [["Y", 0]] },
+  test.each([1, 2, 3, 4, 6, 8])(
+    "finds the ground state of spin glass %i",
+    { tags: ["slow"] },
+    async (seed) => {
+      const [spins, random] = [12, new Random(seed)];
+      // One spin more is held up, and so acts as a field.
+      const bonds = range(spins + 1).flatMap((i) => range(i).map((j) => [i, j, random.normal()]));
+      const energyOf = (state) =>
+        bonds.reduce((total, [i, j, J]) => total + (((state >> i) ^ (state >> j)) & 1 ? -J : J), 0);
+      // In the basis of X, the diagonal says nothing.
+      const pauli = seed % 2 ? "X" : "Z";
+      const terms = bonds.map(([i, j, coefficient]) => ({
+        coefficient,
+        factors: [i, j].filter((site) => site < spins).map((site) => [pauli, site]),
+      }));
+      // This makes the matrix triangular: no longer Hermitian, with the same eigenvalues.
+      if (seed > 4)
+        terms.push(
+          { coefficient: 0.1, factors: [["X", 0]] },
+          { coefficient: "0.1*im", factors: [["Y", 0]] },
+        );
+      const found = await valuesOf(
+        {
+          space: gridOf([{ name: "s", bits: spins }]),
+          H: { type: "productSum", grid: "@space", terms },
+          modes: { type: "eigen", operator: "@H" },
+        },
+        { outputs: ["modes.values"] },
       );
-    const found = await valuesOf(
-      {
-        space: gridOf([{ name: "s", bits: spins }]),
-        H: { type: "productSum", grid: "@space", terms },
-        modes: { type: "eigen", operator: "@H" },
-      },
-      { outputs: ["modes.values"] },
-    );
-    expectNear(found["modes.values"][0], Math.min(...range(2 ** spins).map(energyOf)), 1e-6);
-  });
+      expectNear(found["modes.values"][0], Math.min(...range(2 ** spins).map(energyOf)), 1e-6);
+    },
+  );
 
   test("gives a conjugate pair of a real matrix", async () => {
     const { modes } = await valuesOf({

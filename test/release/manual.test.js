@@ -91,7 +91,7 @@ describe.each(pages)("%s", (page) => {
   });
 
   if (!snippets.length) return;
-  test("has snippets that run", async () => {
+  test("has snippets that run", { tags: page === "README.md" ? [] : ["slow"] }, async () => {
     const folder = folderWith();
     mkdirSync(join(folder, "node_modules"));
     symlinkSync(resolve("."), join(folder, "node_modules/ttflow"), "junction");

@@ -102,7 +102,7 @@ describe.each(variants)("dense kernels of %s (complex: %s)", (name, complex) => 
     },
   );
 
-  test("blocked factorisations hold on a large matrix", () => {
+  test("blocked factorisations hold on a large matrix", { tags: ["slow"] }, () => {
     expect(expectFactorizations(noise(660, 90, new Random(2), complex))).toHaveLength(90);
   });
 
