@@ -1,7 +1,7 @@
 // ttflow engine: serves one caller, such as the Python package, over standard input and output.
 // Both ends come from one build, so the messages are no public format.
 import { basename } from "node:path";
-import { Subscription } from "rxjs";
+import { debounceTime, Subscription } from "rxjs";
 import { describeProblem, GraphError } from "../../graph/problems.js";
 import { singleFile } from "../../inspector/node/html.js";
 import { defaultCacheDirectory } from "../../runtime/node/disk-cache.js";
@@ -98,13 +98,18 @@ class Engine {
   private reportProgress({ events }: Runtime, id: number): Subscription {
     const standing = new Standing();
     let last = performance.now() - PROGRESS_MILLISECONDS / 2;
-    return events.subscribe((event) => {
-      if (event.type === "warning") return this.send({ type: "warning", id, text: event.message });
-      standing.note(event);
-      if (performance.now() - last < PROGRESS_MILLISECONDS) return;
+    const report = (): void => {
       last = performance.now();
       this.send({ type: "progress", id, text: standing.details().join(", ") });
+    };
+    const subscription = events.subscribe((event) => {
+      if (event.type === "warning") return this.send({ type: "warning", id, text: event.message });
+      standing.note(event);
+      if (performance.now() - last >= PROGRESS_MILLISECONDS) report();
     });
+    // No event comes while a slow function is sampled, so the last one before it is reported too.
+    subscription.add(events.pipe(debounceTime(PROGRESS_MILLISECONDS)).subscribe(report));
+    return subscription;
   }
 }
 

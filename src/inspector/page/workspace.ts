@@ -120,10 +120,10 @@ export class Workspace {
 
   /** The train with the largest rank, which is where a first look is worth most. */
   private widestNode(): string | undefined {
-    const ranked = Object.entries(this.model.report?.nodes ?? {}).map(([id, { ranks = [] }]) => ({
-      id,
-      rank: greatest(ranks),
-    }));
-    return ranked.filter(({ rank }) => rank).sort((a, b) => b.rank - a.rank)[0]?.id;
+    // A train of one site has no bond, and so an empty list of ranks.
+    const ranked = Object.entries(this.model.report?.nodes ?? {}).flatMap(([id, { ranks }]) =>
+      ranks ? [{ id, rank: greatest([1, ...ranks]) }] : [],
+    );
+    return ranked.sort((a, b) => b.rank - a.rank)[0]?.id;
   }
 }
