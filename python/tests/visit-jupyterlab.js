@@ -19,7 +19,7 @@ try {
   const output = page.locator(".jp-OutputArea");
 
   await runCell(0);
-  const progress = await output.getByText(/^ttflow: .* nodes done.* samples/).innerText();
+  const progress = await output.getByText(/^ttflow: .* samples/).innerText();
   await page.getByTitle("Interrupt the kernel").first().click();
   await output.getByText("KeyboardInterrupt").first().waitFor();
 

@@ -88,6 +88,7 @@ class Listener:
 
     def __call__(self, message: Message | None) -> None:
         if message and message["type"] == "sample":
+            self._progress.standing = message["text"]
             self._engine.send(
                 {"type": "samples", "ticket": message["ticket"], **self._sample(message)}
             )

@@ -24,7 +24,10 @@ export interface AnyOutcome<Value = unknown>
   /** `limit` replaces these two. */
   readonly stop?: StopReason;
   readonly advice?: string;
-  /** How many times tighter than its own tolerance a reader may ask for this value before the gain is measured. */
+  /**
+   * A reader may ask for this value to be more accurate than the reader's own tolerance by up to this factor.
+   * Beyond it, the scheduler measures how the reader passes errors on.
+   */
   readonly patience?: number;
   /** A coarser result that came up on the way. */
   readonly coarser?: AnyOutcome<Value>;

@@ -1,7 +1,7 @@
 // ttflow engine: serves one caller, such as the Python package, over standard input and output.
 // Both ends come from one build, so the messages are no public format.
 import { basename } from "node:path";
-import { debounceTime, Subscription } from "rxjs";
+import { Subscription } from "rxjs";
 import { describeProblem, GraphError } from "../../graph/problems.js";
 import { singleFile } from "../../inspector/node/html.js";
 import { defaultCacheDirectory } from "../../runtime/node/disk-cache.js";
@@ -41,8 +41,10 @@ class Engine {
   private queue: Promise<void> = Promise.resolve();
   private current = -1;
   private readonly interrupts = new Map<number, AbortController>();
+  private standing = new Standing();
+  // The caller reads nothing while it samples, so the request also says where the run stands.
   private readonly functions = new CallerFunctions((request) =>
-    this.send({ type: "sample", id: this.current, ...request }),
+    this.send({ type: "sample", id: this.current, text: this.progressText(), ...request }),
   );
 
   constructor(private readonly send: (message: object) => void) {}
@@ -96,20 +98,19 @@ class Engine {
   }
 
   private reportProgress({ events }: Runtime, id: number): Subscription {
-    const standing = new Standing();
+    this.standing = new Standing();
     let last = performance.now() - PROGRESS_MILLISECONDS / 2;
-    const report = (): void => {
-      last = performance.now();
-      this.send({ type: "progress", id, text: standing.details().join(", ") });
-    };
-    const subscription = events.subscribe((event) => {
+    return events.subscribe((event) => {
       if (event.type === "warning") return this.send({ type: "warning", id, text: event.message });
-      standing.note(event);
-      if (performance.now() - last >= PROGRESS_MILLISECONDS) report();
+      this.standing.note(event);
+      if (performance.now() - last < PROGRESS_MILLISECONDS) return;
+      last = performance.now();
+      this.send({ type: "progress", id, text: this.progressText() });
     });
-    // No event comes while a slow function is sampled, so the last one before it is reported too.
-    subscription.add(events.pipe(debounceTime(PROGRESS_MILLISECONDS)).subscribe(report));
-    return subscription;
+  }
+
+  private progressText(): string {
+    return this.standing.details().join(", ");
   }
 }
 

@@ -92,7 +92,10 @@ export interface Result {
   /** The work of all its runs so far, and that work together with the cost of its dearest input. */
   readonly work?: number;
   readonly cost?: number;
-  /** How many times tighter it can be asked before measuring a reader's gain is the cheaper way. */
+  /**
+   * A reader may ask for this value to be more accurate by up to this factor.
+   * Beyond it, measuring how the reader passes errors on costs less than refining the value.
+   */
   readonly patience?: number;
   /** What the node's own error was allowed, and the fields that were asked for if not all. */
   readonly budget: Budget;
