@@ -194,7 +194,8 @@ export const kinetic = {
         [0.428543, 0.646333, 0.738841, 0.578412],
       ),
     async "two-point closure of Lorenz-96"() {
-      const { spreads } = (await runExample("lorenz-pairs")).outputs;
+      const grid = { n: 36, low: -3.1, high: 1.22 };
+      const { spreads } = (await runExample("lorenz-pairs", grid)).outputs;
       const each = (field, references) =>
         nearEach(field, spreads, references, 1e-4, (pairs) => pairs.map((pair) => pair[field]));
       return [
