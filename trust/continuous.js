@@ -51,6 +51,7 @@ function steppedIntegral(random) {
   const width = random.magnitude(1e-6, 0.05);
   const [formula, value] = random.pick([
     [`if(x < ${edge}, 1, 3 * x)`, edge + 1.5 * (1 - edge ** 2)],
+    [`2 + tanh((x - ${edge}) / ${width * 1e-4})`, 3 - 2 * edge],
     [`1 + (x > ${edge}) * (x < ${edge} + ${width}) / ${width}`, 2],
   ]);
   return integralOf([axis("x", anyPoints(random))], formula, value);

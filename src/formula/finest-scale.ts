@@ -17,6 +17,7 @@ import { compileFormula } from "./evaluate.js";
 import type { Formula } from "./formula.js";
 import { seamsAlong } from "./jumps.js";
 import { featuresInBox } from "./landmarks.js";
+import { steepRises } from "./steep.js";
 
 const RANDOM_POINTS = 48;
 const MOST_FEATURES = 64;
@@ -45,15 +46,33 @@ function saturations(bends: readonly number[]): number[] {
   return found;
 }
 
+/** Places and widths are shares of the axis. */
+export interface Detail {
+  /** The width of the finest smooth feature. */
+  readonly scale: number;
+  /** Smooth steps that are too thin to count for `scale`. A grid sees them as jumps. The thinnest is first. */
+  readonly ramps: readonly { readonly share: number; readonly width: number }[];
+}
+
+/** Given the rise across ever wider spans, the first span beyond which there is no more rise. */
+const plateauOf = (rises: readonly number[], least: number): number =>
+  rises.findIndex(
+    (rise, place) =>
+      rise > least &&
+      tabulate(SMOOTH_RUN, (ahead) => rises[place + ahead + 1] / rise).every(
+        (growth) => Math.abs(growth - 1) < 0.1,
+      ),
+  );
+
 /**
- * For each axis, the width of the formula's finest smooth feature, as a share of the axis. Features under
- * `threshold` of the formula's mean size do not count. All its names must be among the axes.
+ * The formula's detail along each axis. Features under `threshold` of the formula's mean size do not count.
+ * All its names must be among the axes.
  */
-export function* finestScales(
+export function* finestDetails(
   formula: Formula,
   axes: readonly Axis[],
   threshold: number,
-): Steps<number[]> {
+): Steps<Detail[]> {
   const random = new Random();
   const evaluate = compileFormula(
     formula,
@@ -107,9 +126,24 @@ export function* finestScales(
           : bends[place] > threshold * typical);
       return shares[saturations(bends).find(matters) ?? -1] ?? 1;
     };
-    return Math.min(
-      ...anywhere.map((point) => scaleAt(point, false)),
-      ...[...features, ...seams].map((point) => scaleAt(point, true)),
+    const steep = steepRises(formula, axes, axis, anywhere[0]).map(({ centre }) =>
+      anywhere[0].with(axis, centre),
     );
+    const scale = Math.min(
+      ...anywhere.map((point) => scaleAt(point, false)),
+      ...[...features, ...seams, ...steep].map((point) => scaleAt(point, true)),
+    );
+    // A ramp is measured on a second line, so that only one that runs straight across the axis counts.
+    const ramps = steep.flatMap(({ [axis]: centre }) => {
+      const share = (centre - min) / (max - min);
+      const spans = shares.filter((span) => span < Math.min(share, 1 - share));
+      const [below, above] = [min - max, max - min].map((reach) =>
+        valuesAt(spans.map((span) => anywhere[1].with(axis, centre + span * reach))),
+      );
+      const rises = spans.map((_, span) => modulus(minus(above[span], below[span])));
+      const width = spans[plateauOf(rises, threshold * typical)] ?? Infinity;
+      return width < scale ? [{ share, width }] : [];
+    });
+    return { scale, ramps: ramps.sort((a, b) => a.width - b.width) };
   });
 }

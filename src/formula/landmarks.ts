@@ -1,7 +1,14 @@
-// Finds the narrow peaks and the jumps of a formula, which samples would miss. Each nonlinear part
-// of the formula is searched by itself, by bisection under interval arithmetic.
+// Finds the narrow peaks, jumps and steep rises of a formula, which samples would miss. Each nonlinear
+// part of the formula is searched by itself, by bisection under interval arithmetic.
 import type { Landmark } from "../tensor/cross/check.js";
-import { coordinate, type Axis } from "../tensor/grid/axis.js";
+import {
+  clampIndex,
+  coordinate,
+  isUniform,
+  position,
+  spacing,
+  type Axis,
+} from "../tensor/grid/axis.js";
 import {
   axisNames,
   coordinatesOf,
@@ -16,6 +23,7 @@ import type { Steps } from "../tensor/steps.js";
 import { pointsOf } from "../tensor/train/read.js";
 import { freeNames, subformula, type Formula } from "./formula.js";
 import { rangeOf, realOrSize, type Interval } from "./interval.js";
+import { steepRises } from "./steep.js";
 
 /** Index ranges, ends included, of the axes that a part depends on. */
 type Box = readonly (readonly [bigint, bigint])[];
@@ -238,11 +246,40 @@ function* findFeatures(formula: Formula, grid: Grid, random: Random): Steps<Feat
   return features;
 }
 
+/** Random samples meet a rise that takes more than this share of its axis. */
+const WIDEST_RISE = 2 ** -7;
+
+/** Rises that are thin, but wider than a step of the grid. Each counts as a peak of its width. */
+function* findRises(formula: Formula, { axes }: Grid): Steps<Feature[]> {
+  const random = new Random();
+  const through = axes.map(({ min, max }) => min + random.uniform() * (max - min));
+  const features: Feature[] = [];
+  for (const [place, axis] of axes.entries()) {
+    if (!isUniform(axis) || axis.size * WIDEST_RISE <= 1) continue;
+    const indexOf = (x: number): bigint => clampIndex(axis, BigInt(Math.round(position(axis, x))));
+    for (const { centre, width } of steepRises(formula, axes, place, through)) {
+      if (width < spacing(axis) || width > WIDEST_RISE * (axis.max - axis.min)) continue;
+      const span = [indexOf(centre - width / 2), indexOf(centre + width / 2)] as const;
+      features.push({
+        spans: new Map([[place, span]]),
+        isPeak: true,
+        column: -1,
+        inner: new Set(),
+      });
+    }
+    yield { sweep: 0, rank: 1 };
+  }
+  return features;
+}
+
 /** `share` is the part of the whole grid that a peak's box takes. Along its other axes, a peak is a ridge. */
 type Sized = Landmark & { readonly share: number };
 
 export function* findLandmarks(formula: Formula, grid: Grid, random: Random): Steps<Sized[]> {
-  const features = yield* findFeatures(formula, grid, random);
+  const features = [
+    ...(yield* findFeatures(formula, grid, random)),
+    ...(yield* findRises(formula, grid)),
+  ];
   const landmarkOf = ({ spans, isPeak }: Feature, guide?: Feature): Sized => {
     const indices = grid.axes.map(({ size }, axis) => {
       const span = spans.get(axis) ?? guide?.spans.get(axis);

@@ -234,7 +234,7 @@ export class Continuum {
       ];
       const trend = trendOf(
         sightings,
-        grids.highestOrder,
+        grids.convergence,
         before !== undefined && grids.isFine(before.resolution),
       );
       const hidden = grids.missesDetail(resolution)

@@ -60,9 +60,15 @@ export interface Trend {
   readonly order: number;
 }
 
+/** How fast errors are believed to fall at best. */
+export interface Convergence {
+  /** In bits for each halving. */
+  readonly highestOrder: number;
+  /** The most by which one step is believed to have cut the error. */
+  readonly mostGain: number;
+}
+
 const MARGIN = 2;
-/** The most by which one step is believed to have cut the error. */
-const MOST_GAIN = 9;
 const SLOWEST_ORDER = 0.05;
 
 /** The order at which errors C 2^(-order x bits) give these two changes. */
@@ -80,7 +86,7 @@ function orderOf(earlier: Sighting, later: Sighting, highest: number): number {
 /** `sightings` start with the first level. `isFine` says that the level before the last was already under the tolerance. */
 export function trendOf(
   sightings: readonly Sighting[],
-  highestOrder: number,
+  { highestOrder, mostGain }: Convergence,
   isFine: boolean,
 ): Trend {
   const [last, before] = [
@@ -105,7 +111,7 @@ export function trendOf(
   if (order < SLOWEST_ORDER) return { error: Infinity, likely: Infinity, order: 0 };
   const gain = 2 ** (order * last.bits);
   const believed = Math.min(
-    MOST_GAIN,
+    mostGain,
     gain,
     Math.max(before.change / last.change, 2 ** (last.bits * Math.min(order, 0.5))),
   );

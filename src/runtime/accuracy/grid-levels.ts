@@ -1,5 +1,5 @@
 // The sizes through which the `auto` axes of a request go, and what its formulas say about them.
-import { finestScales } from "../../formula/finest-scale.js";
+import { finestDetails } from "../../formula/finest-scale.js";
 import { bind, freeNames, type Formula } from "../../formula/formula.js";
 import { seamsAlong } from "../../formula/jumps.js";
 import { gatherArguments, spreadShape, type CompiledNode } from "../../graph/link-node.js";
@@ -8,6 +8,7 @@ import { shapeAt } from "../../graph/shape.js";
 import { isUniform, largestSize, type Axis } from "../../tensor/grid/axis.js";
 import { sum } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
+import type { Convergence } from "./grid-error.js";
 
 /** A level puts this many points across the finest feature. */
 const POINTS_IN_A_FEATURE = 4;
@@ -98,9 +99,11 @@ export class GridLevels {
     return rooms.length ? Math.min(...rooms) : 1;
   }
 
-  /** The fastest that errors are believed to fall, in bits for each halving. */
-  get highestOrder(): number {
-    return [...this.axes.values()].some(({ axis }) => isUniform(axis)) ? 2 : 4;
+  /** A rule's errors fall fast but swing in sign and size, so its last change is not extrapolated. */
+  get convergence(): Convergence {
+    return [...this.axes.values()].some(({ axis }) => isUniform(axis))
+      ? { highestOrder: 2, mostGain: 9 }
+      : { highestOrder: 4, mostGain: 2 };
   }
 
   first(): Resolution {
@@ -179,7 +182,7 @@ export class GridLevels {
     const formula = bind(given, (name) =>
       axes.some((axis) => axis.name === name) ? undefined : 1,
     );
-    const scales = yield* finestScales(formula, axes, NEGLIGIBLE * this.tolerance);
+    const details = yield* finestDetails(formula, axes, NEGLIGIBLE * this.tolerance);
     axes.forEach((axis, place) => {
       const auto = this.axes.get(resolutionKey(axis));
       if (!auto) return;
@@ -187,11 +190,13 @@ export class GridLevels {
       const jumps = seamsAlong(formula, { axes }, fine, false).straight.map(
         (index) => index / fine.size,
       );
-      for (const jump of jumps)
-        if ([...auto.jumps].every((known) => Math.abs(known - jump) > 1e-13)) auto.jumps.add(jump);
+      const found = [...jumps.map((share) => ({ share, width: 1e-13 })), ...details[place].ramps];
+      for (const { share, width } of found)
+        if ([...auto.jumps].every((known) => Math.abs(known - share) > width))
+          auto.jumps.add(share);
       auto.finest = Math.min(
         auto.finest,
-        scales[place],
+        details[place].scale,
         ...jumps.slice(1).map((jump, index) => jump - jumps[index]),
       );
     });
