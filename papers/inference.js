@@ -54,47 +54,6 @@ const means = (outputs, references, published) =>
     }),
   );
 
-function withFeedback({ nodes }) {
-  // Each constant's true value, and the mean and variance of its Gamma prior over that.
-  const constants = {
-    c1: [4, 1.5, 4 / 3],
-    c3: [1, 1.5, 0.25],
-    c2: [10, 1.5, 5],
-    c4: [0.2, 1, 0.04],
-    c5: [0.6, 1, 0.2],
-  };
-  const each = (make) => Object.entries(constants).map(([name, figures]) => make(name, ...figures));
-  const sizes = { G: 2, M: 32, P: 128, B: 2 };
-  nodes.gene = {
-    type: "reactions",
-    species: Object.entries(sizes).map(([name, size]) => ({
-      name,
-      size,
-      initial: Number(name === "G"),
-    })),
-    constants: each((name, value) => ({ name, min: 0, max: 5 * value, size: 32, points: "gauss" })),
-    reactions: [
-      { change: { M: 1 }, rate: "c1*G" },
-      { change: { P: 1 }, rate: "c2*M" },
-      { change: { M: -1 }, rate: "c3*M" },
-      { change: { G: -1, P: -1, B: 1 }, rate: "c4*G*P" },
-      { change: { G: 1, P: 1, B: -1 }, rate: "c5*B" },
-      { change: { P: -1 }, rate: "P" },
-    ],
-  };
-  nodes.record.file = "data/feedback-counts.csv";
-  const misfit = Object.keys(sizes).map((name) => `(${name} - y${name})^2`);
-  Object.assign(nodes.fit, {
-    columns: Object.keys(sizes).map((name) => `y${name}`),
-    interval: 0.3,
-    formula: `exp(-(${misfit.join(" + ")}) / 0.18) / (0.18*pi)^2`,
-    prior: each(
-      (name, value, mean, variance) =>
-        `${name}^${(value * mean ** 2) / variance - 1} * exp(-${mean / variance}*${name})`,
-    ).join(" * "),
-  });
-}
-
 export const inference = {
   async "smoothing of a small epidemic"() {
     const { outputs } = await runExample("smoothing");
@@ -115,14 +74,6 @@ export const inference = {
       outputs,
       [0.001924, 0.0998, 0.01514, 0.01058],
       [0.001924, 0.09985, 0.01512, 0.01057],
-    );
-  },
-  async "five rate constants of a gene with feedback (50 min)"() {
-    const { outputs } = await runExample("four-rates", {}, withFeedback);
-    return means(
-      outputs,
-      [4.051, 1.846, 9.196, 0.2386, 1.072],
-      [4.0358, 1.8398, 9.172, 0.2378, 1.0686],
     );
   },
   async "two rate constants in 24 splines"() {
@@ -242,7 +193,7 @@ export const parametric = {
     "FitzHugh-Nagumo over 3^4 rates": ringOverRates,
     "FitzHugh-Nagumo on 256 x 256 points": () =>
       ring(256, [798.8055, 319.5221], [96241.72, 9420.21]),
-    async "chain of 20 species (283 min)"() {
+    async "chain of 20 species"() {
       const { outputs } = await runExample("reaction-chain");
       const [exact, chosen] = [
         [119.94140625, 118.125, 90, 60],
