@@ -3,6 +3,7 @@ import { Graph, Runtime } from "ttflow";
 import { gridValues, toDense } from "ttflow/tensor";
 import { range } from "../test/support/twins.js";
 import { families as algebra } from "./algebra.js";
+import { families as boxes } from "./boxes.js";
 import { families as continuous } from "./continuous.js";
 import { families as control } from "./control.js";
 import { families as dynamics } from "./dynamics.js";
@@ -22,6 +23,7 @@ export const KINDS = [
   continuous,
   control,
   questions,
+  boxes,
 ]
   .flatMap(Object.entries)
   .flatMap(([family, makers]) => makers.map((make) => ({ family, make })));

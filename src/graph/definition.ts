@@ -164,6 +164,8 @@ export interface NodeDefinition<
   resolve?(parameters: Read<Parameters>, resolution?: Resolution): Read<Parameters> | undefined;
   /** @internal The most points that its grid may have. Infinity says that it costs about the same on any grid. */
   mostPoints?(args: Typed<Inputs, "shapes"> & Read<Parameters>): number;
+  /** @internal Whether it finds where its formulas jump between the points of `auto` axes. */
+  readonly placesJumps?: boolean;
   /** @internal By axis, a length that its grid must resolve, and that none of its formulas shows alone. */
   finestLengths?(args: Typed<Inputs, "shapes"> & Read<Parameters>): Map<string, number> | undefined;
   /** Of a reader whose value is a weighted sum of its input `train`: that weight. */

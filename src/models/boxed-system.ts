@@ -25,7 +25,7 @@ import { isStiff, propensityOf, type Propensity } from "./propensity.js";
 /** Longer axes are split into bits. */
 const LONGEST_WHOLE_AXIS = 64;
 const LONGEST_BALANCED_AXIS = 6;
-const LONGEST_AXIS = 2 ** 16;
+export const LONGEST_AXIS = 2 ** 16;
 const FIRST_MARGIN = 2;
 /** Blocked probability lies far out, where it weighs this much more in a variance than in the mass. */
 const TAIL_WEIGHT = 10;

@@ -1,40 +1,36 @@
 // Where a master equation ends up, on listed states or on trains.
 import { ProblemError } from "../tensor/errors.js";
-import { onGrid, siteSizes, type GridTrain } from "../tensor/grid/grid.js";
-import { longRun } from "../tensor/markov/long-run.js";
+import { type GridTrain } from "../tensor/grid/grid.js";
+import type { Point } from "../tensor/markov/drift.js";
 import type { Standing } from "../tensor/refinement.js";
-import { greatest, sum, tabulate } from "../tensor/scalar.js";
+import { greatest, modulus, sum } from "../tensor/scalar.js";
 import { at } from "../tensor/stepping/march.js";
 import { meanField } from "../tensor/stepping/mean-field.js";
-import type { Run } from "../tensor/stepping/series.js";
+import { LONGEST_STEP, relax } from "../tensor/stepping/relax.js";
+import { meanFieldWells } from "../tensor/stepping/stationary-wells.js";
 import { UNSURE_CLASSES } from "../tensor/stepping/stationary-operator.js";
 import {
-  LONGEST_STEP,
   refineStationary,
-  relax,
+  type RestingRun,
   type StationaryOptions,
 } from "../tensor/stepping/stationary.js";
 import type { Approximation, Steps } from "../tensor/steps.js";
-import { relativeDifference } from "../tensor/train/algebra.js";
+import { dot } from "../tensor/train/algebra.js";
 import { largestEntries } from "../tensor/train/draw.js";
-import { constantTrain } from "../tensor/train/train.js";
-import { BoxedSystem } from "./boxed-system.js";
-import { boxGrid, initialTrain, orderOf, sizesByAxis } from "./boxes.js";
+import { unitTrain } from "../tensor/train/orthogonalize.js";
+import { onCommonSizes } from "../tensor/train/train.js";
+import { BoxedSystem, LONGEST_AXIS } from "./boxed-system.js";
+import { boxGrid, initialTrain, onWholeAxes, orderOf, sizesByAxis } from "./boxes.js";
 import type { Jumps } from "./generator.js";
-import { asTrain, ListedMedium } from "./listed-medium.js";
-import {
-  inBestStorage,
-  listedStart,
-  sizeWarnings,
-  withSpareDigits,
-  type Storage,
-} from "./master-result.js";
+import { asTrain } from "./listed-medium.js";
+import { MAX_RESTING_STATES, restOnList } from "./listed-rest.js";
+import { inBestStorage, sizeWarnings, withSpareDigits, type Storage } from "./master-result.js";
+import { waysBetween, wellsOfNetwork } from "./network-wells.js";
 import type { Network } from "./network.js";
 import { endsInOneClass } from "./one-class.js";
-import { lacks, statesOfRest } from "./rests.js";
 import { StateSpace } from "./state-space.js";
 import { TooManyStates } from "./state-table.js";
-import { listingOf, stoichiometryOf } from "./structure.js";
+import { stoichiometryOf } from "./structure.js";
 
 export interface MasterStationaryOptions extends StationaryOptions {
   readonly storage: Storage;
@@ -48,29 +44,19 @@ export interface MasterStationary extends Approximation<GridTrain> {
   readonly closedClasses?: number;
   readonly warnings: string[];
   readonly advice?: string;
-  readonly standing?: Standing<Run>;
+  readonly standing?: Standing<RestingRun>;
 }
 
-export const MAX_RESTING_STATES = 5e5;
 const ROUGH = { level: 1e-3, maxRank: 12 };
 const BALANCING_ROUNDS = 7;
 const MEAN_FIELD_SPECIES = 6;
-const SAME_REST = 0.5;
-const TWO_RESTS =
-  "its mean field has two states of rest. If it switches between them only very rarely, a train can miss the one far from the initial state.";
+/** A train's box must hold a well and what lies around it. */
+const FARTHEST_WELL = LONGEST_AXIS / 2;
 
-/** A result is in doubt if the rate equations have several states of rest, and it has missed one. */
-function* checkedAgainstRests(
-  network: Network,
-  found: MasterStationary,
-  isMissed: (rest: readonly number[]) => boolean,
-): Steps<MasterStationary> {
-  const rests = yield* statesOfRest(network);
-  const missed = rests.length > 1 && rests.find(isMissed);
-  if (!missed) return found;
-  const place = network.species.map(({ name }, axis) => `${name} = ${Math.round(missed[axis])}`);
-  const advice = `cannot weigh another state of rest, near ${place.join(", ")}, which it reaches too rarely. With few species, give sizes that hold both and take "storage": "listed". "evolve" gives the state at a finite time.`;
-  return { ...found, error: 1, stop: "stalled", advice, standing: undefined };
+function withoutWeightOf(network: Network, well: Point, found: MasterStationary): MasterStationary {
+  const place = network.species.map(({ name }, axis) => `${name} = ${well[axis]}`);
+  const advice = `cannot weigh another well, near ${place.join(", ")}. Give the species sizes that leave it out, or use "evolve" for a finite time.`;
+  return { ...found, error: Infinity, stop: "stalled", advice, standing: undefined };
 }
 
 function* onListedStates(
@@ -80,13 +66,9 @@ function* onListedStates(
 ): Steps<MasterStationary> {
   const { tolerance, maxRank } = options;
   const space = new StateSpace(network, MAX_RESTING_STATES);
-  const first = new ListedMedium(space, new Map(), tolerance, 1, 1).jump(
-    listedStart(space, network, start),
-    0,
-  );
   let found;
   try {
-    found = yield* longRun(space, first.values, listingOf(network).few, tolerance / 2);
+    found = yield* restOnList(space, network, start, tolerance / 2);
   } catch (error) {
     if (
       !(error instanceof TooManyStates) ||
@@ -118,14 +100,7 @@ function* onListedStates(
     closedClasses: found.classes,
     warnings: sizeWarnings(network, held, "of all jumps"),
   };
-  if (listingOf(network).few) return result;
-  // Elimination weighs whatever is listed, however small its probability.
-  const reached = network.species.map((_, axis) =>
-    greatest(tabulate(space.count, (state) => space.points[state * space.width + axis])),
-  );
-  return yield* checkedAgainstRests(network, result, (rest) =>
-    rest.some((count, axis) => count > reached[axis] + 1),
-  );
+  return found.unweighed ? withoutWeightOf(network, found.unweighed, result) : result;
 }
 
 /** Drains the states that break a conservation law, each of whose other values would be a closed class. */
@@ -162,29 +137,27 @@ function conservationPenalties(
     });
 }
 
-/** The mean field that the initial state leads to, and whether an even spread leads to another. */
-function* likelyState(
-  network: Network,
-  system: BoxedSystem,
-  first: GridTrain,
-): Steps<{ train: GridTrain; twofold?: boolean }> {
+/** The mean field that the initial state leads to. */
+function* likelyState(network: Network, system: BoxedSystem, first: GridTrain): Steps<GridTrain> {
   if (network.species.length < MEAN_FIELD_SPECIES || stoichiometryOf(network).conserved.length)
-    return { train: first };
+    return first;
   while (system.grid.sites.length === network.species.length) {
     const operator = yield* system.operator(at(0));
     const train = yield* meanField(operator, system.adopt(first), LONGEST_STEP);
-    const other = yield* meanField(
-      operator,
-      onGrid(train.grid, constantTrain(siteSizes(train.grid), 1)),
-      LONGEST_STEP,
-    );
     const limits = system.limits.join();
     system.reviewSteady(train, ROUGH.level);
     if (system.limits.join() !== limits) continue;
     yield* fitBalance(system, train);
-    return { train, twofold: relativeDifference(other, train) > SAME_REST };
+    return train;
   }
-  return { train: first };
+  return first;
+}
+
+/** All probability at these counts, and even over the constants. */
+function trainAt(network: Network, counts: Point): GridTrain {
+  const species = network.species.map((one, axis) => ({ ...one, initial: counts[axis] }));
+  const sizes = species.map(({ values, initial }) => values?.size ?? initial + 1);
+  return initialTrain({ ...network, species }, boxGrid(network, sizes));
 }
 
 /** The balance may move only so far at a time. */
@@ -195,46 +168,92 @@ function* fitBalance(system: BoxedSystem, train: GridTrain): Steps<void> {
   }
 }
 
-function* onTrains(
+function likeliestCounts(network: Network, train: GridTrain): Point {
+  const [peak] = largestEntries(onWholeAxes(network, train)).points;
+  return network.species.map((_, axis) => peak[orderOf(network).indexOf(axis)]);
+}
+
+/** Its box holds the wells, and the train if there is one. */
+function* systemFor(
   network: Network,
+  tolerance: number,
+  wells: readonly Point[],
   start: GridTrain | undefined,
-  options: MasterStationaryOptions,
-): Steps<MasterStationary> {
-  const { tolerance, seed } = options;
-  const near = options.resume?.last?.state.states[0].train;
-  const given = near ?? start;
-  const system = new BoxedSystem(network, tolerance, 1, given && sizesByAxis(given.grid));
-  if (!start) {
-    const typical =
-      ((yield* new BoxedSystem(network, tolerance, 1).operator(at(0))).normBound ?? 1) /
-      sum(sizesByAxis(system.grid).map((size) => size * size));
-    system.penalties = conservationPenalties(network, typical);
-  }
+  given = start,
+): Steps<BoxedSystem> {
+  const least = network.species.map((_, axis) =>
+    greatest([given?.grid.axes[axis].size ?? 0, ...wells.map((well) => well[axis] + 1)]),
+  );
+  const system = new BoxedSystem(network, tolerance, 1, least);
+  if (start) return system;
+  const typical =
+    ((yield* new BoxedSystem(network, tolerance, 1).operator(at(0))).normBound ?? 1) /
+    sum(sizesByAxis(system.grid).map((size) => size * size));
+  system.penalties = conservationPenalties(network, typical);
+  return system;
+}
+
+interface Outset {
+  readonly train: GridTrain;
+  /** Whether there is one closed class. `train` is then roughly right, unless there are several wells. */
+  readonly unique: boolean;
+  readonly wells?: readonly GridTrain[];
+}
+
+function* outsetOf(
+  network: Network,
+  system: BoxedSystem,
+  wells: readonly Point[],
+  start: GridTrain | undefined,
+  { seed, isHeld }: StationaryOptions,
+): Steps<Outset> {
   const { species } = network;
   const first = start ?? initialTrain(network, boxGrid(network, system.limits));
-  const likely = given ? { train: given } : yield* likelyState(network, system, first);
-  const rough =
-    near ??
-    (yield* relax(system, likely.train, { ...ROUGH, seed, spans: [1, LONGEST_STEP] })).train;
-  if (near) yield* fitBalance(system, near);
-  const [peak] = largestEntries(system.distribution(rough)).points;
+  const conserves = stoichiometryOf(network).conserved.length > 0;
+  const closedWells = waysBetween(network, wells).filter(({ length }) => !length);
+  const isSplit = closedWells.length > 1 || (conserves && start !== undefined);
+  if (wells.length && !isSplit)
+    return { train: first, unique: true, wells: wells.map((well) => trainAt(network, well)) };
+
+  const likely = start ?? (yield* likelyState(network, system, first));
+  const { train } = yield* relax(system, likely, { ...ROUGH, seed, spans: [1, LONGEST_STEP] });
   const homes = [
     species.map(() => 0),
     species.map(({ initial }) => initial),
-    tabulate(species.length, (axis) => peak[orderOf(network).indexOf(axis)]),
+    likeliestCounts(network, system.distribution(train)),
   ];
-  const unique =
-    near !== undefined ||
-    ((!start || !stoichiometryOf(network).conserved.length) &&
-      (yield* endsInOneClass(network, system.limits, homes, seed)));
-  const found = yield* refineStationary(system, unique ? rough : first, unique, {
-    ...options,
-    isHeld: (axis) => species[axis].values !== undefined,
-  });
+  if (isSplit || !(yield* endsInOneClass(network, system.limits, homes, seed)))
+    return { train: first, unique: false };
+  // Where counts are small, their drift says little.
+  const operator = yield* system.operator(at(0));
+  return { train, unique: true, wells: conserves ? [] : yield* meanFieldWells(operator, isHeld) };
+}
+
+function* onTrains(
+  network: Network,
+  start: GridTrain | undefined,
+  given: MasterStationaryOptions,
+): Steps<MasterStationary> {
+  const { species } = network;
+  const options = { ...given, isHeld: (axis: number) => species[axis].values !== undefined };
+  const earlier = options.resume?.last?.state;
+  // Several wells are met anew at each level, so an earlier result is no start for them.
+  const near = earlier?.metAt ? undefined : earlier?.states[0].train;
+  const origin = start ? likeliestCounts(network, start) : species.map(({ initial }) => initial);
+  // The states of automata are no counts, and have no drift.
+  const places = near || network.bounded ? [] : yield* wellsOfNetwork(network, [origin]);
+  const tooFar = places.length > 1 && places.find((well) => greatest(well) > FARTHEST_WELL);
+  const wells = places.length > 1 && !tooFar ? places : [];
+
+  const system = yield* systemFor(network, options.tolerance, wells, start, near);
+  if (near) yield* fitBalance(system, near);
+  const { train, unique, ...starts }: Outset = near
+    ? { train: near, unique: true }
+    : yield* outsetOf(network, system, wells, start, options);
+  const found = yield* refineStationary(system, train, unique, { ...options, ...starts });
   const warnings = [
     ...sizeWarnings(network, system.held, "of its upward jumps"),
     ...(unique ? [] : [UNSURE_CLASSES]),
-    ...(likely.twofold ? [TWO_RESTS] : []),
   ];
   const result: MasterStationary = {
     ...found,
@@ -242,7 +261,15 @@ function* onTrains(
     closedClasses: unique ? 1 : undefined,
     warnings,
   };
-  return yield* checkedAgainstRests(network, result, (rest) => lacks(found.value, rest));
+
+  // With several classes it stops where it first rests, which must not be in a well that paths leave.
+  const ways = unique ? [] : waysBetween(network, wells);
+  const holdsMass = (well: Point): boolean => {
+    const [p, point] = onCommonSizes([found.value, trainAt(network, well)]);
+    return modulus(dot(point, unitTrain(p))) > options.tolerance;
+  };
+  const unweighed = tooFar || wells.find((well, index) => ways[index]?.length && holdsMass(well));
+  return unweighed ? withoutWeightOf(network, unweighed, result) : result;
 }
 
 export function stationaryOfNetwork(

@@ -10,16 +10,16 @@ import {
 import { ProblemError } from "../tensor/errors.js";
 import { pointCount, type GridTrain } from "../tensor/grid/grid.js";
 import { resized } from "../tensor/markov/chain.js";
-import { longRun } from "../tensor/markov/long-run.js";
 import { fastestExit } from "../tensor/markov/uniformization.js";
 import { refine, type Attempt } from "../tensor/refinement.js";
 import { EPSILON, greatest, sum, tabulate, ZERO_LEVEL } from "../tensor/scalar.js";
 import { courseFrom, march } from "../tensor/stepping/march.js";
 import { done, type Steps } from "../tensor/steps.js";
+import { countRanges, isZero, rangeInBox, type CountBox } from "./count-ranges.js";
 import { ListedMedium, type ListedState } from "./listed-medium.js";
 import { MAX_LISTED_STATES } from "./master-evolve.js";
 import { isListable, listedStart } from "./master-result.js";
-import { MAX_RESTING_STATES } from "./master-stationary.js";
+import { MAX_RESTING_STATES, restOnList } from "./listed-rest.js";
 import { speciesIn, timetableOf, type Network, type Reaction } from "./network.js";
 import { PointFormulas } from "./point-formulas.js";
 import { StateSpace } from "./state-space.js";
@@ -73,11 +73,20 @@ interface Weighed {
   readonly norm: number;
 }
 
+/** Whether a weight is 0 at all the counts of a box. */
+function vanishesIn(network: Network, weight: Weight, box: CountBox): boolean {
+  if ("formula" in weight) return isZero(rangeInBox(network, weight.formula, box));
+  return weight.indices.every((index) =>
+    index.some((count, axis) => count < box[axis].low || count > box[axis].high),
+  );
+}
+
 function weighStates(
   space: StateSpace,
   network: Network,
   weight: Weight,
   p: Float64Array,
+  ranges: CountBox,
 ): Weighed {
   const { width, points } = space;
   const states = tabulate(p.length, (state) => state);
@@ -95,7 +104,8 @@ function weighStates(
   const scale = greatest(sums.map(({ terms }) => terms)) / Math.abs(mass);
   // With every state open, a weight that is 0 on all of them is 0 wherever probability can go.
   const isClosed = space.isOpen.subarray(0, space.count).every(Boolean) && p.length === space.count;
-  const unseen = isClosed && lists.every((weights) => !weights.some(Boolean)) ? 0 : 1;
+  const isNothing = isClosed && lists.every((weights) => !weights.some(Boolean));
+  const unseen = isNothing || vanishesIn(network, weight, ranges) ? 0 : 1;
   const largest = (greatest(sums.map((one) => one.largest)) || unseen) / Math.abs(mass);
   const size = Math.max(greatest(values.map(Math.abs)), ZERO_LEVEL * scale);
   return {
@@ -119,16 +129,13 @@ export function* stationarySum(
 ): Steps<WeightedSum | undefined> {
   const network = relevantPart(whole, weight);
   if (!canBeListed(network)) return undefined;
-  const space = new StateSpace(network, MAX_RESTING_STATES);
-  const first = new ListedMedium(space, new Map(), tolerance, 1, 1).jump(
-    listedStart(space, network, undefined),
-    0,
-  );
-  const weigh = (p: Float64Array): Weighed => weighStates(space, network, weight, p);
-  const found = yield* longRun(space, first.values, listingOf(network).few, tolerance / 2, {
+  const [space, ranges] = [new StateSpace(network, MAX_RESTING_STATES), countRanges(network)];
+  const weigh = (p: Float64Array): Weighed => weighStates(space, network, weight, p, ranges);
+  const found = yield* restOnList(space, network, undefined, tolerance / 2, {
     size: (p) => stake(weigh(p)),
     distance: (older, newer) => changeOf(weigh(newer), weigh(older)),
   });
+  if (found.unweighed) return undefined;
   const weighed = weigh(found.values);
   const { value, scale, largest, norm } = weighed;
   const exposed = found.entrywise ? scale : norm;
@@ -155,6 +162,10 @@ export function* evolvedSums(
   const horizon = times[times.length - 1];
   const { pieces, events } = timetableOf(network, horizon, true);
   const names = network.species.map(({ name }) => name);
+  const ranges = countRanges(
+    network,
+    start?.grid.axes.map(({ size }) => ({ low: 0, high: size - 1 })),
+  );
   type Found = Weighed & { lost: number; rounding: number };
   /** The least stake that a run has shown. Each run may lose a share `level` of it. */
   let least = 1;
@@ -171,6 +182,7 @@ export function* evolvedSums(
         network,
         weightAtTime(weight, names, times[found.length]),
         resized(values, space.count),
+        ranges,
       );
       return done(void found.push({ ...weighed, lost, rounding: error }));
     };

@@ -15,7 +15,12 @@ export class PointFormulas {
   }
 
   /** The values at some of the states whose counts are in `points`. */
-  values(formula: Formula, points: Int32Array, states: ArrayLike<number>, time = 0): Float64Array {
+  values(
+    formula: Formula,
+    points: ArrayLike<number>,
+    states: ArrayLike<number>,
+    time = 0,
+  ): Float64Array {
     const { species } = this.network;
     let known = this.compiled.get(formula);
     if (!known) {

@@ -5,6 +5,7 @@ import { ProblemError } from "../tensor/errors.js";
 import { withRoom } from "../tensor/markov/chain.js";
 import { poisson } from "../tensor/markov/uniformization.js";
 import { greatest, tabulate } from "../tensor/scalar.js";
+import { countRanges, rangeInBox, type CountBox } from "./count-ranges.js";
 import { badRate, type Network } from "./network.js";
 import { PointFormulas } from "./point-formulas.js";
 import { StateTable } from "./state-table.js";
@@ -69,6 +70,7 @@ class SparseVector {
 export class RecordFilter {
   private readonly table: StateTable;
   private readonly formulas: PointFormulas;
+  private readonly ranges: CountBox;
   /** For each open state, where each reaction leads, and at what rate. */
   private targets = new Int32Array(0);
   private rates = new Float64Array(0);
@@ -79,7 +81,7 @@ export class RecordFilter {
   private now = new SparseVector();
   private next = new SparseVector();
   private readonly total = new SparseVector();
-  /** For each observation, its density at the states listed so far, and the largest of those. */
+  /** For each observation, its density at the states listed so far, and the largest that it can be. */
   private readonly densities: { values: Float64Array; peak: number }[];
   /** The indices on the constants' axes, by species. */
   private constants: ReadonlyMap<number, number> = new Map();
@@ -90,6 +92,7 @@ export class RecordFilter {
   ) {
     this.table = new StateTable(network.species.length, MAX_STATES);
     this.formulas = new PointFormulas(network);
+    this.ranges = countRanges(network);
     this.densities = record.map(() => ({ values: new Float64Array(0), peak: 0 }));
     this.numberOf(Int32Array.from(network.species, ({ initial }) => initial));
   }
@@ -261,7 +264,9 @@ export class RecordFilter {
       );
       if (!values.every((value) => value >= 0 && value < Infinity))
         throw new ProblemError(`the "formula" is negative or not finite for observation ${index}`);
-      this.densities[index] = { values, peak: greatest(values) };
+      // A path that was dropped may go where the density is higher than at any listed state.
+      const { high } = rangeInBox(this.network, density, this.ranges);
+      this.densities[index] = { values, peak: greatest(values, high < Infinity ? high : 0) };
     }
     return this.densities[index];
   }

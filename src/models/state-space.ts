@@ -122,7 +122,7 @@ export class StateSpace extends StateTable implements GrowingChain {
     return flux;
   }
 
-  private pointOf(state: number): Int32Array {
+  pointOf(state: number): Int32Array {
     return this.points.slice(state * this.width, (state + 1) * this.width);
   }
 

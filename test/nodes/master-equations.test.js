@@ -191,7 +191,7 @@ test("a tail beyond the box has an error that covers it", async () => {
   expect(outputs.tail.error).toBeGreaterThanOrEqual(Math.abs(first - outputs.tail.value));
 });
 
-test("a state of rest behind a high barrier is weighed, or named as missed", async () => {
+test("a state of rest behind a high barrier is weighed", async () => {
   const birth = (x) => 10 + (600 * x ** 4) / (150 ** 4 + x ** 4);
   const model = birthDeath("10 + 600*x^4 / (150^4 + x^4)", { size: 1024 });
   const meanBy = (storage) =>
@@ -205,13 +205,11 @@ test("a state of rest behind a high barrier is weighed, or named as missed", asy
     [mass, total] = [mass + weight, total + count * weight];
     weight *= birth(count) / (count + 1);
   }
-  const listed = (await meanBy("listed")).outputs.mean;
-  expect(listed.status).toBe("met");
-  expectNear(listed.value, total / mass, 1e-4);
-  const { p, mean } = (await meanBy("train")).outputs;
-  expect(p.limitedBy.reason).toMatch(/rest, near x = 60\d/);
-  // The mean does without the train.
-  expectNear(mean.value, total / mass, 1e-4);
+  for (const storage of ["listed", "train"]) {
+    const { mean } = (await meanBy(storage)).outputs;
+    expect(mean.status).toBe("met");
+    expectNear(mean.value, total / mass, 1e-4);
+  }
 });
 
 describe("faults are named", () => {

@@ -76,7 +76,7 @@ function recordOf(rows: readonly number[][], { columns, interval, formula }: Tab
 
 export const infer = defineNode({
   type: "infer",
-  version: 1,
+  version: 2,
   summary:
     "The log-likelihood of counts seen along one path of a network, and the posterior of its rate constants.",
   inputs: {

@@ -8,15 +8,12 @@ import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { NUMBER, type Shape } from "../../graph/shape.js";
+import { passageInDiffusion } from "../../models/diffusion-passage.js";
 import { dependsOnTime, type Diffusion } from "../../models/diffusion.js";
 import { expanded } from "../../models/means.js";
 import type { Model } from "../../models/model.js";
 import { isTimed, type Network, readsTime } from "../../models/network.js";
-import {
-  passageInDiffusion,
-  passageInNetwork,
-  type PassageQuestion,
-} from "../../models/passage.js";
+import { passageInNetwork, type PassageQuestion } from "../../models/passage.js";
 import { MAX_STENCIL_STATES, stencilAxes } from "../../models/stencil-chain.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { requireInside } from "../../tensor/grid/axis.js";
@@ -134,7 +131,7 @@ function* answer(
   const { tolerance } = context.budget;
   if (!network && !diffusion)
     throw new ProblemError("its system is neither a network nor a diffusion");
-  const { value, error, stop, states, runaway } = yield* network
+  const { value, error, stop, states } = yield* network
     ? passageInNetwork(network, question, tolerance)
     : passageInDiffusion(
         diffusion as Diffusion,
@@ -142,18 +139,13 @@ function* answer(
         question,
         tolerance,
       );
-  const caveats = runaway
-    ? [
-        `with a chance of ${Number(runaway.toPrecision(3))} the counts grow past all that it listed. It takes those paths never to return.`,
-      ]
-    : [];
   return {
     value,
     error,
     errorKind: "estimate",
     sensitivity: { system: 0 },
     limit: { cause: stop, advice: stop === "stalled" ? TOO_MANY : undefined },
-    report: { caveats, details: { states } },
+    report: { details: { states } },
   };
 }
 
@@ -162,7 +154,7 @@ const mostPoints = ({ system }: { system: Shape }): number =>
 
 export const passageTime = defineNode({
   type: "passageTime",
-  version: 1,
+  version: 2,
   summary: "The mean time until a network or a diffusion first reaches a region.",
   inputs,
   parameters: { region, from },
@@ -171,12 +163,13 @@ export const passageTime = defineNode({
   placement: "heavy",
   shape: check,
   mostPoints,
+  placesJumps: true,
   run: (given, context) => answer("time", given, context),
 });
 
 export const passageChance = defineNode({
   type: "passageChance",
-  version: 1,
+  version: 2,
   summary:
     "The chance that a network or a diffusion reaches one region before another (the committor).",
   inputs,
@@ -195,5 +188,6 @@ export const passageChance = defineNode({
   placement: "heavy",
   shape: check,
   mostPoints,
+  placesJumps: true,
   run: (given, context) => answer("chance", given, context),
 });

@@ -5,6 +5,7 @@ import { trainShape } from "../../graph/shape.js";
 import { stationaryByElimination } from "../../models/diffusion-stationary.js";
 import { restingDensitySum } from "../../models/diffusion-sums.js";
 import { gridWarnings } from "../../models/diffusion-warnings.js";
+import { wellsOfDiffusion } from "../../models/diffusion-wells.js";
 import {
   dependsOnTime,
   isParameter,
@@ -25,9 +26,9 @@ import { onGrid, type GridTrain } from "../../tensor/grid/grid.js";
 import { integral } from "../../tensor/grid/integrate.js";
 import { coarserLevel, type Standing } from "../../tensor/refinement.js";
 import { over } from "../../tensor/scalar.js";
-import type { Run } from "../../tensor/stepping/series.js";
 import { stationaryOfOperator, UNSURE_CLASSES } from "../../tensor/stepping/stationary-operator.js";
-import { STATIONARY_METHODS } from "../../tensor/stepping/stationary.js";
+import { TOO_SLOW } from "../../tensor/stepping/stationary-wells.js";
+import { STATIONARY_METHODS, type RestingRun } from "../../tensor/stepping/stationary.js";
 import type { Steps } from "../../tensor/steps.js";
 import { scaleTrain } from "../../tensor/train/train.js";
 import { onLayout } from "../arguments/grids.js";
@@ -52,9 +53,6 @@ function requireSettling(diffusion: Diffusion): void {
       'the model depends on the time, so it has no stationary state. Use "evolve"',
     );
 }
-
-const TOO_SLOW =
-  'mixes too slowly for a train to weigh its wells. Raise the noise, take up to three uniform axes, or use "evolve" for a finite time.';
 
 /** A density is the exponential of an integral of its coefficients, so it magnifies their errors. */
 const COEFFICIENT_GAIN = 30;
@@ -113,7 +111,7 @@ function* byElimination(
 
 export const stationary = defineNode({
   type: "stationary",
-  version: 3,
+  version: 4,
   summary: "The state that a model or a generator ends up in.",
   inputs: systemInputs,
   parameters: {
@@ -151,7 +149,7 @@ export const stationary = defineNode({
       method: method === "auto" ? undefined : method,
       rank,
       seed,
-      resume: standingIn<Run>(context),
+      resume: standingIn<RestingRun>(context),
     };
     resultGridOf(system, initial);
     const model = system.kind === "model" ? system : undefined;
@@ -171,6 +169,7 @@ export const stationary = defineNode({
       given && (yield* onLayout(given, operator.grid, { tolerance: budget.tolerance / 100 })).value;
     const found = yield* stationaryOfOperator(operator, start, {
       ...options,
+      wells: diffusion && (yield* wellsOfDiffusion(diffusion, fieldReader(operator.grid, context))),
       isHeld: diffusion && ((axis) => isParameter(diffusion, axis)),
     });
     const value = withUnitIntegral(found.value);
@@ -206,7 +205,7 @@ export const stationary = defineNode({
     return found ? weighedOutcome(found) : undefined;
   },
   coarser(resume, { system }) {
-    const found = coarserLevel(resume as Standing<Run>);
+    const found = coarserLevel(resume as Standing<RestingRun>);
     if (!found) return undefined;
     const [{ train }, network] = [found.state.states[0], system.kind === "model" && system.network];
     const value = network

@@ -83,7 +83,8 @@ export class GridLevels {
         const share = (lengths?.get(axis.name) ?? Infinity) / (axis.max - axis.min);
         if (auto) auto.finest = Math.min(auto.finest, share);
       }
-      for (const formula of formulasIn(node.parameters)) yield* levels.study(formula, axes);
+      for (const formula of formulasIn(node.parameters))
+        yield* levels.study(formula, axes, node.definition.placesJumps);
     }
     return levels;
   }
@@ -174,7 +175,7 @@ export class GridLevels {
     );
   }
 
-  private *study(given: Formula, all: readonly Axis[]): Steps<void> {
+  private *study(given: Formula, all: readonly Axis[], isPlaced = false): Steps<void> {
     const names = freeNames(given).map(({ name }) => name);
     const axes = all.filter(({ name }) => names.includes(name));
     if (!axes.some(({ auto }) => auto)) return;
@@ -191,7 +192,7 @@ export class GridLevels {
         (index) => index / fine.size,
       );
       const found = [...jumps.map((share) => ({ share, width: 1e-13 })), ...details[place].ramps];
-      for (const { share, width } of found)
+      for (const { share, width } of isPlaced ? [] : found)
         if ([...auto.jumps].every((known) => Math.abs(known - share) > width))
           auto.jumps.add(share);
       auto.finest = Math.min(

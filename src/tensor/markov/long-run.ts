@@ -1,6 +1,6 @@
 // Where a listed chain ends up: each closed class's own distribution, times the chance of entering it.
 import { euclideanNorm } from "../dense/entries.js";
-import { sum } from "../scalar.js";
+import { greatest, sum } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import {
   allStates,
@@ -11,6 +11,8 @@ import {
   type Chain,
   type GrowingChain,
 } from "./chain.js";
+import { solveInLogarithms } from "./logarithms.js";
+import { staysOf } from "./passage.js";
 import { asColumn, distance, Resolvent, type Solution } from "./resolvent.js";
 
 const CHEAP_WORK = 1e9;
@@ -64,7 +66,34 @@ function* iterateOnClass(
   return { values: first.values, error: first.error + 2 * distance(second.values, first.values) };
 }
 
-function* settleClass(chain: Chain, tolerance: number): Steps<Solution & { entrywise?: boolean }> {
+type Settled = Solution & { entrywise?: boolean };
+
+/** Wells that switch more rarely than the shift keep the shares that they start with, so two starts must agree. */
+function* eliminateOnClass(chain: Chain, resolvent: Resolvent): Steps<Settled> {
+  const none = new Float64Array(chain.count);
+  const even = yield* resolvent.solve(
+    none.map(() => 1 / chain.count),
+    0,
+  );
+  const rising = yield* resolvent.solve(
+    none.map((_, state) => state / chain.count ** 2),
+    0,
+  );
+  resolvent.release();
+  const [values, other] = [normalized(even.values), normalized(rising.values)];
+  const error = even.error * Math.sqrt(chain.count);
+  const agrees = (value: number, state: number): boolean =>
+    Math.abs(other[state] - value) <= 10 * error * value + Math.sqrt(VANISHING);
+  if (values.every(agrees)) return { values, error, entrywise: true };
+
+  const [wide] = (yield* solveInLogarithms(chain, [none])) ?? [];
+  if (!wide) return { values, error: distance(other, values) <= 10 * error ? error : Infinity };
+  const peak = greatest(wide.logs, -Infinity);
+  const shares = normalized(wide.logs.map((log) => Math.exp(log - peak)));
+  return { values: shares, error: wide.error, entrywise: true };
+}
+
+function* settleClass(chain: Chain, tolerance: number): Steps<Settled> {
   const uniform = new Float64Array(chain.count).fill(1 / chain.count);
   const slowest = chain.rates.reduce(
     (least, rate) => (rate > 0 ? Math.min(least, rate) : least),
@@ -73,10 +102,7 @@ function* settleClass(chain: Chain, tolerance: number): Steps<Solution & { entry
   let iterated: Solution | undefined;
   for (const work of [CHEAP_WORK, AFFORDABLE_WORK]) {
     const resolvent = Resolvent.of(chain, VANISHING * chain.exits[0], work);
-    if (resolvent.exact) {
-      const { values, error } = yield* resolvent.solve(uniform, 0);
-      return { values: normalized(values), error: error * Math.sqrt(chain.count), entrywise: true };
-    }
+    if (resolvent.exact) return yield* eliminateOnClass(chain, resolvent);
     iterated ??= yield* iterateOnClass(chain, uniform, slowest, tolerance);
     if (iterated.error <= Math.max(tolerance, 1e-10)) break;
   }
@@ -144,10 +170,11 @@ function* settleOpen(
     passing.some((state) => arrivals[state] !== 0) &&
     (classes.length > 1 || open.length < whole.count)
   ) {
-    const resolvent = Resolvent.of(restricted(whole, passing, true), 0, CHEAP_WORK);
-    const stay = yield* resolvent.solve(
-      Float64Array.from(passing, (state) => arrivals[state]),
-      tolerance / 100,
+    const [stay] = yield* staysOf(
+      restricted(whole, passing, true),
+      [Float64Array.from(passing, (state) => arrivals[state])],
+      tolerance,
+      CHEAP_WORK,
     );
     passing.forEach((state, place) => {
       for (let move = whole.starts[state]; move < whole.ends[state]; move++) {
@@ -156,7 +183,8 @@ function* settleOpen(
         else escaped += flux;
       }
     });
-    error = 10 * stay.error;
+    error = stay.error;
+    if (Number.isNaN(sum(stay.logs))) [error, escaped] = [Infinity, 0];
   }
   const values = new Float64Array(whole.count);
   let [worst, entrywise] = [0, true];
@@ -234,6 +262,7 @@ export function* longRun(
           : Infinity;
     const error = found.error + blocked + change;
     yield { sweep: layers, rank: 0, error };
+    if (found.error === Infinity) return found;
     if (blocked + change <= Math.max(tolerance / 2, 4 * found.error) && blocked < 1e-3)
       return { ...found, error };
     const least = Math.min(1e-3 * tolerance * size, sum(shares.values())) / (10 * shares.size);

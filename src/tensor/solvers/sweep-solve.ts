@@ -139,6 +139,7 @@ export interface LevelOptions extends Pick<SweepProblem, "invariant"> {
   readonly level: number;
   readonly maxRank: number;
   readonly random: Random;
+  readonly effort?: LocalEffort;
 }
 
 const SWEEPS_AT_A_LEVEL = 24;
@@ -153,12 +154,12 @@ export function* solveAtLevel(
   operator: Train,
   rhs: Train,
   start: Train,
-  { level, maxRank, random, invariant }: LevelOptions,
+  { level, maxRank, random, invariant, effort }: LevelOptions,
 ): Steps<{ value: Train; settled: boolean; diverged: boolean; change: number; cut: number }> {
   const scale = scaleOfStart(operator, rhs, start);
   const { engine, solution } = linearEngine(operator, rhs, start, random, { invariant }, scale);
   const settings = {
-    solve: (local: LocalProblem) => solveLocalSystem(local, level),
+    solve: (local: LocalProblem) => solveLocalSystem(local, level, effort),
     truncation: level,
     maxRank,
     growth: "residual",

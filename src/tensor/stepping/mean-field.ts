@@ -28,11 +28,12 @@ function transfer({ re, left, size, right }: Core, mass: Core, marginal: Core): 
   return asMatrix({ re: result, im: null }, left);
 }
 
-/** Implicit steps from a start of rank 1, up to `longest` times the fastest time scale. */
+/** Implicit steps from a start of rank 1, up to `longest` times the fastest time scale or until `isDone`. */
 export function* meanField(
   operator: Dynamics,
   start: GridTrain,
   longest: number,
+  isDone?: (product: GridTrain) => boolean,
 ): Steps<GridTrain> {
   const { cores, mass = sizesOf(start).map(onesCore) } = operator;
   const normalised = (core: Core, site: number): Core =>
@@ -65,6 +66,7 @@ export function* meanField(
       ),
     );
     yield { sweep: sweep++, rank: 1, error: change };
+    if (isDone?.(onGrid(start.grid, { cores: marginals, exponent: 0 }))) break;
   }
   return onGrid(start.grid, { cores: marginals, exponent: 0 });
 }

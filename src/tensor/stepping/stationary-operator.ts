@@ -13,13 +13,9 @@ import { formed } from "../train/lazy.js";
 import { constantTrain, vectorCore } from "../train/train.js";
 import { balanced, balancedOperator, unbalanced } from "./balance.js";
 import { meanField } from "./mean-field.js";
-import {
-  refineStationary,
-  relax,
-  type Settled,
-  type Stationary,
-  type StationaryOptions,
-} from "./stationary.js";
+import { relax, type Settled } from "./relax.js";
+import { refineStationary, type Stationary, type StationaryOptions } from "./stationary.js";
+import { meanFieldWells } from "./stationary-wells.js";
 import { fixedSystem, type Dynamics } from "./system.js";
 
 export const UNSURE_CLASSES =
@@ -72,10 +68,13 @@ export function* stationaryOfOperator(
   ];
   // On many axes, the way from an even spread is long, and a 2-norm loses sight of the mass on it.
   const byMeanField =
+    !options.wells?.length &&
     grid.axes.length >= MEAN_FIELD_AXES &&
     grid.sites.length === grid.axes.length &&
     Boolean(operator.diffusing?.length);
-  let near = byMeanField ? undefined : options.resume?.last?.state.states[0].train;
+  let near = byMeanField
+    ? undefined
+    : (options.resume?.last?.state.states[0].train ?? options.wells?.at(0));
   if (!near) {
     const held = grid.sites.map(([{ axis }]) => options.isHeld?.(axis));
     const uneven = sizes.map((size, site) =>
@@ -105,10 +104,11 @@ export function* stationaryOfOperator(
     throw new ProblemError(
       'where it ends up depends on the start: it has several closed classes, or mixes very slowly. Give it an "initial" state',
     );
+  const wells = options.wells ?? (near ? yield* meanFieldWells(operator) : []);
   const found =
-    near && byMeanField
+    near && byMeanField && !wells.length
       ? yield* aroundProduct(operator, near, options)
-      : yield* refineStationary(system, from, near !== undefined, options);
+      : yield* refineStationary(system, from, near !== undefined, { ...options, wells });
 
   // An operator that loses or makes probability has a slowest mode, which these methods would find too.
   const image = onGrid(operator.grid, formed(lazyApply(operator, found.value)));

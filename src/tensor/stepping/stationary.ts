@@ -29,7 +29,9 @@ import {
 } from "../train/train.js";
 import { truncate } from "../train/truncate.js";
 import { at } from "./march.js";
+import { LONGEST_STEP, relax, type Settled } from "./relax.js";
 import { refineSeries, type Run } from "./series.js";
+import { TOO_SLOW, WellMeeting } from "./stationary-wells.js";
 import {
   besideIdentity,
   invariantOf,
@@ -49,83 +51,17 @@ export interface StationaryOptions extends Accuracy {
   /** Axes that nothing changes. Each of their values has the same mass. */
   isHeld?(axis: number): boolean;
   /** Coarser levels, of a system with one closed class. */
-  readonly resume?: Standing<Run>;
+  readonly resume?: Standing<RestingRun>;
+  /** A state in each well, if there are several. */
+  readonly wells?: readonly GridTrain[];
 }
 
-/** Steps grow by this factor, up to this many times the fastest time scale. */
-const GROWTH = 4;
-export const LONGEST_STEP = 1e13;
+export interface RestingRun extends Run {
+  /** Of a system with several wells: the truncation at which they met. */
+  readonly metAt?: number;
+}
 
-const MAX_SETBACKS = 6;
-const MAX_SHORT_STEPS = 24;
 const MAX_POWER_STEPS = 2 ** 15;
-
-export interface Relaxation extends Pick<StationaryOptions, "maxRank" | "seed"> {
-  readonly level: number;
-  /** The first and the last step, times the operator's norm. */
-  readonly spans: readonly [number, number];
-  /** Ends early once two steps in a row have changed nothing. */
-  readonly untilSteady?: boolean;
-}
-
-export interface Settled {
-  readonly train: GridTrain;
-  /** What the rank cap and the box cost. */
-  readonly cut: number;
-  readonly blocked: number;
-  /** An error that a finer level would not show. */
-  readonly unresolved?: number;
-}
-
-/** Implicit Euler with growing steps. One long step from far away would defeat the sweeps. */
-export function* relax(
-  system: TrainSystem,
-  start: GridTrain,
-  { level, spans: [first, last], untilSteady, maxRank, seed }: Relaxation,
-): Steps<Settled> {
-  const options = { level, maxRank: workingRank(maxRank), random: new Random(seed) };
-  let found: Settled = { train: start, cut: 0, blocked: 0 };
-  // After a step that diverged, steps stay short until the state has come to rest under them.
-  let [ceiling, setbacks, shortSteps] = [last, 0, 0];
-  for (let span = first, steady = 0, moved = false; steady < (untilSteady ? 2 : 1);) {
-    const operator = yield* system.operator(at(0));
-    const before = withUnitMass(system.adopt(found.train), operator.mass);
-    const step = besideIdentity(operator, -span / spectralNormBound(operator));
-    const {
-      value,
-      cut,
-      diverged,
-      change: noise,
-    } = yield* solveAtLevel(step, before, before, {
-      ...options,
-      invariant: invariantOf(operator, before),
-    });
-    if (diverged) {
-      if (++setbacks > MAX_SETBACKS) return { ...found, unresolved: 1 };
-      span = ceiling = Math.min(span / GROWTH ** 2, Math.max(span ** 0.7, 1));
-      shortSteps = 0;
-      continue;
-    }
-    const train = withUnitMass(
-      onGrid(before.grid, truncate(value, { tolerance: level / 10 }).value),
-      operator.mass,
-    );
-    const change = relativeDifference(before, train);
-    yield { sweep: Math.log2(span), rank: largestRank(train), error: change };
-    const blocked = system.reviewSteady(train, Math.max(level, cut));
-    if (blocked === undefined) continue;
-    const still = change <= 4 * Math.max(level, cut, noise / 2);
-    moved ||= !still;
-    if (still || ++shortSteps > MAX_SHORT_STEPS) ceiling = last;
-    steady =
-      span === last ? steady + (still ? 1 : 0.25) : untilSteady && still && moved ? steady + 1 : 0;
-    [found, span] = [
-      { train, cut, blocked },
-      Math.min(ceiling, span * (still && moved && !untilSteady ? GROWTH ** 3 : GROWTH)),
-    ];
-  }
-  return found;
-}
 
 /** A product that is near the train, and has mass 1 at each site. */
 function nearProduct(train: Train, mass: readonly Core[]): Core[] {
@@ -253,7 +189,8 @@ function* solveOnce(
 
 export interface Stationary extends Approximation<GridTrain> {
   readonly method: StationaryMethod;
-  readonly standing: Standing<Run>;
+  readonly standing: Standing<RestingRun>;
+  readonly advice?: string;
 }
 
 /**
@@ -271,7 +208,14 @@ export function* refineStationary(
   // The constraint is as strong as the fastest rates, and would swamp the slow ones.
   const constrains = !first.stiff && invariantOf(first, system.adopt(start));
   let method = unique ? (options.method ?? (constrains ? "amen" : "doubling")) : "doubling";
+  const { wells = [], resume } = options;
+  // A rank of the user's own is part of the problem, and only its method keeps it.
+  const meeting =
+    wells.length > 1 && method !== "als"
+      ? new WellMeeting(system, wells, options, resume?.last?.state.metAt)
+      : undefined;
   function* settle(level: number): Steps<Settled> {
+    if (meeting) return yield* meeting.within(level);
     if (method === "doubling")
       return yield* relax(system, unique ? known : start, {
         ...options,
@@ -297,7 +241,7 @@ export function* refineStationary(
       if (blocked !== undefined) return { train: known, cut, blocked, unresolved };
     }
   }
-  function* runAt(level: number): Steps<Run> {
+  function* runAt(level: number): Steps<RestingRun> {
     const { train, cut, blocked, unresolved = 0 } = yield* settle(level);
     known = train;
     const kept = truncate(train, { tolerance: 0, maxRank: options.maxRank });
@@ -305,6 +249,7 @@ export function* refineStationary(
     const distribution = withUnitMass(system.distribution(onGrid(train.grid, kept.value)));
     return {
       level,
+      metAt: meeting?.level,
       states: [{ train: distribution, error: 3 * lost + blocked + unresolved, capped: lost > 0 }],
     };
   }
@@ -312,7 +257,7 @@ export function* refineStationary(
     runAt,
     options,
     false,
-    options.resume,
+    resume,
   );
   return {
     value: run.states[0].train,
@@ -320,7 +265,8 @@ export function* refineStationary(
     errorKind: "estimate",
     stop,
     history,
-    method,
+    method: meeting ? "doubling" : method,
+    advice: meeting && stop === "stalled" ? TOO_SLOW : undefined,
     standing,
   };
 }
