@@ -8,6 +8,7 @@ import {
 import { treeTrain } from "../tensor/cross/computation-tree.js";
 import { EdgeSurvey } from "../tensor/cross/edges.js";
 import { distinctFindings } from "../tensor/cross/global-pivots.js";
+import { RidgeSurvey } from "../tensor/cross/ridges.js";
 import { Samples } from "../tensor/cross/samples.js";
 import { sketchTrain } from "../tensor/cross/sketch.js";
 import type { Entries } from "../tensor/dense/entries.js";
@@ -174,11 +175,13 @@ export function* loadFunction(
   ];
   const attempts = ATTEMPTS[method]({ sampled, apply, samples, budget, points, degree, random });
   const edges = new EdgeSurvey(samples, context.seed);
+  const ridges = new RidgeSurvey(samples, context.seed);
   const history: Progress[] = [];
   for (let round = 0, worst: Finding[] = []; ; round++) {
     const { train, doubt = 0, last, details } = yield* attempts(round, worst);
     const onEdges = yield* edges.landmarks(train, budget.tolerance);
-    const check = yield* checkInterpolation(samples, train, [...watched, ...onEdges], random);
+    const scattered = yield* checkInterpolation(samples, train, [...watched, ...onEdges], random);
+    const check = yield* ridges.extend(scattered, train, watched, budget.tolerance);
     // A sketch of zeros proves nothing.
     const blind = method !== "tree" && !check.exhaustive && logNorm(train) === -Infinity;
     const error = blind

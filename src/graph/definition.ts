@@ -24,6 +24,8 @@ export interface Call<Input> {
   readonly item?: number;
   /** @internal Inputs whose effect the caller measures. Errors below them count by their least gains. */
   readonly measured?: readonly string[];
+  /** @internal Of inputs that earlier passes made: their error per unit of each of its sources. */
+  readonly exposures?: Readonly<Record<string, Readonly<Record<string, number>>>>;
 }
 
 export interface ShapeContext {
@@ -170,6 +172,14 @@ export interface NodeDefinition<
   finestLengths?(args: Typed<Inputs, "shapes"> & Read<Parameters>): Map<string, number> | undefined;
   /** Of a reader whose value is a weighted sum of its input `train`: that weight. */
   pullback?(args: Typed<Inputs, "shapes"> & Read<Parameters>): Weight | undefined;
+  /** @internal Of a reader whose value is the moments of its input `train`: their highest order. */
+  momentOrder?(parameters: Read<Parameters>): number;
+  /** @internal Like `weigh`, for all the moments up to an order. */
+  weighMoments?(
+    args: Typed<Inputs, "value"> & Read<Parameters>,
+    order: number,
+    context: RunContext,
+  ): Steps<Outcome | undefined>;
   /** Computes a reader's sum without making the train, to the digits of the sum itself. Undefined declines. */
   weigh?(
     args: Typed<Inputs, "value"> & Read<Parameters>,

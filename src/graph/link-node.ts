@@ -49,7 +49,7 @@ export interface CompiledNode {
   /** For an input of a subgraph: the value that was passed in. */
   readonly given?: { readonly value: unknown };
   /** Set where the node computes a reader's sum in place of its own value. */
-  readonly pullback?: Pullback;
+  readonly pullback?: Pullback | { readonly order: number };
 }
 
 /** What a node's checks can reach. */

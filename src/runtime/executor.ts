@@ -32,7 +32,7 @@ export interface NodeJob {
   readonly files?: ReadonlyMap<string, Uint8Array>;
   /** By edge that has an error: its input, its slot and that error. */
   readonly inputErrors?: readonly (readonly [string, string | number | undefined, number])[];
-  readonly pullback?: Pullback;
+  readonly pullback?: Pullback | { readonly order: number };
   /** Such a job never leaves this thread. */
   readonly givesEntries?: boolean;
 }
@@ -226,7 +226,11 @@ export function runNodeJob(job: NodeJob, host: Host): Finished | Promise<Finishe
     const start = (): ReturnType<typeof run> => run.call(definition, args, context);
     // A generator does no work until it is driven, and a guard costs a thread.
     const returned = pullback
-      ? weighing(definition.weigh?.(args, pullback, context))
+      ? weighing(
+          "order" in pullback
+            ? definition.weighMoments?.(args, pullback.order, context)
+            : definition.weigh?.(args, pullback, context),
+        )
       : Object.prototype.toString.call(run) === "[object GeneratorFunction]"
         ? start()
         : guard(start, true);

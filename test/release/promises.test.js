@@ -1,8 +1,11 @@
 // What was released keeps working: the public surface, and files of each version of each format.
 import Ajv from "ajv/dist/2020.js";
 import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { surface, SURFACE_FILE } from "../../scripts/surface.js";
+import { DiskCache } from "../../src/runtime/node/disk-cache.js";
+import { gridValues } from "../../src/tensor/index.js";
 import { folderWith, ttflow } from "../support/command.js";
 import { expectNear } from "../support/graphs.js";
 
@@ -27,9 +30,19 @@ function withVersion(version) {
   return folder;
 }
 
-test.each([1, 2])("a cache of version %i gives its results without computing", (version) => {
+test.each([1, 2])("every file of a cache of version %i opens whole", (version) => {
+  const directory = join(withVersion(version), "cache");
+  const cache = new DiskCache({ directory }, expect.unreachable);
+  const values = readdirSync(directory).map((name) => cache.get(name.split(".")[0]).value);
+  expect(values).toHaveLength(4);
+  expectNear(values.find((value) => value.covariance).covariance[0][0], 0.25, 1e-6);
+  expectNear(gridValues(values.find(({ kind }) => kind === "train")).re[32], 1, 1e-6);
+});
+
+test.each([1, 2])("a cache of version %i serves no result of a corrected node type", (version) => {
   const { json } = ttflow(withVersion(version), "run", "graph.json", "--json");
-  expect([json.nodes.density.state, json.nodes.stats.state]).toEqual(["cached", "cached"]);
+  const states = ["f", "density", "stats"].map((id) => json.nodes[id].state);
+  expect(states).toEqual(["cached", "computed", "computed"]);
   expectNear(json.outputs.stats.value.covariance[0][0], 0.25, 1e-6);
 });
 

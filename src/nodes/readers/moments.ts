@@ -38,7 +38,6 @@ function momentsOf(
   const judge = (power: number, size: number): Judgement => ({
     error: rounding * (reach ** power + size),
     size: power % 2 ? deviation ** power : undefined,
-    scale: reach ** power,
     sensitivity: {
       train: {
         gain:
@@ -81,7 +80,7 @@ function momentsOf(
 
 const momentsNode = defineNode({
   type: "moments",
-  version: 1,
+  version: 2,
   summary: "Mass, mean and covariance of a train divided by its mass.",
   inputs: { train: trainOrSeries },
   parameters: {
@@ -95,7 +94,7 @@ const momentsNode = defineNode({
   budget: {
     amplification: { train: 4 },
     description:
-      "An error is multiplied by the norm of the weighted power of x, over the mass. Where that is uselessly large, the gain is measured on a coarser run.",
+      "An error is multiplied by the norm of the weighted power of x, over the mass. Where that is uselessly large, the gain is measured on a coarser run. Where that is still too much, as with heavy tails, `tci` samples its function times each power.",
   },
   shape: ({ train, order }) =>
     shapeForEach(train, (item) => {
@@ -113,6 +112,7 @@ const momentsNode = defineNode({
       };
       return recordShape(train.kind === "list" ? { time: NUMBER, ...fields } : fields);
     }),
+  momentOrder: ({ order }) => order,
   run: ({ train, order }) => readEach(train, (item) => done(momentsOf(item, order))),
 });
 

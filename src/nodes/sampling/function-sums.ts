@@ -1,5 +1,5 @@
 // What `tci` does with a reader's weight: it goes back to the function, whose tails have all their digits.
-import { FormulaBuilder } from "../../formula/formula.js";
+import { FormulaBuilder, type Formula } from "../../formula/formula.js";
 import { blackBoxOf, isFormula, type GridFunction } from "../../formula/grid-function.js";
 import type { Weight } from "../../formula/weight.js";
 import type { RunContext } from "../../graph/definition.js";
@@ -41,6 +41,14 @@ function* entriesOfFunction(
   };
 }
 
+export function productOf(formula: Formula, weight: Formula): Formula {
+  const builder = new FormulaBuilder(formula.text);
+  const factors = [formula, weight].map((factor) =>
+    builder.include(factor, (name, column) => builder.name(name, column)),
+  );
+  return builder.finish(builder.call("*", factors, 1));
+}
+
 export function* weighFunction(
   sampled: GridFunction,
   weight: Weight,
@@ -52,11 +60,7 @@ export function* weighFunction(
   if ("indices" in weight)
     return { ...(yield* entriesOfFunction(sampled, weight.indices, context)), sensitivity };
   if (!isFormula(source)) return undefined;
-  const builder = new FormulaBuilder(source.text);
-  const factors = [source, weight.formula].map((formula) =>
-    builder.include(formula, (name, column) => builder.name(name, column)),
-  );
-  const weighted = { ...sampled, source: builder.finish(builder.call("*", factors, 1)) };
+  const weighted = { ...sampled, source: productOf(source, weight.formula) };
   const { parts, ...found } = yield* settle(
     context.evaluateGraph(MEAN, { inputs: { weighted, plain: sampled } }, {}),
   );

@@ -1,5 +1,5 @@
 import { atCoordinates, isFormula } from "../../formula/grid-function.js";
-import { featuresInBox } from "../../formula/landmarks.js";
+import { featuresInBox, isZeroEverywhere } from "../../formula/landmarks.js";
 import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
@@ -10,7 +10,7 @@ import { approximated } from "../outcomes.js";
 
 export const functional = defineNode({
   type: "functional",
-  version: 3,
+  version: 4,
   summary:
     "A function on a whole box, with a polynomial degree for each axis chosen as needed: the extended functional tensor train.",
   inputs: {
@@ -47,12 +47,18 @@ export const functional = defineNode({
       seed: context.seed,
     });
     const { evaluations, degrees, factorRanks, storedNumbers, unresolved } = result;
+    const isZero =
+      result.error === Infinity && isFormula(source) && isZeroEverywhere(source, result.value.grid);
     const trouble = unresolved.length
       ? `has not resolved ${unresolved.map((name) => `"${name}"`).join(", ")} with ${maxPoints} points`
       : undefined;
     return {
       ...approximated(
-        { ...result, advice: trouble && `${trouble}. Raise "maxPoints", or loosen the tolerance.` },
+        {
+          ...result,
+          ...(isZero && { error: 0, stop: "converged" as const }),
+          advice: trouble && `${trouble}. Raise "maxPoints", or loosen the tolerance.`,
+        },
         {
           details: { degrees, factorRanks, storedNumbers, unresolved },
           counts: { evaluations },

@@ -13,17 +13,10 @@ import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
-import { MOST_ENTRIES_WITH_SEAMS } from "../../tensor/cross/check.js";
 import type { CrossState } from "../../tensor/cross/cross.js";
 import { CROSS_METHODS, PIVOT_MODES, WEIGHTINGS } from "../../tensor/cross/sweeper.js";
 import { ProblemError } from "../../tensor/errors.js";
-import {
-  nearestIndices,
-  onGrid,
-  pointCount,
-  toDigits,
-  type GridTrain,
-} from "../../tensor/grid/grid.js";
+import { nearestIndices, onGrid, toDigits, type GridTrain } from "../../tensor/grid/grid.js";
 import { weightTrain } from "../../tensor/grid/integrate.js";
 import { SEARCHES } from "../../tensor/pivoting/partial-lu.js";
 import type { Steps } from "../../tensor/steps.js";
@@ -31,6 +24,7 @@ import { truncate } from "../../tensor/train/truncate.js";
 import { onLayout, sharedGrid } from "../arguments/grids.js";
 import { rowsOf } from "../arguments/rows.js";
 import { approximated } from "../outcomes.js";
+import { momentsOfFunction } from "./function-moments.js";
 import { weighFunction } from "./function-sums.js";
 
 const ALL_ZERO =
@@ -38,7 +32,7 @@ const ALL_ZERO =
 
 export const tci = defineNode({
   type: "tci",
-  version: 2,
+  version: 3,
   summary:
     "Tensor cross interpolation: a train from few samples of a function, checked on fresh points.",
   inputs: {
@@ -113,12 +107,10 @@ export const tci = defineNode({
       pivots.forEach((point, index) =>
         context.at(["pivots", index], () => nearestIndices(grid, point)),
       );
-    // These were once checked on samples, and are now checked in full.
-    if (grid && pointCount(grid) > 2 ** 13 && pointCount(grid) <= MOST_ENTRIES_WITH_SEAMS)
-      context.revise(1);
     return trainShape(grid);
   },
   weigh: (args, { weight }, context) => weighFunction(args.function, weight, context),
+  weighMoments: (args, order, context) => momentsOfFunction(args.function, order, context),
   *run(
     { function: sampled, start, samples, pivots, method, degree, ...strategy },
     context,

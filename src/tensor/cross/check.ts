@@ -19,7 +19,7 @@ import { parameterCount, sizesOf, type Train } from "../train/train.js";
 import type { BlackBox, Samples } from "./samples.js";
 
 /** A formula with steps or creases is checked on all its entries up to this many, and beyond on a share of that. */
-export const MOST_ENTRIES_WITH_SEAMS = 2 ** 20;
+const MOST_ENTRIES_WITH_SEAMS = 2 ** 20;
 const FEW_ENTRIES = { dear: 1024, cheap: 2 ** 13 };
 
 /** Whether a tensor has so few entries that it is checked on all of them. */
@@ -95,6 +95,13 @@ export function errorMeasure(samples: Samples, train?: Train): Measure {
 
 export const largestFirst = (findings: Finding[]): Finding[] =>
   findings.sort((a, b) => b.size - a.size);
+
+/** Two checks of one train, neither of every entry. */
+export const joinChecks = (a: Check, b: Check): Check => ({
+  error: Math.max(a.error, b.error),
+  exhaustive: false,
+  findings: largestFirst([...a.findings, ...b.findings]),
+});
 
 /** Changes one site at a time, keeping each change that makes the measure larger. */
 export function* climb(

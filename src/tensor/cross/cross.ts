@@ -27,7 +27,7 @@ import {
   checkClosely,
   checkInterpolation,
   isCheckedInFull,
-  largestFirst,
+  joinChecks,
   spread,
   type Check,
   type Finding,
@@ -35,7 +35,8 @@ import {
 } from "./check.js";
 import { EdgeSurvey } from "./edges.js";
 import { distinctFindings, GlobalPivots } from "./global-pivots.js";
-import { plateau, roundingNoise } from "./noise.js";
+import { plateau, roundingNoise, showsEverywhere } from "./noise.js";
+import { RidgeSurvey } from "./ridges.js";
 import { Samples, type BlackBox, type StoredSamples } from "./samples.js";
 import { findStart, FIRST_GUESSES, independentPivots } from "./start.js";
 import {
@@ -106,6 +107,7 @@ class CrossRun {
   private readonly random: Random;
   private readonly samples: Samples;
   private readonly edges: EdgeSurvey;
+  private readonly ridges: RidgeSurvey;
   private readonly globals = new GlobalPivots();
   private readonly history: Progress[] = [];
   private readonly watched: Landmark[];
@@ -124,6 +126,7 @@ class CrossRun {
     this.random = new Random(seed + (warm?.sweep.halfSweeps ?? 0));
     this.samples = new Samples(box, warm?.samples);
     this.edges = new EdgeSurvey(this.samples, seed);
+    this.ridges = new RidgeSurvey(this.samples, seed);
     this.watched = warm ? [...warm.watched] : [...pivots.map((point) => ({ point })), ...landmarks];
   }
 
@@ -158,7 +161,8 @@ class CrossRun {
       if (sweep.capped) cappedSweeps++;
       if (count <= 2) this.raiseNoise(yield* roundingNoise(samples, sweep.train, this.random));
       history.push({ sweep: count, rank, error: count > 1 ? sweep.localError : undefined });
-      if (!exhausted && (this.noticeNoise(sweep) || (!settled && cappedSweeps < 2))) continue;
+      if (!exhausted && ((yield* this.noticeNoise(sweep)) || (!settled && cappedSweeps < 2)))
+        continue;
 
       const verdict = yield* this.judge(sweep, tolerance);
       const { error, wrong } = verdict;
@@ -254,12 +258,10 @@ class CrossRun {
     const { samples } = this;
     const watched = [...this.watched, ...(yield* this.edges.landmarks(train, tolerance))];
     let check = yield* checkInterpolation(samples, train, watched, this.random);
+    check = yield* this.ridges.extend(check, train, this.watched, tolerance);
     if (!check.exhaustive && SAFETY * check.error <= tolerance && this.box.seams?.().length) {
       const close = yield* checkClosely(samples, train, this.random);
-      const findings = largestFirst([...close.findings, ...check.findings]);
-      check = close.exhaustive
-        ? close
-        : { ...check, findings, error: Math.max(check.error, close.error) };
+      check = close.exhaustive ? close : joinChecks(close, check);
     }
     const floor =
       10 *
@@ -288,9 +290,15 @@ class CrossRun {
     idle: boolean,
     now: number,
   ): void {
+    // The sweeps cannot find their own way along a thin ridge, so each part of it needs its pivots.
+    const rank = largestRank(train);
     const nearMiss = error < 10 * tolerance && !idle;
-    const candidates = wrong.length ? wrong : nearMiss ? [] : check.findings;
-    const worst = distinctFindings(candidates, nearMiss ? 2 : Math.max(4, largestRank(train) >> 1));
+    const worst = this.ridges.isFound
+      ? distinctFindings(check.findings, Math.max(FIRST_PIVOTS, 2 * rank))
+      : distinctFindings(
+          wrong.length ? wrong : nearMiss ? [] : check.findings,
+          nearMiss ? 2 : Math.max(4, rank >> 1),
+        );
     this.globals.add(
       worst.map(({ point, size }) => ({ point, allowed: size / 8 })),
       now,
@@ -310,7 +318,7 @@ class CrossRun {
   }
 
   /** Raises the noise floor to a plateau of the pivots, unless the whole tensor fits the cap. */
-  private noticeNoise({ widestPivots }: HalfSweep): boolean {
+  private *noticeNoise({ widestPivots, train }: HalfSweep): Steps<boolean> {
     const level = plateau(widestPivots, this.samples.largest);
     const fullRank = greatest(possibleBonds(this.box.sizes, Infinity));
     if (level === 0 || fullRank <= Math.min(this.options.maxRank ?? Infinity, 128)) return false;
@@ -321,6 +329,7 @@ class CrossRun {
       level > HIDDEN_NOISE * Math.max(this.noise.size, EPSILON * this.samples.largest)
     )
       return false;
+    if (!(yield* showsEverywhere(level, this.samples, train, this.random))) return false;
     this.raiseNoise({ size: Math.max(1.5 * this.noise.size, level / 2), share: 1 });
     return true;
   }

@@ -7,10 +7,16 @@ import {
   entry,
   entrySize,
   innerProduct,
-  largestPart,
   type Entries,
 } from "../dense/entries.js";
-import { asMatrix, rowRange, stackRows, transposed, type Matrix } from "../dense/matrix.js";
+import {
+  asMatrix,
+  pickColumns,
+  rowRange,
+  stackRows,
+  transposed,
+  type Matrix,
+} from "../dense/matrix.js";
 import { axisRule, createAxis, type Axis } from "../grid/axis.js";
 import { createGrid, onGrid, type GridTrain } from "../grid/grid.js";
 import { PartialLu } from "../pivoting/partial-lu.js";
@@ -22,6 +28,7 @@ import { unscaled } from "../train/algebra.js";
 import type { Points } from "../train/read.js";
 import { weightedSum } from "../train/sums.js";
 import { foldLeft, parameterCount, unfoldLeft, type Train } from "../train/train.js";
+import { BoxSurvey } from "./box-survey.js";
 import { crossInterpolate, type CrossResult } from "./cross.js";
 
 /** The function at any points of its box, as one array of coordinates per axis. */
@@ -76,9 +83,13 @@ class FunctionalRun {
   evaluations = 0;
   private largest = 0;
   private readonly random: Random;
-  private readonly anchors: number[][];
+  /** The points through which fibres may run. Those on a ridge come after the first `ANCHORS`. */
+  readonly anchors: number[][];
+  /** Where the largest sample was taken. */
+  private top: number[] = [];
+  private readonly survey: BoxSurvey;
   /** By axis, anchor and coordinate. Refining the points keeps the old ones, so nothing is asked twice. */
-  private readonly fibres = new Map<string, Scalar>();
+  private readonly fibres: Map<number, Scalar>[][];
 
   constructor(
     private readonly f: BoxFunction,
@@ -89,17 +100,27 @@ class FunctionalRun {
     // Some fibres run through the features, so that the factors can follow them.
     const marked = (options.features ?? []).slice(0, ANCHORS / 4).map(({ point }) => point);
     this.anchors = [...this.randomPoints(ANCHORS - marked.length), ...marked];
+    this.fibres = axes.map(() => []);
+    this.survey = new BoxSurvey(
+      (columns) => this.evaluate(columns),
+      axes,
+      options.seed,
+      () => this.evaluations,
+    );
   }
 
   *factor(index: number, tolerance: number): Steps<Factor> {
     const { maxPoints, maxRank } = this.options;
-    if (this.largest === 0) yield* this.sample(this.anchors);
+    const { anchors } = this;
+    if (this.largest === 0) yield* this.sample(anchors);
+    // Fibres through a ridge are too few to be met by chance.
+    const watched = [0, ...tabulate(anchors.length - ANCHORS, (more) => ANCHORS + more)];
     for (let size = FIRST_POINTS; ; size = 2 * size - 1) {
       const axis = createAxis({ ...this.axes[index], size, points: "chebyshev" });
       const { nodes } = axisRule(axis);
       const matrix = {
         rows: size,
-        columns: ANCHORS,
+        columns: anchors.length,
         sample: (rows: ArrayLike<number>, columns: ArrayLike<number>) =>
           this.onFibres(
             index,
@@ -108,12 +129,12 @@ class FunctionalRun {
           ),
       };
       const allowed = tolerance * this.largest;
-      const flatWeights = new Float64Array(ANCHORS).fill(1 / allowed);
+      const flatWeights = new Float64Array(anchors.length).fill(1 / allowed);
       const lu = new PartialLu(
         matrix,
         {
           rowWeights: new Float64Array(size),
-          columnWeights: new Float64Array(ANCHORS),
+          columnWeights: new Float64Array(anchors.length),
           flatWeights,
           noise: NO_NOISE,
         },
@@ -129,7 +150,7 @@ class FunctionalRun {
       const noise = 8 * EPSILON * this.largest;
       const finest = 2 * size - 1 > maxPoints;
       if (coefficientTail(first) > Math.max(allowed, noise) && !finest) continue;
-      yield* lu.grow("rook", this.random, [0]);
+      yield* lu.grow("rook", this.random, watched);
       yield* lu.ensurePivot(0);
       const chosen = transposed(
         asMatrix(
@@ -146,36 +167,53 @@ class FunctionalRun {
         coefficientTail(rowRange(chosen, fibre, fibre + 1)),
       ).every((tail) => tail <= Math.max(allowed, noise));
       yield { sweep: index, rank: lu.rank };
-      if (resolved || finest)
-        return {
-          axis,
-          knots: lu.pivotRows.map((row) => nodes[row]),
-          polynomials: lu.interpolator(),
-          resolved,
-        };
+      if (!resolved && !finest) continue;
+      // In ascending order, the knots let the core's check follow a ridge.
+      const order = [...lu.pivotRows.keys()].sort((a, b) => lu.pivotRows[a] - lu.pivotRows[b]);
+      const knots = order.map((pivot) => nodes[lu.pivotRows[pivot]]);
+      return { axis, knots, polynomials: pickColumns(lu.interpolator(), order), resolved };
     }
   }
 
   /** The core is the function itself on the knots. */
   core(factors: readonly Factor[], tolerance: number): Steps<CrossResult> {
-    const evaluate = (points: Points): Entries | Promise<Entries> => {
-      this.evaluations += points.count;
-      return this.f(
+    const evaluate = (points: Points): Entries | Promise<Entries> =>
+      this.evaluate(
         factors.map(({ knots }, axis) =>
           new Float64Array(points.count).map(
             (_, point) => knots[points.digits[point * factors.length + axis]],
           ),
         ),
       );
-    };
+    const nearestKnots = (point: readonly number[]): Int32Array =>
+      Int32Array.from(factors, ({ knots }, axis) => {
+        const distances = knots.map((knot) => Math.abs(knot - point[axis]));
+        return distances.indexOf(Math.min(...distances));
+      });
+    const landmarks = [this.top, ...this.anchors.slice(ANCHORS)].map((point) => ({
+      point: nearestKnots(point),
+    }));
     return crossInterpolate(
       { sizes: factors.map(({ knots }) => knots.length), evaluate },
-      { ...this.options, absoluteTolerance: 0, tolerance },
+      { ...this.options, absoluteTolerance: 0, tolerance, landmarks },
     );
   }
 
+  /** The relative error. On a thin ridge, it also gives the next factors their fibres through that. */
+  *check(core: Train, factors: readonly Factor[], whole: GridTrain): Steps<number> {
+    const { features = [], tolerance } = this.options;
+    const scattered = yield* this.checkAtRandom(core, factors);
+    const marks = [this.top, ...features.map(({ point }) => point)];
+    const onRidge = yield* this.survey.check(whole, marks, Math.min(tolerance, scattered));
+    if (onRidge === undefined) return scattered;
+    for (const crest of this.axes.flatMap((_, axis) => this.survey.crests(axis)))
+      if (!this.anchors.some((anchor) => anchor.every((x, axis) => x === crest[axis])))
+        this.anchors.push(crest);
+    return onRidge;
+  }
+
   /** The relative error at random points between the grid's, and at the features. */
-  *check(core: Train, factors: readonly Factor[]): Steps<number> {
+  private *checkAtRandom(core: Train, factors: readonly Factor[]): Steps<number> {
     const { features = [] } = this.options;
     const points = [...this.randomPoints(CHECK_POINTS), ...features.map(({ point }) => point)];
     const exact = yield* this.sample(points);
@@ -200,6 +238,8 @@ class FunctionalRun {
     ];
     const meanSquare = (values: Entries): number =>
       sum(shares.map((share, point) => share * entrySize(values, point) ** 2));
+    // Samples that are all zero prove nothing.
+    if (this.largest === 0) return Infinity;
     return Math.sqrt(meanSquare(combined(exact, -1, entriesOf(found))) / meanSquare(exact)) || 0;
   }
 
@@ -209,12 +249,19 @@ class FunctionalRun {
     );
   }
 
+  private evaluate(columns: Float64Array[]): Entries | Promise<Entries> {
+    this.evaluations += columns[0].length;
+    return this.f(columns);
+  }
+
   private *sample(points: readonly number[][]): Steps<Entries> {
-    this.evaluations += points.length;
     const values = yield* settle(
-      this.f(this.axes.map((_, axis) => Float64Array.from(points, (point) => point[axis]))),
+      this.evaluate(this.axes.map((_, axis) => Float64Array.from(points, (point) => point[axis]))),
     );
-    this.largest = Math.max(this.largest, largestPart(values));
+    points.forEach((point, index) => {
+      const size = entrySize(values, index);
+      if (size > this.largest || !this.top.length) [this.largest, this.top] = [size, point];
+    });
     return values;
   }
 
@@ -223,19 +270,22 @@ class FunctionalRun {
     coordinates: readonly number[],
     anchors: ArrayLike<number>,
   ): Steps<Entries> {
-    const names = coordinates.map((x, index) => `${axis} ${anchors[index]} ${x}`);
-    const fresh = [
-      ...new Map(
-        names.flatMap((name, index) => (this.fibres.has(name) ? [] : [[name, index] as const])),
-      ),
-    ];
-    const values = fresh.length
-      ? yield* this.sample(
-          fresh.map(([, index]) => this.anchors[anchors[index]].with(axis, coordinates[index])),
-        )
-      : undefined;
-    fresh.forEach(([name], index) => values && this.fibres.set(name, entry(values, index)));
-    return entriesOf(names.map((name) => this.fibres.get(name) ?? 0));
+    const known = Array.from(
+      anchors,
+      (anchor) => (this.fibres[axis][anchor] ??= new Map<number, Scalar>()),
+    );
+    const fresh = [...coordinates.keys()].filter((index) => {
+      const isFresh = !known[index].has(coordinates[index]);
+      if (isFresh) known[index].set(coordinates[index], 0);
+      return isFresh;
+    });
+    if (fresh.length) {
+      const values = yield* this.sample(
+        fresh.map((index) => this.anchors[anchors[index]].with(axis, coordinates[index])),
+      );
+      fresh.forEach((index, place) => known[index].set(coordinates[index], entry(values, place)));
+    }
+    return entriesOf(coordinates.map((x, index) => known[index].get(x) ?? 0));
   }
 }
 
@@ -246,7 +296,7 @@ export function* functionalTrain(
   options: FunctionalOptions,
 ): Steps<FunctionalResult> {
   const run = new FunctionalRun(f, axes, options);
-  for (let attempt = 1, tolerance = 0.8 * options.tolerance; ; attempt++) {
+  for (let attempt = 1, tolerance = 0.8 * options.tolerance; ;) {
     const factors: Factor[] = [];
     for (const index of axes.keys())
       factors.push(
@@ -254,16 +304,6 @@ export function* functionalTrain(
       );
     const unresolved = factors.filter(({ resolved }) => !resolved).map(({ axis }) => axis.name);
     const core = yield* run.core(factors, tolerance);
-    const error = Math.max(1.5 * (yield* run.check(core.value, factors)), core.error);
-    if (
-      error > options.tolerance &&
-      !unresolved.length &&
-      core.stop === "converged" &&
-      attempt < ATTEMPTS
-    ) {
-      tolerance *= options.tolerance / (3 * error);
-      continue;
-    }
     const cores = core.value.cores.map((own, index) =>
       foldLeft(
         backend().multiplyEach(factors[index].polynomials, unfoldLeft(own)),
@@ -271,8 +311,20 @@ export function* functionalTrain(
       ),
     );
     const grid = createGrid(factors.map(({ axis }) => axis));
+    const value = onGrid(grid, { cores, exponent: core.value.exponent });
+    const anchorCount = run.anchors.length;
+    const error = Math.max(1.5 * (yield* run.check(core.value, factors, value)), core.error);
+    if (error > options.tolerance) {
+      // An attempt that has missed much of a ridge was not too coarse, and does not count.
+      if (run.anchors.length > 1.25 * anchorCount) continue;
+      const canImprove = !unresolved.length && core.stop === "converged" && error < Infinity;
+      if (canImprove && attempt++ < ATTEMPTS) {
+        tolerance *= options.tolerance / (3 * error);
+        continue;
+      }
+    }
     return {
-      value: onGrid(grid, { cores, exponent: core.value.exponent }),
+      value,
       error,
       errorKind: "estimate",
       stop:

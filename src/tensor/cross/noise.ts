@@ -4,6 +4,7 @@ import { NO_NOISE, type Noise } from "../pivoting/skeleton.js";
 import { Random } from "../random.js";
 import type { Steps } from "../steps.js";
 import { drawFromSquare } from "../train/draw.js";
+import { entriesAt } from "../train/read.js";
 import type { Train } from "../train/train.js";
 import { Samples } from "./samples.js";
 
@@ -18,6 +19,18 @@ export function* roundingNoise(samples: Samples, train: Train, random: Random): 
   // The very largest may be a jump that a disturbed point has crossed. Real rounding is half as wide.
   const size = changes[changes.length - 3] / 2 || 0;
   return { size, share: (10 * size) / largestPart(values) || 0 };
+}
+
+/** Noise shows wherever the train is large. The many like pivots of a ridge leave most such points exact. */
+export function* showsEverywhere(
+  level: number,
+  samples: Samples,
+  train: Train,
+  random: Random,
+): Steps<boolean> {
+  const points = drawFromSquare(train, 24, random);
+  const errors = moduli(combined(yield* samples.at(points), -1, entriesAt(train, points))).re;
+  return errors.sort()[errors.length >> 1] > level / 100;
 }
 
 /** The level at which the pivots have stopped falling, as they do in noise; else 0. */

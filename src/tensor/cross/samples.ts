@@ -102,6 +102,11 @@ export class Samples {
     this.store(stored, 0);
   }
 
+  /** The samples in store, those of earlier runs included. */
+  get size(): number {
+    return this.count;
+  }
+
   get stored(): StoredSamples {
     const { count, values } = this;
     return {

@@ -155,7 +155,7 @@ export function computeMoments(given: GridTrain, order = 2): Moments {
 }
 
 /** The central moment of the highest order in a list of moments about any point. */
-function aboutMean(raw: readonly Scalar[]): Scalar {
+export function aboutMean(raw: readonly Scalar[]): Scalar {
   const order = raw.length - 1;
   let total: Scalar = 0;
   let factor: Scalar = 1;
