@@ -10,6 +10,8 @@ import { families as dynamics } from "./dynamics.js";
 import { families as loops } from "./loops.js";
 import { pipeline } from "./pipelines.js";
 import { families as questions } from "./questions.js";
+import { families as ridges } from "./ridges.js";
+import { families as searches } from "./searches.js";
 import { families as solvers } from "./solvers.js";
 import { norm, randomFrom } from "./support.js";
 
@@ -24,6 +26,8 @@ export const KINDS = [
   control,
   questions,
   boxes,
+  ridges,
+  searches,
 ]
   .flatMap(Object.entries)
   .flatMap(([family, makers]) => makers.map((make) => ({ family, make })));

@@ -1,6 +1,7 @@
 // The search for a minimum.
 import { describe, expect, test } from "vitest";
-import { expectNear, run, valuesOf, within } from "../support/graphs.js";
+import { expectNear, line, run, sampled, valuesOf, within } from "../support/graphs.js";
+import { range } from "../support/twins.js";
 
 describe("minimize", () => {
   const valley = (more) => ({
@@ -18,7 +19,7 @@ describe("minimize", () => {
   test("reaches the bottom of Rosenbrock's valley", async () => {
     const { best } = await valuesOf(valley());
     expectNear(best.value, 1, 1e-6);
-    expectNear(best.point.y, 1, 1e-2);
+    expectNear(best.point.y, 1, 1e-6);
   });
 
   test.each(["0.1*abs(x - 1) + 10*abs(y - x)", "0.01*(x - 3)^2 + 100*abs(y - x)"])(
@@ -28,6 +29,67 @@ describe("minimize", () => {
       expectNear((await valuesOf(valley({ graph }), within(1e-2))).best.value, 1, 1e-2);
     },
   );
+
+  const searchOf = (formula, start, more) => ({
+    best: {
+      type: "minimize",
+      start,
+      graph: { nodes: { f: { type: "calculate", formula } }, output: "f" },
+      ...more,
+    },
+  });
+
+  test.each([
+    [1e-15, 1],
+    [1e15, 1],
+    [1e-15, 0],
+    [1e15, 0],
+  ])("finds the same point in units of %d, from %d", async (unit, from) => {
+    const formula = `2 + (a/${unit} - 3)^2 + 20*(b - sqrt(1 + (a/${unit})^2))^2`;
+    const { best } = await valuesOf(searchOf(formula, { a: from * unit, b: 1 }));
+    expectNear(best.point.a, 3 * unit, 1e-6);
+    expectNear(best.point.b, Math.sqrt(10), 1e-6);
+  });
+
+  test("finds a point on a bound, and one at zero", async () => {
+    const bounds = { a: { max: 2 }, c: { min: 0 }, d: { min: 1, max: 1 } };
+    const formula = "d + (a - 3)^2 + (b + c)^2 + exp(c)";
+    const { best } = await valuesOf(searchOf(formula, { a: 1, b: 1, c: 1, d: 1 }, { bounds }));
+    expectNear(best.point.a, 2, 1e-6);
+    expectNear(Math.hypot(best.point.b, best.point.c), 0, 1e-6, 1);
+  });
+
+  test.each([
+    ["1 + (x - 2)^6 + (y - 1)^2", 2],
+    ["1 + (x + y - 3)^2", 1e3],
+    ["1 + exp(-x) + (y - 1)^2", 1e300],
+  ])("gives the value of %s, and does not vouch for its point", async (formula, lowest) => {
+    const outputs = ["best.value", "best.point.x"];
+    const report = await run(searchOf(formula, { x: 0.3, y: 0.5 }), { outputs });
+    const [value, x] = outputs.map((name) => report.outputs[name]);
+    expect([value.status, x.status]).toEqual(["met", "limited"]);
+    expectNear(value.value, 1, 1e-6);
+    expect(x.error).toBeGreaterThan(Math.abs(x.value - lowest));
+  });
+
+  test("counts the error of an input in the point", async () => {
+    const graph = {
+      nodes: { f: { type: "calculate", formula: "1 + (x - a)^2", numbers: { a: "@a" } } },
+      output: "f",
+    };
+    const { outputs } = await run(
+      {
+        space: line(12),
+        ...sampled("g", "1 / (1.05 + sin(40*x^2))", "@space", { budget: { tolerance: 1e-2 } }),
+        a: { type: "integrate", train: "@g" },
+        best: { type: "minimize", start: { x: 1 }, inputs: { a: "@a" }, graph },
+      },
+      { outputs: ["best.point.x"] },
+    );
+    const heights = range(4096).map((index) => 1 / (1.05 + Math.sin(40 * (index / 4096) ** 2)));
+    const { value, error } = outputs["best.point.x"];
+    expectNear(value, heights.reduce((a, b) => a + b) / 4096, 1, error);
+  });
 
   test("is limited when its evaluations run out", async () => {
     expect((await run(valley({ maxEvaluations: 30 }))).outputs.best.limitedBy.cause).toBe(

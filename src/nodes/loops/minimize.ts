@@ -1,29 +1,32 @@
 import { suggest } from "../../formula/suggest.js";
 import { defineNode } from "../../graph/definition.js";
+import type { Judgement } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { describeShape, NUMBER, recordShape } from "../../graph/shape.js";
 import { messageOf, ProblemError } from "../../tensor/errors.js";
+import { FreeVariable, type Bounds } from "../../tensor/loops/bounds.js";
+import { findMinimum } from "../../tensor/loops/minimum.js";
 import type { PassOutput } from "../../tensor/loops/pass.js";
-import { findMinimum } from "../../tensor/loops/simplex.js";
-import { realPart, type Scalar } from "../../tensor/scalar.js";
+import type { Vertex } from "../../tensor/loops/simplex.js";
+import { EPSILON, greatest, mapValues, realPart, type Scalar } from "../../tensor/scalar.js";
 import { OutOfTime, settle, type Steps } from "../../tensor/steps.js";
 import { fixedInputs, joinCalls, subgraphParameters } from "./calls.js";
 import { passOutputs } from "./passes.js";
 import { Tally } from "./tally.js";
 
-interface Bounds {
-  readonly min?: number;
-  readonly max?: number;
-}
+/** The subgraph runs this many times more accurately than the minimum must be. */
+const HEADROOM = 30;
 
-/** The search runs free, and a step over a bound is mirrored back. A simplex that was cut off there would collapse. */
-function folded(value: number, { min = -Infinity, max = Infinity }: Bounds): number {
-  if (value >= min && value <= max) return value;
-  if (min === max) return min;
-  const [width, beyond] = [max - min, value < min ? min - value : value - max];
-  const turn = beyond % (2 * width);
-  const depth = Math.min(turn, 2 * width - turn);
-  return Math.min(max, Math.max(min, value < min ? min + depth : max - depth));
+const TOO_FLAT =
+  'has a minimum too flat to say where it lies. Loosen the tolerance, or ask for its "value" alone.';
+
+function firstMove(
+  step: number,
+  start: number,
+  { min = -Infinity, max = Infinity }: Bounds,
+): number {
+  const unit = Math.abs(start) || max - min;
+  return unit < Infinity ? Math.min(step, 1) * unit : step;
 }
 
 function requireInBounds(
@@ -41,9 +44,9 @@ function requireInBounds(
 
 export const minimize = defineNode({
   type: "minimize",
-  version: 3,
+  version: 4,
   summary:
-    "A local minimum of a subgraph's number over some of its variables, by the simplex method.",
+    "A local minimum of a subgraph's number over some of its variables, by the simplex method and then Newton's.",
   inputs: { inputs: fixedInputs },
   parameters: {
     ...subgraphParameters,
@@ -59,15 +62,20 @@ export const minimize = defineNode({
       )
       .optional()
       .describe('By variable, as in `{"k": {"min": 0}}`. The subgraph is never run outside them.'),
-    step: parameter.number({ above: 0 }).prefault(0.1).describe("The size of the first moves."),
+    step: parameter
+      .number({ above: 0 })
+      .prefault(0.1)
+      .describe(
+        "The size of the first moves, as a share of each start that is not 0. The search then fits them to the variables.",
+      ),
     maxEvaluations: parameter.integer({ min: 1 }).prefault(2000),
   },
   gives:
-    "`{value, point}`, with the variables by name. It is a search: the subgraph has that value at the point, and only the value has an error. A point where the subgraph fails counts as worse than any other, and the report adds their number as `failures`",
+    "`{value, point}`, with the variables by name. The subgraph has that value at the point. The value and each variable have an error of their own. A point where the subgraph fails counts as worse than any other, and the report adds their number as `failures`",
   budget: {
     lossy: true,
     description:
-      "The error is what fresh searches from the point still gain, with the subgraph's own.",
+      "The errors come from differences around the point, or at a kink from fresh searches. The subgraph runs more accurately where the point needs it.",
   },
   placement: "local",
   shape({ graph, inputs, variables, start, bounds = {} }, context) {
@@ -86,68 +94,112 @@ export const minimize = defineNode({
       point: recordShape(Object.fromEntries(names.map((name) => [name, NUMBER]))),
     });
   },
-  *run({ graph, inputs, variables, start, bounds = {}, step, maxEvaluations }, context) {
+  *run({ graph, inputs = {}, variables, start, bounds = {}, step, maxEvaluations }, context) {
     const { tolerance, absoluteTolerance } = context.budget;
-    const named = (point: readonly number[]): Record<string, number> =>
-      Object.fromEntries(
-        Object.keys(start).map((name, index) => [
-          name,
-          folded(point[index], Object.hasOwn(bounds, name) ? bounds[name] : {}),
-        ]),
-      );
+    const boundsOf = (name: string): Bounds => (Object.hasOwn(bounds, name) ? bounds[name] : {});
+    const names = Object.keys(start).filter(
+      (name) => (boundsOf(name).min ?? -Infinity) < (boundsOf(name).max ?? Infinity),
+    );
+    const steps = names.map((name) => firstMove(step, start[name], boundsOf(name)));
+    const free = names.map((name, index) => new FreeVariable(boundsOf(name), steps[index]));
+    const named = (point: readonly number[]): Record<string, number> => ({
+      ...start,
+      ...Object.fromEntries(names.map((name, index) => [name, free[index].valueAt(point[index])])),
+    });
+
     const tally = new Tally();
-    function* outputAt(point: readonly number[]): Steps<PassOutput> {
+    const outputs = new WeakMap<Vertex, PassOutput>();
+    let [hasValue, warning]: [boolean, string?] = [false];
+    function* vertexAt(point: readonly number[], finer = 1): Steps<Vertex> {
       const call = joinCalls<unknown>(
         { inputs, variables },
         { variables: named(point), transient: true },
       );
-      const outcome = yield* settle(
-        context.evaluateGraph(graph, call, {
-          tolerance: tolerance / 30,
-          absoluteTolerance: absoluteTolerance / 30,
-        }),
-      );
-      tally.add(outcome);
-      return [...passOutputs(outcome, "").values()][0];
-    }
-    let [hasValue, warning]: [boolean, string?] = [false];
-    function* valueAt(point: readonly number[]): Steps<number> {
       try {
-        const value = realPart((yield* outputAt(point)).value as Scalar);
+        const outcome = yield* settle(
+          context.evaluateGraph(graph, call, {
+            tolerance: Math.max(tolerance / HEADROOM / finer, tolerance && 16 * EPSILON),
+            absoluteTolerance: absoluteTolerance / HEADROOM / finer,
+          }),
+        );
+        // A subgraph that cannot give extra digits shows that in its error, and holds nothing back.
+        tally.add(finer > 1 ? { ...outcome, limit: undefined } : outcome);
+        const [output] = passOutputs(outcome, "").values();
+        const value = realPart(output.value as Scalar);
+        const vertex = {
+          point,
+          value,
+          noise: Math.max(output.error, (EPSILON * Math.abs(value)) / 2),
+        };
+        outputs.set(vertex, output);
         hasValue = true;
-        return value;
+        return vertex;
       } catch (error) {
         // A failure at the start is a fault of the graph.
         if (!hasValue || error instanceof OutOfTime || context.signal.aborted) throw error;
         tally.count({ failures: 1 });
         warning ??= `it stepped back from points where its subgraph fails, first at ${JSON.stringify(named(point))}: ${messageOf(error)}`;
-        return Infinity;
+        return { point, value: Infinity, noise: 0 };
       }
     }
-    const allowed = (value: number): number =>
-      Math.max(absoluteTolerance, tolerance * Math.abs(value)) / 2;
-    const first = (context.warm?.state as number[] | undefined) ?? Object.values(start);
-    const { point, value, error, stop, history } = yield* findMinimum(valueAt, first, {
-      step,
+
+    // A variable that cannot be told from zero has no size of its own, so its first move stands in.
+    const sizeOf = (index: number, at: number, error: number): number => {
+      const size = Math.abs(free[index].valueAt(at));
+      return size <= free[index].change(at, error) ? Math.max(size, steps[index]) : size;
+    };
+    const allowed = (size: number): number => Math.max(absoluteTolerance, tolerance * size) / 2;
+    const needsPoint = context.needs("point");
+    const first =
+      (context.warm?.state as number[] | undefined) ??
+      names.map((name, index) => free[index].freeAt(start[name]));
+    const found = yield* findMinimum(vertexAt, first, {
+      steps,
       maxEvaluations,
-      allowed,
+      needsPoint,
+      allowed: ({ value }) => allowed(Math.abs(value)),
+      allowedAt: (point, errors) =>
+        point.map((at, index) =>
+          needsPoint
+            ? free[index].distance(at, allowed(sizeOf(index, at, errors[index])))
+            : Infinity,
+        ),
     });
-    const last = stop === "time" ? undefined : yield* outputAt(point);
-    const gains = Object.fromEntries(
-      Object.keys(inputs ?? {}).map((name) => [name, last?.gain(name)]),
-    );
+
+    const { best, pointErrors, stop, history } = found;
+    const last = outputs.get(best) as PassOutput;
+    const judgeVariable = (index: number): Judgement => {
+      const [at, error] = [best.point[index], pointErrors[index]];
+      const size = sizeOf(index, at, error);
+      // An input's error may be rough in the variables. Mostly it is smooth, and moves the point far less.
+      const sensitivity = mapValues(inputs, (_, name) => {
+        const felt = greatest(
+          found.witnesses.map((vertex) => outputs.get(vertex)?.gain(name) ?? 0),
+        );
+        const gain = felt && felt * found.drifts[index];
+        return { gain, least: Math.min(gain, (felt * size) / Math.abs(best.value) || 0) };
+      });
+      return { error: free[index].change(at, error), size, sensitivity: { inputs: sensitivity } };
+    };
+    const isOpen = stop === "stalled" && tally.limit.cause === "converged";
     return {
-      value: { value, point: named(point) },
+      value: { value: best.value, point: named(best.point) },
       parts: {
         value: {
-          error: error + (last?.error ?? 0),
-          sensitivity: { inputs: gains as Record<string, number> },
+          error: found.error + last.error,
+          scale: last.scale,
+          sensitivity: { inputs: mapValues(inputs, (_, name) => last.gain(name)) },
         },
-        point: { error: stop === "converged" ? 0 : Infinity, sensitivity: { inputs: 0 } },
+        point: { sensitivity: { inputs: 0 } },
+        ...Object.fromEntries(names.map((name, index) => [`point.${name}`, judgeVariable(index)])),
       },
       errorKind: "estimate" as const,
-      limit: stop === "converged" ? tally.limit : { cause: stop },
-      resume: point,
+      limit: isOpen
+        ? { cause: stop, advice: TOO_FLAT }
+        : ["converged", "stalled"].includes(stop)
+          ? tally.limit
+          : { cause: stop },
+      resume: best.point,
       report: {
         ...tally.report,
         warnings: [...(tally.report.warnings ?? []), ...(warning ? [warning] : [])],
