@@ -1,7 +1,15 @@
 // Finds the values of nodes, inside loops too. A loop keeps nothing of its passes, so it runs once more
 // when it is opened. Of each pass only the inputs are kept, from which any of its nodes can be computed.
 import type { Call } from "../graph/definition.js";
-import { isTrainLike, type Result, worstOf } from "../runtime/accuracy/receipt.js";
+import { withCarriedErrors, type Carried } from "../runtime/accuracy/carried.js";
+import {
+  isTrainLike,
+  NONE,
+  type Log,
+  type Part,
+  type Result,
+  worstOf,
+} from "../runtime/accuracy/receipt.js";
 import { bytesOf } from "../runtime/cache.js";
 import type { Pass } from "../runtime/records.js";
 import type { Probe } from "../runtime/probe.js";
@@ -17,7 +25,14 @@ import { viewOf } from "./view.js";
 const MAX_PASSES = 1000;
 const MAX_INPUT_BYTES = 2 ** 28;
 
-interface KeptPass extends Omit<Pass, "records"> {
+/** The errors of a node in a pass, with those of the pass's inputs in them. */
+interface WholeErrors {
+  readonly parts: readonly Part[];
+  readonly edgeErrors: readonly Log[];
+}
+
+interface KeptPass extends Pick<Pass, "call" | "budget" | "compiler"> {
+  readonly errors: ReadonlyMap<string, WholeErrors>;
   readonly nodes: Readonly<Record<string, InnerNode>>;
 }
 
@@ -27,11 +42,15 @@ interface Trace {
   readonly message?: string;
 }
 
-type Site = Pick<Probe, "node" | "budget" | "prefix">;
+type Site = Pick<Probe, "node" | "budget" | "prefix"> & { readonly errors?: WholeErrors };
 
-function innerNodes({ compiler, records }: Pass): Record<string, InnerNode> {
+function innerNodes(
+  { compiler, records }: Pass,
+  carried: ReadonlyMap<string, Carried>,
+): Record<string, InnerNode> {
   const nodes = compiler.compiledNodes().map(({ id, key, definition }) => {
-    const record = records.get(key);
+    const own = records.get(key);
+    const record = own && { ...own, result: carried.get(key)?.result };
     const report = { ...nodeReport(definition.type, record), history: undefined };
     if (!record?.result) return [id, { report }] as const;
     const { value, parts } = record.result;
@@ -100,26 +119,43 @@ export class Explorer {
     if (cached) return cached;
     const { result, failure } = (await probeNode(this.runtime, { ...site, ...this.signals })) ?? {};
     if (!result) throw failure ?? new ProblemError("It has no value yet.");
-    return result;
+    if (!site.prefix) return result;
+    // Where the pass did not need this node, nothing has traced the errors of its inputs.
+    const parts = result.parts.map((part) => {
+      const whole = site.errors?.parts.find(({ path }) => String(path) === String(part.path));
+      const error = whole?.error ?? (part.reach ? Infinity : NONE);
+      return error > part.error ? { ...part, error, kind: "estimate" as const } : part;
+    });
+    return { ...result, parts };
   }
 
   private async locate({ node: outermost, within = [] }: Place): Promise<Site> {
     const program = resolvedProgram(this.runtime);
-    let site = { node: program.targets([outermost])[0].node, budget: program.budget, prefix: "" };
+    let site: Site = {
+      node: program.targets([outermost])[0].node,
+      budget: program.budget,
+      prefix: "",
+    };
     for (const { pass, node: id } of within) {
       const { passes, message } = await this.trace(site);
-      const { compiler, budget } = passes[Math.min(pass, passes.length - 1)] ?? {};
+      const { compiler, budget, errors } = passes[Math.min(pass, passes.length - 1)] ?? {};
       const node = compiler?.link(id)?.node;
       if (!node)
         throw new ProblemError(message ?? `"${site.node.id}" has made no pass with "${id}".`);
-      site = { node, budget, prefix: `${site.prefix}${site.node.id}/` };
+      site = {
+        node,
+        budget,
+        prefix: `${site.prefix}${site.node.id}/`,
+        errors: errors?.get(node.key),
+      };
     }
     return site;
   }
 
   private trace(site: Site): Promise<Trace> {
-    const known = this.traces.get(site.node.key) ?? this.record(site);
-    this.traces.set(site.node.key, known);
+    const key = `${site.node.key} ${site.errors?.edgeErrors.join()}`;
+    const known = this.traces.get(key) ?? this.record(site);
+    this.traces.set(key, known);
     return known;
   }
 
@@ -138,7 +174,17 @@ export class Explorer {
         if (!counted.has(input)) bytes += bytesOf(input);
         counted.add(input);
       }
-      kept.set(place, { call, budget, compiler, nodes: innerNodes(pass) });
+      const edgeErrors = pass.edgeErrors.map((error, edge) =>
+        Math.max(error, site.errors?.edgeErrors[edge] ?? NONE),
+      );
+      const carried = withCarriedErrors(pass, site.node, edgeErrors);
+      const errors = new Map(
+        [...carried].map(([key, one]) => [
+          key,
+          { parts: one.result.parts, edgeErrors: one.edgeErrors },
+        ]),
+      );
+      kept.set(place, { call, budget, compiler, errors, nodes: innerNodes(pass, carried) });
     };
     const { result, failure } =
       (await probeNode(this.runtime, { ...site, ...this.signals, onPass })) ?? {};

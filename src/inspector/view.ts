@@ -7,7 +7,7 @@ import {
   partsAt,
   type Result,
   startsWith,
-  worstOf,
+  shownError,
 } from "../runtime/accuracy/receipt.js";
 import { valueRows } from "../runtime/rows.js";
 import { clampIndex, coordinate } from "../tensor/grid/axis.js";
@@ -107,7 +107,7 @@ export function viewOf(result: Result, request: ViewRequest): View {
     return [...values, rest].filter(Boolean).join(", ");
   });
   const errorOf = (path: readonly string[]): number =>
-    2 ** worstOf(partsAt(result, [...field, ...path])).error;
+    shownError(partsAt(result, [...field, ...path]));
   const rows = valueRows(field.join("."), part, errorOf).filter((row) => !row.isTrain);
   const named = trains.findIndex(({ path }) => startsWith(path, field));
   const item = clamp(request.item ?? named, 0, trains.length - 1);

@@ -30,6 +30,8 @@ export interface Session {
   readonly lessons?: Lessons;
   /** Hears of each evaluation of a subgraph, also of one that fails. */
   readonly onPass?: (prefix: string, pass: Pass) => void;
+  /** Set for `onPass`: the errors on the edges of the node that holds this subgraph. */
+  readonly edgeErrors?: Pass["edgeErrors"];
   /** Undefined while nobody listens. */
   listener(): ((event: RuntimeEvent) => void) | undefined;
   /** Evaluates a subgraph of `node`. */
@@ -138,6 +140,9 @@ export class Run implements Host {
       ...session,
       lessons: undefined,
       ...passes,
+      edgeErrors:
+        session.onPass &&
+        launch.node.edges.map((edge, index) => readEdge(edge, launch.inputs[index]).error),
       prefix: `${session.prefix}${launch.node.id}/`,
     };
     const { outcome, work } = await session.nested(

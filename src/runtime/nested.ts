@@ -36,7 +36,7 @@ function contentKey(value: unknown): { key: string; lasting: boolean } {
 }
 
 function judgementOf(
-  { error, kind, leastSize, scale, reach = {} }: Part,
+  { error, kind, leastSize, scale, unjudged, reach = {} }: Part,
   inputs: readonly string[],
 ): Judgement {
   const sensitivities = inputs.map((name) => {
@@ -51,6 +51,7 @@ function judgementOf(
     errorKind: kind,
     size: { log2: leastSize },
     scale: { log2: scale },
+    unjudged,
     sensitivity: Object.fromEntries(sensitivities),
   };
 }
@@ -97,7 +98,13 @@ export async function evaluateNested(
   }));
   const request = new Request(session, asked, budget, signal, call.measured);
   await request.run();
-  session.onPass?.(session.prefix, { call, budget, compiler, records: request.records });
+  session.onPass?.(session.prefix, {
+    call,
+    budget,
+    compiler,
+    records: request.records,
+    edgeErrors: session.edgeErrors ?? [],
+  });
   const outOfTime = [...request.records.values()].some((record) => record.outOfTime);
 
   const [values, parts]: [[string, unknown][], [string, Judgement][]] = [[], []];

@@ -3,7 +3,7 @@
 import { Compiler } from "../graph/compiler.js";
 import type { Call } from "../graph/definition.js";
 import type { Budget } from "../graph/document.js";
-import type { Result } from "./accuracy/receipt.js";
+import type { Log, Result } from "./accuracy/receipt.js";
 import { NodeError } from "./events.js";
 
 /** What happened to one recipe in a request. */
@@ -30,4 +30,6 @@ export interface Pass {
   readonly budget: Budget;
   readonly compiler: Compiler;
   readonly records: ReadonlyMap<string, NodeRecord>;
+  /** The errors on the edges of the node that holds the subgraph. */
+  readonly edgeErrors: readonly Log[];
 }

@@ -2,7 +2,7 @@
 import { counted } from "../graph/figures.js";
 import { kindOf } from "../graph/shape.js";
 import { axisNames, type Grid } from "../tensor/grid/grid.js";
-import { isScalar } from "../tensor/scalar.js";
+import { greatest, isScalar } from "../tensor/scalar.js";
 import { largestRank } from "../tensor/train/train.js";
 import { isTrainLike, leavesOf } from "./accuracy/receipt.js";
 import type { Answer } from "./accuracy/verdict.js";
@@ -41,7 +41,7 @@ function errorAt(error: unknown, path: readonly string[]): number {
   for (const key of path)
     if (typeof error === "object" && error !== null)
       error = (error as Record<string, unknown>)[key];
-  return typeof error === "number" ? error : 0;
+  return typeof error === "number" ? error : Infinity;
 }
 
 export interface Row {
@@ -75,7 +75,7 @@ export function valueRows(
         {
           name: `${name}...`,
           value: `${leaves.length - MAX_ROWS} more rows, which the JSON report has`,
-          error: 0,
+          error: greatest(leaves.slice(MAX_ROWS).map(({ path }) => errorOf(path))),
           isTrain: false,
         },
       ]

@@ -35,6 +35,7 @@ export function joinCalls<Input>(...calls: Call<Input>[]): Call<Input> {
     variables: merged((call) => call.variables),
     transient: calls.some((call) => call.transient),
     item: calls.find((call) => call.item !== undefined)?.item,
+    exposures: merged((call) => call.exposures),
     measured: calls.flatMap((call) => call.measured ?? []),
   };
 }

@@ -4,13 +4,14 @@ import type { Judgement, Sensitivity } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { listShape, recordShape } from "../../graph/shape.js";
 import {
+  ASTRAY,
   OWN,
   startChain,
   type Body,
   type Exposure,
   type Tracked,
 } from "../../tensor/loops/chain.js";
-import { ASTRAY, FIRST_AIM, scanChain, type Scanned } from "../../tensor/loops/scan.js";
+import { FIRST_AIM, scanChain, type Scanned } from "../../tensor/loops/scan.js";
 import { mapValues } from "../../tensor/scalar.js";
 import { leaveOff, orOutOfTime, settle } from "../../tensor/steps.js";
 import { fixedInputs, joinCalls, subgraphParameters, typedByCaller } from "./calls.js";
@@ -129,11 +130,12 @@ const scanNode = defineNode({
         ...mapValues(inputs, (_, name) => `inputs.${name}`),
         ...(items && typeof each === "string" && { [each]: "items" }),
       },
-      *pass(index, state, tolerance) {
+      *pass(index, state, tolerance, exposures) {
         const call = joinCalls<unknown>(args, calls[index], {
           inputs: state,
           transient: true,
           measured: Object.keys(state),
+          exposures,
         });
         const outcome = yield* settle(
           context

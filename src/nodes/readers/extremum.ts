@@ -33,7 +33,7 @@ export const extremum = defineNode({
     };
     const parts = {
       value: { ...judgement, error: gain + plainSize(judgement.error) },
-      point: { sensitivity: { train: 0 } },
+      point: { unjudged: true, sensitivity: { train: 0 } },
     };
     return {
       value: { value, point, index: indices.map(String) },

@@ -128,6 +128,8 @@ function canImprove({ node, terms, limit }: Account, field: string, own: Log, si
 interface Transfer {
   readonly gain: Log;
   readonly least: Log;
+  /** Set where `gain` has been lowered to the least. */
+  readonly worst?: Log;
   /** Undefined where the node states none. */
   readonly range?: Log;
   readonly stated: boolean;
@@ -206,7 +208,9 @@ function partOf(account: Account, { path, value }: Leaf, judgements: readonly Ju
     const stated = exact ? NO_TRANSFER : transferOf(account, judgements, edge, size);
     reach = mergeReach(reach, scaledReach(input.reach, stated), logPlus);
     const isMeasured = terms.measured?.some((name) => (input.reach?.[name]?.[0] ?? NONE) > NONE);
-    const transfer = isMeasured ? { ...stated, gain: stated.least } : stated;
+    const transfer: Transfer = isMeasured
+      ? { ...stated, gain: stated.least, worst: stated.gain }
+      : stated;
     const { gain, range = Infinity } = transfer;
     const passed = (amount: Log): Log => (amount > range ? Infinity : logTimes(gain, amount));
     [error, stuck] = [logPlus(error, passed(input.error)), logPlus(stuck, passed(input.stuck))];
@@ -236,10 +240,15 @@ function partOf(account: Account, { path, value }: Leaf, judgements: readonly Ju
     reach,
     own,
     ownStuck,
+    unjudged: judgements.some(({ unjudged }) => unjudged) || undefined,
     gains: transfers.map(({ gain }) => gain),
     leastGains: ifAny(
       ({ gain, least }) => least < gain,
       ({ least }) => least,
+    ),
+    worstGains: ifAny(
+      ({ gain, worst = gain }) => worst > gain,
+      ({ gain, worst = gain }) => worst,
     ),
     ranges: ifAny(
       ({ range }) => range !== undefined,

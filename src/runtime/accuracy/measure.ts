@@ -196,6 +196,7 @@ export async function withMeasuredGains(
     gains,
     leastGains = gains,
     ranges,
+    unjudged,
   }: Part): Judgement => {
     const worstCase = (readings: readonly { error: Log }[]): Log =>
       readings.reduce(
@@ -220,6 +221,7 @@ export async function withMeasuredGains(
       errorKind: "estimate",
       size: { log2: leastSize },
       scale: { log2: scale },
+      unjudged,
       sensitivity: byPort(node, (_, edge) => ({
         gain: { log2: Math.max(floors[edge], logTimes(gains[edge], lowering)) },
         range: ranges && 2 ** ranges[edge],

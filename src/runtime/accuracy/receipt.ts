@@ -69,10 +69,13 @@ export interface Part extends Reading {
   /** The node's own share of the error, and whether that is stuck. */
   readonly own: Log;
   readonly ownStuck: boolean;
+  readonly unjudged?: boolean;
   /** Per edge. */
   readonly gains: readonly Log[];
   /** Set while the gains are worst cases that a trial may lower. */
   readonly leastGains?: readonly Log[];
+  /** Set where a loop measures the gains, so that `gains` are the least ones. */
+  readonly worstGains?: readonly Log[];
   /** Per edge, the largest error of the input for which its gain holds. */
   readonly ranges?: readonly Log[];
 }
@@ -198,6 +201,10 @@ export function worstOf(readings: readonly Reading[]): Reading {
     EXACT,
   );
 }
+
+/** The worst error of some parts, as a user is to see it. */
+export const shownError = (parts: readonly Part[]): number =>
+  greatest(parts.map((part) => (part.unjudged ? Infinity : 2 ** part.error)));
 
 /** The worst error of a result over its size. */
 export const relativeErrorOf = ({ parts }: Result): number =>

@@ -6,7 +6,15 @@ import { kindOf, valueAt } from "../../graph/shape.js";
 import { greatest } from "../../tensor/scalar.js";
 import type { ErrorKind } from "../../tensor/steps.js";
 import { allowedError, demandOf, isMet, underOwnBudget } from "./demand.js";
-import { partsAt, ratio, startsWith, type Blame, type Part, type Result } from "./receipt.js";
+import {
+  partsAt,
+  ratio,
+  shownError,
+  startsWith,
+  type Blame,
+  type Part,
+  type Result,
+} from "./receipt.js";
 
 /** A number for a train, an array or a number; for a record or a series, one for each field or item. */
 export type ErrorOf<Value> = unknown extends Value
@@ -67,8 +75,7 @@ function errorTree(
   parts: readonly Part[],
   isField = false,
 ): unknown {
-  if (isField || parts.every((part) => part.path.length <= path.length))
-    return greatest(parts.map((part) => 2 ** part.error));
+  if (isField || parts.every((part) => part.path.length <= path.length)) return shownError(parts);
   const byKey = new Map<string, Part[]>();
   for (const part of parts) {
     const key = part.path[path.length];

@@ -53,9 +53,12 @@ export interface Body {
     index: number,
     state: Record<string, unknown>,
     tolerance: number,
+    exposures?: Record<string, Exposure>,
   ): Steps<Map<string, PassOutput>>;
 }
 
+/** Gains hold only near the computed states. An error of this share may have led anywhere, however it fades later. */
+export const ASTRAY = 0.3;
 /** A worst case this many times the plain sum of the errors is worth measuring. */
 const LOOSE = 4;
 /** The shadow follows one error among many, and the real one may grow this much more, except in a carried number. */
@@ -173,10 +176,12 @@ function* shadowPass(
 
 export function* advanceChain(given: Chain, body: Body, tolerance: number): Steps<Chain> {
   const names = Object.keys(given.state);
+  const isLost = errorOf(given.steepest, body) > ASTRAY;
   const outputs = yield* body.pass(
     given.count,
     mapValues(given.state, ({ value }) => value),
     tolerance,
+    mapValues(given.state, ({ exposure }) => (isLost ? { [OWN]: Infinity } : exposure)),
   );
   const sizeAfter = (part: PassPart, before?: Tracked): number =>
     Math.max(sizeOfPart(part), valueRank(numeric(part.value)) ? 0 : (before?.size ?? 0));

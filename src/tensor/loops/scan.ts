@@ -1,7 +1,7 @@
 // Takes a chain along its items, and steers the tolerance of each pass by the error that it has measured.
 import { EPSILON, greatest, ZERO_LEVEL } from "../scalar.js";
 import { leaveOff, OutOfTime, relativeTolerance, type Accuracy, type Steps } from "../steps.js";
-import { advanceChain, OWN, type Body, type Chain, type Tracked } from "./chain.js";
+import { advanceChain, ASTRAY, OWN, type Body, type Chain, type Tracked } from "./chain.js";
 import { sizeOfPart } from "./pass.js";
 import { numeric, valueCount, valueRank } from "./values.js";
 
@@ -23,8 +23,6 @@ export interface ScanOptions extends Accuracy {
 }
 
 export const FIRST_AIM = 0.5;
-/** Gains hold only near the computed states. An error of this share may have led anywhere, however it fades later. */
-export const ASTRAY = 0.3;
 /** At its measured rate of growth, an error would use up what is left of the aim after this many times the passes so far. */
 const HORIZON = 4;
 const WIDEST_STEP = 1e3;
