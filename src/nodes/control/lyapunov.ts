@@ -95,7 +95,7 @@ const suitsTrains = ({ a }: LinearSystem): boolean =>
 
 export const lyapunov = defineNode({
   type: "lyapunov",
-  version: 1,
+  version: 2,
   summary: "The Gramian W with A W E* + E W A* = -B B*, or = -Q.",
   inputs: {
     ...stateInputs,

@@ -118,9 +118,9 @@ export function gramianQuestion(
       ? { weights: system.toCostates(factor), role: "costate", isFactor: true }
       : { weights: system.toStates(factor), role: "state", isFactor: true };
   if (horizon === undefined)
-    return stable((system) => ({
+    return stable((system, level) => ({
       blocks: { factor: placed(system, dual ? system.observable : system.reachable) },
-      rounding: { factor: system.gramianRounding() },
+      rounding: { factor: system.factorRounding(dual, level / 10) },
       gain: system.gramianGain(),
     }));
   return {

@@ -27,11 +27,16 @@ export function gramianOfSource(
   const system = new StateSpace(
     dual ? { a: adjoint(a), e: e && adjoint(e), b, c } : { a, e, b, c },
   );
-  const source = scaled(system.fromSource(denseMatrix(q, system.order)), weight);
-  const { gramian, error } =
+  const stated = scaled(denseMatrix(q, system.order), weight);
+  const source = system.fromSource(stated);
+  const { gramian, error: worst } =
     horizon === undefined
       ? { error: system.gramianRounding(), gramian: solveDenseLyapunov(system.form, source) }
       : gramianOver(system.a, source, horizon);
+  const error =
+    horizon === undefined && worst > accuracy.tolerance / 10
+      ? Math.min(worst, system.roundingIn(system.gramianOf(stated), stated))
+      : worst;
   const states = stackRows([
     system.toStates(identityMatrix(system.order)),
     zeroMatrix(pointCount(q.grid) - system.order, system.order),

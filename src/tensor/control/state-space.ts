@@ -26,8 +26,15 @@ import {
   zeroMatrix,
   type Matrix,
 } from "../dense/matrix.js";
-import { diagonalOf, schur, solveShiftedTriangle, type Schur } from "../dense/schur.js";
+import {
+  diagonalOf,
+  schur,
+  solveDenseLyapunov,
+  solveShiftedTriangle,
+  type Schur,
+} from "../dense/schur.js";
 import { ProblemError } from "../errors.js";
+import { measuredRounding } from "../lyapunov/rounding.js";
 import { requireStable } from "../lyapunov/stability.js";
 import {
   conjugate,
@@ -145,9 +152,10 @@ export class StateSpace implements Matrices {
    * pole just right of the axis that hardly matters. With `isProjected`, Gramians take its mirror image.
    */
   constructor(
-    { a, b, c, e }: Matrices & { e?: Matrix },
+    private readonly given: Matrices & { e?: Matrix },
     private readonly isProjected = false,
   ) {
+    const { a, b, c, e } = given;
     const mass = (this.mass = e && inverseOf(e));
     const plain = (matrix: Matrix): Matrix => (mass ? multiply(mass.inverse, matrix) : matrix);
     const standard = plain(a);
@@ -235,6 +243,29 @@ export class StateSpace implements Matrices {
   /** The relative error that rounding leaves in a Gramian. */
   gramianRounding(): number {
     return 4 * EPSILON * Math.sqrt(this.order) + 4 * this.blur * this.gramianGain();
+  }
+
+  /** The Gramian of a source, both in the given states. */
+  gramianOf(source: Matrix): Matrix {
+    const gramian = solveDenseLyapunov(this.form, this.fromSource(source));
+    return scaleColumns(this.toStates(gramian), this.scales);
+  }
+
+  /** The relative error that rounding did leave in the Gramian of a source. */
+  roundingIn(gramian: Matrix, source: Matrix): number {
+    const solve = (other: Matrix): Matrix => this.gramianOf(other);
+    return measuredRounding({ ...this.given, source, solve }, gramian);
+  }
+
+  /** The same for the Gramian of the inputs, or with `dual` of the outputs, unless the worst case is within `level`. */
+  factorRounding(dual: boolean, level: number): number {
+    const worst = this.gramianRounding();
+    if (worst <= level || this.isProjected) return worst;
+    const { a, b, c, e } = this.given;
+    const system = dual ? new StateSpace({ a: adjoint(a), e: e && adjoint(e), b, c }) : this;
+    const square = (factor: Matrix): Matrix => multiply(factor, factor, "plain", "adjoint");
+    const factor = dual ? this.toCostates(this.observable) : this.toStates(this.reachable);
+    return Math.min(worst, system.roundingIn(square(factor), square(dual ? adjoint(c) : b)));
   }
 
   /** (s - T)^-1 times columns, in the basis of the Schur form. */

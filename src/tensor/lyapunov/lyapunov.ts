@@ -1,7 +1,7 @@
 // A W + W A* = -B B* or -Q: chooses a method by the size and structure of A.
 import { singularValues } from "../dense/backend.js";
 import { euclideanNorm } from "../dense/entries.js";
-import { identityMatrix } from "../dense/matrix.js";
+import { identityMatrix, type Matrix } from "../dense/matrix.js";
 import { diagonalOf, schur, solveDenseLyapunov } from "../dense/schur.js";
 import { ProblemError } from "../errors.js";
 import { onGrid, pointCount, type GridTrain } from "../grid/grid.js";
@@ -26,6 +26,7 @@ import { lyapunovByAdi, type AdiStanding } from "./adi.js";
 import { lyapunovOperator } from "./as-linear-system.js";
 import { lyapunovByExponentials } from "./exponential-sum.js";
 import { gramianOf } from "./factor.js";
+import { measuredRounding } from "./rounding.js";
 import { decayOfFlow, decayRate, requireStable } from "./stability.js";
 
 export const LYAPUNOV_METHODS = ["auto", "exponential", "adi", "sweep", "dense"] as const;
@@ -65,13 +66,17 @@ function solveDensely(a: Operator, q: Operator, accuracy: Accuracy): LyapunovRes
     greatest(diagonalOf(form.t).map(realPart), -Infinity),
     8 * EPSILON * norm,
   );
-  const solution = solveDenseLyapunov(form, operatorMatrix(q));
+  const source = operatorMatrix(q);
+  const solve = (given: Matrix): Matrix => solveDenseLyapunov(form, given);
+  const solution = solve(source);
   if (!isComplex(a) && !isComplex(q)) solution.im = null;
   // The Gramian of Q = I has the norm of the whole map from Q to W.
-  const gain = form.t.im
-    ? singularValues(solveDenseLyapunov(form, identityMatrix(states)))[0]
-    : 1 / (2 * rate);
-  const rounding = EPSILON * (4 * Math.sqrt(states) + 4 * norm * gain);
+  const gain = form.t.im ? singularValues(solve(identityMatrix(states)))[0] : 1 / (2 * rate);
+  const worst = EPSILON * (4 * Math.sqrt(states) + 4 * norm * gain);
+  const rounding =
+    worst > accuracy.tolerance / 10
+      ? Math.min(worst, measuredRounding({ a: matrix, source, solve }, solution))
+      : worst;
   const tolerance = Math.max(accuracy.tolerance - rounding, accuracy.tolerance / 2);
   const result = operatorFromMatrix(a.grid, solution, q.layout, { ...accuracy, tolerance });
   return {
