@@ -1,11 +1,16 @@
 // An operator from terms whose coefficients are formulas.
 import type { Formula } from "../formula/formula.js";
-import { sampleCoefficient, type Sampling } from "../formula/interpolate.js";
+import {
+  finiteConstant,
+  sampleCoefficient,
+  type Coefficient,
+  type Sampling,
+} from "../formula/interpolate.js";
 import { baseFrequency, seamsAlong } from "../formula/jumps.js";
 import { MOST_SPACE_AXES, MOST_SPACE_POINTS } from "../tensor/elements/choice.js";
 import type { Action, Form } from "../tensor/operator/form.js";
 import { isUniform } from "../tensor/grid/axis.js";
-import { pointCount, type Grid } from "../tensor/grid/grid.js";
+import { pointCount, type Grid, type GridTrain } from "../tensor/grid/grid.js";
 import {
   differentialOperator,
   type Boundary,
@@ -17,6 +22,7 @@ import { isScalar } from "../tensor/scalar.js";
 import type { Steps } from "../tensor/steps.js";
 import { largestEntrySize } from "../tensor/train/draw.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
+import { joinWindows, wholeWindow, windowsOf } from "./pole-windows.js";
 
 export interface WrittenTerm extends Omit<DifferentialTerm, "coefficient"> {
   readonly formula: Formula;
@@ -24,7 +30,7 @@ export interface WrittenTerm extends Omit<DifferentialTerm, "coefficient"> {
 
 /** What sampling has left in the coefficients. All but the first are absolute, and of terms with no derivative. */
 export interface SamplingErrors {
-  /** The worst relative error of a derivative's coefficient. */
+  /** The worst relative error of a derivative's coefficient, or of one near a pole. */
   unresolved: number;
   /** From rounding. A penalty is huge in places, and its error then swamps its small values. */
   blur: number;
@@ -68,6 +74,22 @@ function formOf(
   };
 }
 
+function addErrors(
+  errors: SamplingErrors,
+  { value, error, rounding = 0, canImprove }: Coefficient,
+  hasDerivative: boolean,
+  contrast?: number,
+): void {
+  if (isScalar(value)) return;
+  const typical = 2 ** (logNorm(value) - Math.log2(pointCount(value.grid)) / 2);
+  if (hasDerivative) errors.unresolved = Math.max(errors.unresolved, error);
+  else if (contrast) errors.unresolved = Math.max(errors.unresolved, contrast * rounding);
+  else if (error && canImprove)
+    [errors.cut, errors.cutSize] = [errors.cut + error * typical, errors.cutSize + typical];
+  else errors.blur += rounding * largestEntrySize(value);
+  errors.isRough ||= error > 0 && !canImprove;
+}
+
 /** Only a coefficient of high rank in a term with no derivative makes use of the tolerance. */
 export function* operatorOfTerms(
   grid: Grid,
@@ -80,17 +102,17 @@ export function* operatorOfTerms(
   const terms: DifferentialTerm[] = [];
   for (const { formula, ...term } of written) {
     const hasDerivative = term.derivatives.flat().some(Boolean);
-    // Sweeps magnify the error in a derivative's coefficient by the condition number, so those stay exact.
-    const found = yield* sampleCoefficient(formula, grid, sampling, hasDerivative ? 0 : tolerance);
-    const { value, error, rounding = 0, canImprove } = found;
-    terms.push({ ...term, coefficient: value });
-    if (isScalar(value)) continue;
-    const typical = 2 ** (logNorm(value) - Math.log2(pointCount(value.grid)) / 2);
-    if (hasDerivative) errors.unresolved = Math.max(errors.unresolved, error);
-    else if (error && canImprove)
-      [errors.cut, errors.cutSize] = [errors.cut + error * typical, errors.cutSize + typical];
-    else errors.blur += rounding * largestEntrySize(value);
-    errors.isRough ||= error > 0 && !canImprove;
+    const constant = finiteConstant(formula);
+    const windows = hasDerivative ? [wholeWindow(formula)] : windowsOf(formula, grid);
+    const trains: GridTrain[] = [];
+    for (const window of constant === undefined ? windows : []) {
+      // Sweeps magnify the error in a derivative's coefficient by the condition number, so those stay exact.
+      const within = hasDerivative || window.contrast ? 0 : tolerance;
+      const found = yield* sampleCoefficient(window.formula, grid, sampling, within);
+      trains.push(window.confine(found.value as GridTrain));
+      addErrors(errors, found, hasDerivative, window.contrast);
+    }
+    terms.push({ ...term, coefficient: constant ?? joinWindows(trains) });
   }
   const form = formOf(
     grid,

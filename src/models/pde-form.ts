@@ -22,10 +22,11 @@ import { logNorm } from "../tensor/train/orthogonalize.js";
 import { domainOf } from "./pde-domain.js";
 import { endWeightsOf, samplesOf, schemeOf, type SchemeTerm } from "./pde-scheme.js";
 import type { Pde } from "./pde.js";
+import { joinWindows, wholeWindow, windowsOf, type Window } from "./pole-windows.js";
 
 interface Sampled {
-  readonly term: FormTerm;
-  /** Relative to the coefficient's value at each point if it is a diffusion, and else to its typical ones. */
+  readonly train: GridTrain;
+  /** Relative to the coefficient's value at each point if it is a diffusion or near a pole, and else to its typical ones. */
   readonly error: number;
   /** The root mean square of the coefficient. */
   readonly size: number;
@@ -47,27 +48,17 @@ function contrastOf(formula: Formula, grid: Grid): number {
   return Math.min(MOST_CONTRAST, contrast) || 1;
 }
 
-function* sampleTerm(
-  given: SchemeTerm,
+function* sampleWindow(
+  { formula, confine, contrast = 1 }: Window,
   layout: Grid,
   sampling: Sampling,
   tolerance: number,
 ): Steps<Sampled> {
-  const { formula, factor, transposed } = given;
-  const actions = layout.axes.map((_, axis) => given.actions.get(axis) ?? "value");
-  const constant = finiteConstant(formula);
-  if (constant !== undefined)
-    return {
-      term: scaleTerm({ coefficient: constant, actions, transposed }, factor),
-      error: 0,
-      size: 0,
-    };
   const names = freeNames(formula).map(({ name }) => name);
   const grid = partialGrid(
     layout,
     [...layout.axes.keys()].filter((axis) => names.includes(layout.axes[axis].name)),
   );
-  const contrast = actions.includes("stiffness") ? contrastOf(formula, layout) : 1;
   const { value, error } = yield* interpolateFunction(
     { kind: "function", grid, source: formula, trains: {} },
     sampling,
@@ -77,10 +68,17 @@ function* sampleTerm(
     },
   );
   return {
-    term: scaleTerm({ coefficient: onGrid(grid, value), actions, transposed }, factor),
+    train: confine(onGrid(grid, value)),
     error: contrast * error,
-    size: Math.abs(factor) * 2 ** (logNorm(value) - Math.log2(pointCount(grid)) / 2),
+    size: 2 ** (logNorm(value) - Math.log2(pointCount(grid)) / 2),
   };
+}
+
+function windowsFor(given: SchemeTerm, layout: Grid, isSource: boolean): Window[] {
+  const { formula, actions } = given;
+  if ([...actions.values()].includes("stiffness"))
+    return [{ ...wholeWindow(formula), contrast: contrastOf(formula, layout) }];
+  return isSource || orderOf(given) ? [wholeWindow(formula)] : windowsOf(formula, layout);
 }
 
 /** Seams of other terms this near to a vertex are the same seam, sampled half a step away. */
@@ -145,10 +143,22 @@ export function* discretise(pde: Pde, sampling: Sampling, tolerance: number): St
   ): Steps<{ terms: FormTerm[]; error: Form["error"] }> {
     const [terms, error] = [[] as FormTerm[], { relative: 0, absolute: 0 }];
     for (const given of list) {
-      const found = yield* sampleTerm(given, layout, sampling, tolerance);
-      terms.push(found.term);
-      if (orderOf(given)) error.relative = Math.max(error.relative, found.error);
-      else error.absolute += found.error && found.error * found.size;
+      const { formula, factor, transposed } = given;
+      const constant = finiteConstant(formula);
+      const trains: GridTrain[] = [];
+      const windows =
+        constant === undefined ? windowsFor(given, layout, list === scheme.sources) : [];
+      for (const window of windows) {
+        const found = yield* sampleWindow(window, layout, sampling, tolerance);
+        trains.push(found.train);
+        if (orderOf(given) || window.contrast)
+          error.relative = Math.max(error.relative, found.error);
+        else error.absolute += found.error && found.error * Math.abs(factor) * found.size;
+      }
+      const actions = layout.axes.map((_, axis) => given.actions.get(axis) ?? "value");
+      terms.push(
+        scaleTerm({ coefficient: constant ?? joinWindows(trains), actions, transposed }, factor),
+      );
     }
     return { terms, error };
   }

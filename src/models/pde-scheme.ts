@@ -2,7 +2,7 @@
 // Each point stands for the cell around it. A wall is joined to the nearest point across the gap between them.
 import { fromTemplate, shiftedAlong, substitute } from "../formula/compose.js";
 import { compileFormula } from "../formula/evaluate.js";
-import type { Formula } from "../formula/formula.js";
+import { constantFormula, type Formula } from "../formula/formula.js";
 import { parseFormula } from "../formula/parse.js";
 import { moduli, type Entries } from "../tensor/dense/entries.js";
 import type { Action } from "../tensor/operator/form.js";
@@ -66,6 +66,55 @@ function fittedDiffusion({ grid, space, diffusion, velocity }: Pde, place: numbe
   return fromTemplate("if(drift == 0, a, drift / tanh(drift / a))", { a, drift });
 }
 
+/** Two points this share of the axis from a wall, and twice that, show how the diffusion vanishes there. */
+const NEAR_WALL = 2 ** -30;
+/** Rounding and higher terms blur the power of that vanishing by less than this. */
+const POWER_BLUR = 1e-5;
+
+/**
+ * The share of its plain conductance that joins a wall to the nearest point. The resistance up to the wall is the
+ * integral of exp(integral of inflow / diffusion) / diffusion. Where the diffusion vanishes, that goes as
+ * distance^-p. From p = 1 on it is infinite, and nothing reaches the wall (Feller, 1952).
+ */
+function reachOf({ grid, space, diffusion, velocity }: Pde, place: number, end: number): Formula {
+  const { name, min, max } = grid.axes[space[place]];
+  const step = (end ? -NEAR_WALL : NEAR_WALL) * (max - min);
+  const at = (formula: Formula, steps: number): Formula =>
+    substitute(formula, { [name]: (end ? max : min) + steps * step });
+  const [there, near, far] = [0, 1, 2].map((steps) => at(diffusion[place][place], steps));
+  const power = fromTemplate("log(abs(far / near)) / log(2)", { far, near });
+  const inflow = fromTemplate("real(b * step / near)", { b: at(velocity[place], 1), step, near });
+  const share = fromTemplate(
+    "if(power - inflow > most, 0, if(power < most, (1 - power) * 2^power, 1))",
+    {
+      power,
+      inflow,
+      most: 1 - POWER_BLUR,
+    },
+  );
+  return fromTemplate("if(abs(there) < blur * abs(near), share, 1)", {
+    there,
+    near,
+    share,
+    blur: POWER_BLUR,
+  });
+}
+
+/** No value can be held at a wall that nothing reaches, and nothing flows through it. */
+export function withReachableWalls(pde: Pde): Pde {
+  const closed = { flux: constantFormula(0), transfer: constantFormula(0) };
+  const walls = pde.walls.map((pair, place) =>
+    pair?.map((wall, end) => {
+      if (!("value" in wall)) return wall;
+      const reach = reachOf(pde, place, end);
+      const shares = samplesOf(reach, pde.grid).re;
+      if (shares.every((share) => share === 0)) return closed;
+      return shares.every((share) => share === 1) ? wall : { ...wall, reach };
+    }),
+  );
+  return { ...pde, walls };
+}
+
 /** The wall takes conductance x u from its point and gives it `source`, both for a unit of area. */
 function wallTerms(
   pde: Pde,
@@ -78,15 +127,17 @@ function wallTerms(
   const [position, outward] = end ? [axis.max, 1] : [axis.min, -1];
   const near = (formula: Formula, inward: number): Formula =>
     substitute(formula, { [axis.name]: position - outward * inward * h });
-  const [a, b] = [near(along, steps / 2), near(pde.velocity[place], steps / 2)];
   const pins = "value" in wall && !steps;
+  // A diffusion that vanishes at the wall itself would pin nothing.
+  const middle = pins && wall.reach ? 0.5 : steps / 2;
+  const [a, b] = [near(along, middle), near(pde.velocity[place], middle)];
   const gap = pins ? CONTACT * (axis.max - axis.min) : steps * h;
   // The flow carries the gradient at the wall through the strip beside it.
   const strip = outward * h * stripOf(wall, steps);
   const carried = isZero(b) || !strip ? 1 : fromTemplate("1 - b * strip / a", { b, strip, a });
   const actions = new Map<number, Action>([[pde.space[place], end ? "max" : "min"]]);
   if ("value" in wall) {
-    const conductance = fromTemplate("a * carried", { a, carried });
+    const conductance = fromTemplate("a * carried * reach", { a, carried, reach: wall.reach ?? 1 });
     const value = near(wall.value, 0);
     const source = isZero(value)
       ? value

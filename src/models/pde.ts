@@ -3,9 +3,10 @@ import { constantValue, type Formula } from "../formula/formula.js";
 import { ProblemError } from "../tensor/errors.js";
 import type { Grid } from "../tensor/grid/grid.js";
 
-/** u = value, or n . diffusion grad u + transfer u = flux, with n pointing outward. */
+/** u = value, or n . diffusion grad u + transfer u = flux, with n pointing outward. `reach` is the share of the wall that a vanishing diffusion leaves in effect. */
 export type Wall =
-  { readonly value: Formula } | { readonly flux: Formula; readonly transfer: Formula };
+  | { readonly value: Formula; readonly reach?: Formula }
+  | { readonly flux: Formula; readonly transfer: Formula };
 
 export interface Pde {
   readonly grid: Grid;

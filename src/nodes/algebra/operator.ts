@@ -55,7 +55,7 @@ const LOOSEST = 1e-4;
 
 export const operator = defineNode({
   type: "operator",
-  version: 1,
+  version: 2,
   summary:
     "A sum of coefficient x derivative: central differences on uniform axes, collocation on the others.",
   inputs: { grid: port.one("grid", "The grid that it acts on.") },

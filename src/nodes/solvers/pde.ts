@@ -18,6 +18,7 @@ import { isUniform } from "../../tensor/grid/axis.js";
 import { axisNames, siteSizes, subgrid, type Grid } from "../../tensor/grid/grid.js";
 import { spectralNormBound } from "../../tensor/operator/operator.js";
 import { layerWidths } from "../../models/pde-layers.js";
+import { withReachableWalls } from "../../models/pde-scheme.js";
 import { MAX_OPERATOR_SITE } from "../../tensor/operator/stencil.js";
 import type { Steps } from "../../tensor/steps.js";
 import { logNorm } from "../../tensor/train/orthogonalize.js";
@@ -158,7 +159,7 @@ const COEFFICIENT_SHARE = 1e-2;
 
 export const pde = defineNode({
   type: "pde",
-  version: 1,
+  version: 2,
   summary: "The equation u_t = div(diffusion grad u) - velocity . grad u - reaction u + source.",
   inputs: { grid: port.one("grid", "The walls stand at each space axis's `min` and `max`.") },
   parameters,
@@ -181,7 +182,7 @@ export const pde = defineNode({
   mostPoints: ({ grid: { grid }, ...given }) =>
     grid && isCurved(pdeOf(grid, given)) ? MOST_LISTED_POINTS : Infinity,
   *run({ grid, ...given }, context): Steps<Outcome<Model>> {
-    const equation = { kind: "model", grid, pde: pdeOf(grid, given) } as const;
+    const equation = { kind: "model", grid, pde: withReachableWalls(pdeOf(grid, given)) } as const;
     const value = { ...equation, equation };
     if (!hasGenerator(equation.pde) || !context.needs("generator")) return { value };
     const generator = yield* generatorOf(
