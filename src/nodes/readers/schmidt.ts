@@ -29,6 +29,7 @@ const SECOND_ORDER = 30;
 function schmidtOf(
   train: SeriesItem,
   count: number,
+  error: number,
 ): { value: SchmidtValues; parts: Record<string, Judgement> } {
   if (logNorm(train) === -Infinity)
     throw new ProblemError("the train is zero, so it has no Schmidt values");
@@ -52,6 +53,9 @@ function schmidtOf(
     sensitivity: { train: { gain: asLog(Math.log2(gain) - logNorm(train)), range } },
   });
   const logStates = sum(sizesOf(train).map(Math.log)) / 2;
+  const [range, relative] = [1 / (SECOND_ORDER + logStates), error / trainNorm(train)];
+  // Far from the state only Fannes's inequality is left, which knows nothing but the number of states.
+  const farGain = 2 * (logStates + 1 - Math.log(Math.min(1, relative)));
   return {
     value: {
       values: spectra.map((values) => tabulate(count, (place) => values[place] ?? 0)),
@@ -60,7 +64,7 @@ function schmidtOf(
     },
     parts: {
       values: judged(2),
-      entropy: judged(slope + 1, trainNorm(train) / (SECOND_ORDER + logStates)),
+      entropy: relative > range ? judged(farGain) : judged(slope + 1, range * trainNorm(train)),
       time: { sensitivity: { train: 0 } },
     },
   };
@@ -68,7 +72,7 @@ function schmidtOf(
 
 const schmidtNode = defineNode({
   type: "schmidt",
-  version: 1,
+  version: 2,
   summary: "The Schmidt values and the entanglement entropy at each bond of a state.",
   inputs: { train: trainOrSeries },
   parameters: {
@@ -94,7 +98,8 @@ const schmidtNode = defineNode({
         ...(train.kind === "list" && { time: NUMBER }),
       });
     }),
-  run: ({ train, count }) => readEach(train, (item) => done(schmidtOf(item, count))),
+  run: ({ train, count }, context) =>
+    readEach(train, (item) => done(schmidtOf(item, count, context.inputError("train")))),
 });
 
 export const schmidt = schmidtNode as ForEach<typeof schmidtNode, SchmidtValues>;

@@ -4,16 +4,19 @@ import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { listShape, NUMBER, recordShape, trainShape } from "../../graph/shape.js";
 import type { GridTrain } from "../../tensor/grid/grid.js";
-import { greatest, modulus } from "../../tensor/scalar.js";
+import { EPSILON, greatest, modulus } from "../../tensor/scalar.js";
 import { EIGEN_METHODS, findEigenpairs } from "../../tensor/solvers/eigen.js";
+import { TIE } from "../../tensor/solvers/gaps.js";
 import { spectralShare } from "../outcomes.js";
 import { coefficientEffect, relativeEffect } from "./on-elements.js";
 
 const MAX_COUNT = 256;
+const TIED =
+  "has two levels too near each other to tell their vectors apart. Ask only for the values, or add a small term that splits them.";
 
 export const eigen = defineNode({
   type: "eigen",
-  version: 3,
+  version: 4,
   summary: "The most extreme eigenvalues, by real part, and their vectors.",
   inputs: { operator: port.one("operator", "In either layout, symmetric or not.") },
   parameters: {
@@ -82,7 +85,7 @@ export const eigen = defineNode({
       },
     };
     found.vectorErrors.forEach((error, index) => {
-      const turn = 2 / found.gaps[index];
+      const turn = 2 / Math.max(found.gaps[index], EPSILON * found.scale);
       parts[`vectors.${index}`] = {
         error: error + turn * added,
         sensitivity: { operator: turn * gain },
@@ -91,6 +94,11 @@ export const eigen = defineNode({
     const valleys =
       starts &&
       `has many local extremes: ${starts.lowest} of ${starts.tried} further starts reached the value given`;
+    const isTied = found.vectorErrors.some(
+      (error, index) =>
+        error > budget.tolerance && found.gaps[index] * budget.tolerance < TIE * size,
+    );
+    const isSpent = ["converged", "stalled", "precision"].includes(found.stop);
     return {
       value: { values, vectors },
       parts,
@@ -100,7 +108,9 @@ export const eigen = defineNode({
         advice:
           valleys && found.stop === "stalled"
             ? `${valleys}. Try another seed, or "lanczos".`
-            : undefined,
+            : isTied && isSpent && context.needs("vectors")
+              ? TIED
+              : undefined,
       },
       report: {
         history: found.history,

@@ -22,7 +22,7 @@ const KRYLOV = ["gmres", "cg", "bicgstab"];
 const STOPPED_AS_ASKED =
   'stopped at its "residualTolerance". Tighten that, or loosen the tolerance.';
 const MAY_RESONATE =
-  "its operator is indefinite, and only a search has looked for a resonance that the right side hardly excites.";
+  'has an indefinite operator, and its sweeps could not rule out a resonance that the right side hardly excites. Try "dense" on a coarser grid.';
 const NO_DIGIT =
   "found no digit of the solution. Its operator may be singular, as a periodic Laplacian is, or its grid too fine for doubles.";
 
@@ -53,7 +53,7 @@ function* steadyOutcome(pde: Pde, context: RunContext): Steps<Outcome<GridTrain>
 
 export const solve = defineNode({
   type: "solve",
-  version: 4,
+  version: 5,
   summary: "The solution x of A x = b, or the steady state of a `pde`.",
   inputs: {
     operator: port.optional(port.one("operator", "A: real or complex, symmetric or not.")),
@@ -218,15 +218,16 @@ export const solve = defineNode({
           advice:
             options.residualTolerance && result.stop === "stalled"
               ? STOPPED_AS_ASKED
-              : result.error > 0.5 &&
-                  !["maxRank", "time"].includes(result.stop) &&
-                  !options.maxSweeps &&
-                  !options.maxIterations
-                ? NO_DIGIT
-                : undefined,
+              : result.mayResonate && result.stop === "stalled"
+                ? MAY_RESONATE
+                : result.error > 0.5 &&
+                    !["maxRank", "time"].includes(result.stop) &&
+                    !options.maxSweeps &&
+                    !options.maxIterations
+                  ? NO_DIGIT
+                  : undefined,
         },
         {
-          caveats: result.mayResonate ? [MAY_RESONATE] : [],
           details: {
             method: result.method,
             iterations: result.iterations,

@@ -162,7 +162,7 @@ export function* ask<Answer extends Findings>(
     return answered("dense", state, measured, "converged");
   }
 
-  const diffusing = e || isWritten(a) ? undefined : diffusingForm(a, true);
+  const diffusing = e || isWritten(a) ? undefined : diffusingForm(a, "large");
   if (diffusing?.sign === 1 && !diffusing.posed.parameters.length) {
     const job = elementJob(diffusing.posed, system, question, { distances, conclude: concluded });
     const { last, stop, history } = yield* adaptElements(diffusing.posed, job, tolerance, {});

@@ -31,6 +31,8 @@ export interface Job<Solved extends { probes: readonly Probe[] }, Result> {
   readonly sources: readonly Field[];
   /** `digits` are the parameters'. */
   solve(pencil: Pencil, projection: Projection, digits: Int32Array, level: number): Steps<Solved>;
+  /** For each axis, elements that must be split although the probes do not show it. */
+  tooCoarse?(solved: Solved, spaces: readonly AxisSpace[]): readonly ReadonlySet<number>[];
   conclude(solved: Solved, projection: Projection, level: number): Steps<Attempt<Result>>;
   distances(finer: Result, coarser: Result): readonly number[];
 }
@@ -76,7 +78,7 @@ function elementsAt({ form, grid, survey }: Posed, level: number, before?: Eleme
   // Harmonics are like one more dimension.
   const dimensions = form.space.length + Number(form.space.some(oscillates));
   const kind =
-    survey.growth > WAVY * survey.rate ? "waves" : (["line", "plane"] as const)[dimensions - 1];
+    survey.waving > WAVY * survey.rate ? "waves" : (["line", "plane"] as const)[dimensions - 1];
   const { first, perDigit, most } = DEGREES[kind ?? "solid"];
   const wanted = Math.round(first - perDigit * Math.log10(level));
   const degree = Math.min(most, Math.max(wanted, (before?.degree ?? 0) + 1));
@@ -92,7 +94,7 @@ function elementsAt({ form, grid, survey }: Posed, level: number, before?: Eleme
       firstMesh(
         along,
         axes[place],
-        { ...survey.axes[place], growth: survey.growth },
+        { ...survey.axes[place], waving: survey.waving },
         degree,
         form.space.length > 1,
       ),
@@ -204,6 +206,9 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
         rounding = Math.max(rounding, roundingOf(diagonal, pencil, probe));
         size = Math.max(size, normIn(pencil.e, probe.vector) / Math.sqrt(volume));
       }
+      job.tooCoarse?.(solved, spaces).forEach((elements, axis) => {
+        for (const element of elements) errors[axis].elements[element] += 1;
+      });
       all.push(solved);
     }
     spaces.forEach((space, axis) => this.addRoughness(errors[axis], space, axis, size));

@@ -12,22 +12,32 @@ export const MOST_SPACE_POINTS = 2 ** 50;
 /** From this many points on an axis, sweeps over a stencil are the slower way: on a line, and in more dimensions. */
 const FINE = { line: 2 ** 11, more: 2 ** 9 };
 
-function isFine({ grid, space, outside }: Form, anyGrid: boolean): boolean {
+/** The grids on which elements are wanted. A large one has too many points for dense methods. */
+export type Grids = "fine" | "large" | "all";
+
+function isAmong({ grid, space, outside }: Form, grids: Grids): boolean {
   const longest = greatest(space.map(({ axis }) => grid.axes[axis].size));
   if (!space.length || space.length > MOST_SPACE_AXES || longest > MOST_SPACE_POINTS) return false;
   if (space.some(({ axis }) => grid.axes[axis].size < 2)) return false;
-  return outside || anyGrid
+  if (grids === "all") return true;
+  return outside || grids === "large"
     ? pointCount(grid) > DENSE_STATES
     : longest >= (space.length > 1 ? FINE.more : FINE.line);
 }
 
-/** The operator's form times `sign`, if its grid is fine and one of the two signs makes it diffuse. With `anyGrid`, all but a small grid will do. */
+/** The operator's form times `sign`, if its grid is among `grids` and one of the two signs makes it diffuse. */
 export function diffusingForm(
   { form }: Operator,
-  anyGrid = false,
+  grids: Grids = "fine",
 ): { posed: Posed; sign: number } | undefined {
-  if (!form || !isFine(form, anyGrid)) return undefined;
+  if (!form || !isAmong(form, grids)) return undefined;
   const sign = orientationOf(surveyOf(form));
   if (!sign) return undefined;
   return { posed: pose({ ...form, terms: form.terms.map((term) => scaleTerm(term, sign)) }), sign };
+}
+
+/** The same on any large grid, if the form has waves. Sweeps settle slowly on those, and can miss a resonance. */
+export function wavingForm(operator: Operator): ReturnType<typeof diffusingForm> {
+  const found = diffusingForm(operator, "large");
+  return found?.posed.survey.waving && !found.posed.parameters.length ? found : undefined;
 }

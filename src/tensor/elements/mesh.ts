@@ -36,16 +36,16 @@ const graded = (anchor: number, other: number, layers: number): number[] =>
     return rounded(anchor + reach, Math.abs(reach));
   });
 
-/** A mesh on which Galerkin's method is stable: it resolves waves, and the layer at a wall that the flow runs into. */
+/** A mesh on which Galerkin's method is stable: it resolves waves, and the layer at a wall that the flow runs into, or that feeds it. */
 export function firstMesh(
   along: SpaceAxis,
   { points, step }: { points: number; step: number },
-  { diffusion, speeds, growth }: AxisSurvey & { growth: number },
+  { diffusion, speeds, intakes, waving }: AxisSurvey & { waving: number },
   degree: number,
   hasCorners: boolean,
 ): Mesh {
   const anchors = anchorsOf(along, points);
-  const waveNumber = step * Math.sqrt(Math.max(0, growth) / diffusion) || 0;
+  const waveNumber = step * Math.sqrt(waving / diffusion) || 0;
   const widest = Math.max(
     1,
     points / MOST_ELEMENTS,
@@ -60,7 +60,7 @@ export function firstMesh(
       ),
   ]);
   const layered = [even, even.toReversed()].flatMap(([wall, next], end) => {
-    const layer = Math.max(1, diffusion / speeds[end] / step);
+    const layer = Math.max(1, diffusion / (speeds[end] + intakes[end]) / step);
     const layers = Math.ceil(Math.log(Math.abs(next - wall) / layer / degree) / Math.log(GRADING));
     return along.periodic || !(layers > 0) ? [] : graded(wall, next, layers);
   });
@@ -73,7 +73,7 @@ export function firstMesh(
 }
 
 /** The phase that a wave may turn in an element, for each degree. */
-const WAVE_PHASE = 0.8;
+export const WAVE_PHASE = 0.8;
 /** Of a first mesh. */
 const MOST_ELEMENTS = 64;
 /** An element at an anchor is taken to be singular if its error is this many times its neighbour's. */

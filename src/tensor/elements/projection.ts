@@ -48,6 +48,7 @@ export class Projection {
   /** The worst relative error of an iterative solve that stalled. */
   stall = 0;
   private mass?: BlockMap;
+  private neighbours?: BlockMap;
   private inverse?: (shift: Scalar) => BlockMap;
   private sparse?: { pattern: Derived; plan: Plan; e: Entries };
 
@@ -134,6 +135,12 @@ export class Projection {
   /** A sum of terms as a map of the pencil's unknowns. */
   mapOf(terms: readonly (readonly Core[])[]): BlockMap {
     return this.onFree(kroneckerMap(this.patterns, terms));
+  }
+
+  /** Sums each unknown with those whose functions overlap its own. */
+  spread(sizes: Matrix): Matrix {
+    const ones = this.masses.map((core) => ({ ...core, re: core.re.map(() => 1), im: null }));
+    return (this.neighbours ??= this.mapOf([ones]))(sizes);
   }
 
   /** The sizes of its diagonal entries. */

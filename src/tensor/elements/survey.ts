@@ -15,12 +15,16 @@ export interface AxisSurvey {
   readonly real: readonly [low: number, high: number];
   /** The greatest speed towards each wall. */
   readonly speeds: readonly [toMin: number, toMax: number];
+  /** The greatest k at each wall that feeds in k u. A layer of width diffusion / k grows there. */
+  readonly intakes: readonly number[];
 }
 
 export interface Survey {
   readonly axes: readonly AxisSurvey[];
-  /** The greatest real part of the terms without a derivative. */
+  /** A bound on the rate at which a solution grows, from the walls and the terms without a derivative. */
   readonly growth: number;
+  /** The greatest real part that those terms keep up for half a wave. A pole or a narrow peak makes no waves. */
+  readonly waving: number;
   /** Whether those terms are all constant. */
   readonly isEven: boolean;
   /** About the slowest rate of diffusion. */
@@ -44,6 +48,18 @@ function greatestRealPart({ coefficient }: FormTerm): number {
   const raised = addTrains([realPartOf(coefficient), constantTrain(sizesOf(coefficient), size)]);
   return largestEntrySize(raised) - size;
 }
+
+/** The greatest of these rates of growth that holds on a share of the domain with room for half its wave. */
+function wavingOf(samples: Float64Array, rates: readonly number[]): number {
+  const descending = samples.toSorted().reverse();
+  const hasRoom = (growth: number, place: number): boolean =>
+    growth * ((place + 1) / SAMPLES) ** (2 / rates.length) >= Math.PI ** 2 * least(rates);
+  return descending.find(hasRoom) ?? 0;
+}
+
+/** What the walls of one axis add to the growth: the rate of their layers, or of a short axis as a whole. */
+export const wallGrowth = ({ intakes, speeds, diffusion, length }: AxisSurvey): number =>
+  sum(intakes.map((k) => k && (k * (k + greatest(speeds))) / diffusion + k / length));
 
 export function surveyOf({ grid, space, terms }: Form): Survey {
   const random = new Random();
@@ -73,13 +89,22 @@ export function surveyOf({ grid, space, terms }: Form): Survey {
       diffusion: least(moduli(diffusion).re),
       real: [least(diffusion.re), greatest(diffusion.re, -Infinity)],
       speeds: [Math.max(0, -least(velocity.re)), greatest(velocity.re)],
+      intakes: ["min", "max"].map((wall) =>
+        Math.max(
+          0,
+          sum(terms.filter(({ actions }) => actions[axis] === wall).map(greatestRealPart)),
+        ),
+      ),
     };
   });
   const rates = axes.map(({ diffusion, length }) => diffusion / length ** 2);
   const plain = terms.filter(isPlain);
+  const reaction = zeroEntries(SAMPLES);
+  for (const term of plain) addScaled(reaction, 1, sampled(term));
   return {
     axes,
-    growth: sum(plain.map(greatestRealPart)),
+    growth: sum(plain.map(greatestRealPart)) + sum(axes.map(wallGrowth)),
+    waving: wavingOf(reaction.re, rates),
     isEven: plain.every(({ coefficient }) => isScalar(coefficient)),
     rate: sum(rates) || 1,
   };

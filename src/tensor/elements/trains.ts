@@ -4,7 +4,7 @@ import { randomMatrix, zeroMatrix, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { onGrid, type GridTrain } from "../grid/grid.js";
 import { relayout } from "../grid/layout.js";
-import { normIn } from "../pencil/basis.js";
+import { normIn, unitIn } from "../pencil/basis.js";
 import { flowOfPencil, flowShift } from "../pencil/flow.js";
 import type { Pencil } from "../pencil/pencil.js";
 import { Random } from "../random.js";
@@ -56,6 +56,8 @@ interface Solved {
   readonly pencil: Pencil;
   readonly vectors: readonly Matrix[];
   readonly probes: readonly Probe[];
+  /** The norm of A^-1, where it has been needed already. */
+  readonly gain?: number;
 }
 
 interface Task {
@@ -64,7 +66,8 @@ interface Task {
   readonly shifts: readonly number[];
   /** The solver, which tells `onError` of its own relative error. */
   solver(level: number, onError: (error: number) => void): Solver;
-  inverseNorm?(pencil: Pencil): Steps<number>;
+  /** Of a steady state, whose solver inverts A itself. */
+  readonly isSteady?: boolean;
 }
 
 /** The meshes follow at most this many of a series's states. */
@@ -106,11 +109,13 @@ function jobOf(posed: Posed, task: Task, maxRank?: number): Job<Solved, Lifted> 
         const resolvent = yield* pencil.resolvent(task.shifts[index]);
         probes.push({ vector: vectors[index], dual: yield* resolvent(pencil.e(vectors[index])) });
       }
-      return { pencil, vectors, probes };
+      if (!task.isSteady || posed.survey.growth <= 0) return { pencil, vectors, probes };
+      const { probe, gain } = yield* resonanceProbe(pencil, normIn(pencil.e, vectors[0]), level);
+      return { pencil, vectors, probes: [...probes, probe], gain };
     },
-    *conclude({ pencil, vectors }: Solved, projection: Projection, level: number) {
+    *conclude({ pencil, vectors, gain }: Solved, projection: Projection, level: number) {
       const lift = new Lift(projection, level, maxRank);
-      const inverseNorm = task.inverseNorm ? yield* task.inverseNorm(pencil) : 0;
+      const inverseNorm = task.isSteady ? (gain ?? (yield* nearestMode(pencil)).gain) : 0;
       const lifted: Approximation<Train>[] = [];
       const all = posed.parameters.length
         ? yield* solveForAll(posed, projection, solverAt(level), count, level)
@@ -167,19 +172,34 @@ function* run(posed: Posed, task: Task, options: ElementOptions): Steps<ElementR
 
 const POWER_STEPS = 3;
 const ROUGH = 0.03;
+/** The relative error of that eigenvalue which counts as much as an error of one level in the solution. */
+const DETUNING = 0.01;
 
-function* inverseNormOf(pencil: Pencil): Steps<number> {
+/** The unit vector that A^-1 magnifies most, its image, and the gain. */
+function* nearestMode(pencil: Pencil): Steps<{ source: Matrix; image: Matrix; gain: number }> {
   const resolvent = yield* pencil.resolvent(0);
-  let [vector, norm] = [randomMatrix(pencil.order, 1, new Random()), 0];
-  for (let step = 0; step <= POWER_STEPS; step++) {
-    vector = yield* resolvent(
-      pencil.e(scaled(vector, 1 / normIn(pencil.e, vector))),
-      step % 2 === 1,
-      { tolerance: ROUGH },
-    );
-    norm = normIn(pencil.e, vector);
+  let image = randomMatrix(pencil.order, 1, new Random());
+  let source = image;
+  for (let step = POWER_STEPS; step >= 0; step--) {
+    source = unitIn(pencil.e, image);
+    image = yield* resolvent(pencil.e(source), step % 2 === 1, { tolerance: ROUGH });
   }
-  return norm;
+  return { source, image, gain: normIn(pencil.e, image) };
+}
+
+/**
+ * Coarse elements detune a resonance, and then no level shows the mode that a trace in the source excites.
+ * So the eigenvalue nearest to 0 must have a digit, whether or not the solution seems to hold its mode.
+ * The probe has the `size` of the solution.
+ */
+function* resonanceProbe(
+  pencil: Pencil,
+  size: number,
+  level: number,
+): Steps<{ probe: Probe; gain: number }> {
+  const { source, image, gain } = yield* nearestMode(pencil);
+  const [vector, dual] = [scaled(image, size / gain), scaled(source, size * gain)];
+  return { probe: { vector, dual, isStationary: true, weight: level / DETUNING }, gain };
 }
 
 /** u with A u + the sources = 0. */
@@ -194,11 +214,7 @@ export function steadyOnElements(
     if (!Number.isFinite(euclideanNorm(vector))) throw new ProblemError("the operator is singular");
     return [vector];
   }
-  return run(
-    posed,
-    { sources, shifts: [0], solver: () => solver, inverseNorm: inverseNormOf },
-    options,
-  );
+  return run(posed, { sources, shifts: [0], solver: () => solver, isSteady: true }, options);
 }
 
 /** A basis for a history also takes the states at this many earlier times, each half the next. */

@@ -9,6 +9,10 @@ export type Metric = (vector: Matrix) => Matrix;
 export const normIn = (metric: Metric, vector: Matrix): number =>
   Math.sqrt(Math.abs(realPart(innerProduct(vector, metric(vector)))));
 
+export function unitIn(metric: Metric, vector: Matrix): Matrix {
+  return scaled(vector, 1 / normIn(metric, vector));
+}
+
 export function columnsOf(block: Matrix): Matrix[] {
   const rows = transposed(block);
   return tabulate(rows.rows, (row) => asMatrix(rowRange(rows, row, row + 1), block.rows));
@@ -31,9 +35,9 @@ export class Basis {
 
   constructor(private readonly metric: Metric) {}
 
-  /** The parts of a vector along the basis. */
-  overlaps(vector: Matrix): Scalar[] {
-    return this.duals.map((dual) => innerProduct(dual, vector));
+  /** The parts of a vector along the basis, from the place `first` on. */
+  overlaps(vector: Matrix, first = 0): Scalar[] {
+    return this.duals.slice(first).map((dual) => innerProduct(dual, vector));
   }
 
   /** Splits a vector into its parts along the basis, and the rest. */

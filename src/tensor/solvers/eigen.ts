@@ -3,7 +3,8 @@ import { multiply, solveDense } from "../dense/backend.js";
 import { addToEntry, entry, euclideanNorm, scaled } from "../dense/entries.js";
 import { adjoint, type Matrix } from "../dense/matrix.js";
 import { hermitianPart, lowestEigenpairs } from "../dense/schur.js";
-import { diffusingForm } from "../elements/choice.js";
+import { diffusingForm, type Grids } from "../elements/choice.js";
+import type { Posed } from "../elements/posed.js";
 import { eigenOnElements } from "./element-eigen.js";
 import { ProblemError } from "../errors.js";
 import { onGrid, pointCount, siteSizes, type GridTrain } from "../grid/grid.js";
@@ -50,10 +51,12 @@ import {
   type Train,
 } from "../train/train.js";
 import { roundOff } from "../train/truncate.js";
+import { gapsBetween, spacingAt, UNKNOWN_VECTOR } from "./gaps.js";
 import { interiorOf } from "./interior.js";
+import { checkedFromLeft } from "./left-check.js";
 import { eigenFromManyStarts } from "./many-starts.js";
 import { eigenBySubspace, SUBSPACE_METHODS } from "./subspace-eigen.js";
-import { gapsBetween, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
+import { type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
 
 export const EIGEN_METHODS = ["auto", "dense", "amen", "dmrg", ...SUBSPACE_METHODS] as const;
 
@@ -108,18 +111,17 @@ function smallEigenpairs(
       pairs.map(({ value }) => modulus(value)),
       euclideanNorm(matrix) / Math.sqrt(matrix.rows),
     );
-  const gaps = gapsBetween(
-    pairs.map(({ value }) => value),
-    count,
-    // Values that only their condition blurs are no group of equals, whose vectors may mix freely.
-    16 * valueError * Math.min(1, MOST_BLUR / condition),
-  );
+  const values = pairs.map(({ value }) => value);
+  // Values that only their condition blurs are no group of equals, whose vectors may mix freely.
+  const blur = 16 * valueError * Math.min(1, MOST_BLUR / condition);
+  const gaps = gapsBetween(values, count, blur);
   return {
     values: wanted.map(({ value }) => value),
     vectors: wanted.map(({ vector }) => lift(vector)),
     valueError,
     vectorErrors: gaps.map((gap) => valueError / gap + rounding),
     gaps,
+    spacing: spacingAt(values, 0, blur),
     stop: "converged",
     condition,
   };
@@ -168,13 +170,14 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
   if (method === "auto")
     method = operator.layout === "split" ? "middleBond" : isSmall(operator) ? "dense" : "amen";
 
-  // Sweeps lose the values of an operator that is far from normal, and shifted inverses keep them, on any grid.
-  const diffusing =
-    (request.method ?? "auto") === "auto" && !request.maxSweeps
-      ? diffusingForm(operator, !hermitian)
-      : undefined;
-  const posed =
-    diffusing?.sign === -sign && !diffusing.posed.parameters.length ? diffusing.posed : undefined;
+  const posedOn = (grids: Grids): Posed | undefined => {
+    const isFree = (request.method ?? "auto") === "auto" && !request.maxSweeps;
+    const diffusing = isFree ? diffusingForm(operator, grids) : undefined;
+    const suits = diffusing?.sign === -sign && !diffusing.posed.parameters.length;
+    return suits ? diffusing.posed : undefined;
+  };
+  // Other methods lose the values of an operator that is far from normal, and shifted inverses keep them.
+  const posed = posedOn(hermitian ? "fine" : "large");
   if (posed) method = "elements";
 
   let found: Eigenpairs & { condition?: number };
@@ -195,8 +198,12 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
       outermost: false,
     } as const;
     const rough = yield* findEigenpairs({ ...oriented, hermitian }, roughly);
+    const apart = { ...roughly, count, vectors: true, tolerance: 1e-2 };
+    const { gaps } =
+      request.vectors === false ? {} : yield* findEigenpairs({ ...oriented, hermitian }, apart);
     found = yield* eigenBySubspace(oriented, {
       ...request,
+      gaps,
       start,
       method: subspace,
       hermitian,
@@ -214,6 +221,16 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
       4 * EPSILON * Math.sqrt(states),
       lift,
     );
+    const shortfall = (pairs: Eigenpairs): number =>
+      greatest(
+        request.vectors === false ? [] : pairs.vectorErrors,
+        pairs.valueError /
+          greatest(pairs.values.map(modulus), Math.min(pairs.spacing, spectralNormBound(operator))),
+      );
+    const small = !hermitian && !(shortfall(found) <= request.tolerance) && posedOn("all");
+    const balanced = small && (yield* eigenOnElements(small, request));
+    if (balanced && balanced.valueError < found.valueError)
+      [found, method] = [balanced, "elements"];
   } else {
     const growth = method === "dmrg" ? "twoSite" : "residual";
     found = yield* eigenFromManyStarts(toPaired(oriented), hermitian, spectralNormBound(operator), {
@@ -223,11 +240,14 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
     });
   }
 
+  if (!hermitian && request.outermost && (subspace || ["amen", "dmrg"].includes(method)))
+    found = yield* checkedFromLeft(toPaired(oriented), found, request);
+
   const real = !isComplex(operator);
   const isReal = (value: Scalar): boolean =>
     hermitian || (real && Math.abs(imaginaryPart(value)) <= found.valueError);
   let stop = found.stop;
-  const vectorErrors = [...found.vectorErrors];
+  const vectorErrors = found.vectorErrors.map((error) => (error < 1 ? error : UNKNOWN_VECTOR));
   const vectors = found.vectors.map((vector, index) => {
     const turned = withPositiveSum(vector, vectorErrors[index]);
     const value =
@@ -244,7 +264,7 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
     scalar(sign * realPart(value), isReal(value) ? 0 : sign * imaginaryPart(value)),
   );
   // A value lost in the rounding of a huge norm is not thereby zero, so the next value caps the scale.
-  const scale = Math.min(spectralNormBound(operator), 1e8 * found.gaps[0]);
+  const scale = Math.min(spectralNormBound(operator), 1e8 * found.spacing);
   return {
     ...found,
     values,

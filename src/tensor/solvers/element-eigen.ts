@@ -4,30 +4,35 @@ import { listEntries, scaled } from "../dense/entries.js";
 import { matrixFrom } from "../dense/matrix.js";
 import { onGrid } from "../grid/grid.js";
 import { relayout } from "../grid/layout.js";
-import { rightmostPairs, type PencilPairs } from "../pencil/eigen.js";
+import { APPROACH, rightmostPairs, type PencilPairs } from "../pencil/eigen.js";
 import { Random } from "../random.js";
-import { greatest, minus, modulus, times, type Scalar } from "../scalar.js";
-import { gapsBetween, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
+import { EPSILON, greatest, minus, modulus, realPart, sum, times, type Scalar } from "../scalar.js";
+import { gapsBetween, mixingOf, movesOf, peersOf, spacingAt, TIE, UNKNOWN_VECTOR } from "./gaps.js";
+import { type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
 import type { Approximation, Steps } from "../steps.js";
 import { addTrains, dot, relativeDifference } from "../train/algebra.js";
 import { unitTrain } from "../train/orthogonalize.js";
 import { largestRank, type Train } from "../train/train.js";
 import { adaptElements, type Job } from "../elements/adapt.js";
+import { crestsOf, elementsUnderCrests } from "../elements/crests.js";
 import type { Posed } from "../elements/posed.js";
 import type { Probe } from "../elements/indicators.js";
+import { wallGrowth } from "../elements/survey.js";
 import { Lift } from "../elements/lift.js";
 
 interface Pairs {
   readonly values: Scalar[];
   readonly trains: Train[];
-  /** Values this near each other count as one, whose vectors may mix. */
-  readonly blur: number;
 }
 
 /** Of vectors that nobody has asked for. */
 const ROUGH = 1e-3;
 /** The most equal values that are followed past the last one asked for. */
 const MOST_TIES = 12;
+/** The share of a gap that the next level may be off by. */
+const GAP_SHARE = 0.01;
+/** Relative, of the values. */
+const ROUNDING = 16 * EPSILON;
 
 /** How far a vector is from the span of some others. */
 function distanceFromSpan(vector: Train, others: readonly Train[]): number {
@@ -41,68 +46,113 @@ function distanceFromSpan(vector: Train, others: readonly Train[]): number {
 /** The values of greatest real part, negated as the other solvers give them. The form must have no parameters. */
 export function* eigenOnElements(posed: Posed, options: EigenOptions): Steps<Eigenpairs> {
   const { count, vectors = true, tolerance, maxRank } = options;
-  const { growth, rate } = posed.survey;
+  const { axes, rate } = posed.survey;
+  const crests = crestsOf(posed);
+  const highest = greatest(
+    crests.map(({ height }) => height),
+    -Infinity,
+  );
+  const growth = Math.max(posed.survey.growth, highest + sum(axes.map(wallGrowth)));
   const scaleOf = (values: readonly Scalar[]): number =>
     Math.max(greatest(values.slice(0, count).map(modulus)), rate);
   const blurOf = (values: readonly Scalar[], level: number): number => 10 * level * scaleOf(values);
+  let bound = growth + rate;
+
+  /** The next level sets the gap, and may lie in a well of its own. It is resolved until that gap has a digit. */
+  function probesOf({ pairs, partners }: PencilPairs, level: number): Probe[] {
+    const values = pairs.map(({ value }) => value);
+    const scale = scaleOf(values);
+    return pairs.map(({ vector }, index) => {
+      if (index < count)
+        return { vector, dual: scaled(partners[index], 1 / scale), isStationary: !vectors };
+      const gap = modulus(minus(values[index], values[count - 1]));
+      const allowed = Math.max(GAP_SHARE * gap, (vectors ? TIE : level) * scale);
+      return {
+        vector,
+        dual: scaled(partners[index], 1 / scale),
+        isStationary: true,
+        weight: (level * scale) / allowed,
+      };
+    });
+  }
 
   const job: Job<PencilPairs & { probes: Probe[] }, Pairs> = {
     sources: [],
-    *solve(pencil, _projection, _digits, level) {
+    *solve(pencil, projection, _digits, level) {
       // The error of a symmetric problem's value is the square of its vector's.
       const aim = (vectors || !pencil.hermitian ? level : Math.sqrt(level)) / 30;
-      for (let wanted = count; ; wanted += 2) {
+      for (let wanted = count; ;) {
         const found = yield* rightmostPairs(pencil, {
           count: wanted,
-          bound: growth + rate,
+          bound,
           spacing: rate,
           tolerance: aim,
           random: new Random(options.seed),
+          spread: (sizes) => projection.spread(sizes),
         });
         const values = found.pairs.map(({ value }) => value);
+        const first = realPart(values[0]);
+        if (first > bound && bound < growth) {
+          bound = growth + rate;
+          continue;
+        }
         const endsInTie =
           values.length > wanted &&
           modulus(minus(values[wanted], values[count - 1])) <=
             blurOf(values, Math.sqrt(level) / 10);
 
-        if (vectors && endsInTie && wanted < count + MOST_TIES) continue;
-        const probes = found.pairs.slice(0, count).map(({ vector }) => ({
-          vector,
-          dual: scaled(vector, 1 / scaleOf(values)),
-          isStationary: !vectors,
-        }));
+        if (vectors && endsInTie && wanted < count + MOST_TIES) {
+          wanted += 2;
+          continue;
+        }
+        // Balancing takes many short steps of the shift, and finer elements need not walk them again.
+        if (found.isBalanced && first < growth) bound = first + APPROACH * (growth + rate - first);
+        const probes = probesOf(found, level);
         return { ...found, residual: Math.max(0, found.residual - aim), probes };
       }
     },
+    tooCoarse: ({ pairs }, spaces) =>
+      elementsUnderCrests(
+        posed,
+        crests,
+        spaces,
+        realPart(pairs[Math.min(count, pairs.length) - 1].value),
+      ),
     *conclude({ pairs, residual }, projection, level) {
       const lift = new Lift(projection, vectors ? level : ROUGH, maxRank);
       const lifted: Approximation<Train>[] = [];
       for (const { vector } of pairs) lifted.push(yield* lift.vector(vector));
       const values = pairs.map(({ value }) => value);
       const trains = lifted.map(({ value }) => unitTrain(value));
+      const scale = scaleOf(values);
+      const isMixed = gapsBetween(values, count, TIE * scale).some(
+        (gap) => gap * tolerance < ROUNDING * scale,
+      );
+      const isCapped = lifted.some(({ stop }) => stop === "maxRank");
       return {
-        state: { values, trains, blur: blurOf(values, level) },
+        state: { values, trains },
         known: [
           residual,
           ...(vectors ? lifted.slice(0, count).map(({ error }) => error + residual) : []),
         ],
-        limit: vectors && lifted.some(({ stop }) => stop === "maxRank") ? "maxRank" : undefined,
+        limit: vectors && isCapped ? "maxRank" : vectors && isMixed ? "precision" : undefined,
         rank: greatest(trains.map(largestRank)),
       };
     },
     distances({ values, trains }, coarser) {
-      const moves = values
-        .slice(0, count)
-        .map((value, index) => modulus(minus(value, coarser.values[index])));
+      const scale = scaleOf(values);
+      const moves = movesOf(values, coarser.values);
+      const errors = moves.map((move) => move + ROUNDING * scale);
       const turns = trains.slice(0, vectors ? count : 0).map((train, index) => {
-        const isPeer = (other: number): boolean =>
-          modulus(minus(coarser.values[other], coarser.values[index])) <= coarser.blur;
-        return distanceFromSpan(
-          train,
-          coarser.trains.filter((_, other) => isPeer(other)),
+        const peers = peersOf(values, index, TIE * scale).flatMap(
+          (peer) => coarser.trains[peer] ?? [],
+        );
+        return Math.max(
+          distanceFromSpan(train, peers),
+          mixingOf(values, errors, index, TIE * scale),
         );
       });
-      return [greatest(moves) / scaleOf(values), ...turns];
+      return [greatest(moves.slice(0, count)) / scale, ...turns];
     },
   };
 
@@ -112,7 +162,9 @@ export function* eigenOnElements(posed: Posed, options: EigenOptions): Steps<Eig
     0.8 * tolerance,
     options.outermost ? {} : undefined,
   );
-  const { values, trains, blur } = last.state.result;
+  const { values, trains } = last.state.result;
+  const blur = TIE * scaleOf(values);
+  const gaps = gapsBetween(values, count, blur);
   const placed: Approximation<Train>[] = [];
   for (const train of trains.slice(0, count))
     placed.push(
@@ -126,9 +178,12 @@ export function* eigenOnElements(posed: Posed, options: EigenOptions): Steps<Eig
     vectors: placed.map(({ value }) => value),
     valueError: last.errors[0] * scaleOf(values),
     vectorErrors: placed.map(({ error }, index) =>
-      vectors ? last.errors[index + 1] + error : Math.SQRT2,
+      vectors && last.errors[index + 1] < (last.share ?? 1)
+        ? last.errors[index + 1] + error + (ROUNDING * scaleOf(values)) / gaps[index]
+        : UNKNOWN_VECTOR,
     ),
-    gaps: gapsBetween(values, count, blur),
+    gaps,
+    spacing: spacingAt(values, 0, blur),
     stop,
     history,
   };

@@ -1,5 +1,8 @@
 // Sweeps improve one site at a time, so they can settle in a valley that is not the lowest, as in a
-// spin glass. Scouts, which are short runs from other starts, look for a lower one.
+// spin glass. Scouts, which are short runs from other starts, look for a lower one, and for one
+// that is nearly as low: its level would mix with the one found.
+import { euclideanNorm, scaled } from "../dense/entries.js";
+import { orthogonalizeAgainst } from "../dense/krylov.js";
 import { toDigits, type GridTrain } from "../grid/grid.js";
 import { diagonalOf, type Operator } from "../operator/operator.js";
 import { findExtremum } from "../quantics/search.js";
@@ -13,9 +16,12 @@ import {
   randomTrain,
   realPartOf,
   sizesOf,
+  unfoldLeft,
   unitCore,
   type Train,
 } from "../train/train.js";
+import { truncate } from "../train/truncate.js";
+import { UNKNOWN_VECTOR } from "./gaps.js";
 import { eigenBySweeps, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
 
 /**
@@ -28,6 +34,8 @@ const SCOUT = { count: 1, vectors: false, tolerance: 1e-2, maxRank: 4 };
 const SWEEPS = { first: 2, further: 6 };
 /** Scouts cannot tell valleys apart whose values differ by a smaller share. */
 const RESOLUTION = 1e-4;
+/** A smaller share of a scout outside the vectors found may be only its own error. */
+const LEAST_NEW = 0.25;
 
 /** The state of the least diagonal entry, as far as a search finds it. The scout's sweeps do the climbing. */
 function* lowestState(diagonal: GridTrain): Steps<Train> {
@@ -38,6 +46,28 @@ function* lowestState(diagonal: GridTrain): Steps<Train> {
     cores: sizesOf(diagonal).map((size, site) => unitCore(size, digits[site])),
     exponent: 0,
   };
+}
+
+/** A product state that is orthogonal at every site to the one nearest to `vector`, as all spins down are to all up. */
+function oppositeOf(vector: Train, random: Random): Train {
+  const nearest = truncate(vector, { tolerance: 0, maxRank: 1 }).value.cores;
+  const { cores } = randomTrain(sizesOf(vector), 1, random);
+  cores.forEach((core, site) => {
+    const own = scaled(nearest[site], 1 / euclideanNorm(nearest[site]));
+    if (core.size > 1) orthogonalizeAgainst(unfoldLeft(core), [unfoldLeft(own)]);
+  });
+  return { cores, exponent: 0 };
+}
+
+/** Whether the part of a scout outside the vectors found lies nearer to them than half of their gap. */
+function isNeighbour(scout: Eigenpairs, { values, vectors, gaps }: Eigenpairs): boolean {
+  const shares = vectors.map((known) => modulus(dot(known, scout.vectors[0])) ** 2);
+  const inside = sum(shares.map((share, index) => share * realPart(values[index])));
+  const [rest, last] = [1 - sum(shares), values.length - 1];
+  const level = (realPart(scout.values[0]) - inside) / rest;
+  return (
+    rest > LEAST_NEW && gaps[last] < Infinity && level < realPart(values[last]) + gaps[last] / 2
+  );
 }
 
 /** Whether a scout's vector is mostly outside the span of those found. */
@@ -75,7 +105,7 @@ export function* eigenFromManyStarts(
     return {
       ...found,
       valueError: Infinity,
-      vectorErrors: found.vectors.map(() => Math.SQRT2),
+      vectorErrors: found.vectors.map(() => UNKNOWN_VECTOR),
       stop: "time",
     };
   });
@@ -91,8 +121,15 @@ function* scouted(
   const [random, diagonal] = [new Random(options.seed), diagonalOf(operator)];
   const sweep = (settings: EigenOptions): Steps<Eigenpairs> =>
     eigenBySweeps(operator, hermitian, norm, settings);
-  const explore = (start: readonly Train[], maxSweeps: number): Steps<Eigenpairs> =>
+  const brief = (start: readonly Train[], maxSweeps: number): Steps<Eigenpairs> =>
     sweep({ ...SCOUT, start, maxSweeps, seed: random.below(2 ** 31) });
+  function* explore(start: Train): Steps<Eigenpairs> {
+    const scout = yield* brief([start], SWEEPS.first);
+    const isDoubtful = hermitian ? heightOf(scout, found, 0) : isElsewhere(scout, found);
+    return isDoubtful ? yield* brief(scout.vectors, SWEEPS.further) : scout;
+  }
+  const joined = (scout: Eigenpairs): Steps<Eigenpairs> =>
+    sweep({ ...options, start: [...scout.vectors, ...found.vectors] });
 
   // The rank of a differential operator is that of its coefficients, and no sign of distant couplings.
   const couplings = operator.diffusing?.length
@@ -100,26 +137,35 @@ function* scouted(
     : Math.min(largestRank(operator), operator.cores.length - 1);
   const first = Math.min(
     STARTS.most,
-    Math.max(Math.min(STARTS.least, operator.cores.length - 1), couplings, 1),
+    Math.max(
+      Math.min(STARTS.least, operator.cores.length - 1),
+      couplings,
+      options.vectors === false ? 1 : 2,
+    ),
   );
   const scouts: Eigenpairs[] = [];
   let rugged = false;
   while (scouts.length < (rugged ? STARTS.rugged : first)) {
-    const start = scouts.length
-      ? randomTrain(sizesOf(diagonal), 1, random)
-      : yield* lowestState(diagonal);
-    let scout = yield* explore([start], SWEEPS.first);
-    const isDoubtful = hermitian ? heightOf(scout, found, 0) : isElsewhere(scout, found);
-    if (isDoubtful) scout = yield* explore(scout.vectors, SWEEPS.further);
+    // Where vectors are wanted, the last of the first scouts looks for a twin.
+    const seeksTwin = options.vectors !== false && scouts.length === first - 1;
+    const start = seeksTwin
+      ? oppositeOf(found.vectors[0], random)
+      : scouts.length
+        ? randomTrain(sizesOf(diagonal), 1, random)
+        : yield* lowestState(diagonal);
+    const scout = yield* explore(start);
     if (isLower(scout, found, hermitian)) {
       rugged ||= isElsewhere(scout, found);
-      found = yield* sweep({ ...options, start: [...scout.vectors, ...found.vectors] });
+      found = yield* joined(scout);
     }
     // The first start may lie in another sector of a symmetry, and a generator's slow modes are no valleys either.
-    if (hermitian && scouts.length && scout.stop === "converged" && heightOf(scout, found))
+    const isRandom = scouts.length > 0 && !seeksTwin;
+    if (hermitian && isRandom && scout.stop === "converged" && heightOf(scout, found))
       rugged = true;
     scouts.push(scout);
   }
+  const neighbour = options.vectors !== false && scouts.find((scout) => isNeighbour(scout, found));
+  if (neighbour) found = yield* joined(neighbour);
   if (!rugged) return found;
 
   const heights = scouts.map((scout) => heightOf(scout, found, 0)).filter((height) => height > 0);
@@ -128,7 +174,7 @@ function* scouted(
     return { ...found, starts };
   // The next valley down may be as far away as the typical one above.
   const valueError = Math.max(found.valueError, sum(heights) / heights.length || Infinity);
-  const vectorErrors = found.vectors.map(() => Math.SQRT2);
+  const vectorErrors = found.vectors.map(() => UNKNOWN_VECTOR);
   return {
     ...found,
     starts,

@@ -1,6 +1,6 @@
 // How much A^-1 can magnify. Near a resonance, a trace in the right side may be a large part of the
 // solution, and two levels can agree on leaving it out.
-import { siteSizes } from "../grid/grid.js";
+import { pointCount, siteSizes } from "../grid/grid.js";
 import type { Resonances } from "../kronecker/modes.js";
 import { addOperators, adjointOperator, lazyApply } from "../operator/algebra.js";
 import { sumExactly } from "../operator/differential.js";
@@ -13,20 +13,23 @@ import {
   type Operator,
 } from "../operator/operator.js";
 import { Random } from "../random.js";
-import { EPSILON, minus, over, realPart, type Scalar } from "../scalar.js";
+import { EPSILON, minus, modulus, over, realPart, type Scalar } from "../scalar.js";
 import { leaveOff, orOutOfTime, type Approximation, type Steps } from "../steps.js";
 import { addTrains, dot, relativeDifference } from "../train/algebra.js";
+import { compress } from "../train/compress.js";
 import { dotWithLazy } from "../train/lazy.js";
 import { logNorm, unitTrain } from "../train/orthogonalize.js";
 import {
   conjugateTrain,
   constantTrain,
+  largestRank,
   randomTrain,
   scaleTrain,
   sizesOf,
   type Train,
 } from "../train/train.js";
 import { addAndTruncate, roundOff, truncate } from "../train/truncate.js";
+import { residualOf } from "./checked-solve.js";
 import { eigenBySweeps } from "./sweep-eigen.js";
 import { solveBySweeps, type SweepSolveOptions } from "./sweep-solve.js";
 
@@ -36,13 +39,22 @@ export interface Magnification {
   readonly mode: Train;
   /** Whether there may be a resonance inside the spectrum. */
   readonly indefinite: boolean;
+  /** Where the eigenvalues have both signs: whether the search has left room for a mode that it did not see. */
+  readonly isOpen?: boolean;
 }
 
-/** The lowest mode of a definite operator is smooth, and rough solves find it. One inside a spectrum takes fine ones. */
-const PROBE = {
-  rough: { tolerance: 0.1, maxRank: 8, maxSweeps: 6 },
-  fine: { tolerance: 1e-5, maxRank: 32, maxSweeps: 24 },
-};
+type Search = Omit<Magnification, "indefinite">;
+
+/** The lowest mode of a definite operator is smooth, and rough solves find it. */
+const ROUGH_PROBE = { tolerance: 0.1, maxRank: 8, maxSweeps: 6 };
+/** One inside a spectrum takes fine ones. Each is tried until one leaves a residual with no room for a mode. */
+const FINE_PROBES = [
+  { tolerance: 1e-5, maxRank: 32, maxSweeps: 24 },
+  { tolerance: 1e-8, maxRank: 64, maxSweeps: 24 },
+  { tolerance: 1e-11, maxRank: 128, maxSweeps: 24 },
+];
+/** A random train holds 1 / root(states) of any one mode, and seldom less than this share of that. */
+const LEAST_TRACE = 0.01;
 /** Two steps of inverse iteration fall short of the norm. */
 const MARGIN = 1.5;
 
@@ -60,8 +72,12 @@ function* inverseIteration(
   return { norm, mode };
 }
 
-/** Whether x* A x has real parts of both signs. Rough trains show one end of the spectrum, and a few sweeps the other. */
-function* isIndefinite(operator: Operator, seed: number): Steps<boolean> {
+/**
+ * Whether x* A x has real parts of both signs, and if so whether the eigenvalues do too. They need not
+ * if the skew part is as large on that x, as for a flow or a Markov chain. Rough trains show one end of the
+ * spectrum, and a few sweeps the other.
+ */
+function* signsOf(operator: Operator, seed: number): Steps<"one" | "skew" | "both"> {
   const [rough, norm] = [
     unitTrain(randomTrain(siteSizes(operator.grid), 1, new Random(seed))),
     spectralNormBound(operator),
@@ -70,7 +86,7 @@ function* isIndefinite(operator: Operator, seed: number): Steps<boolean> {
   const part = isHermitian(operator)
     ? scaleTrain(operator, sign)
     : addOperators([operator, adjointOperator(operator)], [sign / 2, sign / 2]);
-  const { values } = yield* eigenBySweeps(part, true, norm, {
+  const { values, vectors } = yield* eigenBySweeps(part, true, norm, {
     count: 1,
     vectors: false,
     tolerance: 0.1,
@@ -78,7 +94,43 @@ function* isIndefinite(operator: Operator, seed: number): Steps<boolean> {
     maxSweeps: 4,
     seed,
   });
-  return realPart(values[0]) < -16 * EPSILON * norm;
+  const depth = -realPart(values[0]);
+  if (!(depth > 16 * EPSILON * norm)) return "one";
+  if (isHermitian(operator)) return "both";
+  const skew = addOperators([operator, adjointOperator(operator)], [0.5, -0.5]);
+  const image = yield* compress(lazyApply(skew, vectors[0]), { tolerance: 0.1, maxRank: 8, seed });
+  return logNorm(image.value) < Math.log2(depth) ? "both" : "skew";
+}
+
+/**
+ * A solution that lacks a mode leaves all of that mode's part of the right side in its residual. So once the
+ * residual for a random right side is under any such part, each mode is in the solution at its true size.
+ */
+function* searchInside(operator: Operator, seed: number): Steps<Search> {
+  const noise = unitTrain(randomTrain(siteSizes(operator.grid), 4, new Random(seed)));
+  const allowed = LEAST_TRACE / Math.sqrt(pointCount(operator.grid));
+  let [start, residual, options] = [undefined as Train | undefined, Infinity, FINE_PROBES[0]];
+  for (options of FINE_PROBES) {
+    const found: Approximation<Train> = yield* solveBySweeps(operator, noise, {
+      ...options,
+      seed,
+      start,
+    });
+    const before = residual;
+    start = found.value;
+    residual =
+      2 **
+      logNorm(yield* residualOf(operator, noise, start, { tolerance: 0.1, maxRank: 32, seed }));
+    if (residual <= allowed || residual > before / 2) break;
+  }
+  const mode = start as Train;
+  const found = yield* inverseIteration(
+    operator,
+    mode,
+    [{ ...options, tolerance: 1e-3, start: mode, startError: 1e-3 }],
+    seed,
+  );
+  return { ...found, isOpen: !(residual <= allowed) };
 }
 
 export function* probeInverse(operator: Operator, hint: Train, seed = 0): Steps<Magnification> {
@@ -89,10 +141,14 @@ export function* probeInverse(operator: Operator, hint: Train, seed = 0): Steps<
     randomTrain(sizes, 2, new Random(seed)),
   ];
   const start = addTrains(parts.map(unitTrain));
-  const found = yield* inverseIteration(operator, start, [PROBE.rough, PROBE.rough], seed);
-  if (!(yield* isIndefinite(operator, seed))) return { ...found, indefinite: false };
-  const inner = yield* inverseIteration(operator, start, [PROBE.fine, PROBE.rough], seed);
-  return { ...(inner.norm > found.norm ? inner : found), indefinite: true };
+  const found = yield* inverseIteration(operator, start, [ROUGH_PROBE, ROUGH_PROBE], seed);
+  const signs = yield* signsOf(operator, seed);
+  if (signs === "one") return { ...found, indefinite: false };
+  const inner: Search =
+    signs === "both"
+      ? yield* searchInside(operator, seed)
+      : yield* inverseIteration(operator, start, [FINE_PROBES[0], ROUGH_PROBE], seed);
+  return { ...(inner.norm > found.norm ? inner : found), indefinite: true, isOpen: inner.isOpen };
 }
 
 /** Where A^-1 can magnify this much more than it did, a mode may have been missed. */
@@ -134,6 +190,30 @@ export function* withHiddenMode(
     again.stop === "stalled" && indefinite ? { ...again, error: Infinity } : again,
     options,
   );
+}
+
+/** The relative error of a solution along the mode that A^-1 magnifies most: z* (b - A x), where A* z is that mode. */
+export function* errorAlong(
+  operator: Operator,
+  rhs: Train,
+  solution: Train,
+  mode: Train,
+  seed = 0,
+): Steps<number> {
+  const unit = unitTrain(mode);
+  const adjoint = isHermitian(operator) ? operator : adjointOperator(operator);
+  const options = {
+    tolerance: 1e-3,
+    maxRank: 2 * largestRank(mode) + 8,
+    maxSweeps: 8,
+    start: unit,
+    startError: 1e-3,
+    seed,
+  };
+  const { value: dual } = yield* solveBySweeps(adjoint, unit, options);
+  const [size, weights] = [logNorm(solution), unitTrain(dual)];
+  const missed = minus(dot(weights, rhs), dotWithLazy(weights, lazyApply(operator, solution)));
+  return 2 ** (Math.log2(modulus(missed)) + logNorm(dual) - size) || 0;
 }
 
 /** A system that sweeps can solve, and the way from its solution to that of the given one. */

@@ -1,7 +1,7 @@
 // A x = b: chooses a method by the size and structure of A.
 import { singularValues, solveDense } from "../dense/backend.js";
 import { asMatrix } from "../dense/matrix.js";
-import { diffusingForm } from "../elements/choice.js";
+import { diffusingForm, wavingForm } from "../elements/choice.js";
 import { scaleTerm } from "../operator/form.js";
 import { steadyOnElements, type ElementResult } from "../elements/trains.js";
 import { ProblemError } from "../errors.js";
@@ -26,7 +26,7 @@ import { solveGreedily, type GreedyOptions } from "./greedy.js";
 import { interiorOf } from "./interior.js";
 import type { KrylovOptions } from "./krylov-solve.js";
 import type { PreconditionerFactor } from "./preconditioner.js";
-import { probeInverse, tamed, withHiddenMode, type Tamed } from "./resonance.js";
+import { errorAlong, probeInverse, tamed, withHiddenMode, type Tamed } from "./resonance.js";
 import { withEvenRows } from "./row-scales.js";
 import { solveBySweeps, type SweepSolveOptions } from "./sweep-solve.js";
 
@@ -60,7 +60,7 @@ export interface SolveResult<Value = GridTrain> extends Approximation<Value> {
   readonly standing?: ElementResult["standing"];
   /** The spectral norm of A^-1, or an estimate of it. */
   readonly inverseNorm: number;
-  /** Whether a resonance could have gone unseen. */
+  /** Whether a resonance could not be ruled out. The error is then unknown. */
   readonly mayResonate?: boolean;
   /** Of a Krylov method. */
   readonly iterations?: number;
@@ -135,7 +135,7 @@ function* solveOnElements(
   rhs: GridTrain,
   options: SolveOptions,
 ): Steps<SolveResult<Train> | undefined> {
-  const diffusing = diffusingForm(operator);
+  const diffusing = diffusingForm(operator) ?? wavingForm(operator);
   if (!diffusing || options.maxSweeps || logNorm(rhs) === -Infinity) return undefined;
   const { posed, sign } = diffusing;
   const source = scaleTerm({ coefficient: rhs, actions: rhs.grid.axes.map(() => "value") }, -sign);
@@ -227,9 +227,24 @@ function* solveOnTrains(
   );
   if (bySweeps && magnification && result.stop === "converged")
     result = yield* withHiddenMode(operator, rhs, result, magnification, settings);
-  const mayResonate = magnification?.indefinite ?? (!bySweeps && Boolean(known?.modes.length));
-  if (mayResonate && result.stop === "stalled" && !options.residualTolerance)
-    result = { ...result, error: Infinity };
+  // Methods that keep the resonant modes in their system are judged by what they leave of them.
+  const searched = magnification?.isOpen === false ? [magnification.mode] : [];
+  const modes = bySweeps || !known ? searched : known.modes.map(({ vector }) => vector);
+  const isLost =
+    magnification?.isOpen ||
+    ((magnification?.indefinite ?? modes.length) &&
+      result.stop === "stalled" &&
+      !options.residualTolerance);
+  if (isLost && logNorm(rhs) > -Infinity && method !== "als")
+    result = {
+      ...result,
+      error: Infinity,
+      stop: result.stop === "converged" ? "stalled" : result.stop,
+    };
+  for (const mode of result.error < Infinity && method !== "als" ? modes : []) {
+    const error = yield* errorAlong(operator, rhs, result.value, mode, options.seed);
+    if (error > result.error) result = { ...result, error: error + result.error };
+  }
   const inverseNorm = Math.max(probed, 2 ** (logNorm(result.value) - logNorm(rhs)) || 0);
   const rounding = logNorm(rhs) > -Infinity ? roundingOf(inverseNorm) : 0;
   const stop =
@@ -242,7 +257,7 @@ function* solveOnTrains(
     error: result.error + rounding,
     method: method === "auto" || method === "exponential" ? "amen" : method,
     inverseNorm,
-    mayResonate,
+    mayResonate: magnification?.isOpen,
   };
 }
 

@@ -25,7 +25,8 @@ import { sumTrains } from "../train/compress.js";
 import { trainNorm, unitTrain } from "../train/orthogonalize.js";
 import { constantTrain, largestRank, randomTrain, type Train } from "../train/train.js";
 import { applying, inverting } from "./preconditioner.js";
-import { gapsBetween, type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
+import { spacingAt } from "./gaps.js";
+import { type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
 
 export const SUBSPACE_METHODS = ["lanczos", "arnoldi", "power", "inverse", "gradient"] as const;
 export type SubspaceMethod = (typeof SUBSPACE_METHODS)[number];
@@ -35,6 +36,8 @@ export interface SubspaceOptions extends EigenOptions {
   hermitian: boolean;
   /** Rough eigenvalues, lowest first and one more than are wanted, and their error. */
   rough: Pick<Eigenpairs, "values" | "valueError">;
+  /** Where vectors are wanted, the gap from each level to the next. */
+  gaps?: readonly number[];
 }
 
 const DEFAULT_MAX_ITERATIONS = 2000;
@@ -104,8 +107,10 @@ export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): 
     siteSizes(operator.grid),
   ];
   const scale = greatest(rough.values.slice(0, count).map(modulus), EPSILON * norm);
-  const gaps = gapsBetween(rough.values, count, 4 * rough.valueError + 16 * EPSILON * norm).map(
-    (gap) => Math.min(gap / 2, norm),
+  const blur = 4 * rough.valueError + 16 * EPSILON * norm;
+  const spacings = tabulate(count, (index) => spacingAt(rough.values, index, blur));
+  const gaps = spacings.map((gap, index) =>
+    Math.min(Math.min(gap, options.gaps?.[index] ?? Infinity) / 2, norm),
   );
   const allowed = (gap: number): number =>
     hermitian && !withVectors
@@ -116,7 +121,7 @@ export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): 
     Math.min(1e-4, ...gaps.map((gap) => allowed(gap) / (10 * norm))),
   );
   const apply = applying(operator, limits);
-  const shift = realPart(rough.values[0]) - gaps[0] / 2 - rough.valueError;
+  const shift = realPart(rough.values[0]) - Math.min(spacings[0] / 2, norm) / 2 - rough.valueError;
   const invert =
     method === "inverse"
       ? inverting(addOperators([operator, identityOperator(operator.grid)], [1, -shift]), limits)
@@ -140,6 +145,11 @@ export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): 
   for (let sweep = 0, best = Infinity, bestAt = 0; ; sweep++) {
     for (const vector of fresh.map(unitTrain)) space.add(vector, yield* apply(vector, tolerance));
     const pairs = space.ritz(count, hermitian);
+    // Far from normal, the vectors of different values can be nearly parallel.
+    if (pairs.length < count)
+      throw new ProblemError(
+        `the method "${method}" cannot keep ${count} vectors of this operator apart. Use "auto"`,
+      );
     const [vectors, residuals]: Train[][] = [[], []];
     for (const { value, weights } of pairs) {
       const vector = unitTrain(yield* sum(space.vectors, weights));
@@ -186,6 +196,7 @@ export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): 
         valueError,
         vectorErrors: sizesLeft.map((size, index) => (size + astray) / gaps[index]),
         gaps,
+        spacing: Math.min(spacings[0] / 2, norm),
         stop,
         history,
       };

@@ -19,6 +19,7 @@ import {
   minus,
   modulus,
   product,
+  sum,
   tabulate,
   times,
   type Scalar,
@@ -34,6 +35,16 @@ import { sweepByLevels } from "../sweep/levels.js";
 import { addTrains, dot, relativeDifference } from "../train/algebra.js";
 import { unitTrain } from "../train/orthogonalize.js";
 import { constantTrain, randomTrain, type Train } from "../train/train.js";
+import {
+  CLEAR_GAP,
+  gapsBetween,
+  mixingOf,
+  movesOf,
+  peersOf,
+  spacingAt,
+  TIE,
+  UNKNOWN_VECTOR,
+} from "./gaps.js";
 
 export interface EigenOptions extends Accuracy {
   count: number;
@@ -55,8 +66,10 @@ export interface Eigenpairs {
   /** The absolute error of the worst value. */
   valueError: number;
   vectorErrors: number[];
-  /** For each value, the distance to the nearest one that can be told from it. */
+  /** For each value, the distance to the nearest of another level. */
   gaps: number[];
+  /** From the first value to the nearest that can be told from it. */
+  spacing: number;
   stop: StopReason;
   history?: readonly Progress[];
   /** Where sweeps from other starts ended apart: how many were tried, and reached the lowest value. */
@@ -68,8 +81,6 @@ const DIRECT_ORDER = { hermitian: 64, general: 40 };
 const MILD = 10;
 /** The sites after a local solve change its problem anyway. */
 const LOCAL_EFFORT = { mild: { maxSteps: 8, gain: 0.1 }, stiff: { maxSteps: 12, gain: 0.01 } };
-/** A gap this many times the errors of the values is no near tie. */
-const CLEAR_GAP = 8;
 
 /** The part of `vector` outside the span of `others`. */
 function distanceFromSpan(vector: Matrix, others: readonly Matrix[]): number {
@@ -155,27 +166,20 @@ interface Snapshot {
   values: Scalar[];
   trains: Train[];
   centre: number;
+  /** Of the truncation. */
+  level: number;
 }
 
 /** How far each newer vector is from the older vectors of the same value. */
 function vectorDistances(newer: Snapshot, older: Snapshot, wanted: number, blur: number): number[] {
   return newer.trains.slice(0, wanted).map((vector, index) => {
-    const peers = older.trains.filter(
-      (_, other) => modulus(minus(newer.values[other], newer.values[index])) <= blur,
-    );
+    const peers = peersOf(newer.values, index, blur).flatMap((peer) => older.trains[peer] ?? []);
     const { cores } = peers[0];
     const centre = peers.reduce(
       (total, peer) => combined(total, dot(peer, vector), peer.cores[older.centre]),
       scaled(cores[older.centre], 0),
     );
     return relativeDifference({ cores: cores.with(older.centre, centre), exponent: 0 }, vector);
-  });
-}
-
-export function gapsBetween(values: readonly Scalar[], count: number, blur: number): number[] {
-  return values.slice(0, count).map((value) => {
-    const distances = values.map((other) => modulus(minus(value, other)));
-    return Math.min(...distances.filter((distance) => distance > blur));
   });
 }
 
@@ -208,6 +212,7 @@ export function* eigenBySweeps(
   const rounding = EPSILON * norm;
   let values: Scalar[] = [];
   let before: Snapshot | undefined;
+  let truncation = 1;
 
   const isMild = (): boolean => hermitian && values.length > 0 && norm <= MILD * modulus(values[0]);
   const scaleOf = (state: Snapshot): number =>
@@ -219,7 +224,22 @@ export function* eigenBySweeps(
         .map((value, index) => modulus(minus(value, older.values[index]))),
     );
   const blurOf = (newer: Snapshot, older: Snapshot): number =>
-    Math.max(16 * rounding, Math.min(valueDistance(newer, older), 1e-10 * scaleOf(newer)));
+    Math.max(16 * rounding, Math.min(valueDistance(newer, older), TIE * scaleOf(newer)));
+  // Two levels can cut off the same faint coupling between near neighbours, and then agree on a wrong mixture.
+  const unseenAt = (state: Snapshot): number => (state.level ** 2 * scaleOf(state)) / sizes.length;
+  const turnsOf = (newer: Snapshot, older: Snapshot): number[] => {
+    const blur = blurOf(newer, older);
+    const errors = movesOf(newer.values, older.values).map((move) => move + unseenAt(newer));
+    return vectorDistances(newer, older, count, blur).map((distance, index) =>
+      Math.max(distance, mixingOf(newer.values, errors, index, blur)),
+    );
+  };
+  /** Whether rounding alone mixes a vector beyond the tolerance, however its gap settles. More sweeps are then in vain. */
+  const isHopeless = (newer: Snapshot, older: Snapshot, index: number): boolean => {
+    const gap = gapsBetween(newer.values, count, blurOf(newer, older))[index];
+    const unsettled = greatest(movesOf(newer.values, older.values)) + unseenAt(newer);
+    return (gap + 2 * unsettled) * options.tolerance < rounding;
+  };
   const result = yield* sweepByLevels<Snapshot>(engine, {
     ...options,
     tolerance: 0.7 * options.tolerance,
@@ -227,6 +247,7 @@ export function* eigenBySweeps(
     squaredError: hermitian && !vectors,
     isMild,
     solve: (local, level) => {
+      truncation = level;
       const unit = isMild() ? norm / sizes.length / 2 ** operator.exponent : 0;
       const solution = solveLocalEigenproblem(local, level, hermitian, count, unit);
       const found = (solution.shifts ?? []).map((value) => times(value, 2 ** operator.exponent));
@@ -234,30 +255,33 @@ export function* eigenBySweeps(
       return solution;
     },
     // The extra vector doubles the rank, so it goes once it is clear of the others. Its value still gives the gap.
-    beforeLevel(last, error) {
-      const [next, earlier] = [last?.values[count], before?.values[count]];
+    beforeLevel(last) {
+      const [next, earlier] = [last?.values[count], before];
       before = last;
-      if (!last || next === undefined || earlier === undefined || !hermitian) return;
-      const blur = error * scaleOf(last) + modulus(minus(next, earlier));
+      if (!last || next === undefined || !earlier || !hermitian) return;
+      const blur = sum(movesOf(last.values, earlier.values)) + unseenAt(last) + rounding;
       if (modulus(minus(next, last.values[count - 1])) > CLEAR_GAP * blur)
         engine.keepUnknowns(count);
     },
-    snapshot: () => ({ values, ...engine.unknowns() }),
+    snapshot: () => ({ values, level: truncation, ...engine.unknowns() }),
     distance: (newer, older) => {
       const ofValues = Math.max(0, valueDistance(newer, older) - 2 * rounding) / scaleOf(newer);
-      return vectors
-        ? greatest(vectorDistances(newer, older, count, blurOf(newer, older)), ofValues)
-        : ofValues;
+      const turns = vectors ? turnsOf(newer, older) : [];
+      return greatest(
+        turns.filter((_, index) => !isHopeless(newer, older, index)),
+        ofValues,
+      );
     },
   });
 
   const { state, coarser, last } = result;
   const blur = blurOf(state, coarser);
   const gaps = gapsBetween(state.values, count, blur);
-  const distances = vectorDistances(state, coarser, count, blur);
-  const vectorErrors = distances.map(
-    (distance, index) =>
-      Math.max(distance * result.share, result.unresolved, last.discarded) + rounding / gaps[index],
+  const vectorErrors = turnsOf(state, coarser).map((distance, index) =>
+    distance < 1
+      ? Math.max(distance * result.share, result.unresolved, last.discarded) +
+        rounding / gaps[index]
+      : UNKNOWN_VECTOR,
   );
   const spread = greatest(state.values.map(modulus));
   const unresolved = hermitian
@@ -273,6 +297,7 @@ export function* eigenBySweeps(
     valueError: result.error === Infinity ? Infinity : Math.max(judged, unresolved) + 2 * rounding,
     vectorErrors,
     gaps,
+    spacing: spacingAt(state.values, 0, blur),
     stop: result.stop,
     history: result.history,
   };

@@ -34,8 +34,8 @@ export interface RefinementOptions<Snapshot> {
   /** Solves a local problem well enough for a truncation at `level`. */
   solve(local: LocalProblem, level: number): LocalSolution;
   snapshot(): Snapshot;
-  /** Told of the last level's state and its error. */
-  beforeLevel?(last: Snapshot | undefined, error: number): void;
+  /** Told of the last level's state. */
+  beforeLevel?(last: Snapshot | undefined): void;
   /** The relative distance between two states. */
   distance(newer: Snapshot, older: Snapshot): number;
 }
@@ -92,7 +92,7 @@ export function* sweepByLevels<Snapshot>(
 
   function* runAt(aim: number, previous?: Level<State>): Steps<Attempt<State>> {
     const level = aim ** (1 / order);
-    options.beforeLevel?.(previous?.state.state, previous?.errors[0] ?? Infinity);
+    options.beforeLevel?.(previous?.state.state);
     const solve = (local: LocalProblem): LocalSolution => options.solve(local, level);
     const settings = { solve, truncation: level, maxRank: workingRank(options.maxRank), growth };
     let reached: Snapshot | undefined;
