@@ -4,6 +4,7 @@ import { gridValues, toDense } from "ttflow/tensor";
 import { range } from "../test/support/twins.js";
 import { families as algebra } from "./algebra.js";
 import { families as boxes } from "./boxes.js";
+import { families as conditioning } from "./conditioning.js";
 import { families as continuous } from "./continuous.js";
 import { families as control } from "./control.js";
 import { families as dynamics } from "./dynamics.js";
@@ -28,6 +29,7 @@ export const KINDS = [
   boxes,
   ridges,
   searches,
+  conditioning,
 ]
   .flatMap(Object.entries)
   .flatMap(([family, makers]) => makers.map((make) => ({ family, make })));
