@@ -25,8 +25,8 @@ const midpointRule = (size) => ({
 });
 
 /** The function is exp(-sum of squares). Square k reads axis k and the axis `parents[k]`. */
-function crest({ below, between, magnitude, pick }, curved, thinnest) {
-  const names = range(4 + below(5)).map((index) => `x${index}`);
+function crest({ below, between, magnitude, pick }, dimensions, curved, thinnest) {
+  const names = range(dimensions).map((index) => `x${index}`);
   // In more dimensions, the rank of a tree runs into the hundreds.
   const shape = pick(["star", "chain", ...(names.length < 6 ? ["tree"] : [])]);
   const parents = names.map((_, k) => ({ star: 0, chain: k - 1, tree: below(k) })[shape]);
@@ -58,13 +58,16 @@ function exactSum({ names, parents, squares }, { nodes, weights }) {
 }
 
 function ridgeCase(random, curved, asProgram) {
+  const dimensions = 4 + random.below(5);
+  // The work grows with the cube of the size, so more axes get fewer points.
+  const sizes = dimensions < 6 ? [24, 32] : [16, 20];
   const axis = random.pick([
-    { size: random.pick([24, 32, 40]), points: "midpoint" },
-    { size: random.pick([24, 32, 40]), points: "gauss" },
-    { bits: 5, points: "midpoint" },
+    { size: random.pick(sizes), points: "midpoint" },
+    { size: random.pick(sizes), points: "gauss" },
+    { bits: dimensions < 6 ? 5 : 4, points: "midpoint" },
   ]);
   const size = axis.size ?? 2 ** axis.bits;
-  const ridge = crest(random, curved, 0.4 / size);
+  const ridge = crest(random, dimensions, curved, 0.4 / size);
   const formula = `exp(-(${ridge.squares.join(" + ")}))`;
   const source = asProgram ? { fn: asFunction(formula, ridge.names) } : { formula };
   const rule = axis.points === "gauss" ? gaussRule(size) : midpointRule(size);

@@ -59,8 +59,16 @@ describe("minimize", () => {
     expectNear(Math.hypot(best.point.b, best.point.c), 0, 1e-6, 1);
   });
 
+  test("finds a least value of zero, and takes variables that cannot move", async () => {
+    const { best } = await valuesOf(searchOf("x^2 + 3*(y - x)^2", { x: 0.3, y: 1 }));
+    expectNear(best.value, 0, 1e-25, 1);
+    const bounds = { x: { min: 3, max: 3 } };
+    expect((await valuesOf(searchOf("x^2", { x: 3 }, { bounds }))).best.value).toBe(9);
+  });
+
   test.each([
     ["1 + (x - 2)^6 + (y - 1)^2", 2],
+    ["1 + (x - 2)^4 + (y - 1)^2", 2],
     ["1 + (x + y - 3)^2", 1e3],
     ["1 + exp(-x) + (y - 1)^2", 1e300],
   ])("gives the value of %s, and does not vouch for its point", async (formula, lowest) => {

@@ -5,6 +5,7 @@ import { parameter } from "../../graph/parameters.js";
 import { describeShape, NUMBER, recordShape } from "../../graph/shape.js";
 import { messageOf, ProblemError } from "../../tensor/errors.js";
 import { FreeVariable, type Bounds } from "../../tensor/loops/bounds.js";
+import { noiseAround } from "../../tensor/loops/bowl.js";
 import { findMinimum } from "../../tensor/loops/minimum.js";
 import type { PassOutput } from "../../tensor/loops/pass.js";
 import type { Vertex } from "../../tensor/loops/simplex.js";
@@ -187,7 +188,7 @@ export const minimize = defineNode({
       parts: {
         value: {
           error: found.error + last.error,
-          scale: last.scale,
+          scale: Math.max(last.scale, noiseAround(found)),
           sensitivity: { inputs: mapValues(inputs, (_, name) => last.gain(name)) },
         },
         point: { sensitivity: { inputs: 0 } },

@@ -103,6 +103,12 @@ const HIDDEN_NOISE = 1e4;
 const MAX_SURROUNDED = 96;
 const MAX_STORED_SAMPLES = 2 ** 19;
 
+/** After a near miss, tighter bonds do more than new pivots. */
+function worstScattered({ train, check, wrong }: Verdict, nearMiss: boolean): Finding[] {
+  const candidates = wrong.length ? wrong : nearMiss ? [] : check.findings;
+  return distinctFindings(candidates, nearMiss ? 2 : Math.max(4, largestRank(train) >> 1));
+}
+
 class CrossRun {
   private readonly random: Random;
   private readonly samples: Samples;
@@ -284,21 +290,11 @@ class CrossRun {
   }
 
   /** Feeds the worst points back, and tightens the bonds if they passed what the check did not. */
-  private mend(
-    { train, check, error, wrong }: Verdict,
-    tolerance: number,
-    idle: boolean,
-    now: number,
-  ): void {
-    // The sweeps cannot find their own way along a thin ridge, so each part of it needs its pivots.
-    const rank = largestRank(train);
-    const nearMiss = error < 10 * tolerance && !idle;
+  private mend(verdict: Verdict, tolerance: number, idle: boolean, now: number): void {
+    const { error, wrong } = verdict;
     const worst = this.ridges.isFound
-      ? distinctFindings(check.findings, Math.max(FIRST_PIVOTS, 2 * rank))
-      : distinctFindings(
-          wrong.length ? wrong : nearMiss ? [] : check.findings,
-          nearMiss ? 2 : Math.max(4, rank >> 1),
-        );
+      ? this.worstOnRidge(verdict, tolerance)
+      : worstScattered(verdict, error < 10 * tolerance && !idle);
     this.globals.add(
       worst.map(({ point, size }) => ({ point, allowed: size / 8 })),
       now,
@@ -308,6 +304,16 @@ class CrossRun {
     if (error > 1e3 * tolerance) for (const finding of worst.slice(0, 4)) this.watchAround(finding);
     else if (!wrong.length || idle)
       this.aim *= Math.max(0.1, Math.min(0.5, (0.5 * tolerance) / error));
+  }
+
+  /** The sweeps cannot find their own way along a thin ridge, so each part that is off needs its pivots. */
+  private worstOnRidge({ train, check }: Verdict, tolerance: number): Finding[] {
+    const least =
+      Math.min(check.findings[0].size, tolerance * this.samples.largest) / POINTWISE_SLACK;
+    return distinctFindings(
+      check.findings.filter(({ size }) => size > least),
+      Math.max(FIRST_PIVOTS, 2 * largestRank(train)),
+    );
   }
 
   private raiseNoise({ size, share }: Noise): void {

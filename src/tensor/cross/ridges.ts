@@ -48,6 +48,8 @@ const THIN = 8;
 const LEAST_COUPLING = 0.05;
 /** A ridge is followed to this many times below the error that is claimed, since many spots add up. */
 const DEPTH = 8;
+/** Where the grid's points miss its crest, a ridge can dip this far below that and rise again. */
+const DEEPEST_GAP = 1e-8;
 /** The train is read at so many uniform points, and so many starts are drawn from it. */
 const PROBES = { uniform: 96, drawn: 16 };
 /** The calls that a survey may make: a few for each pair of axes, and a share of all the others. */
@@ -268,7 +270,7 @@ export class RidgeSurvey {
   /** The next spots of the slices that have been idle least. Below the floor, a slice soon gives up. */
   private nextVisits(widths: readonly number[]): Spot[] {
     const isOpen = (slice: Slice): boolean =>
-      slice.reach > this.floor &&
+      slice.reach > DEEPEST_GAP * this.floor &&
       (nextOf(slice)?.height ?? 0) > (slice.idle < this.patience ? 0 : this.floor);
     const open = this.slices.flatMap((slices) => [...slices.values()].filter(isOpen));
     open.sort((a, b) => a.idle - b.idle);

@@ -2,7 +2,7 @@
 // function rises alike along all its arms. So neither units nor a narrow valley matter.
 import { backend } from "../dense/backend.js";
 import { matrixFrom } from "../dense/matrix.js";
-import { EPSILON, greatest, sum, tabulate } from "../scalar.js";
+import { EPSILON, greatest, sum, tabulate, ZERO_LEVEL } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import type { Allowance, Objective, Vertex } from "./simplex.js";
 
@@ -31,6 +31,8 @@ interface Differences {
   readonly slopes: Vector;
   /** The error of each slope from the length of the arms. */
   readonly doubts: Vector;
+  /** The third derivative along each arm. */
+  readonly skews: Vector;
   readonly hessian: readonly Vector[];
   readonly noise: number;
   readonly witnesses: readonly Vertex[];
@@ -71,7 +73,7 @@ function* differences(
     };
   }
   const hessian = arms.map(() => arms.map(() => 0));
-  const [slopes, doubts]: number[][] = [[], []];
+  const [slopes, doubts, skews]: number[][] = [[], [], []];
   for (const [row, arm] of arms.entries()) {
     const [near, middle, far] = [
       yield* across(arm, 1),
@@ -82,8 +84,9 @@ function* differences(
       Math.abs(4 * near[of] - 5 * middle[of] + far[of]) / 3;
     const bend = Math.abs(near.curvature - middle.curvature);
     if (!(bend + mismatch("curvature") <= Math.abs(near.curvature) / 10 + 8 * noise))
-      return { slopes, doubts, hessian, noise, witnesses, isSmooth: false };
+      return { slopes, doubts, skews, hessian, noise, witnesses, isSmooth: false };
     slopes.push((4 * near.slope - middle.slope) / 3);
+    skews.push(2 * (middle.slope - near.slope));
     // A faint kink between the points shows in the curvatures alone.
     doubts.push(mismatch("slope") / 4 + mismatch("curvature"));
     hessian[row][row] = near.curvature;
@@ -96,6 +99,7 @@ function* differences(
   return {
     slopes,
     doubts,
+    skews,
     hessian,
     noise,
     witnesses,
@@ -137,12 +141,23 @@ function locatedBy(
   };
 }
 
-/** The errors over what they may be. */
-export function excessOf({ best, error, pointErrors }: Located, goal: Goal): number {
-  const allowed = goal.allowedAt(best.point, pointErrors);
+/** The rounding of the values around a minimum, which limits how well a least value of 0 is known. */
+export const noiseAround = ({ witnesses }: Located): number =>
+  greatest(witnesses.map(({ noise }) => noise));
+
+/** The error of the value over what it may be. */
+export function valueExcess(located: Located, goal: Goal): number {
+  const { best, error } = located;
+  const atZero = (ZERO_LEVEL * noiseAround(located)) / 2;
+  return error / Math.max(goal.allowed(best), best.noise, atZero) || 0;
+}
+
+/** The same for the worst of all errors. */
+export function excessOf(located: Located, goal: Goal): number {
+  const allowed = goal.allowedAt(located.best.point, located.pointErrors);
   return greatest(
-    pointErrors.map((own, index) => own / allowed[index] || 0),
-    error / Math.max(goal.allowed(best), best.noise) || 0,
+    located.pointErrors.map((own, index) => own / allowed[index] || 0),
+    valueExcess(located, goal),
   );
 }
 
@@ -177,7 +192,9 @@ export function* bottomOfBowl(
       ),
     );
     let rise = Math.max(most, 4 * clear);
-    const isBowl = least > clear && least > most / 4 && Math.hypot(...move) < 1;
+    // Newton's step measures the way that is left only if the curvature holds along it (Kantorovich).
+    const isNear = Math.hypot(...move) * Math.max(least, 4 * Math.hypot(...seen.skews)) < least;
+    const isBowl = least > clear && least > most / 4 && isNear;
     if (isBowl) {
       const located = locatedBy(centre, arms, seen, least, move);
       const excess = excessOf(located, goal);

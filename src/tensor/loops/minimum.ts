@@ -1,6 +1,6 @@
 // A local minimum, with an error for its value and for its point. A simplex finds the way down, and
 // Newton's method the bottom. At a kink or a flat bottom, searches beside the point must stay higher.
-import { EPSILON } from "../scalar.js";
+import { EPSILON, ZERO_LEVEL } from "../scalar.js";
 import {
   done,
   leaveOff,
@@ -10,7 +10,7 @@ import {
   type Steps,
   type StopReason,
 } from "../steps.js";
-import { bottomOfBowl, excessOf, type Goal, type Located } from "./bowl.js";
+import { bottomOfBowl, excessOf, valueExcess, type Goal, type Located } from "./bowl.js";
 import { cornersBeside, descend, descendAnew, type Objective, type Vertex } from "./simplex.js";
 
 export interface Search extends Goal {
@@ -62,6 +62,7 @@ class MinimumSearch {
   *run(start: readonly number[]): Steps<Minimum> {
     const { f, search } = this;
     const first = yield* f.at(start);
+    if (!start.length) return { ...unlocated(first, 0), stop: "converged", history: [] };
     this.firstValue = first.value;
     const corners = cornersBeside(first, yield* this.stepsAt(first));
     const rough = yield* descend(f, first, corners, (at) =>
@@ -128,7 +129,7 @@ class MinimumSearch {
     const { best, error } = located;
     const { value, noise } = this.lowest ?? best;
     const isLowest = value + noise >= best.value - best.noise - error;
-    return isLowest && error <= Math.max(search.allowed(best), best.noise) ? located : undefined;
+    return isLowest && valueExcess(located, search) <= 1 ? located : undefined;
   }
 
   private *searchOn(): Steps<Located> {
@@ -163,13 +164,11 @@ class MinimumSearch {
       best.point,
       steps.map(() => 0),
     );
-    const allowedAtZero = this.search.allowedAt(best.point, steps);
     const pointErrors: number[] = [];
     const witnesses = [best];
     let margin = Infinity;
     for (const [index, step] of steps.entries()) {
-      const isZero = Math.abs(best.point[index]) < allowedAtZero[index] / 2;
-      let distance = Math.max((isZero ? allowedAtZero : allowed)[index] / 2, 4 * EPSILON * step);
+      let distance = Math.max(allowed[index] / 2, ZERO_LEVEL * step);
       for (const sign of [1, -1]) {
         while (distance < Infinity) {
           const rise = yield* this.riseBeside(best, index, sign * distance, steps, witnesses);
