@@ -3,10 +3,12 @@ import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
 import { applyOperator } from "../../tensor/operator/algebra.js";
+import { imageCancels, logCancelled } from "../../tensor/operator/cancellation.js";
 import { spectralNormBound } from "../../tensor/operator/operator.js";
 import { worstStop } from "../../tensor/steps.js";
 import { logSum } from "../../tensor/train/algebra.js";
 import { COMPRESSION_METHODS } from "../../tensor/train/compress.js";
+import { logNorm } from "../../tensor/train/orthogonalize.js";
 import { finiteRank, onLayout, rankOn, sharedGrid } from "../arguments/grids.js";
 import { approximated, asLog, spectralShare, timesNorm } from "../outcomes.js";
 
@@ -15,7 +17,7 @@ const LARGEST_CANCELLATION = 1e5;
 
 export const apply = defineNode({
   type: "apply",
-  version: 1,
+  version: 2,
   summary: "An operator times a train.",
   inputs: {
     operator: port.one("operator", "In either layout."),
@@ -54,11 +56,14 @@ export const apply = defineNode({
       method,
       seed,
     });
+    const terms = timesNorm(Math.min(norm, LARGEST_CANCELLATION), train);
     return {
       ...approximated({ ...result, stop: worstStop([result, moved]) }),
       error: asLog(logSum([result.logNoise, timesNorm(norm * moved.error, train).log2])),
       sensitivity: { train: norm, operator: timesNorm(spectralShare(operator), train) },
-      scale: timesNorm(Math.min(norm, LARGEST_CANCELLATION), train),
+      scale: asLog(
+        logCancelled(logNorm(result.value), terms.log2, () => imageCancels(operator, moved.value)),
+      ),
     };
   },
 });

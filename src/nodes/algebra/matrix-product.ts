@@ -3,6 +3,7 @@ import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
 import { multiplyAsMatrices, pairedGrid } from "../../tensor/grid/pairing.js";
+import { logCancelled, productsCancel } from "../../tensor/operator/cancellation.js";
 import { EPSILON } from "../../tensor/scalar.js";
 import { largestEntrySize } from "../../tensor/train/draw.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
@@ -12,7 +13,7 @@ import { approximated } from "../outcomes.js";
 
 export const matrixProduct = defineNode({
   type: "matrixProduct",
-  version: 1,
+  version: 2,
   summary:
     "The product of two trains as matrices in two of their axes, for each point of the other axes.",
   inputs: {
@@ -56,7 +57,11 @@ export const matrixProduct = defineNode({
     return {
       ...approximated(found),
       error: EPSILON * scale,
-      scale,
+      scale:
+        2 **
+        logCancelled(Math.log2(size), Math.log2(scale), () =>
+          productsCancel(left.grid, [left, right]),
+        ),
       sensitivity: {
         left: { gain: rightNorm, least: size / trainNorm(left) || 0 },
         right: { gain: leftNorm, least: size / trainNorm(right) || 0 },

@@ -5,8 +5,10 @@ import { NUMBER } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { logSumOfSizes } from "../../tensor/grid/zeros.js";
 import { adjointOperator, lazyApply, logNormOfImage } from "../../tensor/operator/algebra.js";
+import { logCancelled, sandwichCancels } from "../../tensor/operator/cancellation.js";
 import { isHermitian, spectralNormBound } from "../../tensor/operator/operator.js";
 import { Random } from "../../tensor/random.js";
+import { modulus } from "../../tensor/scalar.js";
 import { dot, logSum } from "../../tensor/train/algebra.js";
 import { dotWithLazy } from "../../tensor/train/lazy.js";
 import { logNorm, unitTrain } from "../../tensor/train/orthogonalize.js";
@@ -19,7 +21,7 @@ const LEAST_SHARE = Math.log2(0.05);
 
 export const inner = defineNode({
   type: "inner",
-  version: 1,
+  version: 2,
   summary: "The inner product of two trains, with an operator between them if one is given.",
   inputs: {
     left: port.one("train", "It is conjugated."),
@@ -70,7 +72,13 @@ export const inner = defineNode({
       ),
       errorKind: "estimate" as const,
       // An operator's terms cancel by symmetry. Two trains may just not overlap.
-      scale: asLog(operator ? logNorm(bra) + met[0] : logSumOfSizes(bra, ket, new Random(seed))),
+      scale: asLog(
+        operator
+          ? logCancelled(Math.log2(modulus(value)), logNorm(bra) + met[0], () =>
+              sandwichCancels(operator, ket, right && bra),
+            )
+          : logSumOfSizes(bra, ket, new Random(seed)),
+      ),
       sensitivity: {
         left: right
           ? asLog(gains[0])
