@@ -58,6 +58,19 @@ function throughFlow({ between, pick }) {
   return { nodes, twins: { "out.values": levels }, tolerances: [1e-2, 1e-4, 1e-6] };
 }
 
+/** On a ring, the second slowest mode runs round with the flow. */
+function turningMode({ between }) {
+  const [length, speed, diffusion] = [between(1.5, 4), between(0.5, 3), between(0.04, 0.2)];
+  const axes = [axis("x", 0, length, 20, "midpoint"), axis("y", 0, 1, 20, "midpoint")];
+  const nodes = {
+    ...modesOf({ diffusion, velocity: [speed, 0], walls: { x: "periodic" } }, 2),
+    space: { type: "grid", axes },
+    rate: { type: "calculate", numbers: { value: "@out.values.1" }, formula: "real(value)" },
+  };
+  const rate = -diffusion * Math.PI ** 2 * (1 + 4 / length ** 2);
+  return { nodes, twins: { rate: [rate] }, tolerances: [1e-2, 1e-4] };
+}
+
 /** On 30 bits, the grid's own error is far under the tolerance. */
 function radialLevels({ below }) {
   const [charge, momentum] = [1 + below(8), below(4)];
@@ -158,6 +171,7 @@ export const families = {
     twinLevels,
     feedingWall,
     throughFlow,
+    turningMode,
     radialLevels,
     hiddenWell,
     vanishingDiffusion,

@@ -75,6 +75,17 @@ test("a wall that feeds the solution has a mode that grows", async () => {
   expectNear(found["modes.values"][0], 400, 1e-6);
 });
 
+test("a mode that turns fast round a ring is found among the slowest", async () => {
+  const axes = [axis("x", { max: 3, bits: 10 }), axis("y", { bits: 10 })];
+  const equation = { diffusion: 0.05, velocity: [3, 0], walls: { x: "periodic" } };
+  const modes = { type: "eigen", operator: "@model.generator", which: "largest", count: 2 };
+  const nodes = steady(axes, equation, { modes });
+  const found = await valuesOf(nodes, within(1e-4, { outputs: ["modes.values"] }));
+  const { re, im } = found["modes.values"][1];
+  expectNear(re, -0.05 * Math.PI ** 2 * (1 + 4 / 9), 1e-3);
+  expectNear(Math.abs(im), 2 * Math.PI, 1e-3);
+});
+
 test.each([
   ["a sphere's centre holds no value", { diffusion: "x^2", source: "6*x^2" }, 0.75],
   [

@@ -16,7 +16,7 @@ const TIED =
 
 export const eigen = defineNode({
   type: "eigen",
-  version: 4,
+  version: 5,
   summary: "The most extreme eigenvalues, by real part, and their vectors.",
   inputs: { operator: port.one("operator", "In either layout, symmetric or not.") },
   parameters: {

@@ -25,6 +25,8 @@ export interface Survey {
   readonly growth: number;
   /** The greatest real part that those terms keep up for half a wave. A pole or a narrow peak makes no waves. */
   readonly waving: number;
+  /** The range of their imaginary part. */
+  readonly turning: readonly [low: number, high: number];
   /** Whether those terms are all constant. */
   readonly isEven: boolean;
   /** About the slowest rate of diffusion. */
@@ -105,6 +107,7 @@ export function surveyOf({ grid, space, terms }: Form): Survey {
     axes,
     growth: sum(plain.map(greatestRealPart)) + sum(axes.map(wallGrowth)),
     waving: wavingOf(reaction.re, rates),
+    turning: reaction.im ? [least(reaction.im), greatest(reaction.im, -Infinity)] : [0, 0],
     isEven: plain.every(({ coefficient }) => isScalar(coefficient)),
     rate: sum(rates) || 1,
   };

@@ -45,6 +45,8 @@ export interface PencilPairs extends RitzPairs {
   readonly partners: readonly Matrix[];
   /** Whether the unknowns had to be scaled. */
   readonly isBalanced: boolean;
+  /** The last one. No other value is as near to it as these. */
+  readonly shift: number;
 }
 
 const STEPS_TO_RESTART = 10;
@@ -175,7 +177,7 @@ export function* rightmostPairs(pencil: Pencil, options: PencilEigenOptions): St
       restart === MAX_RESTARTS ||
       (found.residual < 1e-8 && residual < 1e-3 && residual > least / 2)
     )
-      return { pairs, partners, residual, isBalanced: balance !== plain };
+      return { pairs, partners, residual, shift, isBalanced: balance !== plain };
     least = Math.min(least, residual);
     if (condition > MILD_CONDITION)
       [balance, condition] = [balanceFor(pencil, rights, lefts, options.spread), MILD_CONDITION];

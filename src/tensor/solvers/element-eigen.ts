@@ -2,11 +2,28 @@
 import { solveDense } from "../dense/backend.js";
 import { listEntries, scaled } from "../dense/entries.js";
 import { matrixFrom } from "../dense/matrix.js";
-import { onGrid } from "../grid/grid.js";
+import { axisNames, onGrid } from "../grid/grid.js";
 import { relayout } from "../grid/layout.js";
-import { APPROACH, rightmostPairs, type PencilPairs } from "../pencil/eigen.js";
+import {
+  APPROACH,
+  rightmostPairs,
+  type PencilEigenOptions,
+  type PencilPairs,
+} from "../pencil/eigen.js";
+import { rightmostInStrip, type Strip } from "../pencil/strip.js";
+import { isRealTerm, type SpaceAxis } from "../operator/form.js";
 import { Random } from "../random.js";
-import { EPSILON, greatest, minus, modulus, realPart, sum, times, type Scalar } from "../scalar.js";
+import {
+  EPSILON,
+  greatest,
+  isScalar,
+  minus,
+  modulus,
+  realPart,
+  sum,
+  times,
+  type Scalar,
+} from "../scalar.js";
 import { gapsBetween, mixingOf, movesOf, peersOf, spacingAt, TIE, UNKNOWN_VECTOR } from "./gaps.js";
 import { type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
 import type { Approximation, Steps } from "../steps.js";
@@ -43,6 +60,30 @@ function distanceFromSpan(vector: Train, others: readonly Train[]): number {
   return relativeDifference(addTrains(others, listEntries(solveDense(gram, overlaps))), vector);
 }
 
+/** Where the values can be, if some may be complex and so lie further right than those nearest to a real shift. */
+function stripOf({ form, survey }: Posed, growth: number, count: number): Strip | undefined {
+  // The first value of a real diffusion is real (Perron and Frobenius).
+  if (count === 1 && form.terms.every(isRealTerm)) return undefined;
+  // A flow that varies only along its own axis, between walls, is a gradient, and turns nothing.
+  const canCirculate = ({ axis, periodic }: SpaceAxis): boolean =>
+    periodic ||
+    form.terms.some(
+      ({ actions, coefficient }) =>
+        ["central", "slope"].includes(actions[axis]) &&
+        !isScalar(coefficient) &&
+        axisNames(coefficient.grid).some((name) => name !== form.grid.axes[axis].name),
+    );
+  const speeds = survey.axes.map(({ speeds, diffusion }, place) =>
+    canCirculate(form.space[place]) ? greatest(speeds) / Math.sqrt(diffusion) : 0,
+  );
+  const [speed, [low, high]] = [Math.hypot(...speeds), survey.turning];
+  if (!speed && !low && !high) return undefined;
+  return (real) => {
+    const swing = speed * Math.sqrt(Math.max(0, growth - real));
+    return [low - swing, high + swing];
+  };
+}
+
 /** The values of greatest real part, negated as the other solvers give them. The form must have no parameters. */
 export function* eigenOnElements(posed: Posed, options: EigenOptions): Steps<Eigenpairs> {
   const { count, vectors = true, tolerance, maxRank } = options;
@@ -56,6 +97,7 @@ export function* eigenOnElements(posed: Posed, options: EigenOptions): Steps<Eig
   const scaleOf = (values: readonly Scalar[]): number =>
     Math.max(greatest(values.slice(0, count).map(modulus)), rate);
   const blurOf = (values: readonly Scalar[], level: number): number => 10 * level * scaleOf(values);
+  const strip = stripOf(posed, growth, count);
   let bound = growth + rate;
 
   /** The next level sets the gap, and may lie in a well of its own. It is resolved until that gap has a digit. */
@@ -82,14 +124,17 @@ export function* eigenOnElements(posed: Posed, options: EigenOptions): Steps<Eig
       // The error of a symmetric problem's value is the square of its vector's.
       const aim = (vectors || !pencil.hermitian ? level : Math.sqrt(level)) / 30;
       for (let wanted = count; ;) {
-        const found = yield* rightmostPairs(pencil, {
+        const settings: PencilEigenOptions = {
           count: wanted,
           bound,
           spacing: rate,
           tolerance: aim,
           random: new Random(options.seed),
           spread: (sizes) => projection.spread(sizes),
-        });
+        };
+        const found = yield* strip
+          ? rightmostInStrip(pencil, strip, settings)
+          : rightmostPairs(pencil, settings);
         const values = found.pairs.map(({ value }) => value);
         const first = realPart(values[0]);
         if (first > bound && bound < growth) {
