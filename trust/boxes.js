@@ -155,6 +155,33 @@ function deepWells({ between, pick }) {
   };
 }
 
+/** A gene that hardly ever turns on, and then makes so much that it shows in a moment. */
+function rareBurst({ between, magnitude, pick }) {
+  const [onset, yielded] = [magnitude(1e-11, 1e-6), between(100, 300)];
+  const model = {
+    type: "reactions",
+    species: [
+      { name: "g", size: 2, initial: 0 },
+      { name: "n", initial: 0 },
+    ],
+    reactions: [
+      { change: { g: 1 }, rate: onset },
+      { change: { n: 1 }, rate: `${yielded}*g` },
+    ],
+  };
+  // The onset is even over the time, and the counts after it are Poisson.
+  const moment = onset * (yielded ** 4 / 5);
+  return {
+    nodes: {
+      model,
+      course: { type: "evolve", system: "@model", times: [1], storage: pick(["auto", "train"]) },
+      out: { type: "expectation", train: "@course.0", formula: "1 + n*(n - 1)*(n - 2)*(n - 3)" },
+    },
+    twins: { out: [1 + moment] },
+    tolerances: [1e-2, 1e-4],
+  };
+}
+
 /** A particle that drifts between two borders, neither of which is a point of any grid. */
 function bordersBetweenPoints({ between }) {
   const [drift, left, right, x] = [
@@ -176,6 +203,6 @@ function bordersBetweenPoints({ between }) {
 }
 
 export const families = {
-  "beyond the box": [farWell, farCeiling, farMode, bordersBetweenPoints],
+  "beyond the box": [farWell, farCeiling, farMode, rareBurst, bordersBetweenPoints],
   "rare switching": [twoModesOnTrains, magnet, slowGenes, deepWells],
 };

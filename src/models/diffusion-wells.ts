@@ -4,7 +4,7 @@ import { axisProduct, unitFactor } from "../tensor/grid/factors.js";
 import { onGrid, type Grid, type GridTrain } from "../tensor/grid/grid.js";
 import { distinct, followDrift, type Drift, type Point } from "../tensor/markov/drift.js";
 import { Random } from "../tensor/random.js";
-import { tabulate } from "../tensor/scalar.js";
+import { greatest, tabulate } from "../tensor/scalar.js";
 import { settle, type Steps } from "../tensor/steps.js";
 import type { FieldReader } from "./diffusion-warnings.js";
 import { fieldAlong, isParameter, type Diffusion } from "./diffusion.js";
@@ -52,6 +52,20 @@ function driftOf(diffusion: Diffusion, read: FieldReader): Drift {
   };
 }
 
+/** Wells on many axes can combine in countless ways. These few have all the places of each axis among them. */
+function spanning(drift: Drift, places: readonly { point: Point }[]): { point: Point }[] {
+  const kept = places.slice(0, 1);
+  const noveltyOf = ({ point }: { point: Point }): number =>
+    point.filter((index, axis) =>
+      kept.every((known) => Math.abs(known.point[axis] - index) > drift.spread(index, axis)),
+    ).length;
+  for (;;) {
+    const novelties = places.map(noveltyOf);
+    if (!greatest(novelties)) return kept;
+    kept.push(places[novelties.indexOf(greatest(novelties))]);
+  }
+}
+
 /** A density in each well, even over the parameters. There is none if all values of those have one well. */
 export function* wellsOfDiffusion(diffusion: Diffusion, read: FieldReader): Steps<GridTrain[]> {
   const { grid } = diffusion;
@@ -81,7 +95,7 @@ export function* wellsOfDiffusion(diffusion: Diffusion, read: FieldReader): Step
     );
     if (own.length > places.length) places.splice(0, places.length, ...own);
   }
-  return (places.length > 1 ? places : []).map(({ point }) =>
+  return (places.length > 1 ? spanning(drift, places) : []).map(({ point }) =>
     onGrid(
       grid,
       axisProduct(grid, (digits, axis) =>

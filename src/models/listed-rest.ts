@@ -7,7 +7,7 @@ import { greatest } from "../tensor/scalar.js";
 import type { Steps } from "../tensor/steps.js";
 import { ListedMedium } from "./listed-medium.js";
 import { listedStart } from "./master-result.js";
-import { waysBetween, wellsOfNetwork } from "./network-wells.js";
+import { waysBetween, wellsAtSomeConstants, wellsOfNetwork } from "./network-wells.js";
 import type { Network } from "./network.js";
 import type { StateSpace } from "./state-space.js";
 import { TooManyStates } from "./state-table.js";
@@ -67,11 +67,22 @@ export function* restOnList(
   if (space.isOpen.subarray(0, space.count).every(Boolean)) return near;
 
   const peaks = [near.values, values].map((p) => [...space.pointOf(p.indexOf(greatest(p)))]);
-  const wells = yield* wellsOfNetwork(network, peaks.toReversed());
-  if (wells.length < 2) return near;
+  const tried = yield* wellsAtSomeConstants(network, peaks.toReversed());
+  if (tried.every(({ length }) => length < 2)) return near;
+  // Nothing changes a constant, so each of its values has wells of its own.
+  const starts = [...values.keys()].filter((state) => values[state]);
+  const byConstants = new Map(
+    starts.map((state) => {
+      const point = [...space.pointOf(state)];
+      return [point.filter((_, axis) => network.species[axis].values).join(), point];
+    }),
+  );
   const listed = space.moves;
-  const unweighed = yield* linkWells(space, network, wells, tolerance / (4 * wells.length));
-  if (unweighed) return { ...near, unweighed };
+  for (const origin of byConstants.values()) {
+    const wells = tried.length > 1 ? yield* wellsOfNetwork(network, [origin]) : tried[0];
+    const unweighed = yield* linkWells(space, network, wells, tolerance / (4 * wells.length));
+    if (unweighed) return { ...near, unweighed };
+  }
   const found =
     space.moves > listed ? yield* longRun(space, values, few, tolerance, yardstick) : near;
   return { ...found, error: found.error + tolerance / 4 };

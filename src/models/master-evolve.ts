@@ -1,7 +1,7 @@
 // A master equation over time, on listed states or on trains.
 import { onGrid, type GridTrain } from "../tensor/grid/grid.js";
 import type { Standing } from "../tensor/refinement.js";
-import { sum } from "../tensor/scalar.js";
+import { greatest, sum } from "../tensor/scalar.js";
 import type { EvolveOptions } from "../tensor/stepping/evolve-operator.js";
 import { at, courseFrom, march, type Course } from "../tensor/stepping/march.js";
 import { isThetaRule } from "../tensor/stepping/schemes.js";
@@ -11,7 +11,7 @@ import { TrainMedium, type TrainState } from "../tensor/stepping/train-medium.js
 import { done, leaveOff, orOutOfTime, type Steps } from "../tensor/steps.js";
 import { largestRank } from "../tensor/train/train.js";
 import { truncate } from "../tensor/train/truncate.js";
-import { BoxedSystem } from "./boxed-system.js";
+import { BoxedSystem, LONGEST_AXIS } from "./boxed-system.js";
 import { initialTrain, sizesByAxis } from "./boxes.js";
 import { asTrain, ListedMedium, type ListedState } from "./listed-medium.js";
 import {
@@ -22,6 +22,7 @@ import {
   type Storage,
 } from "./master-result.js";
 import { timetableOf, type Network } from "./network.js";
+import { rareReach, reaching } from "./rare-reach.js";
 import { StateSpace } from "./state-space.js";
 
 export interface MasterOptions extends EvolveOptions {
@@ -41,6 +42,8 @@ export interface MasterSeries extends Series<MasterRun> {
 }
 
 export const MAX_LISTED_STATES = 1.5e6;
+/** Steps on trains cannot keep much less than this. */
+const FINEST_FOR_RARE_PATHS = 1e-12;
 
 /** Where a run stood when its time ran out. A listed one has the counts of its states. */
 interface Partway<State> extends Course<State> {
@@ -123,6 +126,35 @@ export function* evolveNetwork(
     return { level, states, held: system.held, tangent };
   }
 
+  /** Runs again for the paths of rare reactions that a run has lost, or else shows where they lie. */
+  const withRarePaths = (evolve: typeof listed) =>
+    function* (level: number, partial?: unknown): Steps<MasterRun> {
+      const boxOf = ({ states }: MasterRun): number[] =>
+        network.species.map((_, axis) =>
+          greatest(states.map(({ train }) => train.grid.axes[axis].size)),
+        );
+      const run = yield* evolve(level, partial);
+      const sizes = boxOf(run);
+      const { counts, chance } = yield* rareReach(network, sizes, horizon);
+      if (counts.every((count, axis) => count < sizes[axis])) return run;
+      // No box holds these paths, and they would move a mean.
+      const isLost =
+        greatest(counts) > LONGEST_AXIS && chance * greatest(counts) > options.tolerance;
+      const finer = Math.max(FINEST_FOR_RARE_PATHS, level * chance);
+      const { states, ...rest } =
+        isLost || run.listedStates || !chance || finer >= level ? run : yield* evolve(finer);
+      return {
+        ...rest,
+        accounted: rest.accounted && !isLost,
+        level,
+        states: states.map((state) => ({
+          ...reaching(network, state, counts),
+          error: isLost ? Infinity : state.error,
+        })),
+        unseen: run.listedStates ? undefined : states.map(() => Math.min(chance, finer)),
+      };
+    };
+
   const needsTrains = [{ scheme }, ...(steps ?? [])].some(
     (step) => step.scheme && !isThetaRule(step.scheme),
   );
@@ -133,8 +165,13 @@ export function* evolveNetwork(
   const storage = needsTrains || wasListed === false ? "train" : options.storage;
   const series = yield* inBestStorage(network, storage, start, {
     listed: () =>
-      refineSeries(listed, accounted ? withSpareDigits(options) : options, accounted, resume),
-    train: () => refineSeries(onTrains, options, false, wasListed ? {} : resume),
+      refineSeries(
+        withRarePaths(listed),
+        accounted ? withSpareDigits(options) : options,
+        accounted,
+        resume,
+      ),
+    train: () => refineSeries(withRarePaths(onTrains), options, false, wasListed ? {} : resume),
   });
   return {
     ...series,

@@ -25,7 +25,7 @@ import type { Jumps } from "./generator.js";
 import { asTrain } from "./listed-medium.js";
 import { MAX_RESTING_STATES, restOnList } from "./listed-rest.js";
 import { inBestStorage, sizeWarnings, withSpareDigits, type Storage } from "./master-result.js";
-import { waysBetween, wellsOfNetwork } from "./network-wells.js";
+import { waysBetween, wellsAtSomeConstants } from "./network-wells.js";
 import type { Network } from "./network.js";
 import { endsInOneClass } from "./one-class.js";
 import { StateSpace } from "./state-space.js";
@@ -241,7 +241,8 @@ function* onTrains(
   const near = earlier?.metAt ? undefined : earlier?.states[0].train;
   const origin = start ? likeliestCounts(network, start) : species.map(({ initial }) => initial);
   // The states of automata are no counts, and have no drift.
-  const places = near || network.bounded ? [] : yield* wellsOfNetwork(network, [origin]);
+  const tried = near || network.bounded ? [] : yield* wellsAtSomeConstants(network, [origin]);
+  const [places = []] = tried.toSorted((a, b) => b.length - a.length);
   const tooFar = places.length > 1 && places.find((well) => greatest(well) > FARTHEST_WELL);
   const wells = places.length > 1 && !tooFar ? places : [];
 

@@ -22,6 +22,7 @@ import { isListable, listedStart } from "./master-result.js";
 import { MAX_RESTING_STATES, restOnList } from "./listed-rest.js";
 import { speciesIn, timetableOf, type Network, type Reaction } from "./network.js";
 import { PointFormulas } from "./point-formulas.js";
+import { rareReach } from "./rare-reach.js";
 import { StateSpace } from "./state-space.js";
 import { listingOf } from "./structure.js";
 
@@ -192,7 +193,17 @@ export function* evolvedSums(
         throw new ProblemError("it is too stiff");
       yield step.value;
     }
-    return found;
+    if (!("formula" in weight)) return found;
+    // The probability that was lost may have gone where the weight is larger than on any listed state.
+    const sizes = names.map((_, axis) =>
+      greatest(tabulate(space.count, (state) => space.points[state * space.width + axis] + 1)),
+    );
+    const { counts } = yield* rareReach(network, sizes, horizon);
+    return found.map((one, index) => {
+      const { formula } = weightAtTime(weight, names, times[index]) as typeof weight;
+      const [far] = new PointFormulas(network).values(formula, counts, [0]);
+      return { ...one, largest: Math.max(one.largest, (one.largest && Math.abs(far)) || 0) };
+    });
   }
 
   const complete = pieces.every(({ constant }) => constant);

@@ -12,11 +12,35 @@ const STARTS = 48;
 const LEAPS_PER_SPECIES = 4;
 /** Counts within this many Poisson deviations belong to one well. */
 const APART = 2;
+const RANDOM_CONSTANTS = 6;
 const MAX_APPROACHES = 1000;
 
 const lastsOf = ({ species }: Network): number[] => species.map(({ size = Infinity }) => size - 1);
 
-function driftOf(network: Network, isClear?: (box: CountBox) => boolean): Drift {
+const ARITHMETIC = new Set(["+", "-", "*", "/", "^", "negate"]);
+/** Between the ends of a step, a rate may lie this factor outside its values there. */
+const LEEWAY = 1.25;
+
+/** Looks for narrow features in the rates that can have them. */
+function plainnessOf(network: Network): Drift["isPlain"] {
+  const rates = network.reactions
+    .map(({ rate }) => rate)
+    .filter(({ steps }) =>
+      steps.some((step) => step.kind === "call" && !ARITHMETIC.has(step.name)),
+    );
+  return (from, to) =>
+    rates.every((rate) => {
+      const [first, last, all] = [boxAround(from), boxAround(to), boxAround(from, to)].map((box) =>
+        rangeInBox(network, rate, box),
+      );
+      return (
+        Math.max(0, all.high) <= LEEWAY * Math.max(0, first.high, last.high) &&
+        LEEWAY * Math.max(0, all.low) >= Math.min(first.low, last.low)
+      );
+    });
+}
+
+export function driftOf(network: Network, isClear?: (box: CountBox) => boolean): Drift {
   const [formulas, lasts] = [new PointFormulas(network), lastsOf(network)];
   const width = lasts.length;
   function velocities(points: Float64Array): Steps<Float64Array> {
@@ -37,10 +61,7 @@ function driftOf(network: Network, isClear?: (box: CountBox) => boolean): Drift 
     lasts,
     velocities,
     stride: (count) => (count + 1) / 2,
-    spread: (count, axis) =>
-      network.species[axis].values
-        ? Infinity
-        : Math.min(APART * Math.sqrt(count) + 0.25, lasts[axis] / 4),
+    spread: (count, axis) => Math.min(APART * Math.sqrt(count) + 0.25, lasts[axis] / 4),
     isClear: isClear && ((from, to) => isClear(boxAround(from, to))),
   };
 }
@@ -63,9 +84,7 @@ function farStates(network: Network, start: Point, isClear: (box: CountBox) => b
   const [random, lasts] = [new Random(), lastsOf(network)];
   const farthest = Math.min(MAX_COUNT, greatest(lasts));
   return tabulate(reactions.length && STARTS, (index) => {
-    let point: Point = start.map((count, axis) =>
-      species[axis].values ? random.below(lasts[axis] + 1) : count,
-    );
+    let point = start;
     const scale = (2 * farthest) ** ((index + 1) / STARTS);
     for (let leap = 0; leap < LEAPS_PER_SPECIES * species.length; leap++) {
       const reaction = reactions[random.below(reactions.length)];
@@ -123,13 +142,37 @@ export function* wellsOfNetwork(
       const { low, high } = rangeInBox(network, trigger, box);
       return low === high;
     });
-  const drift = driftOf(network, region || triggered.length ? isClear : undefined);
+  const drift = {
+    ...driftOf(network, region || triggered.length ? isClear : undefined),
+    isPlain: plainnessOf(network),
+  };
   const origins = [...starts, ...farStates(network, starts[0], isClear)];
   const places = (yield* followDrift(drift, origins)).flatMap(({ point, end }, path) => {
     if (end === "blocked" || end === "joined") return [];
     return { point: point.map((count) => Math.min(count, 4 * MAX_COUNT)), from: origins[path] };
   });
   return distinct(drift, places).map(({ point, from }) => stateNear(network, from, point));
+}
+
+/** The wells at some values of the constants that are axes: at both ends, and between. */
+export function* wellsAtSomeConstants(
+  network: Network,
+  starts: readonly Point[],
+): Steps<Point[][]> {
+  const { species } = network;
+  const random = new Random();
+  const choices: ((size: number) => number)[] = [
+    () => 0,
+    (size) => size - 1,
+    ...tabulate(RANDOM_CONSTANTS, () => (size: number) => random.below(size)),
+  ];
+  const found: Point[][] = [];
+  for (const choose of species.some(({ values }) => values) ? choices : choices.slice(0, 1)) {
+    const indices = species.map(({ values }) => values && choose(values.size));
+    const moved = starts.map((start) => start.map((count, axis) => indices[axis] ?? count));
+    found.push(yield* wellsOfNetwork(network, moved));
+  }
+  return found;
 }
 
 /** For each well, the others that its paths may reach. */

@@ -23,6 +23,10 @@ const PIECE = 200;
 const LEAST_KEPT = 1e-4;
 /** An observation with a smaller chance than this counts as impossible. */
 const LEAST_LOSS = 1e-200;
+/** An observation with a smaller chance than this can be moved by entries that a belief has dropped. */
+const SURPRISE = LEAST_KEPT / 100;
+/** A caller that allows this share wants no more than a rough likelihood. */
+const LOOSE_SHARE = 1e-3;
 const NO_MOVE = -1;
 /** Steps are this much faster than the fastest state at the start, since the walk will meet faster ones. */
 const RATE_MARGIN = 1.25;
@@ -108,13 +112,22 @@ export class RecordFilter {
   ): Float64Array {
     this.constants = constants;
     this.setRates(this.opened);
+    return this.followed(allowed, 1);
+  }
+
+  /** Each step drops only the share `care` of what it may. */
+  private followed(allowed: (index: number, before: number) => number, care: number): Float64Array {
     const logs = new Float64Array(this.record.length).fill(-Infinity);
     let [belief, log]: [Belief, number] = [{ states: [0], values: [1] }, 0];
     for (const [index, { time }] of this.record.entries()) {
       const length = time - (this.record[index - 1]?.time ?? 0);
       const share = allowed(index, log);
       if (share >= 1) break;
-      const { evidence, ...posterior } = this.observed(belief, length, index, share);
+      const { evidence, ...posterior } = this.observed(belief, length, index, share * care);
+      // The paths that earlier steps dropped may be those that explain a surprise. All are then taken again.
+      const chance = Math.max(LEAST_LOSS, evidence / this.densityOf(index).peak);
+      if (index && evidence && chance < SURPRISE * care && share < LOOSE_SHARE)
+        return this.followed(allowed, chance);
       if (!evidence) break;
       [belief, log] = [posterior, log + Math.log(evidence)];
       logs[index] = log;

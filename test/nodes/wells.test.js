@@ -34,6 +34,20 @@ describe("a passage", () => {
     expectNear(time, expected, 1e-6);
   });
 
+  it("finds a well that is one count thin", async () => {
+    // The mean time at n is its chance against n = 1, over its rate of dying.
+    const { time } = await valuesOf({
+      model: line("0.5*n", "n*if(n == 90, 1e-40, 1)", 1),
+      time: extinction("passageTime"),
+    });
+    const stays = range(300).map((below) => (0.5 ** below / (below + 1)) * (below < 89 ? 1 : 1e40));
+    expectNear(
+      time,
+      stays.reduce((a, b) => a + b),
+      1e-6,
+    );
+  });
+
   it("brings paths back from a wall that is one count thin", async () => {
     const { chance } = await valuesOf({
       model: line("2*n*(n != 20000)", "n", 1),
@@ -89,6 +103,38 @@ describe("a stationary law", () => {
     expect(mean.status).toBe("met");
     expectNear(mean.value, total(weights.map((weight, n) => weight * n)) / total(weights), 1e-2);
   });
+});
+
+it.each(["listed", "train"])("a mean counts rare paths that go far (%s)", async (storage) => {
+  const { mean } = await valuesOf(
+    {
+      model: networkOf({ g: 0, n: 0 }, [{ g: 1 }, "1e-10*(g == 0)"], [{ n: 1 }, "200*g"]),
+      course: { type: "evolve", system: "@model", times: [1], storage },
+      mean: { type: "expectation", train: "@course.0", formula: "1 + n*(n - 1)*(n - 2)*(n - 3)" },
+    },
+    within(1e-3, { outputs: ["mean"] }),
+  );
+  expectNear(mean, 1 + (1e-10 * 200 ** 4) / 5, 1e-3);
+});
+
+it("a surprising observation counts the rare paths of all the intervals before it", async () => {
+  const { "fit.logEvidence": found } = await valuesOf(
+    {
+      model: networkOf({ g: 0 }, [{ g: 1 }, "1e-14*(g == 0)"]),
+      seen: { type: "load", file: "seen.csv", as: "lists", decimal: "." },
+      fit: {
+        type: "infer",
+        model: "@model",
+        observations: "@seen",
+        columns: ["y"],
+        interval: 1,
+        formula: "if(y == 0, 1, g)",
+      },
+    },
+    within(1e-4, { outputs: ["fit.logEvidence"] }),
+    { files: { "seen.csv": new TextEncoder().encode("0\n0\n0\n1\n") } },
+  );
+  expectNear(found, Math.log(4e-14), 1e-4);
 });
 
 it("knows that a count never passes the place where its growth stops", async () => {

@@ -186,7 +186,7 @@ function seriesOutcome(
 
 export const evolve = defineNode({
   type: "evolve",
-  version: 2,
+  version: 3,
   summary: "A system over time, from t = 0.",
   inputs: {
     ...systemInputs,

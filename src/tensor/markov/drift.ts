@@ -17,10 +17,14 @@ export interface Drift {
   spread(index: number, axis: number): number;
   /** Whether a path may pass through the box between two points. */
   isClear?(from: Point, to: Point): boolean;
+  /** Whether the drift between two points is much like that at the ends, so that one step may skip it. */
+  isPlain?(from: Point, to: Point): boolean;
 }
 
 export interface Destination {
   readonly point: Point;
+  /** By axis, the highest index on the way. */
+  readonly highest: Point;
   /** `away` is beyond any count. A path that has `joined` another ends where that does. */
   readonly end: "rest" | "away" | "blocked" | "joined";
 }
@@ -38,6 +42,8 @@ const MAX_RETRIES = 60;
 
 interface Path {
   point: number[];
+  highest: number[];
+  timeLeft: number;
   /** The length in time of its last step, and that step in strides. */
   span: number;
   heading: number[];
@@ -148,7 +154,7 @@ function advance(drift: Drift, path: Path, local: Linearized): void {
   if (path.end) return;
 
   const longest = LONGEST_STEP / fastest;
-  let span = Math.min(longest, path.span * GROWTH || 1 / (GROWTH * fastest));
+  let span = Math.min(longest, path.timeLeft, path.span * GROWTH || 1 / (GROWTH * fastest));
   for (let retry = 0; retry < MAX_RETRIES; retry++, span /= 2) {
     const step = implicitStep(local, span);
     if (!step) continue;
@@ -158,25 +164,34 @@ function advance(drift: Drift, path: Path, local: Linearized): void {
     const next = reached.map((index, axis) => Math.max(0, Math.min(drift.lasts[axis], index)));
     if (!(length <= path.trust)) continue;
     if (next.some((index, axis) => Math.abs(index - reached[axis]) > OVERSHOOT)) continue;
+    const isLong = step.some((move, axis) => Math.abs(move) > cellAt(point[axis]));
+    if (isLong && drift.isPlain && !drift.isPlain(point, next)) continue;
     if (drift.isClear && !drift.isClear(point, next)) {
-      if (step.some((move, axis) => Math.abs(move) > cellAt(point[axis]))) continue;
+      if (isLong) continue;
       path.end = "blocked";
       return;
     }
     const hasTurned = sum(heading.map((move, axis) => move * path.heading[axis])) < 0;
     const trust = hasTurned ? path.trust / 2 : Math.min(1, 1.2 * path.trust);
-    Object.assign(path, { point: next, span, heading, trust });
+    const highest = next.map((index, axis) => Math.max(index, path.highest[axis]));
+    Object.assign(path, { point: next, highest, span, heading, trust });
+    path.timeLeft -= span;
     if (greatest(next) > FARTHEST) path.end = "away";
-    else if (span === longest && length < OVERSHOOT) path.end = "rest";
+    else if (!path.timeLeft || (span === longest && length < OVERSHOOT)) path.end = "rest";
     return;
   }
   path.end = "rest";
 }
 
-/** Where the drift takes each start. */
-export function* followDrift(drift: Drift, starts: readonly Point[]): Steps<Destination[]> {
+/** Where the drift takes each start, in the end or within the time `horizon`. */
+export function* followDrift(
+  drift: Drift,
+  starts: readonly Point[],
+  horizon = Infinity,
+): Steps<Destination[]> {
   const paths = starts.map((start): Path => {
-    return { point: [...start], span: 0, heading: start.map(() => 0), trust: 1 };
+    const [point, heading] = [[...start], start.map(() => 0)];
+    return { point, highest: point, timeLeft: horizon, span: 0, heading, trust: 1 };
   });
   const visitors = new Map<string, Path>();
   const leaderOf = (path: Path): Path => (path.joins ? leaderOf(path.joins) : path);
@@ -190,12 +205,13 @@ export function* followDrift(drift: Drift, starts: readonly Point[]): Steps<Dest
       const cell = path.point.map(Math.round).join();
       const leader = leaderOf(visitors.get(cell) ?? path);
       visitors.set(cell, leader);
-      if (leader !== path) Object.assign(path, { end: "joined", joins: leader });
+      if (leader !== path && horizon === Infinity)
+        Object.assign(path, { end: "joined", joins: leader });
     });
     moving = moving.filter(({ end }) => !end);
     yield { sweep: 0, rank: 0 };
   }
-  return paths.map(({ point, end = "rest" }) => ({ point, end }));
+  return paths.map(({ point, highest, end = "rest" }) => ({ point, highest, end }));
 }
 
 /** The places, without those that lie near an earlier one. */
