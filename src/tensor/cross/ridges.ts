@@ -7,7 +7,7 @@
 import TinyQueue from "tinyqueue";
 import { entry, euclideanNorm } from "../dense/entries.js";
 import { Random } from "../random.js";
-import { EPSILON, greatest, minus, modulus, sum, type Scalar } from "../scalar.js";
+import { EPSILON, greatest, minus, modulus, sum, tabulate, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { drawFromSquare } from "../train/draw.js";
 import { logNorm } from "../train/orthogonalize.js";
@@ -54,6 +54,8 @@ const DEEPEST_GAP = 1e-8;
 const PROBES = { uniform: 96, drawn: 16 };
 /** The calls that a survey may make: a few for each pair of axes, and a share of all the others. */
 const EFFORT = { perPair: 200, share: 1 / 4, most: 2 ** 15 };
+/** The leaps of one check, by their share of all samples, and the spread of their moves in number and length. */
+const LEAPS = { share: 1 / 32, most: 4096, moves: 2 };
 /** No saddle is crossed that needs more moves than this. */
 const LONGEST_CROSSING = 8;
 /** The visits whose neighbours go to the function as one batch. */
@@ -89,6 +91,8 @@ export class RidgeSurvey {
   private widths?: readonly number[];
   private usual: Scalar = 0;
   private level = 0;
+  /** The points that leaps have added, which take nothing from the visits' effort. */
+  private leapt = 0;
 
   constructor(
     private readonly samples: Samples,
@@ -138,6 +142,7 @@ export class RidgeSurvey {
     if (!widths) return undefined;
     for (const start of starts) this.file(start, widths, 0);
     yield* this.spread(widths);
+    yield* this.probeFlanks(widths);
 
     const logVolume = sum(widths.map(Math.log2));
     const { found, norm } = yield* this.compare(train);
@@ -294,11 +299,30 @@ export class RidgeSurvey {
     return visits;
   }
 
+  /** In many dimensions the visits do not get far down the flanks. Random leaps from the crest land there. */
+  private *probeFlanks(widths: readonly number[]): Steps<void> {
+    const { lattice, random } = this;
+    const crests = widths.flatMap((_, axis) => this.crests(axis));
+    const count = crests.length && Math.min(LEAPS.most, Math.floor(LEAPS.share * this.spent()));
+    const landings = tabulate(count, () => {
+      let at = lattice.locate(crests[random.below(crests.length)]);
+      for (let moves = 2 + random.below(LEAPS.moves); moves > 0; moves--) {
+        const axis = random.below(widths.length);
+        const length = (random.below(2) ? 1 : -1) * (1 + random.below(LEAPS.moves));
+        at = lattice.moved(at, axis, at.indices[axis] + length * widths[axis]);
+      }
+      return at;
+    });
+    const before = this.seen.size;
+    for (const spot of yield* this.spotsAt(landings)) this.file(spot, widths, 0);
+    this.leapt += this.seen.size - before;
+  }
+
   private *spread(widths: readonly number[]): Steps<void> {
     const { perPair, share, most } = EFFORT;
     const earned = share * Math.max(0, this.spent() - this.seen.size);
     const allowed = Math.min(most, perPair * widths.length * this.patience + earned);
-    while (this.seen.size < allowed) {
+    while (this.seen.size - this.leapt < allowed) {
       const visits = this.nextVisits(widths);
       if (!visits.length) return;
       const neighbours = visits.flatMap((spot) =>
