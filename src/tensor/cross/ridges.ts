@@ -111,6 +111,11 @@ export class RidgeSurvey {
     return this.level * this.samples.largest;
   }
 
+  /** The share of the full effort. A ridge has three times fewer points for each axis under four. */
+  private get breadth(): number {
+    return Math.min(1, 3 ** (this.slices.length - 4));
+  }
+
   get isFound(): boolean {
     return this.widths !== undefined;
   }
@@ -303,7 +308,8 @@ export class RidgeSurvey {
   private *probeFlanks(widths: readonly number[]): Steps<void> {
     const { lattice, random } = this;
     const crests = widths.flatMap((_, axis) => this.crests(axis));
-    const count = crests.length && Math.min(LEAPS.most, Math.floor(LEAPS.share * this.spent()));
+    const count =
+      crests.length && Math.min(LEAPS.most, Math.floor(LEAPS.share * this.breadth * this.spent()));
     const landings = tabulate(count, () => {
       let at = lattice.locate(crests[random.below(crests.length)]);
       for (let moves = 2 + random.below(LEAPS.moves); moves > 0; moves--) {
@@ -320,7 +326,7 @@ export class RidgeSurvey {
 
   private *spread(widths: readonly number[]): Steps<void> {
     const { perPair, share, most } = EFFORT;
-    const earned = share * Math.max(0, this.spent() - this.seen.size);
+    const earned = share * this.breadth * Math.max(0, this.spent() - this.seen.size);
     const allowed = Math.min(most, perPair * widths.length * this.patience + earned);
     while (this.seen.size - this.leapt < allowed) {
       const visits = this.nextVisits(widths);
