@@ -135,19 +135,16 @@ function* scouted(
   const couplings = operator.diffusing?.length
     ? 0
     : Math.min(largestRank(operator), operator.cores.length - 1);
+  const mayHaveTwin = hermitian && options.vectors !== false;
   const first = Math.min(
     STARTS.most,
-    Math.max(
-      Math.min(STARTS.least, operator.cores.length - 1),
-      couplings,
-      options.vectors === false ? 1 : 2,
-    ),
+    Math.max(Math.min(STARTS.least, operator.cores.length - 1), couplings, mayHaveTwin ? 2 : 1),
   );
   const scouts: Eigenpairs[] = [];
   let rugged = false;
   while (scouts.length < (rugged ? STARTS.rugged : first)) {
-    // Where vectors are wanted, the last of the first scouts looks for a twin.
-    const seeksTwin = options.vectors !== false && scouts.length === first - 1;
+    // Where the vectors of a Hermitian operator are wanted, the last of the first scouts looks for a twin.
+    const seeksTwin = mayHaveTwin && scouts.length === first - 1;
     const start = seeksTwin
       ? oppositeOf(found.vectors[0], random)
       : scouts.length

@@ -230,9 +230,11 @@ export function* eigenBySweeps(
   const turnsOf = (newer: Snapshot, older: Snapshot): number[] => {
     const blur = blurOf(newer, older);
     const errors = movesOf(newer.values, older.values).map((move) => move + unseenAt(newer));
-    return vectorDistances(newer, older, count, blur).map((distance, index) =>
-      Math.max(distance, mixingOf(newer.values, errors, index, blur)),
-    );
+    return vectorDistances(newer, older, count, blur).map((distance, index) => {
+      const mixing = mixingOf(newer.values, errors, index, blur);
+      // Unless it is Hermitian, a value moves as much as its vector, so a clear gap hides nothing.
+      return hermitian || mixing === UNKNOWN_VECTOR ? Math.max(distance, mixing) : distance;
+    });
   };
   /** Whether rounding alone mixes a vector beyond the tolerance, however its gap settles. More sweeps are then in vain. */
   const isHopeless = (newer: Snapshot, older: Snapshot, index: number): boolean => {
