@@ -28,6 +28,15 @@ export function fromTemplate(
   return substitute(parseFormula(template), parts, first?.text ?? template);
 }
 
+/** The formulas joined by an operator, if all of them are known. */
+export function joinedBy(
+  operator: string,
+  formulas: readonly (Formula | undefined)[],
+): Formula | undefined {
+  if (!formulas.length || !formulas.every((formula) => formula !== undefined)) return undefined;
+  return formulas.reduce((a, b) => fromTemplate(`a ${operator} b`, { a, b }));
+}
+
 /** The formula read `by` further along one name. */
 export function shiftedAlong(formula: Formula, name: string, by: number): Formula {
   const builder = new FormulaBuilder(name);

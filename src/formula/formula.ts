@@ -165,6 +165,11 @@ export function constantFormula(value: Scalar): Formula {
   return builder.finish(builder.number(value));
 }
 
+export function nameFormula(name: string): Formula {
+  const builder = new FormulaBuilder(name);
+  return builder.finish(builder.name(name, 1));
+}
+
 /** One formula that is `choices[k]` where the name has the value k. */
 export function selectFormula(name: string, choices: readonly Formula[]): Formula {
   const builder = new FormulaBuilder(choices.map(({ text }) => text).join("; "));

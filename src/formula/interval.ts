@@ -2,7 +2,7 @@
 import { imaginaryPart, realPart } from "../tensor/scalar.js";
 import type { Formula } from "./formula.js";
 import { operationOf } from "./operations.js";
-import { sinc } from "./special.js";
+import { gamma, logGamma, sinc } from "./special.js";
 
 export interface Interval {
   readonly low: number;
@@ -25,7 +25,7 @@ const negate = (a: Interval): Interval => ({ low: -a.high, high: -a.low });
 /** Zero times infinity is zero: the infinity is only a lack of knowledge. */
 const mul = (a: Interval, b: Interval): Interval =>
   spanning(a.low * b.low || 0, a.low * b.high || 0, a.high * b.low || 0, a.high * b.high || 0);
-const magnitude = (a: Interval): Interval => ({
+export const magnitude = (a: Interval): Interval => ({
   low: Math.max(0, a.low, -a.high),
   high: Math.max(-a.low, a.high),
 });
@@ -53,17 +53,34 @@ function power(base: Interval, exponent: Interval): Interval {
   );
 }
 
-/** The cosine of a + shift. */
-function cosine({ low, high }: Interval, shift = 0): Interval {
-  const [from, to] = [(low + shift) / Math.PI, (high + shift) / Math.PI];
+/** The range of a sine or a cosine, which has a crest at `crest` half turns. */
+function wave({ low, high }: Interval, valueAt: (x: number) => number, crest: number): Interval {
+  const [from, to] = [low / Math.PI - crest, high / Math.PI - crest];
   const holds = (parity: number): boolean =>
     Math.floor((to - parity) / 2) >= Math.ceil((from - parity) / 2);
-  const ends = spanning(Math.cos(low + shift), Math.cos(high + shift));
+  const ends = spanning(valueAt(low), valueAt(high));
   return {
     low: holds(1) ? -1 : Math.max(-1, ends.low),
     high: holds(0) ? 1 : Math.min(1, ends.high),
   };
 }
+
+const cosine = (a: Interval): Interval => wave(a, Math.cos, 0);
+const sine = (a: Interval): Interval => wave(a, Math.sin, 0.5);
+
+/** Over the positive numbers, the gamma function falls to this place and rises from it. */
+const GAMMA_TROUGH = 1.4616321449683623;
+
+const aroundTrough = ({ low, high }: Interval, valueAt: (x: number) => number): Interval =>
+  low < 0
+    ? ANYTHING
+    : spanning(...[low, high, Math.min(high, Math.max(low, GAMMA_TROUGH))].map(valueAt));
+
+/** The angles of a box's corners span its own, unless it touches the cut along the negative axis. */
+const angle = (y: Interval, x: Interval): Interval =>
+  x.low <= 0 && y.low <= 0 && y.high >= 0
+    ? { low: -Math.PI, high: Math.PI }
+    : spanning(...[y.low, y.high].flatMap((up) => [Math.atan2(up, x.low), Math.atan2(up, x.high)]));
 
 const truth = (always: boolean, never: boolean): Interval => ({
   low: Number(always),
@@ -103,15 +120,17 @@ const RULES: Readonly<Record<string, (a: Interval, b: Interval, c: Interval) => 
   if: (condition, a, b) =>
     magnitude(condition).low > 0 ? a : magnitude(condition).high === 0 ? b : hull(a, b),
   abs: magnitude,
-  sin: (a) => cosine(a, -Math.PI / 2),
-  cos: (a) => cosine(a),
+  sin: sine,
+  cos: cosine,
+  gamma: (a) => aroundTrough(a, gamma),
+  lgamma: (a) => aroundTrough(a, logGamma),
   cosh: (a) => spanning(Math.cosh(magnitude(a).low), Math.cosh(magnitude(a).high)),
   tan: (a) =>
     magnitude(cosine(a)).low > 0 ? spanning(Math.tan(a.low), Math.tan(a.high)) : ANYTHING,
   min: (a, b) => ({ low: Math.min(a.low, b.low), high: Math.min(a.high, b.high) }),
   max: (a, b) => ({ low: Math.max(a.low, b.low), high: Math.max(a.high, b.high) }),
   hypot: (a, b) => power(add(square(a), square(b)), point(0.5)),
-  atan2: () => ({ low: -Math.PI, high: Math.PI }),
+  atan2: angle,
   mod: (a, b) =>
     b.low === b.high && Math.floor(a.low / b.low) === Math.floor(a.high / b.low)
       ? add(a, point(-b.low * Math.floor(a.low / b.low)))
@@ -151,6 +170,9 @@ function complexProduct(a: Interval, b: Interval): Interval {
 /** The range of a real value, or of a complex value's size. */
 export const realOrSize = (a: Interval): Interval => (a.im ? power(squaredSize(a), point(0.5)) : a);
 
+/** A whole power of a complex range is taken as a product, of at most this many factors. */
+const MOST_FACTORS = 16;
+
 function complexRange(name: string, [a, b = a, c = a]: readonly Interval[]): Interval {
   const { low, high } = a;
   switch (name) {
@@ -176,8 +198,15 @@ function complexRange(name: string, [a, b = a, c = a]: readonly Interval[]): Int
     case "exp":
       return complexProduct(
         realRange("exp", [{ low, high }]),
-        complex(cosine(imaginary(a)), cosine(imaginary(a), -Math.PI / 2)),
+        complex(cosine(imaginary(a)), sine(imaginary(a))),
       );
+    case "^":
+      if (b.im || b.low !== b.high || !Number.isInteger(b.low) || Math.abs(b.low) > MOST_FACTORS)
+        return complex(ANYTHING, ANYTHING);
+      if (b.low < 0) return complexRange("/", [point(1), complexRange("^", [a, negate(b)])]);
+      return Array<Interval>(b.low).fill(a).reduce(complexProduct, point(1));
+    case "conj":
+      return complex(a, negate(imaginary(a)));
     case "abs":
       return realOrSize(a);
     case "real":
@@ -189,24 +218,36 @@ function complexRange(name: string, [a, b = a, c = a]: readonly Interval[]): Int
   }
 }
 
-/** The range of a formula's value. A name that `ranges` lacks can be anything. */
-export function rangeOf({ steps }: Formula, ranges: ReadonlyMap<string, Interval>): Interval {
+/** By name. A name that it lacks can be anything. */
+export type Ranges = ReadonlyMap<string, Interval>;
+
+/** The range of each step. `narrow` can cut one down before the later steps read it. */
+export function stepRanges(
+  { steps }: Formula,
+  ranges: Ranges,
+  narrow?: (range: Interval, place: number) => Interval,
+): Interval[] {
   const found: Interval[] = [];
   for (const step of steps) {
+    let range: Interval;
     if (step.kind === "number") {
-      found.push(
-        step.complex
-          ? complex(point(realPart(step.value)), point(imaginaryPart(step.value)))
-          : point(realPart(step.value)),
-      );
+      const re = point(realPart(step.value));
+      range = step.complex ? complex(re, point(imaginaryPart(step.value))) : re;
     } else if (step.kind === "name") {
-      found.push(ranges.get(step.name) ?? ANYTHING);
+      range = ranges.get(step.name) ?? ANYTHING;
     } else {
       const operands = step.operands.map((place) => found[place]);
-      found.push(
-        (operands.some((operand) => operand.im) ? complexRange : realRange)(step.name, operands),
-      );
+      const isComplex = operands.some((operand) => operand.im);
+      range = (isComplex ? complexRange : realRange)(step.name, operands);
     }
+    found.push(narrow ? narrow(range, found.length) : range);
   }
-  return found[steps.length - 1];
+  return found;
 }
+
+export const rangeOf = (formula: Formula, ranges: Ranges): Interval =>
+  stepRanges(formula, ranges)[formula.steps.length - 1];
+
+/** The length of a range, or the longer side of a complex one. */
+export const widthOf = ({ low, high, im }: Interval): number =>
+  Math.max(high === low ? 0 : high - low, im ? widthOf(im) : 0);

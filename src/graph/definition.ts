@@ -1,8 +1,10 @@
 // A node type is defined once. Its types, validation, help and reference page all follow from that.
 import * as z from "zod";
+import type { Formula } from "../formula/formula.js";
 import type { GridFunction, Values } from "../formula/grid-function.js";
 import type { Weight } from "../formula/weight.js";
 import type { Entries } from "../tensor/dense/entries.js";
+import type { Axis } from "../tensor/grid/axis.js";
 import type { Scalar } from "../tensor/scalar.js";
 import type { Steps } from "../tensor/steps.js";
 import type { Budget, GivenBudget, Subgraph } from "./document.js";
@@ -116,6 +118,15 @@ export interface Coarser {
 
 type Returned<Value> = AnyOutcome<Value> | Promise<AnyOutcome<Value>> | Steps<AnyOutcome<Value>>;
 
+/** A formula on `auto` axes, which stands for a reader's train. */
+export interface Sampled {
+  readonly formula: Formula;
+  readonly axes: readonly Axis[];
+}
+
+/** What stands for a reader's `run` where it works on a formula. Undefined leaves the work to the grids. */
+export type FormulaReader = ((context: RunContext) => Steps<Outcome>) | undefined;
+
 type Ports = Readonly<Record<string, Port>>;
 type Typed<Inputs extends Ports, Key extends "value" | "given" | "shapes"> = {
   [Name in keyof Inputs]: NonNullable<Inputs[Name]["types"]>[Key];
@@ -170,6 +181,12 @@ export interface NodeDefinition<
   readonly placesJumps?: boolean;
   /** @internal By axis, a length that its grid must resolve, and that none of its formulas shows alone. */
   finestLengths?(args: Typed<Inputs, "shapes"> & Read<Parameters>): Map<string, number> | undefined;
+  /** @internal The formula of the axes whose values it gives. Its inputs are their formulas, or undefined. */
+  formula?(args: Record<keyof Inputs, unknown> & Read<Parameters>): Formula | undefined;
+  /** @internal Of a reader on `auto` axes: how it works on the formula that its train samples. */
+  fromFormula?(args: Read<Parameters>, formula: Formula, axes: readonly Axis[]): FormulaReader;
+  /** @internal Whether it sums its own formulas point by point, and so misplaces their edges. */
+  sumsOnGrid?(args: Typed<Inputs, "shapes"> & Read<Parameters>): boolean;
   /** Of a reader whose value is a weighted sum of its input `train`: that weight. */
   pullback?(args: Typed<Inputs, "shapes"> & Read<Parameters>): Weight | undefined;
   /** @internal Of a reader whose value is the moments of its input `train`: their highest order. */

@@ -1,8 +1,9 @@
 // Joins a node to its inputs: checks their kinds, works out its shape, and gives it its key.
 import { isProblem, ProblemError } from "../tensor/errors.js";
 import type { Scalar } from "../tensor/scalar.js";
-import type { AnyDefinition, Call, Pullback, ShapeContext } from "./definition.js";
+import type { AnyDefinition, Call, Pullback, Sampled, ShapeContext } from "./definition.js";
 import type { Budget, Subgraph } from "./document.js";
+import { formulaTwin } from "./formula-twin.js";
 import { digest, identityOf } from "./key.js";
 import type { Scope } from "./parameters.js";
 import type { Files } from "./platform.js";
@@ -50,6 +51,8 @@ export interface CompiledNode {
   readonly given?: { readonly value: unknown };
   /** Set where the node computes a reader's sum in place of its own value. */
   readonly pullback?: Pullback | { readonly order: number };
+  /** Set where a reader works on a formula in place of its train. */
+  readonly sampled?: Sampled;
 }
 
 /** What a node's checks can reach. */
@@ -304,7 +307,8 @@ export function linkNode(
     files: checked.files,
     scope,
   };
-  return { node, shape, problems, used, stamps };
+  const twin = around.resolution?.readsFormulas && formulaTwin(node, read.recipe);
+  return { node: twin || node, shape, problems, used, stamps };
 }
 
 function checkNode(

@@ -2,7 +2,13 @@
 import type { Axis } from "../tensor/grid/axis.js";
 
 /** The number of points of each `auto` axis, by `resolutionKey`. One that is missing has its first size. */
-export type Resolution = ReadonlyMap<string, number>;
+export type Sizes = ReadonlyMap<string, number>;
+
+export interface Resolution {
+  readonly sizes: Sizes;
+  /** Whether readers may work on the formulas of their trains. */
+  readonly readsFormulas: boolean;
+}
 
 /** Grids of different nodes must match, so axes of one name and kind are refined together. */
 export const resolutionKey = ({

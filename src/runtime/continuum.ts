@@ -1,9 +1,10 @@
 // A request on `auto` axes: the same graph on ever finer grids, until the outputs stand for the continuous problem.
+import { divergence } from "../formula/poles.js";
 import type { Target } from "../graph/compiler.js";
 import type { Budget } from "../graph/document.js";
 import type { Program } from "../graph/program.js";
 import { GraphError } from "../graph/problems.js";
-import type { Resolution } from "../graph/resolution.js";
+import type { Sizes } from "../graph/resolution.js";
 import { kindOf } from "../graph/shape.js";
 import { pickAt } from "../tensor/loops/values.js";
 import { greatest } from "../tensor/scalar.js";
@@ -17,7 +18,9 @@ import {
   type Sighting,
   type Trend,
 } from "./accuracy/grid-error.js";
-import { continuousNodes, GridLevels } from "./accuracy/grid-levels.js";
+import { GridLevels } from "./accuracy/grid-levels.js";
+import { continuousNodes } from "./accuracy/grid-nodes.js";
+import { Roughness } from "./accuracy/grid-roughness.js";
 import { logPlus, partsAt, type Blame, type Part, type Result } from "./accuracy/receipt.js";
 import { explain } from "./accuracy/verdict.js";
 import type { Session } from "./launch.js";
@@ -41,10 +44,12 @@ interface Track {
   readonly sightings: readonly Sighting[];
   readonly trend: Trend;
   readonly allowed: number;
+  /** Where a sum that it rests on diverges. */
+  readonly pole?: ReadonlyMap<string, number>;
 }
 
 interface Level extends Computed {
-  readonly resolution: Resolution;
+  readonly sizes: Sizes;
   readonly tracks: ReadonlyMap<string, Track>;
   readonly bits: number;
   readonly cost: number;
@@ -70,14 +75,17 @@ const excessOf = (track: Track): number => totalError(track) / track.allowed || 
 function isOpen(track: Track, isCheap: boolean): boolean {
   const { sightings, trend, value } = track;
   const { noise, change: moved } = sightings[sightings.length - 1];
+  if (track.pole) return false;
   if (excessOf(track) <= 1 || (noise > track.allowed && trend.error <= noise && noise < Infinity))
     return false;
   // What looks infinite may be a thin layer, so it is followed for as long as that costs little.
   return !hasNoLimit(sightings, kindOf(value) === "train") || (isCheap && moved < Infinity);
 }
 
-export class Continuum {
+class Continuum {
   private readonly grids: GridLevels;
+  /** By output. */
+  private readonly roughness = new Map<string, Roughness>();
   /** By node, the time and the work of all levels so far. */
   private readonly spent = new Map<string, Pick<NodeRecord, "seconds" | "counts">>();
   private longest = STEPS.longest;
@@ -89,10 +97,20 @@ export class Continuum {
     private readonly program: Program,
     private readonly targets: readonly Target[],
     private readonly signal: AbortSignal,
+    private readonly readsFormulas: boolean,
   ) {
     const { tolerance, absoluteTolerance } = program.budget;
     const { aim } = demandOf({ tolerance, absoluteTolerance }, []);
-    this.grids = drain(GridLevels.of(continuousNodes(targets.map(({ node }) => node)), aim));
+    const first = this.linkedAt(new Map()).targets;
+    this.grids = drain(GridLevels.of(continuousNodes(first.map(({ node }) => node)), aim));
+    const known = new Map();
+    for (const { name, node } of first)
+      this.roughness.set(name, drain(Roughness.above(node, known)));
+  }
+
+  private linkedAt(sizes: Sizes): Pick<Computed, "program" | "targets"> {
+    const program = this.program.withResolution({ sizes, readsFormulas: this.readsFormulas });
+    return { program, targets: program.targets(this.targets.map(({ name }) => name)) };
   }
 
   async run(): Promise<Computed> {
@@ -103,9 +121,9 @@ export class Continuum {
       if (!open.length) return this.judged(level);
       if (this.session.clock?.isUp) return this.judged(level, { reason: "time" });
       const bits = this.nextStep(level, open);
-      const resolution = count < MAX_LEVELS ? this.grids.after(level.resolution, bits) : undefined;
-      if (!resolution) return this.judged(level, { reason: "precision", advice: TOO_COARSE });
-      const finer = await this.runAt(resolution, bits, level).catch((error: unknown) => {
+      const sizes = count < MAX_LEVELS ? this.grids.after(level.sizes, bits) : undefined;
+      if (!sizes) return this.judged(level, { reason: "precision", advice: TOO_COARSE });
+      const finer = await this.runAt(sizes, bits, level).catch((error: unknown) => {
         if (error instanceof GraphError) return error;
         throw error;
       });
@@ -158,8 +176,8 @@ export class Continuum {
   private nextStep(level: Level, open: readonly Track[]): number {
     const { grids } = this;
     // A leap leaves room for the short step after it.
-    const longest = Math.max(1, Math.min(this.longest, grids.room(level.resolution) - 2));
-    if (!level.bits) return Math.min(longest, grids.isFine(level.resolution) ? STEPS.fine : 1);
+    const longest = Math.max(1, Math.min(this.longest, grids.room(level.sizes) - 2));
+    if (!level.bits) return Math.min(longest, grids.isFine(level.sizes) ? STEPS.fine : 1);
     const needed = open.map(({ trend: { likely, order }, allowed, sightings }) => {
       if (!order) return sightings.length < 3 ? 1 : 2 * level.bits;
       // One short step must follow a leap, to show that the error is as small as it seems.
@@ -171,10 +189,9 @@ export class Continuum {
     return Math.max(1, Math.floor(Math.min(greatest(needed), affordable, longest)));
   }
 
-  private async runAt(resolution: Resolution, bits: number, before?: Level): Promise<Level> {
-    const program = this.program.withResolution(resolution);
+  private async runAt(sizes: Sizes, bits: number, before?: Level): Promise<Level> {
+    const { program, targets } = this.linkedAt(sizes);
     const { budget } = program;
-    const targets = program.targets(this.targets.map(({ name }) => name));
     const part = {
       tolerance: LEVEL_SHARE * budget.tolerance,
       absoluteTolerance: LEVEL_SHARE * budget.absoluteTolerance,
@@ -196,13 +213,13 @@ export class Continuum {
     );
     const tracks = targets.flatMap((target, index) => {
       const result = results[index];
-      return result ? this.tracksOf(target, result, budget, { resolution, bits }, before) : [];
+      return result ? this.tracksOf(target, result, budget, { sizes, bits }, before) : [];
     });
     const level = {
       program,
       targets,
       records,
-      resolution,
+      sizes,
       bits,
       tracks: new Map(tracks),
       cost: greatest(results.map((result) => result?.cost ?? 0)),
@@ -215,11 +232,16 @@ export class Continuum {
     target: Target,
     result: Result,
     budget: Budget,
-    { resolution, bits }: Pick<Level, "resolution" | "bits">,
+    { sizes, bits }: Pick<Level, "sizes" | "bits">,
     before?: Level,
   ): [string, Track][] {
     const { grids } = this;
     const demand = underOwnBudget(target.node, demandOf(budget, target.path), true);
+    const roughness = this.roughness.get(target.name);
+    const [rough, pole] = [
+      roughness?.share(sizes, (axis) => grids.finestOf(axis)) ?? 0,
+      roughness?.divergence,
+    ];
     return partsAt(result, target.path).map((part) => {
       const key = `${target.name} ${part.path.join(".")}`;
       const value = pickAt(
@@ -235,11 +257,12 @@ export class Continuum {
       const trend = trendOf(
         sightings,
         grids.convergence,
-        before !== undefined && grids.isFine(before.resolution),
+        before !== undefined && grids.isFine(before.sizes),
       );
-      const hidden = grids.missesDetail(resolution)
-        ? Infinity
-        : size * grids.misplacement(resolution);
+      const hidden =
+        (pole ?? grids.missesDetail(sizes))
+          ? Infinity
+          : size * (grids.misplacement(sizes) + rough) || 0;
       const isExact = ["text", "grid"].includes(kindOf(value));
       const error = isExact ? 0 : Math.max(trend.error, hidden);
       const reading = {
@@ -248,7 +271,8 @@ export class Continuum {
         scale: part.scale + scale,
         error: Math.log2(noise + error),
       };
-      const track = { target, part, value, sightings, allowed: 2 ** allowedError(reading, demand) };
+      const allowed = 2 ** allowedError(reading, demand);
+      const track = { target, part, value, sightings, allowed, pole };
       return [
         key,
         {
@@ -283,9 +307,9 @@ export class Continuum {
     const onGrid = (track: Track): Part => {
       const { part, value, sightings, trend, target } = track;
       const [scale, grid] = [logCellRoot(value), Math.log2(trend.error)];
-      const cause = hasNoLimit(sightings, kindOf(value) === "train")
-        ? ({ reason: "stalled", advice: NO_LIMIT } as const)
-        : stop;
+      const isEndless = hasNoLimit(sightings, kindOf(value) === "train");
+      const advice = track.pole ? divergence(track.pole) : isEndless && NO_LIMIT;
+      const cause = advice ? ({ reason: "stalled", advice } as const) : stop;
       const isToBlame = cause && grid >= part.error + scale;
       const error = logPlus(part.error + scale, grid);
       return {
@@ -305,4 +329,15 @@ export class Continuum {
       .map((target) => [target.name, partsOf(target)] as const);
     return { program, targets, records, continuous: new Map(continuous) };
   }
+}
+
+/** Readers first work on formulas where they can. If one of them gives up, the grids take over. */
+export async function computeContinuous(
+  ...given: [session: Session, program: Program, targets: readonly Target[], signal: AbortSignal]
+): Promise<Computed> {
+  const first = await new Continuum(...given, true).run();
+  const gaveUp = [...first.records.values()].some(
+    ({ result }) => result?.stop === "iterations" && result.counts?.boxes,
+  );
+  return gaveUp ? new Continuum(...given, false).run() : first;
 }

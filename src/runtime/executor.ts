@@ -6,7 +6,7 @@ import {
   type GridFunction,
   type Values,
 } from "../formula/grid-function.js";
-import type { Pullback, RunContext } from "../graph/definition.js";
+import type { Pullback, RunContext, Sampled } from "../graph/definition.js";
 import type { Budget, Subgraph } from "../graph/document.js";
 import type { Outcome } from "../graph/outcome.js";
 import type { Registry } from "../graph/registry.js";
@@ -33,6 +33,7 @@ export interface NodeJob {
   /** By edge that has an error: its input, its slot and that error. */
   readonly inputErrors?: readonly (readonly [string, string | number | undefined, number])[];
   readonly pullback?: Pullback | { readonly order: number };
+  readonly sampled?: Sampled;
   /** Such a job never leaves this thread. */
   readonly givesEntries?: boolean;
 }
@@ -217,7 +218,7 @@ function withoutValue(error: unknown): Finished {
 export function runNodeJob(job: NodeJob, host: Host): Finished | Promise<Finished> {
   const definition = host.registry.type(job.type);
   if (!definition) throw new ProblemError(`the node type "${job.type}" is not known here`);
-  const { args, pullback } = job;
+  const { args, pullback, sampled } = job;
   const context = new JobContext(job, host);
   const run = (job.givesEntries && definition.runOnEntries) || definition.run;
   const guard: Driver["guard"] = (slice, mayLose) =>
@@ -225,15 +226,15 @@ export function runNodeJob(job: NodeJob, host: Host): Finished | Promise<Finishe
   try {
     const start = (): ReturnType<typeof run> => run.call(definition, args, context);
     // A generator does no work until it is driven, and a guard costs a thread.
+    const isGenerator = Object.prototype.toString.call(run) === "[object GeneratorFunction]";
+    const onFormula = sampled && definition.fromFormula?.(args, sampled.formula, sampled.axes);
     const returned = pullback
       ? weighing(
           "order" in pullback
             ? definition.weighMoments?.(args, pullback.order, context)
             : definition.weigh?.(args, pullback, context),
         )
-      : Object.prototype.toString.call(run) === "[object GeneratorFunction]"
-        ? start()
-        : guard(start, true);
+      : (onFormula?.(context) ?? (isGenerator ? start() : guard(start, true)));
     if (returned instanceof Promise)
       return returned.then((outcome) => ({ outcome, work: 0 }), withoutValue);
     if (!isSteps(returned)) return { outcome: returned, work: 0 };

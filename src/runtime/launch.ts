@@ -177,6 +177,7 @@ export class Run implements Host {
       files: node.files,
       inputErrors,
       pullback: node.pullback,
+      sampled: node.sampled,
       givesEntries: node.givesEntries,
     };
     // A lone node that samples a function stays here, where it can spread its batches instead.

@@ -11,7 +11,7 @@ import type { Result } from "./accuracy/receipt.js";
 import type { Answer } from "./accuracy/verdict.js";
 import { DEFAULT_MEMORY_CACHE_BYTES, slotOf, TieredCache, unfinishedSlotOf } from "./cache.js";
 import { Clock } from "./clock.js";
-import { Continuum, type Computed } from "./continuum.js";
+import { computeContinuous, type Computed } from "./continuum.js";
 import type { RuntimeEvent } from "./events.js";
 import type { Executor } from "./executor.js";
 import { Flights } from "./flights.js";
@@ -239,7 +239,7 @@ export class Runtime {
   ): Promise<Computed> {
     const { program } = this;
     if (targets.some(({ node }) => node.continuous))
-      return new Continuum(session, program, targets, signal).run();
+      return computeContinuous(session, program, targets, signal);
     const asked = targets.map(({ node, path }) => ({
       node,
       demand: demandOf(program.budget, path),

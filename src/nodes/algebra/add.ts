@@ -1,3 +1,5 @@
+import { fromTemplate, joinedBy } from "../../formula/compose.js";
+import type { Formula } from "../../formula/formula.js";
 import { defineNode } from "../../graph/definition.js";
 import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
@@ -106,6 +108,13 @@ const addNode = defineNode({
     const ranks = terms.map((term) => rankOn(term, grid) ** (term.layout === layout ? 1 : 2));
     return { kind, grid, layout, uncapped: layout === "paired", rank: finiteRank(sum(ranks)) };
   },
+  formula: ({ terms, weights }) =>
+    joinedBy(
+      "+",
+      (terms as (Formula | undefined)[]).map(
+        (term, index) => term && fromTemplate("term * by", { term, by: weights?.[index] ?? 1 }),
+      ),
+    ),
   *run(
     { terms, weights = terms.map(() => 1) },
     { budget, seed },

@@ -52,7 +52,7 @@ function resolved(given: Given, resolution?: Resolution): Given & Pick<AxisOptio
       : isUniformKind(points)
         ? FIRST_SIZES.uniform
         : FIRST_SIZES.rule;
-  const size = resolution?.get(resolutionKey({ name, points, auto })) ?? first;
+  const size = resolution?.sizes.get(resolutionKey({ name, points, auto })) ?? first;
   return { ...given, points, auto, [auto]: auto === "bits" ? Math.log2(size) : size };
 }
 

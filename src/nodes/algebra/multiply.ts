@@ -1,3 +1,5 @@
+import { joinedBy } from "../../formula/compose.js";
+import type { Formula } from "../../formula/formula.js";
 import { defineNode } from "../../graph/definition.js";
 import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
@@ -25,6 +27,7 @@ export const multiply = defineNode({
     const grid = sharedGrid({ factors });
     return trainShape(grid, finiteRank(product(factors.map((factor) => rankOn(factor, grid)))));
   },
+  formula: ({ factors }) => joinedBy("*", factors as (Formula | undefined)[]),
   *run({ factors }, { budget, seed }) {
     const { grid } = factors[0];
     const moved: Approximation<GridTrain>[] = [];

@@ -12,6 +12,7 @@ import { greatest } from "../../tensor/scalar.js";
 import { requireFixedPoints } from "../arguments/grids.js";
 import { asLog } from "../outcomes.js";
 import { judgeEntries } from "./entries.js";
+import { valuesFromFormula } from "./from-formula.js";
 
 /** An operator is read as a train over its rows and then its columns. */
 const axesOf = (grid: Grid, kind: string): Grid =>
@@ -78,6 +79,7 @@ export const evaluate = defineNode({
       ),
     };
   },
+  fromFormula: ({ points }, formula, axes) => points && valuesFromFormula(formula, axes, points),
   pullback({ train: { grid, kind }, indices, points = [] }) {
     if (kind !== "train" || indices || !grid)
       return kind === "train" && indices ? { indices } : undefined;

@@ -1,5 +1,6 @@
 import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
+import { meanFromFormula } from "./from-formula.js";
 import {
   expectationBudget,
   expectationInputs,
@@ -23,6 +24,9 @@ const expectationNode = defineNode({
   budget: expectationBudget,
   shape: (args, context) => expectationShape(args, args.model, "formula", context),
   run: (args, context) => expectationOf(args, args.model, context),
+  fromFormula: ({ formula, given }, density, axes) =>
+    given ? undefined : meanFromFormula(formula, density, axes),
+  sumsOnGrid: () => true,
   pullback: (args) => weightOf(args, args.model),
 });
 

@@ -22,6 +22,7 @@ import { logNorm } from "../../tensor/train/orthogonalize.js";
 import { roundingError, type Train } from "../../tensor/train/train.js";
 import { axesNamed } from "../arguments/axis-options.js";
 import { asLog } from "../outcomes.js";
+import { integralFromFormula } from "./from-formula.js";
 
 /** However well its errors cancel, a sum is taken to keep this share of its train's relative error. */
 const LEAST_SHARE = Math.log2(0.02);
@@ -61,6 +62,8 @@ const integrateNode = defineNode({
     const kept = grid.axes.flatMap((_, axis) => (summed.includes(axis) ? [] : [axis]));
     return kept.length ? trainShape(subgrid(grid, kept), rule ? undefined : rank) : NUMBER;
   },
+  fromFormula: ({ axes: named, rule }, formula, axes) =>
+    rule || (named && named.length < axes.length) ? undefined : integralFromFormula(formula, axes),
   run({ train, axes, rule }): Outcome<Scalar | GridTrain> {
     const { grid } = train;
     const summed = axesNamed(grid, axes);

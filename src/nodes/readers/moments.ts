@@ -14,6 +14,7 @@ import {
   type ForEach,
   type SeriesItem,
 } from "../arguments/series.js";
+import { momentsFromFormula } from "./from-formula.js";
 
 export interface MomentsOf {
   axes: string[];
@@ -113,6 +114,7 @@ const momentsNode = defineNode({
       return recordShape(train.kind === "list" ? { time: NUMBER, ...fields } : fields);
     }),
   momentOrder: ({ order }) => order,
+  fromFormula: ({ order }, density, axes) => momentsFromFormula(density, axes, order),
   run: ({ train, order }) => readEach(train, (item) => done(momentsOf(item, order))),
 });
 

@@ -1,6 +1,7 @@
 import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { indicatorOf } from "../../models/means.js";
+import { meanFromFormula } from "./from-formula.js";
 import {
   expectationBudget,
   expectationInputs,
@@ -30,6 +31,9 @@ const probabilityNode = defineNode({
     expectationShape({ ...args, formula: args.region }, args.model, "region", context),
   run: (args, context) =>
     expectationOf({ ...args, formula: indicatorOf(args.region) }, args.model, context),
+  fromFormula: ({ region, given }, density, axes) =>
+    given ? undefined : meanFromFormula(indicatorOf(region), density, axes),
+  sumsOnGrid: () => true,
   pullback: (args) => weightOf({ ...args, formula: indicatorOf(args.region) }, args.model),
 });
 

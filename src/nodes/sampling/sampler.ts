@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { substitute } from "../../formula/compose.js";
 import { checkNames } from "../../formula/evaluate.js";
 import { selectFormula, withDefinitions, type Formula } from "../../formula/formula.js";
 import { COMPONENT, type GridFunction, type UserFunction } from "../../formula/grid-function.js";
@@ -118,6 +119,11 @@ const samplerNode = defineNode({
       kind: "function",
       grid: grid && formulas ? withComponents(grid, formulas.length) : grid,
     };
+  },
+  formula({ trains = {}, where, formula }) {
+    const read = trains as Record<string, Formula | undefined>;
+    if (!formula || Object.values(read).includes(undefined)) return undefined;
+    return substitute(withDefinitions(formula, where), read as Record<string, Formula>);
   },
   *run({ grid, trains = {}, where, formula, formulas, fn, batched }, context) {
     if (formulas) {

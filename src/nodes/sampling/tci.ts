@@ -1,3 +1,4 @@
+import type { Formula } from "../../formula/formula.js";
 import { isFormula } from "../../formula/grid-function.js";
 import { interpolateFunction } from "../../formula/interpolate.js";
 import {
@@ -109,6 +110,7 @@ export const tci = defineNode({
       );
     return trainShape(grid);
   },
+  formula: ({ function: sampled }) => sampled as Formula | undefined,
   weigh: (args, { weight }, context) => weighFunction(args.function, weight, context),
   weighMoments: (args, order, context) => momentsOfFunction(args.function, order, context),
   *run(

@@ -1,14 +1,16 @@
 // The sizes through which the `auto` axes of a request go, and what its formulas say about them.
 import { finestDetails } from "../../formula/finest-scale.js";
-import { bind, freeNames, type Formula } from "../../formula/formula.js";
+import { freeNames, type Formula } from "../../formula/formula.js";
 import { seamsAlong } from "../../formula/jumps.js";
-import { gatherArguments, spreadShape, type CompiledNode } from "../../graph/link-node.js";
-import { resolutionKey, type Resolution } from "../../graph/resolution.js";
-import { shapeAt } from "../../graph/shape.js";
+import { formulaOf, shapeArguments } from "../../graph/formula-twin.js";
+import type { CompiledNode } from "../../graph/link-node.js";
+import { resolutionKey, type Sizes } from "../../graph/resolution.js";
 import { isUniform, largestSize, type Axis } from "../../tensor/grid/axis.js";
 import { sum } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
 import type { Convergence } from "./grid-error.js";
+import { axesAround, formulasIn } from "./grid-nodes.js";
+import { ofAxesAlone } from "./grid-roughness.js";
 
 /** A level puts this many points across the finest feature. */
 const POINTS_IN_A_FEATURE = 4;
@@ -29,25 +31,6 @@ interface AutoAxis {
   readonly jumps: Set<number>;
 }
 
-/** The nodes that the roots rest on and that see an `auto` axis, those in subgraphs too. */
-export function continuousNodes(roots: readonly CompiledNode[]): CompiledNode[] {
-  const found = new Set(roots.filter(({ continuous }) => continuous));
-  for (const { edges, inner = [] } of found)
-    for (const node of [...edges.map(({ source }) => source), ...inner])
-      if (node.continuous) found.add(node);
-  return [...found];
-}
-
-function formulasIn(value: unknown): Formula[] {
-  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return [];
-  return (value as Formula).kind === "formula"
-    ? [value as Formula]
-    : Object.values(value).flatMap(formulasIn);
-}
-
-const shapesOf = ({ edges }: CompiledNode) =>
-  edges.map(({ source, path }) => shapeAt(source.shape, path));
-
 export class GridLevels {
   private readonly axes = new Map<string, AutoAxis>();
   /** Whether the graph costs about the same on any grid, so that it can start on a fine one. */
@@ -60,37 +43,34 @@ export class GridLevels {
     const levels = new GridLevels(tolerance);
     const limits = nodes.flatMap(
       (node) =>
-        node.definition.mostPoints?.(gatherArguments(node, shapesOf(node), spreadShape) as never) ??
+        node.definition.mostPoints?.(shapeArguments(node)) ??
         [],
     );
     levels.mostPoints = Math.min(...limits);
     levels.isFineFree = limits.length > 0 && levels.mostPoints === Infinity;
     for (const node of nodes) {
-      const grids = [node.shape, ...shapesOf(node)].flatMap(
-        ({ grid, item }) => grid ?? item?.grid ?? [],
-      );
-      const axes = [
-        ...new Map(grids.flatMap((grid) => grid.axes.map((axis) => [axis.name, axis]))).values(),
-      ];
+      const axes = axesAround(node);
       for (const axis of axes)
         if (axis.auto && !levels.axes.has(resolutionKey(axis)))
           levels.axes.set(resolutionKey(axis), { axis, finest: 1, jumps: new Set() });
       const lengths = node.definition.finestLengths?.(
-        gatherArguments(node, shapesOf(node), spreadShape) as never,
+        shapeArguments(node),
       );
       for (const axis of axes) {
         const auto = levels.axes.get(resolutionKey(axis));
         const share = (lengths?.get(axis.name) ?? Infinity) / (axis.max - axis.min);
         if (auto) auto.finest = Math.min(auto.finest, share);
       }
-      for (const formula of formulasIn(node.parameters))
+      // With its named parts put in, a sampler's formula shows features that no part has alone.
+      const whole = node.shape.kind === "function" ? formulaOf(node) : undefined;
+      for (const formula of whole ? [whole] : formulasIn(node.parameters))
         yield* levels.study(formula, axes, node.definition.placesJumps);
     }
     return levels;
   }
 
   /** The most halvings that one step can take. An axis that is one site is only ever doubled. */
-  room(now: Resolution): number {
+  room(now: Sizes): number {
     const leaping = [...this.axes].filter(
       ([, { axis }]) => axis.auto === "bits" && isUniform(axis),
     );
@@ -107,8 +87,8 @@ export class GridLevels {
       : { highestOrder: 4, mostGain: 2 };
   }
 
-  first(): Resolution {
-    return this.resolution(({ axis, finest }) => {
+  first(): Sizes {
+    return this.sizes(({ axis, finest }) => {
       const isFree = this.isFineFree && axis.auto === "bits" && isUniform(axis);
       const resolving = finest < 1 ? POINTS_IN_A_FEATURE / finest : 0;
       const wanted = isFree
@@ -122,9 +102,9 @@ export class GridLevels {
   }
 
   /** The sizes after about `bits` halvings of the step, or undefined if an axis cannot grow. */
-  after(now: Resolution, bits: number): Resolution | undefined {
+  after(now: Sizes, bits: number): Sizes | undefined {
     const sizeOf = ({ axis }: AutoAxis): number => now.get(resolutionKey(axis)) ?? axis.size;
-    const next = this.resolution((auto) => {
+    const next = this.sizes((auto) => {
       const { axis } = auto;
       const growth = !isUniform(axis) ? RULE_GROWTH : axis.auto === "bits" ? 2 ** bits : 2;
       return Math.min(largestSize(axis), growth * sizeOf(auto));
@@ -133,12 +113,16 @@ export class GridLevels {
   }
 
   /** Whether every step is under the tolerance. Two levels then cannot agree by chance. */
-  isFine(now: Resolution): boolean {
+  isFine(now: Sizes): boolean {
     return [...now.values()].every((size) => size * this.tolerance >= 1);
   }
 
+  finestOf(axis: Axis): number {
+    return this.axes.get(resolutionKey(axis))?.finest ?? 1;
+  }
+
   /** Whether a feature of the formulas is still between the points. */
-  missesDetail(now: Resolution): boolean {
+  missesDetail(now: Sizes): boolean {
     return [...this.axes].some(([key, { finest }]) => (now.get(key) ?? 0) * finest < 1);
   }
 
@@ -146,7 +130,7 @@ export class GridLevels {
    * The relative error from putting jumps at the nearest edges of cells. It can stay the same over many
    * levels, so their differences do not show it.
    */
-  misplacement(now: Resolution): number {
+  misplacement(now: Sizes): number {
     return sum(
       [...this.axes].map(([key, { axis, jumps }]) => {
         const [size, places] = [
@@ -162,7 +146,7 @@ export class GridLevels {
     );
   }
 
-  private resolution(wanted: (auto: AutoAxis) => number): Resolution {
+  private sizes(wanted: (auto: AutoAxis) => number): Sizes {
     return new Map(
       [...this.axes].map(([key, auto]) => {
         const { axis } = auto;
@@ -179,10 +163,7 @@ export class GridLevels {
     const names = freeNames(given).map(({ name }) => name);
     const axes = all.filter(({ name }) => names.includes(name));
     if (!axes.some(({ auto }) => auto)) return;
-    // The time, or a train's values, are not known yet.
-    const formula = bind(given, (name) =>
-      axes.some((axis) => axis.name === name) ? undefined : 1,
-    );
+    const formula = ofAxesAlone(given, axes);
     const details = yield* finestDetails(formula, axes, NEGLIGIBLE * this.tolerance);
     axes.forEach((axis, place) => {
       const auto = this.axes.get(resolutionKey(axis));

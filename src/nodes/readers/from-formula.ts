@@ -1,0 +1,185 @@
+// Readers on `auto` axes that work on the formula of their train. They do so where the formula jumps, bends
+// or has a pole, since grids then converge slowly, and can agree on a wrong value.
+import { fromTemplate } from "../../formula/compose.js";
+import {
+  integralOf,
+  isRough,
+  suitsCubature,
+  type ScalarIntegral,
+} from "../../formula/cubature/integral.js";
+import { nameFormula, type Formula } from "../../formula/formula.js";
+import { divergence } from "../../formula/poles.js";
+import { valueWithSlopes } from "../../formula/slopes.js";
+import type { FormulaReader } from "../../graph/definition.js";
+import type { Judgement, NodeLimit, Outcome } from "../../graph/outcome.js";
+import { ProblemError } from "../../tensor/errors.js";
+import type { Axis } from "../../tensor/grid/axis.js";
+import { greatest, modulus, over, realPart, sum, type Scalar } from "../../tensor/scalar.js";
+import { done, worstStop, type Accuracy, type Steps } from "../../tensor/steps.js";
+
+/** A cubature that ran out of work with a larger relative error than this leaves the problem to the grids. */
+const UNSUITED = 1e-3;
+
+function limitOf(integrals: readonly ScalarIntegral[]): NodeLimit {
+  const pole = integrals.find((one) => one.pole)?.pole;
+  if (pole) return { cause: "stalled", advice: divergence(pole) };
+  const cause = worstStop(integrals);
+  const isNear = integrals.every(({ error, mass }) => error <= UNSUITED * mass);
+  if (cause === "iterations" && isNear)
+    return { cause: "stalled", advice: "has too many edges to follow. Loosen the tolerance." };
+  return { cause };
+}
+
+interface Mean {
+  readonly value: Scalar;
+  readonly error: number;
+  /** The mean of the size. */
+  readonly scale: number;
+}
+
+/** Several, with the worst of their figures. */
+type Means = Omit<Mean, "value"> & { readonly values: Scalar[] };
+
+/** The integrals of one reader, with what it reports of them. */
+class Integrals {
+  private readonly all: ScalarIntegral[] = [];
+
+  constructor(private readonly axes: readonly Axis[]) {}
+
+  *of(formula: Formula, accuracy: Accuracy): Steps<ScalarIntegral> {
+    const found = yield* integralOf(formula, this.axes, accuracy);
+    this.all.push(found);
+    return found;
+  }
+
+  /** The mean of `weight` under `density`, whose integral is `mass`. */
+  *mean(
+    weight: Formula,
+    density: Formula,
+    mass: ScalarIntegral,
+    { tolerance, absoluteTolerance = 0 }: Accuracy,
+  ): Steps<Mean> {
+    const size = modulus(mass.value);
+    if (size === 0 && mass.stop !== "iterations")
+      throw new ProblemError("the train's integral is 0, so it has no mean");
+    const above = yield* this.of(fromTemplate("weight*density", { weight, density }), {
+      tolerance: tolerance / 2,
+      absoluteTolerance: (absoluteTolerance * size) / 2,
+    });
+    const value = size ? over(above.value, mass.value) : 0;
+    const error = (above.error + modulus(value) * mass.error) / (size - mass.error);
+    return { value, error: error >= 0 ? error : Infinity, scale: above.mass / size || 0 };
+  }
+
+  get remarks(): Pick<Outcome, "errorKind" | "limit" | "report"> {
+    const total = (key: "evaluations" | "boxes"): number => sum(this.all.map((one) => one[key]));
+    const counts = { evaluations: total("evaluations"), boxes: total("boxes") };
+    return {
+      errorKind: "estimate",
+      limit: limitOf(this.all),
+      report: { details: { method: "cubature" }, counts },
+    };
+  }
+}
+
+const suits = (formula: Formula, axes: readonly Axis[]): boolean =>
+  isRough(formula, axes) && suitsCubature(formula, axes);
+
+export function integralFromFormula(formula: Formula, axes: readonly Axis[]): FormulaReader {
+  if (!suits(formula, axes)) return undefined;
+  return function* ({ budget }) {
+    const integrals = new Integrals(axes);
+    const { value, error, mass } = yield* integrals.of(formula, budget);
+    return { value, error, scale: mass, ...integrals.remarks };
+  };
+}
+
+export function meanFromFormula(
+  weight: Formula,
+  density: Formula,
+  axes: readonly Axis[],
+): FormulaReader {
+  if (!suits(fromTemplate("weight*density", { weight, density }), axes)) return undefined;
+  return function* ({ budget }) {
+    const integrals = new Integrals(axes);
+    const mass = yield* integrals.of(density, { tolerance: budget.tolerance / 4 });
+    return { ...(yield* integrals.mean(weight, density, mass, budget)), ...integrals.remarks };
+  };
+}
+
+/** The central moments are taken about a mean that is this many times more accurate than they are. */
+const CENTRING = 100;
+
+export function momentsFromFormula(
+  density: Formula,
+  axes: readonly Axis[],
+  order: number,
+): FormulaReader {
+  const names = axes.map(({ name }) => nameFormula(name));
+  const widest = names.slice(0, 2).reduce((a, b) => fromTemplate("a*b", { a, b }), density);
+  if (!suits(widest, axes)) return undefined;
+  return function* ({ budget }) {
+    const integrals = new Integrals(axes);
+    const fine = { tolerance: budget.tolerance / CENTRING };
+    const mass = yield* integrals.of(density, fine);
+    function* means(weights: readonly Formula[], accuracy: Accuracy): Steps<Means> {
+      const found: Mean[] = [];
+      for (const weight of weights)
+        found.push(yield* integrals.mean(weight, density, mass, accuracy));
+      const [error, scale] = (["error", "scale"] as const).map((key) =>
+        greatest(found.map((one) => one[key])),
+      );
+      return { values: found.map(({ value }) => value), error, scale };
+    }
+    const mean = yield* means(names, fine);
+    const offsets = names.map((x, axis) => fromTemplate("x - m", { x, m: mean.values[axis] }));
+    const pairs = offsets.flatMap((a) => offsets.map((b) => fromTemplate("a*b", { a, b })));
+    const second = yield* means(pairs, { tolerance: budget.tolerance / 2 });
+    const covariance = axes.map((_, row) =>
+      second.values.slice(row * axes.length, (row + 1) * axes.length),
+    );
+    const deviation = Math.sqrt(greatest(covariance.map((row, axis) => realPart(row[axis]))));
+    const value: Record<string, unknown> = {
+      axes: axes.map(({ name }) => name),
+      mass: mass.value,
+      mean: mean.values,
+      covariance,
+    };
+    const parts: Record<string, Judgement> = {
+      mass: { error: mass.error, scale: mass.mass },
+      mean: { error: mean.error, size: second.error < Infinity ? deviation : undefined },
+      covariance: { error: second.error + mean.error ** 2 },
+    };
+    for (let power = 3, lower = second.scale; power <= order; power++) {
+      const weights = offsets.map((a) => fromTemplate("a^power", { a, power }));
+      const { values, error, scale } = yield* means(weights, { tolerance: budget.tolerance / 2 });
+      value[`central${power}`] = values;
+      parts[`central${power}`] = {
+        error: error + power * lower * mean.error,
+        size: power % 2 ? deviation ** power : undefined,
+      };
+      lower = scale;
+    }
+    return { value, parts, ...integrals.remarks };
+  };
+}
+
+export function valuesFromFormula(
+  formula: Formula,
+  axes: readonly Axis[],
+  points: readonly (readonly number[])[],
+): FormulaReader {
+  if (!isRough(formula, axes)) return undefined;
+  const found = points.map((point) =>
+    valueWithSlopes(formula, Object.fromEntries(axes.map(({ name }, axis) => [name, point[axis]]))),
+  );
+  // At a point such as the 0 of sin(x)/x, the grids give the limit.
+  if (!found.every(({ value, rounding }) => modulus(value) + rounding < Infinity)) return undefined;
+  return () =>
+    done({
+      value: found.map(({ value }) => value),
+      error: greatest(found.map(({ rounding }) => rounding)),
+      scale: greatest(found.map(({ scale }) => scale)),
+      errorKind: "estimate",
+    });
+}

@@ -1,0 +1,89 @@
+// The errors that a grid makes at a pole, or at an edge that runs across its axes. They shrink slowly or by
+// fits, and can be too faint to show in the change from level to level. So they are taken from the formulas.
+import { boxOf } from "../../formula/cubature/integral.js";
+import { surfacesOf } from "../../formula/cubature/surfaces.js";
+import { STEPPED } from "../../formula/between.js";
+import { bind, type Formula } from "../../formula/formula.js";
+import { polesAlong, type Pole } from "../../formula/poles.js";
+import { formulaOf, shapeArguments } from "../../graph/formula-twin.js";
+import type { CompiledNode } from "../../graph/link-node.js";
+import { resolutionKey, type Sizes } from "../../graph/resolution.js";
+import { isUniform, type Axis } from "../../tensor/grid/axis.js";
+import { greatest } from "../../tensor/scalar.js";
+import type { Steps } from "../../tensor/steps.js";
+import { axesAround, continuousNodes, formulasIn } from "./grid-nodes.js";
+
+/** A slow pole gives up its mass more slowly still as it is neared. */
+const MARGIN = 2;
+
+interface Rough {
+  readonly axis: Axis;
+  readonly pole?: Pole;
+}
+
+/** The time, or a train's values, are not known yet. */
+export const ofAxesAlone = (formula: Formula, axes: readonly Axis[]): Formula =>
+  bind(formula, (name) => (axes.some((axis) => axis.name === name) ? undefined : 1));
+
+/** The axes across which the formula jumps along a slanted or curved edge. */
+function axesOfEdges(formula: Formula, axes: readonly Axis[]): Axis[] {
+  const jumps = (place: number): boolean => {
+    const step = formula.steps[place];
+    return step.kind === "call" && (STEPPED.has(step.name) || step.name === "mod");
+  };
+  return surfacesOf(formula, boxOf(formula, axes)).flatMap(({ steps, names, axes: read }) => {
+    const crossed = axes.filter(({ name, auto }) => auto && read.includes(names.indexOf(name)));
+    return read.length > 1 && steps.some(jumps) ? crossed : [];
+  });
+}
+
+/**
+ * A node sums over the trains that it reads, and over the weights of a mean. Its other formulas are
+ * coefficients: its own method follows their edges, and its solution may vanish at a pole on a wall.
+ */
+function* roughnessOf(node: CompiledNode): Steps<Rough[]> {
+  if (formulaOf(node)) return [];
+  const axes = axesAround(node);
+  const sampled = node.edges.flatMap(({ source }) => formulaOf(source) ?? []);
+  const isSummed =
+    node.shape.kind === "function" || node.definition.sumsOnGrid?.(shapeArguments(node));
+  const found: Rough[] = [];
+  for (const given of [...sampled, ...formulasIn(node.parameters)]) {
+    const [formula, isSampled] = [ofAxesAlone(given, axes), sampled.includes(given)];
+    if (isSampled || isSummed) found.push(...axesOfEdges(formula, axes).map((axis) => ({ axis })));
+    for (const axis of axes.filter(({ auto }) => auto)) {
+      const poles = yield* polesAlong(formula, axes, axis);
+      for (const pole of poles) if (isSampled || !pole.isAtEnd) found.push({ axis, pole });
+    }
+  }
+  return found;
+}
+
+/** What the nodes above one output hold. */
+export class Roughness {
+  private constructor(private readonly found: readonly Rough[]) {}
+
+  static *above(output: CompiledNode, known: Map<CompiledNode, Rough[]>): Steps<Roughness> {
+    const nodes = continuousNodes([output]);
+    for (const node of nodes) if (!known.has(node)) known.set(node, yield* roughnessOf(node));
+    return new Roughness(nodes.flatMap((node) => known.get(node) ?? []));
+  }
+
+  /** By name, the place of a pole that cannot be summed over. */
+  get divergence(): ReadonlyMap<string, number> | undefined {
+    const { axis, pole } = this.found.find((one) => one.pole?.order === 0) ?? {};
+    return axis && pole && new Map([[axis.name, pole.place]]);
+  }
+
+  /** The relative error at these sizes. `finest` is the share of an axis that its finest feature takes. */
+  share(sizes: Sizes, finest: (axis: Axis) => number): number {
+    const shares = this.found.map(({ axis, pole }) => {
+      const step = 1 / (sizes.get(resolutionKey(axis)) ?? axis.size);
+      if (!pole) return step / finest(axis);
+      // The points of a rule crowd at its ends.
+      const gap = pole.isAtEnd && !isUniform(axis) ? step ** 2 : step;
+      return MARGIN * pole.weight * gap ** pole.order;
+    });
+    return greatest(shares);
+  }
+}
