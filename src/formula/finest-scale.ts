@@ -17,6 +17,7 @@ import { compileFormula } from "./evaluate.js";
 import type { Formula } from "./formula.js";
 import { seamsAlong } from "./jumps.js";
 import { featuresInBox } from "./landmarks.js";
+import { patchAround } from "./patches.js";
 import { steepRises } from "./steep.js";
 
 const RANDOM_POINTS = 48;
@@ -94,6 +95,10 @@ export function* finestDetails(
     .map(({ point }) => point);
   const typical = sum(valuesAt(anywhere).map(modulus).filter(Number.isFinite)) / RANDOM_POINTS;
   const shares = tabulate(FINEST_BITS, (place) => STEP_FACTOR * 2 ** (place - FINEST_BITS));
+  const patches = features.flatMap((point) => {
+    const widths = patchAround(formula, axes, point, anywhere);
+    return widths ? [widths] : [];
+  });
 
   return axes.map((along, axis) => {
     const { min, max } = along;
@@ -130,6 +135,7 @@ export function* finestDetails(
       anywhere[0].with(axis, centre),
     );
     const scale = Math.min(
+      ...patches.map((widths) => widths[axis]),
       ...anywhere.map((point) => scaleAt(point, false)),
       ...[...features, ...seams, ...steep].map((point) => scaleAt(point, true)),
     );

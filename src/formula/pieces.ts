@@ -1,14 +1,13 @@
 // Cuts a span of time where formulas jump, and around features that a time step could pass over.
+import TinyQueue from "tinyqueue";
 import { ProblemError } from "../tensor/errors.js";
-import { greatest, realPart, tabulate } from "../tensor/scalar.js";
-import { FormulaBuilder, signature, subformula, type Formula } from "./formula.js";
+import { modulus, realPart, sum } from "../tensor/scalar.js";
+import { between, STEPPED } from "./between.js";
+import { bind, FormulaBuilder, signature, subformula, type Formula } from "./formula.js";
 import { rangeOf } from "./interval.js";
 import { valueAtPoint } from "./slopes.js";
 
-const STEPPED = ["<", "<=", ">", ">=", "==", "!=", "sign", "floor", "ceil", "round"];
 const MAX_INTERVALS = 1e6;
-const SAMPLES = 9;
-const MAX_DEPTH = 24;
 
 const rangeOver = (formula: Formula, name: string, low: number, high: number) =>
   rangeOf(formula, new Map([[name, { low, high }]]));
@@ -63,9 +62,7 @@ function partsInOnly(formula: Formula, name: string): { all: number[]; largest: 
 function jumpsOf(formula: Formula, place: number): Formula | undefined {
   const step = formula.steps[place];
   if (step.kind !== "call" || step.name !== "mod")
-    return step.kind === "call" && STEPPED.includes(step.name)
-      ? subformula(formula, place)
-      : undefined;
+    return step.kind === "call" && STEPPED.has(step.name) ? subformula(formula, place) : undefined;
   const builder = new FormulaBuilder(formula.text);
   const operands = step.operands.map((operand) =>
     builder.include(subformula(formula, operand), (name, column) => builder.name(name, column)),
@@ -73,39 +70,64 @@ function jumpsOf(formula: Formula, place: number): Formula | undefined {
   return builder.finish(builder.call("floor", [builder.call("/", operands, 1)], 1));
 }
 
-/** Halves a span until a few samples show most of what the formula can do in each part. */
-function cutAroundFeatures(
-  formula: Formula,
-  name: string,
-  from: number,
-  to: number,
-  scale: number,
-  depth: number,
-): number[] {
-  const [first, last] = [from + 1e-9 * (to - from), to - 1e-9 * (to - from)];
-  const values = tabulate(SAMPLES, (index) =>
-    valueAtTime(formula, name, first + ((last - first) * index) / (SAMPLES - 1)),
-  );
-  const { low, high } = rangeOver(formula, name, first, last);
-  const seen = Math.max(...values) - Math.min(...values);
-  const steepest = greatest(values.slice(1).map((value, index) => Math.abs(value - values[index])));
-  const hidden = high - low > 4 * seen || steepest > 0.6 * seen;
-  // What is too small or too brief to matter ends the search, as does a range that is only loose.
-  if (!hidden || depth === MAX_DEPTH || !((high - low) * (to - from) > scale)) return [];
-  const middle = (from + to) / 2;
-  return [
-    ...cutAroundFeatures(formula, name, from, middle, scale, depth + 1),
-    middle,
-    ...cutAroundFeatures(formula, name, middle, to, scale, depth + 1),
-  ];
+/** What hides in a span may be this share of the formula's integral over all the time. */
+const NEGLIGIBLE = 1e-13;
+const MOST_SPANS = 2e5;
+/** The spans stop this share short of a jump, whose time is known to twelve digits. */
+const INSET = 1e-11;
+
+/** Cuts spans between `ends` until nothing that matters can lie between the points of a time step. */
+function cutsAround(formula: Formula, name: string, ends: readonly number[]): number[] {
+  const spanOf = (from: number, to: number) => {
+    const inner = { low: from + INSET * from, high: to - INSET * to };
+    const isShort = !(to - from > 10 * INSET * to);
+    const hidden = isShort ? 0 : between(formula, new Map([[name, inner]])).hidden * (to - from);
+    const mass = modulus(valueAtPoint(formula, { [name]: (from + to) / 2 })) * (to - from);
+    return { from, to, hidden: hidden || 0, mass: mass < Infinity ? mass : 0 };
+  };
+  const first = ends.map((to, index) => spanOf(ends[index - 1] ?? 0, to));
+  let mass = sum(first.map((span) => span.mass));
+  const waiting = new TinyQueue(first, (a, b) => b.hidden - a.hidden || 0);
+  const settled: typeof first = [];
+  for (let span = waiting.pop(); span; span = waiting.pop()) {
+    const { from, to, hidden } = span;
+    if (!(hidden > NEGLIGIBLE * mass) || to < NEGLIGIBLE ** 2 * ends[ends.length - 1]) {
+      settled.push(span);
+      continue;
+    }
+    if (waiting.length + settled.length > MOST_SPANS)
+      throw new ProblemError(
+        `"${formula.text}" varies too fast for ${MOST_SPANS} time steps to follow it`,
+      );
+    const halves = [spanOf(from, (from + to) / 2), spanOf((from + to) / 2, to)];
+    mass = Math.max(
+      mass + halves[0].mass + halves[1].mass - span.mass,
+      halves[0].mass,
+      halves[1].mass,
+    );
+    for (const half of halves) waiting.push(half);
+  }
+  // Halving leaves ever longer spans on the way to a feature, and most of those can be joined again.
+  const [cuts, given] = [[0], new Set(ends)];
+  for (const { from, to } of settled.sort((a, b) => a.from - b.from).slice(1))
+    if (given.has(from) || spanOf(cuts[cuts.length - 1], to).hidden > NEGLIGIBLE * mass)
+      cuts.push(from);
+  return cuts;
 }
 
-/** Pieces of [0, end] that also end at each of `cuts`. In a constant one no formula depends on `name`. */
+/** In a formula that mixes the time with other names, those are held at this value. It is seldom special. */
+const ELSEWHERE = 0.618;
+
+/**
+ * Pieces of [0, end] that also end at each of `cuts`. In a constant one no formula depends on `name`.
+ * Without `features`, only jumps end a piece.
+ */
 export function smoothPieces(
   formulas: readonly Formula[],
   name: string,
   end: number,
   cuts: readonly number[],
+  features = true,
 ): { end: number; constant: boolean }[] {
   const found = formulas.map((formula) => ({ formula, ...partsInOnly(formula, name) }));
   const distinct = (list: Formula[]): Formula[] => [
@@ -119,19 +141,14 @@ export function smoothPieces(
   );
   const ordered = (times: number[]): number[] =>
     [...new Set([...times, end])].filter((time) => time > 0).sort((a, b) => a - b);
+  const wholes = distinct(
+    found.flatMap(({ formula, largest }) =>
+      largest.length ? bind(formula, (other) => (other === name ? undefined : ELSEWHERE)) : [],
+    ),
+  );
   let ends = ordered([...cuts, ...jumps.flatMap((formula) => changesOf(formula, name, end))]);
-  for (const part of parts) {
-    const { low, high } = rangeOver(part, name, 0, end);
-    const size = Number.isFinite(high - low)
-      ? high - low
-      : Math.abs(valueAtTime(part, name, end / 2));
-    ends = ordered(
-      ends.flatMap((to, index) => [
-        ...cutAroundFeatures(part, name, ends[index - 1] ?? 0, to, 1e-7 * size * end, 0),
-        to,
-      ]),
-    );
-  }
+  for (const part of features && end > 0 ? distinct([...parts, ...wholes]) : [])
+    ends = ordered(cutsAround(part, name, ends));
   return ends.map((to, index) => {
     const from = ends[index - 1] ?? 0;
     const ranges = parts.map((part) => rangeOver(part, name, from + 1e-11 * to, to * (1 - 1e-11)));

@@ -35,7 +35,7 @@ function unboundedPlaces(line: Formula, { name, min, max }: Axis): number[] {
     const middle = (low + high) / 2;
     if (high - low > SHARES.located * (max - min) && middle > low && middle < high)
       pending.push({ low: middle, high }, { low, high: middle });
-    else places.push(low === min ? min : high === max ? max : middle);
+    else places.push([min, max, 0].find((x) => low <= x && x <= high) ?? middle);
   }
   return places;
 }

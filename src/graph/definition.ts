@@ -84,6 +84,8 @@ export interface RunContext {
     budget: Partial<Budget>,
   ): Promise<AnyOutcome>;
   outputNames: ShapeContext["outputNames"];
+  /** @internal The formulas in a subgraph that read one of its variables, with that one left as a name. */
+  formulasReading(subgraph: Subgraph | string, variable: string, call: Call<unknown>): Formula[];
   /** How many evaluations are worth having under way at once. */
   readonly concurrency: number;
 }
@@ -185,8 +187,8 @@ export interface NodeDefinition<
   formula?(args: Record<keyof Inputs, unknown> & Read<Parameters>): Formula | undefined;
   /** @internal Of a reader on `auto` axes: how it works on the formula that its train samples. */
   fromFormula?(args: Read<Parameters>, formula: Formula, axes: readonly Axis[]): FormulaReader;
-  /** @internal Whether it sums its own formulas point by point, and so misplaces their edges. */
-  sumsOnGrid?(args: Typed<Inputs, "shapes"> & Read<Parameters>): boolean;
+  /** @internal Whether it follows its own formulas between the points, so that no grid has to resolve them. */
+  followsFormulas?(args: Typed<Inputs, "shapes"> & Read<Parameters>): boolean;
   /** Of a reader whose value is a weighted sum of its input `train`: that weight. */
   pullback?(args: Typed<Inputs, "shapes"> & Read<Parameters>): Weight | undefined;
   /** @internal Of a reader whose value is the moments of its input `train`: their highest order. */

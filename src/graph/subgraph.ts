@@ -80,7 +80,7 @@ export interface CompiledSubgraph {
   readonly problems: Problem[];
 }
 
-function findSubgraph({ subgraphs }: Library, given: Subgraph | string): Subgraph {
+export function findSubgraph({ subgraphs }: Library, given: Subgraph | string): Subgraph {
   if (typeof given !== "string") return given;
   if (Object.hasOwn(subgraphs, given)) return subgraphs[given];
   throw new ProblemError(

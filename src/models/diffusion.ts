@@ -55,8 +55,8 @@ export const mixesEverywhere = (diffusion: Diffusion): boolean =>
     );
   });
 
-export const piecesOf = ({ terms }: Diffusion, end: number): Piece[] =>
-  smoothPieces(terms.map(({ field }) => field).filter(isTimedField), TIME, end, []);
+export const piecesOf = ({ terms }: Diffusion, end: number, features = true): Piece[] =>
+  smoothPieces(terms.map(({ field }) => field).filter(isTimedField), TIME, end, [], features);
 
 /** Of a term in the generator. */
 export const weightOf = ([first, second]: readonly number[]): number =>

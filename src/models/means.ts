@@ -32,16 +32,17 @@ import {
   weightFactor,
 } from "../tensor/grid/integrate.js";
 import { fromGridValues, gridValues } from "../tensor/grid/layout.js";
-import { greatest, modulus, over, product, sum, type Scalar } from "../tensor/scalar.js";
+import { greatest, modulus, over, product, sum, times, type Scalar } from "../tensor/scalar.js";
 import type { Accuracy, Steps } from "../tensor/steps.js";
 import { addTrains, pointwise } from "../tensor/train/algebra.js";
 import { largestEntrySize } from "../tensor/train/draw.js";
 import { trainNorm } from "../tensor/train/orthogonalize.js";
 import { entriesAt, type Points } from "../tensor/train/read.js";
-import { roundingError, type Train } from "../tensor/train/train.js";
+import { isComplex, roundingError, type Train } from "../tensor/train/train.js";
 import { truncate } from "../tensor/train/truncate.js";
 import type { Model } from "./model.js";
 import { TIME } from "./network.js";
+import { cutCells, integralOfProduct, isWeighedExactly } from "./rough-means.js";
 
 const MAX_GIVEN_POINTS = 2 ** 18;
 /** However well its errors cancel, a mean is taken to keep this share of its train's relative error. */
@@ -143,6 +144,8 @@ export interface Mean {
   readonly relativeError?: number;
   /** The size of the terms that cancel in it. */
   readonly scale: number;
+  /** On `auto` axes, the share of it that lies in the cells which the formula's jumps cut. */
+  readonly between: number;
   /** Its error per unit of the train's: at most, at least, and the error of the train up to which that holds. */
   readonly gain: number;
   readonly least: number;
@@ -177,7 +180,18 @@ export function* meanOf(
   if (mass === 0) throw new ProblemError("the train's integral is 0, so it has no mean");
   const kept = [...grid.axes.keys()].filter((axis) => held.includes(grid.axes[axis].name));
   const found = given && (yield* conditional(parts, train, kept, context));
-  const value = found ? found.value : over(integralAgainst(parts, train), mass);
+  const isExact = !given && !isComplex(train) && isWeighedExactly(formula, grid.axes);
+  const exact = isExact
+    ? yield* integralOfProduct(formula, train, { tolerance: context.budget.tolerance / 4 })
+    : undefined;
+  const value = found ? found.value : over(exact?.value ?? integralAgainst(parts, train), mass);
+  let between = 0;
+  for (const cells of exact ? [] : cutCells(formula, grid.axes)) {
+    const cut = integralAgainst((yield* partsOf(cells, grid, context)).parts, train);
+    between +=
+      modulus(cut) / (found ? found.size * modulus(mass) : modulus(times(value as Scalar, mass))) ||
+      0;
+  }
   const [size, leastMass] = found
     ? [found.size, found.mass]
     : [modulus(value as Scalar), modulus(mass)];
@@ -205,9 +219,11 @@ export function* meanOf(
     value,
     relativeError: found?.error,
     error:
+      (exact?.error ?? 0) / modulus(mass) +
       ((error + 2 * roundingError(train)) * reach * trainNorm(train)) / leastMass +
       (ownSize * integralRounding(whole)) / modulus(mass),
     scale,
+    between,
     gain: ((reach + size * trainNorm(weights)) * overOthers(weightNorm)) / leastMass + beyond,
     // Two runs can both cut a rare state, so a share of the error may always sit on the entry that counts most.
     least:

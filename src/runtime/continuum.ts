@@ -7,13 +7,14 @@ import { GraphError } from "../graph/problems.js";
 import type { Sizes } from "../graph/resolution.js";
 import { kindOf } from "../graph/shape.js";
 import { pickAt } from "../tensor/loops/values.js";
-import { greatest } from "../tensor/scalar.js";
+import { greatest, sum } from "../tensor/scalar.js";
 import { drain } from "../tensor/steps.js";
 import { allowedError, CHEAP_WORK, demandOf, underOwnBudget } from "./accuracy/demand.js";
 import {
   change,
   hasNoLimit,
   logCellRoot,
+  shareBetween,
   trendOf,
   type Sighting,
   type Trend,
@@ -213,7 +214,7 @@ class Continuum {
     );
     const tracks = targets.flatMap((target, index) => {
       const result = results[index];
-      return result ? this.tracksOf(target, result, budget, { sizes, bits }, before) : [];
+      return result ? this.tracksOf(target, result, budget, { sizes, bits, records }, before) : [];
     });
     const level = {
       program,
@@ -232,27 +233,38 @@ class Continuum {
     target: Target,
     result: Result,
     budget: Budget,
-    { sizes, bits }: Pick<Level, "sizes" | "bits">,
+    { sizes, bits, records }: Pick<Level, "sizes" | "bits" | "records">,
     before?: Level,
   ): [string, Track][] {
     const { grids } = this;
     const demand = underOwnBudget(target.node, demandOf(budget, target.path), true);
     const roughness = this.roughness.get(target.name);
-    const [rough, pole] = [
-      roughness?.share(sizes, (axis) => grids.finestOf(axis)) ?? 0,
-      roughness?.divergence,
-    ];
+    const pole = roughness?.divergence;
+    // A node can measure for itself what lies between the points, as a share of its value.
+    const measured = continuousNodes([target.node]).map(
+      ({ key }) => (records.get(key)?.result?.details?.betweenPoints as number | undefined) ?? 0,
+    );
+    const rough = roughness?.share(sizes, (axis) => grids.finestOf(axis)) ?? 0;
     return partsAt(result, target.path).map((part) => {
       const key = `${target.name} ${part.path.join(".")}`;
       const value = pickAt(
         result.value,
         part.path.length < target.path.length ? target.path : part.path,
       );
-      const [earlier, scale] = [before?.tracks.get(key), logCellRoot(value)];
+      // A grid that missed a feature says nothing of how the later ones converge.
+      const earlier =
+        before && !grids.missesDetail(before.sizes) ? before.tracks.get(key) : undefined;
+      const scale = logCellRoot(value);
       const [size, noise] = [2 ** (part.size + scale), 2 ** (part.error + scale)];
       const sightings = [
         ...(earlier?.sightings ?? []),
-        { bits, size, noise, change: earlier ? change(value, earlier.value) : Infinity },
+        {
+          bits,
+          size,
+          noise,
+          change: earlier ? change(value, earlier.value) : Infinity,
+          between: sum(measured),
+        },
       ];
       const trend = trendOf(
         sightings,
@@ -262,7 +274,7 @@ class Continuum {
       const hidden =
         (pole ?? grids.missesDetail(sizes))
           ? Infinity
-          : size * (grids.misplacement(sizes) + rough) || 0;
+          : size * (grids.misplacement(sizes) + rough + shareBetween(sightings)) || 0;
       const isExact = ["text", "grid"].includes(kindOf(value));
       const error = isExact ? 0 : Math.max(trend.error, hidden);
       const reading = {

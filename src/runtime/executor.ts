@@ -6,6 +6,7 @@ import {
   type GridFunction,
   type Values,
 } from "../formula/grid-function.js";
+import type { Formula } from "../formula/formula.js";
 import type { Pullback, RunContext, Sampled } from "../graph/definition.js";
 import type { Budget, Subgraph } from "../graph/document.js";
 import type { Outcome } from "../graph/outcome.js";
@@ -135,6 +136,7 @@ export interface Host {
   guard?: Driver["guard"];
   evaluate?: RunContext["evaluateGraph"];
   outputNames?: RunContext["outputNames"];
+  formulasReading?: RunContext["formulasReading"];
 }
 
 class JobContext implements RunContext {
@@ -186,6 +188,10 @@ class JobContext implements RunContext {
 
   outputNames(subgraph: Subgraph | string): string[] | undefined {
     return this.host.outputNames?.(subgraph);
+  }
+
+  formulasReading(...given: Parameters<RunContext["formulasReading"]>): Formula[] {
+    return this.host.formulasReading?.(...given) ?? [];
   }
 
   evaluate(...call: Parameters<RunContext["evaluate"]>): Promise<AnyOutcome> {

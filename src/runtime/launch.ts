@@ -1,9 +1,11 @@
 // Runs one node once: on this thread or on the executor, with a context that reaches its subgraphs.
-import type { RunContext } from "../graph/definition.js";
+import type { Formula } from "../formula/formula.js";
+import type { Call, RunContext } from "../graph/definition.js";
 import type { Subgraph } from "../graph/document.js";
 import type { CompiledNode } from "../graph/link-node.js";
 import type { Outcome } from "../graph/outcome.js";
 import { outputNames, type Library } from "../graph/subgraph.js";
+import { formulasReading } from "../graph/subgraph-formulas.js";
 import type { Progress } from "../tensor/steps.js";
 import { readEdge } from "./accuracy/demand.js";
 import type { Terms } from "./accuracy/ledger.js";
@@ -126,6 +128,11 @@ export class Run implements Host {
 
   outputNames(subgraph: Subgraph | string): string[] | undefined {
     return outputNames(this.session.library, subgraph);
+  }
+
+  formulasReading(subgraph: Subgraph | string, variable: string, call: Call<unknown>): Formula[] {
+    const [{ library }, { scope }] = [this.session, this.launch.node];
+    return formulasReading(library, subgraph, variable, call.variables ?? {}, scope);
   }
 
   async evaluate(

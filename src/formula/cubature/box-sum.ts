@@ -42,11 +42,24 @@ interface End {
   readonly roots: Cut[];
 }
 
+/** A smooth function that multiplies the formula. */
+export interface Factor {
+  /** A bound on its size. */
+  readonly largest: number;
+  /** By axis, the largest share of it on which a few points show all that the factor does. */
+  readonly widest: readonly number[];
+  /** The cost of one line, in steps of a formula. */
+  readonly work: number;
+  /** Its values on the line through `place` along an axis. */
+  along(place: readonly number[], axis: number, places: Float64Array): Float64Array;
+}
+
 /** Where an integral diverges: the places of the axes that its pole reads. */
 export type Pole = ReadonlyMap<number, number>;
 
 export class BoxSum {
   points = 0;
+  lines = 0;
   pole?: Pole;
   private readonly place: number[];
   private readonly random = new Random();
@@ -58,6 +71,7 @@ export class BoxSum {
     private readonly stages: readonly Stage[],
     private readonly rule: Rule,
     private readonly depth?: number,
+    private readonly factor?: Factor,
   ) {
     this.place = box.map(({ low }) => low);
   }
@@ -148,11 +162,12 @@ export class BoxSum {
     const disturbed =
       this.depth === undefined ? this.evaluate(columns, count, this.random).re : values;
     this.points += disturbed === values ? count : 2 * count;
-    return tabulate(count, (point) => ({
-      value: values[point],
-      mass: Math.abs(values[point]),
-      noise: Math.abs(disturbed[point] - values[point]),
-      doubt: 0,
-    }));
+    this.lines++;
+    const factors = this.factor?.along(this.place, axis, places);
+    return tabulate(count, (point) => {
+      const factor = factors?.[point] ?? 1;
+      const [value, noise] = [factor * values[point], factor * (disturbed[point] - values[point])];
+      return { value, mass: Math.abs(value), noise: Math.abs(noise), doubt: 0 };
+    });
   }
 }

@@ -6,8 +6,8 @@ import type { Accuracy, Steps, StopReason } from "../../tensor/steps.js";
 import { between } from "../between.js";
 import { compileFormula, type Evaluator } from "../evaluate.js";
 import { freeNames, subformula, type Formula } from "../formula.js";
-import { rangeOf, widthOf, type Ranges } from "../interval.js";
-import { BoxSum, type Pole } from "./box-sum.js";
+import { magnitude, rangeOf, widthOf, type Ranges } from "../interval.js";
+import { BoxSum, type Factor, type Pole } from "./box-sum.js";
 import { hiddenBeside } from "./hidden.js";
 import type { Sum } from "./line.js";
 import { middleOf, rangesOf, stagesOf, type Box, type Stage } from "./stages.js";
@@ -65,6 +65,7 @@ class Cubature {
     private readonly formula: Formula,
     private readonly ranges: Ranges,
     private readonly accuracy: Accuracy,
+    private readonly factor?: Factor,
   ) {
     [this.names, this.whole] = [[...ranges.keys()], [...ranges.values()]];
     this.evaluate = compileFormula(formula, this.names);
@@ -145,13 +146,17 @@ class Cubature {
       : between(formula, ranges);
     const volume = product(box.map(widthOf));
     const all = [...box.keys()];
+    const { largest = 1, widest = [] } = this.factor ?? {};
+    const long = all.filter((axis) => this.shareOf(box, axis) > widest[axis]);
+    if (long.length && magnitude(range).high > 0)
+      return { box, value: 0, mass: 0, open: Infinity, fixed: 0, surfaces, axes: long };
     const rough = sources.flatMap((source) => freeNames(subformula(formula, source)));
     const hiding = all.filter((axis) => rough.some(({ name }) => name === this.names[axis]));
     const axes = hiding.length ? hiding : all;
     if (!stages || hidden === Infinity) {
       const plain = all.map((axis) => ({ axis, cuts: [] }));
       const { value, mass } = this.sumOver(box, plain, ROUGH_RULE, 1);
-      const open = widthOf(range) * volume;
+      const open = (this.factor ? 2 * magnitude(range).high : widthOf(range)) * largest * volume;
       if (mass < Infinity) return { box, value, mass, open, fixed: 0, surfaces, axes };
       return this.withoutValue(box, surfaces, axes);
     }
@@ -165,10 +170,10 @@ class Cubature {
       box,
       value: fine.value,
       mass: fine.mass,
-      open: hidden * volume + (isSettled ? 0 : change),
+      open: hidden * largest * volume + (isSettled ? 0 : change),
       fixed: fixed + (isSettled ? change : 0),
       surfaces,
-      axes: hidden * volume > change ? axes : all,
+      axes: hidden * largest * volume > change ? axes : all,
     };
   }
 
@@ -182,10 +187,11 @@ class Cubature {
   }
 
   private sumOver(box: Box, stages: readonly Stage[], rule: Rule, depth?: number): Sum {
-    const summing = new BoxSum(this.evaluate, box, stages, rule, depth);
+    const summing = new BoxSum(this.evaluate, box, stages, rule, depth, this.factor);
     const total = summing.total();
     this.evaluations += summing.points;
     this.work += summing.points * (this.formula.steps.length + 10);
+    this.work += summing.lines * (this.factor?.work ?? 0);
     if (total.mass < Infinity) this.pole ??= summing.pole;
     return total;
   }
@@ -223,5 +229,9 @@ class Cubature {
 }
 
 /** `ranges` holds the formula's names, and no others. */
-export const cubature = (formula: Formula, ranges: Ranges, accuracy: Accuracy): Steps<Integral> =>
-  new Cubature(formula, ranges, accuracy).run();
+export const cubature = (
+  formula: Formula,
+  ranges: Ranges,
+  accuracy: Accuracy,
+  factor?: Factor,
+): Steps<Integral> => new Cubature(formula, ranges, accuracy, factor).run();

@@ -18,7 +18,7 @@ import {
 
 export const timeResponse = defineNode({
   type: "timeResponse",
-  version: 1,
+  version: 2,
   summary: "The outputs y(t) of a linear system that starts at rest, under inputs u(t).",
   inputs: systemInputs,
   parameters: {

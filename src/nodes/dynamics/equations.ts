@@ -1,6 +1,7 @@
 // From the inputs of `evolve` and `stationary` to an equation on a grid.
 import { compileFormula } from "../../formula/evaluate.js";
 import { sampleCoefficient, sampleFunction } from "../../formula/interpolate.js";
+import { smoothPieces } from "../../formula/pieces.js";
 import type { Call, RunContext } from "../../graph/definition.js";
 import type { Subgraph } from "../../graph/document.js";
 import { requireSplittable, splittingStepper } from "../../models/characteristics.js";
@@ -26,6 +27,7 @@ import {
 import { modulus, type Scalar } from "../../tensor/scalar.js";
 import { interiorOf } from "../../tensor/solvers/interior.js";
 import type { Equation } from "../../tensor/stepping/evolve-operator.js";
+import type { Piece } from "../../tensor/stepping/march.js";
 import type { Scheme } from "../../tensor/stepping/schemes.js";
 import { splitStepper } from "../../tensor/stepping/split-step.js";
 import type { Source } from "../../tensor/stepping/step-tools.js";
@@ -64,7 +66,7 @@ const zeroOperator = (grid: Grid): Operator => ({
 export function* poseDiffusion(
   { diffusion, generator }: Model & { diffusion: Diffusion },
   end: number,
-  schemes: readonly (Scheme | undefined)[],
+  { schemes, steps }: { schemes: readonly (Scheme | undefined)[]; steps?: unknown },
   context: RunContext,
 ): Steps<Posed> {
   const { grid } = diffusion;
@@ -79,7 +81,7 @@ export function* poseDiffusion(
     operator,
     conserving: keepsMass(diffusion),
     varying: dependsOnTime(diffusion)
-      ? { pieces: piecesOf(diffusion, end), at: (time) => builder.at(time) }
+      ? { pieces: piecesOf(diffusion, end, !steps), at: (time) => builder.at(time) }
       : undefined,
     steppers: splits
       ? { splitting: splittingStepper(diffusion, fieldReader(grid, context)) }
@@ -126,6 +128,11 @@ export class SubgraphSource {
     private readonly factor: Scalar,
     private readonly context: RunContext,
   ) {}
+
+  /** The spans in which no step can pass over what its formulas do. */
+  piecesTo(end: number): Piece[] {
+    return smoothPieces(this.context.formulasReading(this.graph, "t", this.around), "t", end, []);
+  }
 
   readonly source: Source = (state, time, tolerance) => this.evaluate(state, time, tolerance);
 

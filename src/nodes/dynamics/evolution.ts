@@ -8,7 +8,7 @@ import type { Network } from "../../models/network.js";
 import type { GridTrain } from "../../tensor/grid/grid.js";
 import { integral } from "../../tensor/grid/integrate.js";
 import type { Standing } from "../../tensor/refinement.js";
-import { realPart } from "../../tensor/scalar.js";
+import { greatest, realPart } from "../../tensor/scalar.js";
 import { evolveOperator, type EvolveOptions } from "../../tensor/stepping/evolve-operator.js";
 import type { Run, Series } from "../../tensor/stepping/series.js";
 import type { Steps } from "../../tensor/steps.js";
@@ -84,6 +84,7 @@ export function* ofEquation(
     ...options,
     steppers,
     source: nonlinear?.source,
+    pieces: options.steps ? undefined : nonlinear?.piecesTo(greatest(options.times)),
     startError: context.inputError("initial") / trainNorm(initial) || 0,
   });
   const { run, errors, stop, history, method, logGains } = series;

@@ -293,7 +293,7 @@ export const evolve = defineNode({
         ? yield* poseDiffusion(
             { ...model, diffusion: model.diffusion },
             greatest(plan.times),
-            plan.schemes,
+            plan,
             context,
           )
         : poseOperators(start.grid, system ? [operatorOf(system)] : (parts ?? []), factor);

@@ -163,7 +163,8 @@ export const stationary = defineNode({
         'the model loses mass through its absorbing walls, and only "auto" on a small uniform grid finds the shape that lasts longest. Give its field "generator" to "eigen" with "which": "largest"',
       );
     const posed =
-      diffusion && (yield* poseDiffusion({ ...model, diffusion }, 0, [undefined], context));
+      diffusion &&
+      (yield* poseDiffusion({ ...model, diffusion }, 0, { schemes: [undefined] }, context));
     const [operator, given] = [posed?.operator ?? operatorOf(system), initial ?? model?.initial];
     const start =
       given && (yield* onLayout(given, operator.grid, { tolerance: budget.tolerance / 100 })).value;

@@ -6,6 +6,7 @@ import {
   expectationInputs,
   expectationOf,
   expectationShape,
+  followsWeight,
   givenParameter,
   weightOf,
   type Expecting,
@@ -13,7 +14,7 @@ import {
 
 const expectationNode = defineNode({
   type: "expectation",
-  version: 3,
+  version: 4,
   summary: "The mean of a formula under a train divided by its mass.",
   inputs: expectationInputs,
   parameters: {
@@ -26,7 +27,7 @@ const expectationNode = defineNode({
   run: (args, context) => expectationOf(args, args.model, context),
   fromFormula: ({ formula, given }, density, axes) =>
     given ? undefined : meanFromFormula(formula, density, axes),
-  sumsOnGrid: () => true,
+  followsFormulas: followsWeight,
   pullback: (args) => weightOf(args, args.model),
 });
 

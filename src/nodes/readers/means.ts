@@ -3,12 +3,13 @@ import { checkNames } from "../../formula/evaluate.js";
 import type { Formula } from "../../formula/formula.js";
 import type { Weight } from "../../formula/weight.js";
 import type { NodeSpec, NodeType, RunContext, ShapeContext } from "../../graph/definition.js";
-import type { Judgement } from "../../graph/outcome.js";
+import type { Judgement, Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { NUMBER, trainShape, type Shape } from "../../graph/shape.js";
 import { atItsTime, expanded, meanOf } from "../../models/means.js";
 import type { Model } from "../../models/model.js";
+import { isWeighedExactly } from "../../models/rough-means.js";
 import { axisNames, subgrid, type GridTrain } from "../../tensor/grid/grid.js";
 import { isScalar, type Scalar } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
@@ -80,14 +81,16 @@ function* expect(
   formula: Formula,
   given: string[] | undefined,
   context: RunContext,
+  onBetween: (share: number) => void,
 ): Steps<{ value: Scalar | GridTrain; parts: Record<string, Judgement> }> {
   const kept = given && axesNamed(item.grid, given);
-  const { value, gain, least, range, ...own } = yield* meanOf(
+  const { value, gain, least, range, between, ...own } = yield* meanOf(
     item,
     atItsTime(formula, item.grid, item.time),
     kept,
     context,
   );
+  onBetween(between);
   return {
     value:
       isScalar(value) || item.time === undefined
@@ -103,12 +106,22 @@ export const weightOf = (
 ): Weight | undefined =>
   given || model?.kind === "any" ? undefined : { formula: expanded(formula, model) };
 
-export function expectationOf(
+export function followsWeight({ train, formula, given }: Given<Shape>): boolean {
+  const axes = (train.item ?? train).grid?.axes;
+  return !given && axes !== undefined && isWeighedExactly(formula, axes);
+}
+
+export function* expectationOf(
   { train, formula, given }: Given<GridTrain | readonly unknown[]>,
   model: Model | undefined,
   context: RunContext,
-) {
-  return readEach(train, (item) => expect(item, expanded(formula, model), given, context));
+): Steps<Outcome<Scalar | GridTrain | (Scalar | GridTrain)[]>> {
+  let betweenPoints = 0;
+  const note = (share: number): void => void (betweenPoints = Math.max(betweenPoints, share));
+  const outcome = yield* readEach(train, (item) =>
+    expect(item, expanded(formula, model), given, context, note),
+  );
+  return betweenPoints ? { ...outcome, report: { details: { betweenPoints } } } : outcome;
 }
 
 /** The type of such a node's builder: with `given`, numbers become trains. */

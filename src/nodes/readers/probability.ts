@@ -7,6 +7,7 @@ import {
   expectationInputs,
   expectationOf,
   expectationShape,
+  followsWeight,
   givenParameter,
   weightOf,
   type Expecting,
@@ -14,7 +15,7 @@ import {
 
 const probabilityNode = defineNode({
   type: "probability",
-  version: 3,
+  version: 4,
   summary: "The share of a train's mass that lies in a region.",
   inputs: expectationInputs,
   parameters: {
@@ -33,7 +34,7 @@ const probabilityNode = defineNode({
     expectationOf({ ...args, formula: indicatorOf(args.region) }, args.model, context),
   fromFormula: ({ region, given }, density, axes) =>
     given ? undefined : meanFromFormula(indicatorOf(region), density, axes),
-  sumsOnGrid: () => true,
+  followsFormulas: (args) => followsWeight({ ...args, formula: indicatorOf(args.region) }),
   pullback: (args) => weightOf({ ...args, formula: indicatorOf(args.region) }, args.model),
 });
 

@@ -19,6 +19,7 @@ import { CROSS_METHODS, PIVOT_MODES, WEIGHTINGS } from "../../tensor/cross/sweep
 import { ProblemError } from "../../tensor/errors.js";
 import { nearestIndices, onGrid, toDigits, type GridTrain } from "../../tensor/grid/grid.js";
 import { weightTrain } from "../../tensor/grid/integrate.js";
+import { unresolvedShare } from "../../tensor/grid/unresolved.js";
 import { SEARCHES } from "../../tensor/pivoting/partial-lu.js";
 import type { Steps } from "../../tensor/steps.js";
 import { truncate } from "../../tensor/train/truncate.js";
@@ -152,6 +153,10 @@ export const tci = defineNode({
     const { evaluations, checked, noise, state, error } = result;
     const [train, { source, trains }] = [onGrid(grid, result.value), sampled];
     const isPlain = isFormula(source) && !Object.keys(trains).length;
+    // A formula is searched instead, before the first grid is chosen.
+    const betweenPoints = isFormula(source)
+      ? undefined
+      : unresolvedShare(train, error) || undefined;
     return {
       ...approximated(
         {
@@ -159,7 +164,7 @@ export const tci = defineNode({
           value: isPlain ? withOrigin(train, { formula: source, gain: 1 }) : train,
           advice: error === Infinity ? ALL_ZERO : undefined,
         },
-        { details: { checked, noise }, counts: { evaluations } },
+        { details: { checked, noise, betweenPoints }, counts: { evaluations } },
       ),
       sensitivity,
       resume: state,

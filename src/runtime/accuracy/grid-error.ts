@@ -51,6 +51,8 @@ export interface Sighting {
   readonly noise: number;
   /** From the level before. */
   readonly change: number;
+  /** The share of it that the nodes have measured to lie between the points. */
+  readonly between: number;
 }
 
 export interface Trend {
@@ -116,6 +118,17 @@ export function trendOf(
     Math.max(before.change / last.change, 2 ** (last.bits * Math.min(order, 0.5))),
   );
   return { error: (MARGIN * moved) / (believed - 1), likely: moved / (gain - 1), order };
+}
+
+/** The shares at a slow pole fall ever more slowly, so what they have yet to give up counts this many times. */
+const SLOW_MARGIN = 12;
+
+/** The share that lies between the points, with all that finer grids would still find if it falls as it has. */
+export function shareBetween(sightings: readonly Sighting[]): number {
+  const [before, last] = [sightings.at(-2), sightings[sightings.length - 1]];
+  if (!last.between || !before?.between) return last.between;
+  const fall = (before.between / last.between) ** (1 / last.bits);
+  return fall > 1 ? last.between * Math.max(1, SLOW_MARGIN / (fall - 1) - SLOW_MARGIN) : Infinity;
 }
 
 /** Whether the value goes with a power of the number of points: for a train either way, and for a number upward. */

@@ -9,7 +9,7 @@ import { isUniform, largestSize, type Axis } from "../../tensor/grid/axis.js";
 import { sum } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
 import type { Convergence } from "./grid-error.js";
-import { axesAround, formulasIn } from "./grid-nodes.js";
+import { axesAround, ownFormulas } from "./grid-nodes.js";
 import { ofAxesAlone } from "./grid-roughness.js";
 
 /** A level puts this many points across the finest feature. */
@@ -42,9 +42,7 @@ export class GridLevels {
   static *of(nodes: readonly CompiledNode[], tolerance: number): Steps<GridLevels> {
     const levels = new GridLevels(tolerance);
     const limits = nodes.flatMap(
-      (node) =>
-        node.definition.mostPoints?.(shapeArguments(node)) ??
-        [],
+      (node) => node.definition.mostPoints?.(shapeArguments(node)) ?? [],
     );
     levels.mostPoints = Math.min(...limits);
     levels.isFineFree = limits.length > 0 && levels.mostPoints === Infinity;
@@ -53,9 +51,7 @@ export class GridLevels {
       for (const axis of axes)
         if (axis.auto && !levels.axes.has(resolutionKey(axis)))
           levels.axes.set(resolutionKey(axis), { axis, finest: 1, jumps: new Set() });
-      const lengths = node.definition.finestLengths?.(
-        shapeArguments(node),
-      );
+      const lengths = node.definition.finestLengths?.(shapeArguments(node));
       for (const axis of axes) {
         const auto = levels.axes.get(resolutionKey(axis));
         const share = (lengths?.get(axis.name) ?? Infinity) / (axis.max - axis.min);
@@ -63,7 +59,7 @@ export class GridLevels {
       }
       // With its named parts put in, a sampler's formula shows features that no part has alone.
       const whole = node.shape.kind === "function" ? formulaOf(node) : undefined;
-      for (const formula of whole ? [whole] : formulasIn(node.parameters))
+      for (const formula of whole ? [whole] : ownFormulas(node))
         yield* levels.study(formula, axes, node.definition.placesJumps);
     }
     return levels;
@@ -97,19 +93,22 @@ export class GridLevels {
       const start = Math.max(axis.size, isUniform(axis) ? wanted : wanted / POINTS_IN_A_FEATURE);
       // Room is left for the levels that show the error.
       const share = 2 ** Math.floor(Math.log2(this.mostPoints) / this.axes.size);
-      return Math.min(start, largestSize(axis) / 4, Math.max(8, share / 8));
+      const least = Math.min(1 / finest, share / 2);
+      return Math.min(start, largestSize(axis) / 4, Math.max(8, share / 8, least));
     });
   }
 
   /** The sizes after about `bits` halvings of the step, or undefined if an axis cannot grow. */
   after(now: Sizes, bits: number): Sizes | undefined {
     const sizeOf = ({ axis }: AutoAxis): number => now.get(resolutionKey(axis)) ?? axis.size;
-    const next = this.sizes((auto) => {
+    const wanted = (auto: AutoAxis): number => {
       const { axis } = auto;
       const growth = !isUniform(axis) ? RULE_GROWTH : axis.auto === "bits" ? 2 ** bits : 2;
-      return Math.min(largestSize(axis), growth * sizeOf(auto));
-    });
-    return [...next].every(([key, size]) => size > (now.get(key) ?? 0)) ? next : undefined;
+      return growth * sizeOf(auto);
+    };
+    // A step that was cut short would pass for faster convergence.
+    const fits = [...this.axes.values()].every((auto) => wanted(auto) <= largestSize(auto.axis));
+    return fits ? this.sizes(wanted) : undefined;
   }
 
   /** Whether every step is under the tolerance. Two levels then cannot agree by chance. */

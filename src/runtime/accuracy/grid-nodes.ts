@@ -1,5 +1,6 @@
 // The nodes that see an `auto` axis, with their axes and their formulas.
 import type { Formula } from "../../formula/formula.js";
+import { shapeArguments } from "../../graph/formula-twin.js";
 import type { CompiledNode } from "../../graph/link-node.js";
 import { shapeAt } from "../../graph/shape.js";
 import type { Axis } from "../../tensor/grid/axis.js";
@@ -13,12 +14,16 @@ export function continuousNodes(roots: readonly CompiledNode[]): CompiledNode[] 
   return [...found];
 }
 
-export function formulasIn(value: unknown): Formula[] {
+function formulasIn(value: unknown): Formula[] {
   if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return [];
   return (value as Formula).kind === "formula"
     ? [value as Formula]
     : Object.values(value).flatMap(formulasIn);
 }
+
+/** Those of its parameters that its grid has to resolve. */
+export const ownFormulas = (node: CompiledNode): Formula[] =>
+  node.definition.followsFormulas?.(shapeArguments(node)) ? [] : formulasIn(node.parameters);
 
 /** The axes of a node's value and of its inputs. */
 export function axesAround({ shape, edges }: CompiledNode): Axis[] {

@@ -5,13 +5,13 @@ import { surfacesOf } from "../../formula/cubature/surfaces.js";
 import { STEPPED } from "../../formula/between.js";
 import { bind, type Formula } from "../../formula/formula.js";
 import { polesAlong, type Pole } from "../../formula/poles.js";
-import { formulaOf, shapeArguments } from "../../graph/formula-twin.js";
+import { formulaOf } from "../../graph/formula-twin.js";
 import type { CompiledNode } from "../../graph/link-node.js";
 import { resolutionKey, type Sizes } from "../../graph/resolution.js";
 import { isUniform, type Axis } from "../../tensor/grid/axis.js";
 import { greatest } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
-import { axesAround, continuousNodes, formulasIn } from "./grid-nodes.js";
+import { axesAround, continuousNodes, ownFormulas } from "./grid-nodes.js";
 
 /** A slow pole gives up its mass more slowly still as it is neared. */
 const MARGIN = 2;
@@ -38,17 +38,16 @@ function axesOfEdges(formula: Formula, axes: readonly Axis[]): Axis[] {
 }
 
 /**
- * A node sums over the trains that it reads, and over the weights of a mean. Its other formulas are
- * coefficients: its own method follows their edges, and its solution may vanish at a pole on a wall.
+ * A node sums over the trains that it reads. Its own formulas are coefficients or weights: its method
+ * follows their edges, and what they multiply may vanish at a pole on a wall.
  */
 function* roughnessOf(node: CompiledNode): Steps<Rough[]> {
   if (formulaOf(node)) return [];
   const axes = axesAround(node);
   const sampled = node.edges.flatMap(({ source }) => formulaOf(source) ?? []);
-  const isSummed =
-    node.shape.kind === "function" || node.definition.sumsOnGrid?.(shapeArguments(node));
+  const isSummed = node.shape.kind === "function";
   const found: Rough[] = [];
-  for (const given of [...sampled, ...formulasIn(node.parameters)]) {
+  for (const given of [...sampled, ...ownFormulas(node)]) {
     const [formula, isSampled] = [ofAxesAlone(given, axes), sampled.includes(given)];
     if (isSampled || isSummed) found.push(...axesOfEdges(formula, axes).map((axis) => ({ axis })));
     for (const axis of axes.filter(({ auto }) => auto)) {

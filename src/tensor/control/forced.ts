@@ -23,6 +23,8 @@ const SAMPLES = Array.from(gaussRule(7).nodes, (node) => (node + 1) / 2);
 /** A mode that outlasts a step may turn or grow by this much in it. One that decays by `gone` is left free. */
 const PHASE = { most: 5, gone: 30 };
 const MAX_STEPS = 200_000;
+/** From rest under an input like sqrt(t), no step is short enough. One of this share of its span is taken as it is. */
+const SHORTEST = 1e-12;
 
 /** The states at the times, from `start`, and their errors. */
 export function* forcedStates(
@@ -90,16 +92,18 @@ export function* forcedStates(
       ];
       if (!Number.isFinite(size))
         throw new ProblemError(`the state is not finite at t = ${now + step}`);
+      const isShortest = step <= SHORTEST * stop;
       const isGood =
+        isShortest ||
         distance <=
-        size * Math.max((tolerance * Math.max(step / end, 0.01)) / 4, 10 * STEP_ROUNDING);
+          size * Math.max((tolerance * Math.max(step / end, 0.01)) / 4, 10 * STEP_ROUNDING);
       length = isGood ? Math.max(length, 2 * step) : step / 2;
       if (isGood)
         [state, now, largest, error] = [
           finer,
           step === stop - now ? stop : now + step,
           size,
-          error + distance / 8 + STEP_ROUNDING * size,
+          error + distance * (isShortest ? 8 : 1 / 8) + STEP_ROUNDING * size,
         ];
       yield { sweep: steps, rank: system.order, done: now / end };
     }

@@ -196,7 +196,7 @@ function maskedOperator(
 /** Up to this rank, a mask is multiplied out. */
 const LOW_RANK = 8;
 /** A curved edge is followed point by point, on at most this many. */
-export const MOST_LISTED_POINTS = 2 ** 16;
+export const MOST_LISTED_POINTS = 2 ** 18;
 
 /**
  * `held` is 1 at the points that do not move. They get no couplings, and a rate of decay beyond all others,

@@ -3,27 +3,34 @@ import { backend, multiply } from "../dense/backend.js";
 import { euclideanNorm } from "../dense/entries.js";
 import { identityMatrix, type Matrix } from "../dense/matrix.js";
 import { opened, timesMatrix, type Columns } from "../train/columns.js";
+import { EPSILON } from "../scalar.js";
 import { workingRank, worstStop, type Approximation, type Steps } from "../steps.js";
 import { splitCore } from "../train/dense.js";
 import { orthogonalizeRight } from "../train/orthogonalize.js";
 import { asCore, unfoldLeft, type Train } from "../train/train.js";
-import { ErrorAllowance } from "../train/truncate.js";
+import { ErrorAllowance, truncate } from "../train/truncate.js";
 import { bundleOf, expand, whitened, type Bundle } from "./expand.js";
 import type { Parametric } from "./parameters.js";
 import type { Projection } from "./projection.js";
 
 /** Trains are cut this much finer than the level that they belong to. */
 const CUT_SHARE = 0.2;
+/** Listed values have no other error, and are dear to compute again. So their train keeps far more digits. */
+const LISTED_CUT_SHARE = 1e-4;
 
 export class Lift {
-  private readonly bundles: Bundle[];
+  /** Undefined where every point has a function of its own, so that a vector lists the values. */
+  private readonly bundles?: Bundle[];
 
   constructor(
     private readonly projection: Projection,
     private readonly level: number,
     private readonly maxRank?: number,
   ) {
-    this.bundles = projection.spaces.map(bundleOf);
+    const isListed = projection.spaces.every(
+      ({ size, elements, family }) => size === family.points && elements.length >= size - 1,
+    );
+    this.bundles = isListed ? undefined : projection.spaces.map(bundleOf);
   }
 
   vector(vector: Matrix): Steps<Approximation<Train>> {
@@ -61,20 +68,24 @@ export class Lift {
   }
 
   private whitened(block: Matrix): Matrix {
-    return whitened(this.projection.extend(block), this.bundles);
+    const whole = this.projection.extend(block);
+    return this.bundles ? whitened(whole, this.bundles) : whole;
   }
 
   /** The columns of `block` meet the first bond of `tail`, which is right-orthonormal. */
   private *expanded(block: Matrix, tail: Train): Steps<Approximation<Train>> {
-    const sizes = this.bundles.map(({ factor }) => factor.columns);
-    const [tolerance, norm] = [CUT_SHARE * this.level, euclideanNorm(block)];
+    const sizes =
+      this.bundles?.map(({ factor }) => factor.columns) ??
+      this.projection.spaces.flatMap(({ family }) => family.digits.map(({ size }) => size));
+    const share = this.bundles ? CUT_SHARE : LISTED_CUT_SHARE;
+    const [tolerance, norm] = [Math.max(EPSILON, share * this.level), euclideanNorm(block)];
     const allowance = new ErrorAllowance((tolerance * norm) / 2, sizes.length - 1);
     const head = splitCore(asCore(block, 1, block.rows, block.columns), sizes, allowance);
     const train = { cores: [...head, ...tail.cores], exponent: tail.exponent };
-    const found = yield* expand(train, this.bundles, {
-      tolerance,
-      maxRank: workingRank(this.maxRank),
-    });
+    const accuracy = { tolerance, maxRank: workingRank(this.maxRank) };
+    const found = this.bundles
+      ? yield* expand(train, this.bundles, accuracy)
+      : truncate(train, accuracy);
     return { ...found, error: found.error + (norm && allowance.spent / norm) };
   }
 }

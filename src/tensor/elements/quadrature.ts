@@ -88,6 +88,7 @@ export class Fibres {
   /** The points under one state of each bond. */
   private readonly sizes: number[];
   private readonly tables: Matrix[] = [];
+  private readonly lastProducts: { cell: number; product: Matrix }[] = [];
   private readonly stretches = new Map<string, Matrix>();
 
   constructor(
@@ -102,16 +103,28 @@ export class Fibres {
 
   /** left x right */
   at(index: number): Matrix {
-    return this.cores.reduce((before, core, level) => {
-      const digit = Math.floor(index / this.sizes[level + 1]) % core.size;
-      return multiply(before, sliceOf(core, digit));
-    }, identityMatrix(this.left));
+    return this.upTo(this.cores.length, index);
+  }
+
+  /** The product of the first `levels` cores at a point. Neighbours share all but its last factors. */
+  private upTo(levels: number, index: number): Matrix {
+    const [cell, core] = [Math.floor(index / this.sizes[levels]), this.cores[levels - 1]];
+    const known = this.lastProducts[levels] as (typeof this.lastProducts)[number] | undefined;
+    if (known?.cell === cell) return known.product;
+    const slice = sliceOf(core, cell % core.size);
+    const found = levels === 1 ? slice : multiply(this.upTo(levels - 1, index), slice);
+    this.lastProducts[levels] = { cell, product: found };
+    return found;
   }
 
   /** For the sum over the points from `from` to `to` - 1: a row of weights for each fibre. */
   weights(from: number, to: number): Matrix {
     const key = `${from} ${to}`;
-    const known = this.stretches.get(key) ?? this.gather(identityMatrix(this.left), 0, 0, from, to);
+    const known =
+      this.stretches.get(key) ??
+      (to - from === 1
+        ? multiply(asMatrix(this.at(from), this.left * this.right), this.rule.atIndex(0, 1))
+        : this.gather(identityMatrix(this.left), 0, 0, from, to));
     this.stretches.set(key, known);
     return known;
   }

@@ -156,7 +156,11 @@ function* run(posed: Posed, task: Task, options: ElementOptions): Steps<ElementR
     // Readers of single points need the fine detail, and the next step has no use for a lower rank.
     const rounded = roundOff(
       { ...moved, error, errorKind: "estimate", stop: worstStop([{ stop }, moved]) },
-      { ...options, provisional: true },
+      {
+        ...options,
+        provisional: true,
+        ...(standing.last.complete && { tolerance: Math.min(tolerance, 2 * error) }),
+      },
     );
     results.push({ ...rounded, value: onGrid(grid, rounded.value) });
   }

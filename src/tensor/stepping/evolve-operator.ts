@@ -41,6 +41,8 @@ export interface EvolveOptions
   readonly provisional?: boolean;
   /** The relative error that the start is known to have. */
   readonly startError?: number;
+  /** Those of the source. */
+  readonly pieces?: readonly Piece[];
 }
 
 export interface Equation {
@@ -131,7 +133,7 @@ export function* evolveOperator(
   const method = tangent
     ? "tdvp"
     : (scheme ?? (steps ? "steps" : (direct?.method ?? "polynomial")));
-  const pieces = varying?.pieces ?? [{ end, constant: true }];
+  const pieces = varying?.pieces ?? options.pieces ?? [{ end, constant: true }];
   const accounted =
     (method === "dense" || method === "krylov") && pieces.every(({ constant }) => constant);
   const explicit = scheme && traitsOf(scheme).explicit;
