@@ -3,6 +3,7 @@ import { Graph, Runtime } from "ttflow";
 import { gridValues, toDense } from "ttflow/tensor";
 import { range } from "../test/support/twins.js";
 import { families as algebra } from "./algebra.js";
+import { families as between } from "./between.js";
 import { families as boxes } from "./boxes.js";
 import { families as conditioning } from "./conditioning.js";
 import { families as continuous } from "./continuous.js";
@@ -26,6 +27,7 @@ export const KINDS = [
   continuous,
   control,
   questions,
+  between,
   boxes,
   ridges,
   searches,

@@ -69,7 +69,7 @@ const cosine = (a: Interval): Interval => wave(a, Math.cos, 0);
 const sine = (a: Interval): Interval => wave(a, Math.sin, 0.5);
 
 /** Over the positive numbers, the gamma function falls to this place and rises from it. */
-const GAMMA_TROUGH = 1.4616321449683623;
+const GAMMA_TROUGH = 1.461632144968362;
 
 const aroundTrough = ({ low, high }: Interval, valueAt: (x: number) => number): Interval =>
   low < 0

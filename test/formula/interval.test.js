@@ -19,6 +19,9 @@ const FORMULAS = [
   "mod(x, 2) + floor(x)",
   "max(x, 1)/min(x - 9, 2)",
   "hypot(x, 1)",
+  "gamma(abs(x) + 0.2) + lgamma(x^2 + 0.1)",
+  "atan2(x, x^2 - 2)",
+  "abs((x + im)^3 + conj(x - im)^-2)",
   "abs(1/(x - 1 + 0.1*im))",
   "abs(exp((im - 1)*x))",
 ];

@@ -91,7 +91,9 @@ export function* ofEquation(
   const size = logNorm(initial);
   const judge = (error: number, index: number): Judgement => {
     const logReach = Math.log2(options.times[index]) + logGains[index];
-    const logSystem = logReach + size + Math.log2(spectralShare(operator));
+    // A source can make the state larger than its start ever would.
+    const moved = Math.max(size, logNorm(run.states[index].train) - logGains[index] || size);
+    const logSystem = logReach + moved + Math.log2(spectralShare(operator));
     const logSampled = Math.log2((posed.sampled?.() ?? 0) * trainNorm(operator)) + logSystem;
     const inputs = Object.entries(nonlinear?.gains ?? {}).map(
       ([name, gain]) => [name, asLog(logReach + Math.log2(gain))] as const,
@@ -104,7 +106,7 @@ export function* ofEquation(
       sensitivity: {
         initial: asLog(logGains[index]),
         system: asLog(logSystem),
-        parts: asLog(logReach + size),
+        parts: asLog(logReach + moved),
         inputs: Object.fromEntries(inputs),
       },
     };

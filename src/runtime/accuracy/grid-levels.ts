@@ -65,7 +65,7 @@ export class GridLevels {
     return levels;
   }
 
-  /** The most halvings that one step can take. An axis that is one site is only ever doubled. */
+  /** The most halvings that one step can take. An axis that is one site, or whose points are listed, is only ever doubled. */
   room(now: Sizes): number {
     const leaping = [...this.axes].filter(
       ([, { axis }]) => axis.auto === "bits" && isUniform(axis),
@@ -73,7 +73,7 @@ export class GridLevels {
     const rooms = leaping.map(([key, { axis }]) =>
       Math.log2(largestSize(axis) / (now.get(key) ?? axis.size)),
     );
-    return rooms.length ? Math.min(...rooms) : 1;
+    return rooms.length && this.mostPoints === Infinity ? Math.min(...rooms) : 1;
   }
 
   /** A rule's errors fall fast but swing in sign and size, so its last change is not extrapolated. */

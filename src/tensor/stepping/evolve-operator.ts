@@ -157,7 +157,8 @@ export function* evolveOperator(
   ): Steps<Run> {
     const saved = partial as (Course<TrainState> & { states: TrainState[] }) | undefined;
     const course = saved ? { ...saved } : courseFrom<TrainState>({ train, error: 0 });
-    const settings = { ...options, scheme, level, maxRank, source, watch };
+    const rest = logNorm(train) === -Infinity ? train : undefined;
+    const settings = { ...options, scheme, level, maxRank, source, watch, rest };
     const own = isReduced
       ? new ReducedSystem(
           yield* system.operator(at(0)),
@@ -180,7 +181,7 @@ export function* evolveOperator(
       );
     const keep = ({ train: state, error, capped }: TrainState): Steps<void> =>
       done(void states.push({ train: onGrid(given.grid, extend(onPoints(state))), error, capped }));
-    if (source || logNorm(train) > -Infinity)
+    if (source || !rest)
       yield* orOutOfTime(
         march(medium, course, { ...options, scheme, pieces, firstStep }, level, keep),
         (signal) =>
@@ -195,8 +196,9 @@ export function* evolveOperator(
   }
 
   const start = onGrid(grid, restrict(initial));
+  const isAtRest = logNorm(start) === -Infinity;
   const growthsIn = ({ states }: Run): number[] =>
-    states.map(({ train }) => logNorm(train) - logNorm(start));
+    states.map(({ train }) => (isAtRest ? -Infinity : logNorm(train) - logNorm(start)));
 
   /** Undefined where the nudge makes the solution blow up. */
   function* byNudge({ states, level }: Run): Steps<number[] | undefined> {

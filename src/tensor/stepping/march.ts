@@ -41,6 +41,8 @@ export interface Medium<State> {
   embedded?(state: State): State | undefined;
   /** 2 fine - coarse */
   extrapolate(fine: State, coarse: State): State;
+  /** Hears of the span that the next steps cross. */
+  aim?(from: number, to: number): Steps<void>;
   /** Relative to `fine`. */
   distance(coarse: State, fine: State): number;
   /** Hears of each state that a step has led to, once that step stands. */
@@ -224,6 +226,7 @@ export function* march<State>(
   }
 
   function* advanceTo(end: number): Steps<void> {
+    if (!steps && end > now && medium.aim) yield* medium.aim(now, end);
     if (!steps) state = yield* doubling.advance(state, now, end, reach);
     for (let from = now; steps && from < end;) {
       const given = steps[nextStep];

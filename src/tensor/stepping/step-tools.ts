@@ -7,7 +7,7 @@ import { solveAtLevel, type LevelOptions } from "../solvers/sweep-solve.js";
 import type { Approximation, Steps } from "../steps.js";
 import { compress, sumTrains } from "../train/compress.js";
 import { lazySum, lazyTrain, type LazyTrain } from "../train/lazy.js";
-import { trainNorm } from "../train/orthogonalize.js";
+import { logNorm, trainNorm } from "../train/orthogonalize.js";
 import type { Train } from "../train/train.js";
 import { at } from "./march.js";
 import type { TrainSystem } from "./system.js";
@@ -113,6 +113,7 @@ export class StepTools {
   }
 
   *solve(operator: Train, rhs: Train, guess: Train, level = this.level): Steps<Train> {
+    if (logNorm(rhs) === -Infinity) return rhs;
     const { value, cut, diverged } = yield* solveAtLevel(operator, rhs, guess, {
       ...this.settings,
       level: Math.max(FINEST, level),

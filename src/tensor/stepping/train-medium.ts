@@ -7,7 +7,7 @@ import { Random } from "../random.js";
 import { EPSILON } from "../scalar.js";
 import { solveAtLevel, type LevelOptions } from "../solvers/sweep-solve.js";
 import { workingRank, type Steps } from "../steps.js";
-import { relativeDifference } from "../train/algebra.js";
+import { addTrains, relativeDifference } from "../train/algebra.js";
 import { compress } from "../train/compress.js";
 import { logNorm, trainNorm } from "../train/orthogonalize.js";
 import { largestRank, type Train } from "../train/train.js";
@@ -47,6 +47,8 @@ export interface TrainSettings {
   readonly times: readonly number[];
   readonly source?: Source;
   readonly watch?: BlowUpWatch;
+  /** The start, if it is zero, so that only the source moves it. */
+  readonly rest?: GridTrain;
   /** For the schemes that need more than the operator. */
   readonly steppers?: Partial<Record<Scheme, Stepper>>;
 }
@@ -70,6 +72,9 @@ const LAST_COEFFICIENT = 6;
 /** A step is truncated against its mean size, so its end must not be far below that. */
 const DEEPEST_FALL = Math.log2(20);
 
+/** Where in a span the source is looked at, and the share of its effect below which a state counts as small. */
+const FORCING = { shares: [0.4, 0.99], floor: 1e-2 };
+
 const STEPPERS: Partial<Record<Scheme, Stepper>> = {
   ...Object.fromEntries(
     Object.entries(TABLEAUS).map(([name, tableau]) => [name, explicitStepper(tableau)]),
@@ -86,6 +91,8 @@ export class TrainMedium implements Medium<TrainState> {
   private stride?: number;
   /** Its bases suit the next try, or the next step. */
   private last?: Path;
+  /** Errors count against this size while the state is smaller. */
+  private floor = 0;
   protected steps = 0;
 
   constructor(
@@ -236,10 +243,26 @@ export class TrainMedium implements Medium<TrainState> {
     };
   }
 
+  /** From rest, the first steps look alike however short they are. So they are judged by what the source will build up. */
+  *aim(from: number, to: number): Steps<void> {
+    const { rest, source } = this.settings;
+    if (!rest || !source) return;
+    const reach = Math.min(to - from, 1 / spectralNormBound(yield* this.system.operator(at(from))));
+    this.floor = 0;
+    for (const share of FORCING.shares) {
+      const { value } = yield* source(rest, from + share * (to - from), FORCING.floor);
+      this.floor = Math.max(this.floor, FORCING.floor * reach * trainNorm(value));
+    }
+  }
+
   distance(coarse: TrainState, fine: TrainState): number {
     const [a, b] = [coarse, fine].map(({ train }) => this.system.adopt(train));
     // Under a cap, two steps differ by what it cuts, however short they are.
-    return Math.max(0, relativeDifference(a, b) - (fine.capped ? 3 * fine.error : 0));
+    const change =
+      trainNorm(b) < this.floor
+        ? trainNorm(addTrains([a, b], [1, -1])) / this.floor
+        : relativeDifference(a, b);
+    return Math.max(0, change - (fine.capped ? 3 * fine.error : 0));
   }
 
   /** About the time in which the state changes by its own size. */
