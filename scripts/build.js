@@ -50,35 +50,17 @@ const whole = {
 };
 await build({
   ...whole,
-  entryPoints: ["src/worker.ts", "src/helper.ts"],
+  entryPoints: ["src/command.ts", "src/worker.ts", "src/helper.ts"],
   banner: {
     js: 'import { createRequire as createRequireForBundle } from "node:module";\nconst require = createRequireForBundle(import.meta.url);',
   },
 });
 
-// The command is one function in ASCII, which bin.js compiles. Such a script cannot import by itself.
-const { outputFiles } = await build({
-  ...whole,
-  entryPoints: ["src/command.ts"],
-  format: "cjs",
-  define: { ...common.define, "import.meta.url": "commandUrl" },
-  write: false,
-});
-const body = outputFiles[0].text
-  .replace(/(?<![\w.$])import\(/g, "importForCommand(")
-  .replace(
-    /[\u0080-\uffff]/g,
-    (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-writeFileSync("dist/command.js", `(function (require, commandUrl, importForCommand) {${body}\n})`);
 await build({
   ...common,
   entryPoints: ["src/bin.ts"],
   platform: "node",
   banner: { js: "#!/usr/bin/env node" },
-});
-execFileSync(process.execPath, ["dist/bin.js", "run", "examples/gaussian.json", "--no-cache"], {
-  env: { ...process.env, TTFLOW_WRITE_CODE_CACHE: "1" },
 });
 chmodSync("dist/bin.js", 0o755);
 
@@ -93,15 +75,14 @@ await build({
 // The Python package carries the command, and a function for each node type.
 const engine = "python/ttflow/engine";
 rmSync(engine, { recursive: true, force: true });
-for (const name of [
-  "bin.js",
-  "command.js",
-  "command.js.cache",
-  "helper.js",
-  "page.js",
-  "page-worker.js",
-])
+for (const name of ["bin.js", "command.js", "worker.js", "helper.js", "page.js", "page-worker.js"])
   cpSync(`dist/${name}`, `${engine}/${name}`);
+// The pool starts its threads from files of its own, so it cannot be bundled.
+for (const name of ["package.json", "LICENSE", "dist"])
+  cpSync(`node_modules/piscina/${name}`, `${engine}/node_modules/piscina/${name}`, {
+    recursive: true,
+    filter: (path) => !/\.(map|d\.ts)$/.test(path),
+  });
 cpSync("LICENSE", `${engine}/LICENSE`);
 writeFileSync(`${engine}/package.json`, JSON.stringify({ type: "module", version }));
 const { pythonNodes } = await importFromSource("python-nodes.js");

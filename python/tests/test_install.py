@@ -36,6 +36,12 @@ def test_a_wheel_runs_the_gramian_and_says_how_to_get_node(tmp_path):
     python = install(tmp_path / "env", next(tmp_path.glob("ttflow-*.whl")))
     (tmp_path / "node").symlink_to(shutil.which("node"))
     assert float(gramian(python, PATH=str(tmp_path)).stdout) == pytest.approx(14451.5875)
+    command = [python, "-m", "ttflow", "run", Path("examples/gramian.json").resolve(), "--no-cache"]
+    for node in ["node", *filter(None, os.environ.get("TTFLOW_OTHER_NODES", "").split(os.pathsep))]:
+        for threads in "12":
+            own = os.environ | {"TTFLOW_NODE": node}
+            said = subprocess.check_output([*command, "--threads", threads], cwd=tmp_path, env=own)
+            assert b"14451.5" in said
     assert "nodejs.org" in gramian(python, PATH="").stderr
 
 

@@ -39,6 +39,16 @@ def _require_version(node: str) -> None:
         raise Error(f"ttflow needs Node 20.19 or later, and {node} is {said}. {_HOW_TO_GET_NODE}")
 
 
+def _flags() -> list[str]:
+    """Under a limit on addresses, Node must not reserve 10 GB for each WebAssembly memory."""
+    if sys.platform != "linux":
+        return []
+    import resource
+
+    is_free = resource.getrlimit(resource.RLIMIT_AS)[0] == resource.RLIM_INFINITY
+    return [] if is_free else ["--disable-wasm-trap-handler"]
+
+
 def engine_command() -> list[str]:
     # A notebook's kernel may run without its own environment on the PATH.
     folders = os.pathsep.join([os.environ.get("PATH", ""), os.path.dirname(sys.executable)])
@@ -46,7 +56,7 @@ def engine_command() -> list[str]:
     if node is None:
         raise Error(f"ttflow needs Node 20.19 or later, and found none. {_HOW_TO_GET_NODE}")
     _require_version(node)
-    return [node, str(Path(__file__).parent / "engine" / "bin.js")]
+    return [node, *_flags(), str(Path(__file__).parent / "engine" / "bin.js")]
 
 
 def _read_all(pipe: IO[bytes], inbox: "queue.SimpleQueue[Message | None]") -> None:

@@ -2,7 +2,7 @@
 import { buildSync } from "esbuild";
 import { execFileSync, execSync } from "node:child_process";
 import { cpSync, mkdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { delimiter, dirname, join, resolve } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { folderWith } from "../support/command.js";
 import { expectNear } from "../support/graphs.js";
@@ -44,9 +44,16 @@ beforeAll(() => {
   renameSync(join(folder, "package"), join(folder, "node_modules/ttflow"));
 });
 
-test("its command runs the main job from the examples that it ships", () => {
+/** Further releases of Node, as a list like PATH. */
+const others = process.env.TTFLOW_OTHER_NODES?.split(delimiter) ?? [];
+const launches = [process.execPath, ...others].flatMap((program) =>
+  [1, 2].map((threads) => [program, threads]),
+);
+
+test.each(launches)("its command runs the main job under %s on %i threads", (program, threads) => {
   const words = ["run", "node_modules/ttflow/examples/gramian.json", "--json", "--no-cache"];
-  const { status, outputs } = JSON.parse(node("node_modules/ttflow/dist/bin.js", ...words));
+  const command = ["node_modules/ttflow/dist/bin.js", ...words, "--threads", threads];
+  const { status, outputs } = JSON.parse(execFileSync(program, command, { cwd: folder }));
   expect(status).toBe("met");
   expectNear(outputs.energy.value, 14451.587, 1e-6);
 });

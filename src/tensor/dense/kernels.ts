@@ -1,6 +1,7 @@
 // Loads the kernels of assembly/.
 import { fromBase64 } from "../base64.js";
 import { ProblemError } from "../errors.js";
+import { NO_GUARD_FLAG } from "./address-space.js";
 import { fusedKernels, plainKernels } from "./kernel-bytes.generated.js";
 
 type KernelName =
@@ -53,11 +54,21 @@ export function setHostProduct(product: HostProduct | undefined): void {
   hostProduct = product;
 }
 
+function exportsOf(module: WebAssembly.Module, imports: WebAssembly.Imports): Kernels {
+  try {
+    return new WebAssembly.Instance(module, imports).exports as Kernels;
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    throw new ProblemError(
+      `no memory could be reserved for the kernels. Under "ulimit -v", start Node with ${NO_GUARD_FLAG}`,
+    );
+  }
+}
+
 function instantiate(module: WebAssembly.Module): Kernels {
   const addHostProduct = (...values: number[]): boolean =>
     hostProduct?.(kernels.memory, ...values) ?? false;
-  const kernels = new WebAssembly.Instance(module, { product: { addHostProduct } })
-    .exports as Kernels;
+  const kernels = exportsOf(module, { product: { addHostProduct } });
   return kernels;
 }
 

@@ -1,10 +1,11 @@
 // The routines of the system's OpenBLAS. LAPACK's go by their Fortran names: column-major, with every argument by reference.
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { isMainThread } from "node:worker_threads";
 import type * as Koffi from "koffi";
 import { ProblemError } from "../errors.js";
 import { missingPackage } from "./optional.js";
-import { Products } from "./products.js";
+import { limitThreads, Products } from "./products.js";
 import { GEMM } from "./shared-product.js";
 
 const LIBRARIES = [
@@ -46,7 +47,25 @@ function withCoreType(load: () => Library): Library {
   }
 }
 
-export function openLibrary(): { koffi: typeof Koffi; library: Library } {
+/** Asks the library how it was built, and readies it for this thread. Returns whether several threads may call it at once. */
+function prepare(library: Library, name: string): boolean {
+  let configuration: string;
+  try {
+    configuration = library.func("openblas_get_config", "str", [])() as string;
+  } catch {
+    throw new ProblemError(`"${name}" is no OpenBLAS under the usual names of its routines`);
+  }
+  if (configuration.includes("USE64BITINT"))
+    throw new ProblemError(
+      `"${name}" is built for 64-bit integers. Take an OpenBLAS with 32-bit ones (on Debian, libopenblas0)`,
+    );
+  // Its own threads would change the last bits with their number. Under OpenMP, each calling thread has to say so.
+  library.func("openblas_set_num_threads", "void", ["int"])(1);
+  // A build without threads has no locks around its buffers.
+  return library.func("openblas_get_parallel", "int", [])() !== 0;
+}
+
+export function openLibrary(): { koffi: typeof Koffi; library: Library; isThreadSafe: boolean } {
   let koffi: typeof Koffi;
   try {
     koffi = createRequire(import.meta.url)("koffi") as typeof Koffi;
@@ -55,11 +74,14 @@ export function openLibrary(): { koffi: typeof Koffi; library: Library } {
   }
   const given = process.env.TTFLOW_OPENBLAS;
   for (const name of given ? [given] : LIBRARIES) {
+    let library: Library;
     try {
-      return { koffi, library: withCoreType(() => koffi.load(name)) };
+      library = withCoreType(() => koffi.load(name));
     } catch {
       // The next name may do.
+      continue;
     }
+    return { koffi, library, isThreadSafe: prepare(library, name) };
   }
   throw new ProblemError(
     `OpenBLAS was not found${given ? ` at "${given}"` : ""}. Install it (on Debian, libopenblas0), or give its path in TTFLOW_OPENBLAS`,
@@ -86,10 +108,11 @@ function lapackOf(library: Library): Lapack {
   };
 }
 
-export function loadOpenBlas(): OpenBlas {
-  const { koffi, library } = openLibrary();
-  // Its own threads would change the last bits with their number.
-  library.func("openblas_set_num_threads", "void", ["int"])(1);
+/** Undefined on a worker thread that must leave the library to the main one. */
+export function loadOpenBlas(): OpenBlas | undefined {
+  const { koffi, library, isThreadSafe } = openLibrary();
+  if (!isThreadSafe && !isMainThread) return undefined;
+  if (!isThreadSafe) limitThreads(1);
   return {
     lapack: lapackOf(library),
     products: new Products(library.func(GEMM)),
