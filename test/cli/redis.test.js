@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
 import { resolve } from "node:path";
 import { Queue } from "bullmq";
 import { Redis } from "ioredis";
@@ -127,6 +129,65 @@ describe.runIf(need("redis-server", runs("redis-server", "--version")))("remote 
         expect(decode(await redis.getBuffer("ttflow:reply:old")).failure).toMatch(/refused/),
       20_000,
     );
+  });
+
+  test("take a user from the address and the password from the environment", async () => {
+    const { url, redis } = await cluster(0);
+    await redis.acl("SETUSER", "ann", "on", ">a word", "~ttflow:*", "&ttflow:*", "+@all");
+    vi.stubEnv("TTFLOW_REDIS_PASSWORD", "a word");
+    const worker = kept(await startWorker(url.replace(`:${PASSWORD}`, "ann")));
+    vi.unstubAllEnvs();
+    expect(worker.output).toContain("is ready");
+  });
+
+  test.each(["-@scripting", "resetchannels", "-zadd"])(
+    "say what an access rule of %s refuses",
+    async (rule) => {
+      const { url, redis, folder } = await cluster(0);
+      await redis.acl("SETUSER", "bob", "on", ">word", "~*", "&*", "+@all", rule);
+      const address = url.replace(`:${PASSWORD}`, "bob:word");
+      const { status, stderr } = ttflow(folder, "worker", "--redis", address);
+      expect([status, stderr]).toEqual([
+        2,
+        expect.stringMatching(/^Redis at .* refuses this user.*\n$/),
+      ]);
+    },
+  );
+
+  test("begin TLS with the server's name, however the scheme is spelt", async () => {
+    const greetings = [];
+    const server = createServer((socket) =>
+      socket.once("data", (bytes) => (greetings.push(bytes), socket.destroy())),
+    ).listen(0, "127.0.0.1");
+    await once(server, "listening");
+    const url = `REDISS://:${PASSWORD}@localhost:${server.address().port}`;
+    await start(folderWith(), "worker", "--redis", url).ended;
+    server.close();
+    const HANDSHAKE = 22;
+    expect([greetings[0][0], greetings[0].includes("localhost")]).toEqual([HANDSHAKE, true]);
+  });
+
+  test("end on SIGTERM while Redis is frozen", async () => {
+    const { url, folder, redis } = await cluster(0);
+    const running = start(folder, "worker", "--redis", url);
+    kept({ kill: () => running.child.kill("SIGKILL") });
+    await vi.waitFor(() => expect(running.stderr).toContain("is ready"), 30_000);
+    await redis.client("PAUSE", 600_000);
+    running.child.kill("SIGTERM");
+    expect((await running.ended).status).toBe(0);
+  });
+
+  test("send values and heartbeats over different connections", { tags: ["slow"] }, async () => {
+    const { redis, run } = await cluster(1, 40);
+    const [monitor, senders] = [await redis.monitor(), { heartbeat: new Set(), value: new Set() }];
+    kept({ kill: () => monitor.disconnect() });
+    monitor.on("monitor", (_, [, key = ""], source) => {
+      if (key === "ttflow:workers") senders.heartbeat.add(source);
+      if (key.startsWith("ttflow:value:")) senders.value.add(source);
+    });
+    await expectWholeSweep(run());
+    expect([senders.heartbeat.size, senders.value.size]).toEqual([2, 2]);
+    expect(new Set([...senders.heartbeat, ...senders.value]).size).toBe(4);
   });
 
   test("that are missing, or a Redis that is, are reported", { tags: ["slow"] }, async () => {

@@ -16,13 +16,14 @@ import {
   addressOf,
   CANCELLATIONS,
   clientChannel,
-  connect,
+  connectAll,
   KEPT_SECONDS,
   liveWorkers,
   loadQueues,
   MAX_VALUE_BYTES,
   PREFIX,
   QUEUE,
+  refusalOf,
   replyKey,
   valueKey,
   type Notice,
@@ -61,6 +62,8 @@ export class QueueClient {
   private constructor(
     private readonly redis: Redis,
     private readonly listener: Redis,
+    /** Values have a connection of their own, so that the patrol never waits behind a large one. */
+    private readonly values: Redis,
     queues: Awaited<ReturnType<typeof loadQueues>>,
     private readonly address: string,
     private readonly warn: (message: string) => void,
@@ -80,11 +83,10 @@ export class QueueClient {
 
   /** Fails if there is no Redis, or no worker. */
   static async open(url: string, warn: (message: string) => void): Promise<QueueClient> {
-    const redis = await connect(url);
-    let client: QueueClient | undefined;
+    const queues = await loadQueues();
+    const [redis, listener, values] = await connectAll(url, 3);
+    const client = new QueueClient(redis, listener, values, queues, addressOf(url), warn);
     try {
-      const queues = await loadQueues();
-      client = new QueueClient(redis, await connect(url), queues, addressOf(url), warn);
       await client.listener.subscribe(clientChannel(client.name));
       for (
         const end = Date.now() + FIRST_WORKER_MILLISECONDS;
@@ -95,8 +97,7 @@ export class QueueClient {
       }
       return client;
     } catch (error) {
-      client?.close();
-      redis.disconnect();
+      client.close();
       throw error;
     }
   }
@@ -133,6 +134,7 @@ export class QueueClient {
     clearInterval(this.timer);
     this.failAll("the runtime was closed");
     this.listener.disconnect();
+    this.values.disconnect();
     this.redis.disconnect();
   }
 
@@ -160,8 +162,8 @@ export class QueueClient {
       );
     const key = hash("sha256", bytes);
     const known =
-      bytes.length > WORTH_ASKING_BYTES && (await this.redis.expire(valueKey(key), KEPT_SECONDS));
-    if (!known) await this.redis.set(valueKey(key), Buffer.from(bytes.buffer), "EX", KEPT_SECONDS);
+      bytes.length > WORTH_ASKING_BYTES && (await this.values.expire(valueKey(key), KEPT_SECONDS));
+    if (!known) await this.values.set(valueKey(key), Buffer.from(bytes.buffer), "EX", KEPT_SECONDS);
     return key;
   }
 
@@ -201,7 +203,7 @@ export class QueueClient {
 
   /** Returns whether the job has ended. */
   private async collect(id: string): Promise<boolean> {
-    const bytes = await this.redis.getBuffer(replyKey(id));
+    const bytes = await this.values.getBuffer(replyKey(id));
     const reply = bytes ? (decode(bytes) as Reply) : undefined;
     if (reply) await this.redis.del(replyKey(id));
     if (reply && !("lost" in reply)) this.pending.get(id)?.settle(reply);
@@ -236,12 +238,18 @@ export class QueueClient {
     if (this.troubledSeconds === OUTAGE_SECONDS.noticed)
       this.warn(`${trouble}. The run waits up to ${OUTAGE_SECONDS.fatal} s.`);
     if (this.troubledSeconds >= OUTAGE_SECONDS.fatal) this.failAll(trouble);
+    if (connected) this.countWorkers().catch(() => undefined);
     if (this.patrolling || !connected) return;
     this.patrolling = true;
     const sent = [...this.pending].filter(([, entry]) => entry.sent);
-    void Promise.allSettled([
-      this.countWorkers(),
-      ...sent.map(([id, entry]) => this.lookAfter(id, entry)),
-    ]).then(() => (this.patrolling = false));
+    void Promise.allSettled(sent.map(([id, entry]) => this.lookAfter(id, entry))).then(
+      (results) => {
+        this.patrolling = false;
+        for (const result of results) {
+          const refusal = result.status === "rejected" && refusalOf(result.reason, this.address);
+          if (refusal) this.failAll(refusal);
+        }
+      },
+    );
   }
 }

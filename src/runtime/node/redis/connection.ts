@@ -1,6 +1,7 @@
 // A connection to Redis, and the keys that clients and workers share. No message here holds a password.
 import type * as BullMq from "bullmq";
 import type { Redis } from "ioredis";
+import { isIP } from "node:net";
 import { messageOf, ProblemError } from "../../../tensor/errors.js";
 import { loadOptional } from "../../../tensor/node/optional.js";
 import type { Progress } from "../../../tensor/steps.js";
@@ -67,18 +68,68 @@ function parsed(given: string): URL {
 
 export const addressOf = (url: string): string => parsed(url).host;
 
+/** In its standard spelling, since ioredis knows "rediss" only in small letters. */
+function withPassword(given: string): string {
+  const url = parsed(given);
+  if (!url.searchParams.has("password"))
+    url.password ||= encodeURIComponent(process.env.TTFLOW_REDIS_PASSWORD ?? "");
+  return url.href;
+}
+
+/** The message for a command that the server's access rules forbid, if that is what went wrong. */
+export function refusalOf(error: unknown, address: string): string | undefined {
+  const message = messageOf(error);
+  if (!/NOPERM|The user executing the script can't|ACL failure/.test(message)) return undefined;
+  return `Redis at ${address} refuses this user (${message.replace(/ script: .*/, "")}). Allow it all commands on the keys and channels "${PREFIX}:*"`;
+}
+
+/** Runs `open`, with a refusal as a problem of the user's. */
+export async function permitted<Result>(url: string, open: () => Promise<Result>): Promise<Result> {
+  try {
+    return await open();
+  } catch (error) {
+    const refusal = refusalOf(error, addressOf(url));
+    throw refusal ? new ProblemError(refusal) : error;
+  }
+}
+
+/** Tries each kind of command that the queue needs, since it retries a forbidden one for ever. */
+const tryCommands = (redis: Redis): Promise<unknown> =>
+  Promise.all([
+    redis.info("server"),
+    redis.eval("return redis.call('del', KEYS[1])", 1, `${PREFIX}:probe`),
+    redis.publish(`${PREFIX}:probe`, ""),
+    redis.bzpopmin(`${PREFIX}:probe`, 0.001),
+  ]);
+
+/** Opens several connections, or none. */
+export async function connectAll(url: string, count: number): Promise<Redis[]> {
+  const opened: Redis[] = [];
+  try {
+    while (opened.length < count) opened.push(await connect(url));
+    await tryCommands(opened[0]);
+    return opened;
+  } catch (error) {
+    for (const redis of opened) redis.disconnect();
+    throw error;
+  }
+}
+
 /** Fails within seconds if there is no server. Once open, it comes back after any outage, and commands wait. */
-export async function connect(url: string): Promise<Redis> {
+async function connect(url: string): Promise<Redis> {
   const address = addressOf(url);
   const { Redis } = await loadOptional("ioredis", "remote workers", () => import("ioredis"));
-  const password = process.env.TTFLOW_REDIS_PASSWORD;
+  const [full, { hostname, protocol }] = [withPassword(url), parsed(url)];
+  // Servers behind one address are told apart by the name. An IP address is no such name.
+  const servername = isIP(hostname.replace(/^\[|\]$/g, "")) ? undefined : hostname;
   let redis: Redis | undefined;
   let cause: string | undefined;
   let timer: NodeJS.Timeout | undefined;
   try {
-    redis = new Redis(url, {
-      password,
+    redis = new Redis(full, {
+      ...(protocol === "rediss:" && { tls: { servername } }),
       lazyConnect: true,
+      disconnectTimeout: 0,
       maxRetriesPerRequest: null,
       connectTimeout: CONNECT_MILLISECONDS,
       retryStrategy: (tries) => Math.min(100 * tries, 1000),

@@ -2,7 +2,7 @@
 import type { Progress } from "../../../tensor/steps.js";
 import type { Executor, Job, JobResult } from "../../executor.js";
 import { QueueClient } from "./client.js";
-import { addressOf } from "./connection.js";
+import { addressOf, permitted } from "./connection.js";
 
 const IDLE_MILLISECONDS = 1000;
 /** Twice the workers' threads hides the way there and back. Until they are counted, this many are assumed. */
@@ -49,7 +49,9 @@ export class RedisExecutor implements Executor {
     this.running++;
     try {
       return await use(
-        (this.opened = await (this.client ??= QueueClient.open(this.url, this.warn))),
+        (this.opened = await (this.client ??= permitted(this.url, () =>
+          QueueClient.open(this.url, this.warn),
+        ))),
       );
     } finally {
       if (--this.running === 0 && this.client)

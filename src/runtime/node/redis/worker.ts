@@ -1,6 +1,7 @@
 // A remote worker. Jobs run on threads, so this one stays free to renew their locks.
 import type { Redis } from "ioredis";
 import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
 import { decode, encode } from "../../../io/codec.js";
 import { blamesInputs, messageOf } from "../../../tensor/errors.js";
 import type { BackendName } from "../../../tensor/node/backends.js";
@@ -9,14 +10,16 @@ import type { Job } from "../../executor.js";
 import { VERSION } from "../../version.js";
 import { ThreadExecutor } from "../threads.js";
 import {
+  addressOf,
   CANCELLATIONS,
   clientChannel,
-  connect,
+  connectAll,
   KEPT_SECONDS,
   loadQueues,
   MAX_VALUE_BYTES,
   PREFIX,
   QUEUE,
+  refusalOf,
   replyKey,
   serverSeconds,
   valueKey,
@@ -31,6 +34,7 @@ const HEARTBEAT_MILLISECONDS = 1000;
 const PRESENT_SECONDS = 4;
 /** A job whose lock is not renewed for this long goes to another worker. */
 const LOCK_MILLISECONDS = 4000;
+const FAREWELL_MILLISECONDS = 500;
 const MAX_STALLS = 5;
 const PROGRESS_MILLISECONDS = 250;
 
@@ -69,11 +73,9 @@ export async function startWorker(
   url: string,
   { threads, plugins, log }: WorkerOptions,
 ): Promise<() => Promise<void>> {
-  const [{ Worker }, redis, listener] = [
-    await loadQueues(),
-    await connect(url),
-    await connect(url),
-  ];
+  const { Worker } = await loadQueues();
+  // Values have a connection of their own, so that heartbeats and locks never wait behind a large one.
+  const [redis, listener, values] = await connectAll(url, 3);
   const executor = new ThreadExecutor(threads, plugins);
   const running = new Map<string, AbortController>();
   const notify = (ticket: Ticket, notice: Notice): Promise<unknown> =>
@@ -84,7 +86,7 @@ export async function startWorker(
       return {
         failure: `a worker of version ${VERSION} refused its job, of version ${ticket.version}`,
       };
-    const job = await fetchJob(redis, ticket);
+    const job = await fetchJob(values, ticket);
     if (!job) return { lost: true };
     let reported = performance.now();
     const report = (progress: Progress): void => {
@@ -103,10 +105,8 @@ export async function startWorker(
     running.set(id, controller);
     const reply = await answer(id, ticket, controller.signal).finally(() => running.delete(id));
     if (controller.signal.aborted) return;
-    await Promise.all([
-      redis.set(replyKey(id), replyBytes(reply), "EX", KEPT_SECONDS),
-      notify(ticket, { id }),
-    ]);
+    await values.set(replyKey(id), replyBytes(reply), "EX", KEPT_SECONDS);
+    await notify(ticket, { id });
   }
 
   await listener.on("message", (_, id) => running.get(id)?.abort()).subscribe(CANCELLATIONS);
@@ -121,7 +121,12 @@ export async function startWorker(
     drainDelay: 1,
     runRetryDelay: 500,
   });
-  worker.on("error", () => undefined);
+  const refusals = new Set<string | undefined>([undefined]);
+  worker.on("error", (error) => {
+    const refusal = refusalOf(error, addressOf(url));
+    if (!refusals.has(refusal)) log(`${refusal}.`);
+    refusals.add(refusal);
+  });
   let isUp = true;
   const note = (up: boolean): void => {
     if (up !== isUp)
@@ -149,6 +154,7 @@ export async function startWorker(
   );
   return async () => {
     clearInterval(heartbeat);
-    if (isUp) await redis.zrem(WORKERS, presence);
+    // Its presence runs out by itself, so a server that does not answer is not waited for.
+    await Promise.race([redis.zrem(WORKERS, presence), sleep(FAREWELL_MILLISECONDS)]);
   };
 }
