@@ -123,10 +123,19 @@ def test_samples_survive_a_crash_under_their_version(integral):
     assert sorted(first + second) == sorted(whole)
 
 
-def test_changed_code_under_an_old_version_warns(integral):
-    ttflow.run(integral(version=1), functions={"f": smooth})
-    with pytest.warns(ttflow.NodeWarning, match="change the version"):
-        ttflow.run(integral(version=1), functions={"f": lambda x, y: x})
+def test_changed_code_under_an_old_version_is_refused_and_keeps_its_samples(integral):
+    right = ttflow.run(integral(version=1), functions={"f": smooth})["total"].value
+    calls = []
+
+    def tidied(x, y):
+        calls.append(x)
+        return smooth(x, y)
+
+    with pytest.raises(ttflow.Error, match="new version.*same_values=True"):
+        ttflow.run(integral(version=1), functions={"f": tidied})
+    for function in [ttflow.Function(tidied, same_values=True), tidied]:
+        found = ttflow.run(integral(version=1), functions={"f": function})
+        assert (found["total"].value, calls) == (right, [])
 
 
 def test_an_interrupt_keeps_the_session_and_its_samples(integral):

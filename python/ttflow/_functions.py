@@ -26,6 +26,7 @@ class Function:
         call: Takes a number for each axis, and returns a real or complex number.
         batched: It takes an array for each axis instead, and returns an array.
         version: Keeps its samples on disk. Change it whenever the values change.
+        same_values: Its code has changed under this version, and its values have not.
         workers: A number of processes that call it side by side, or an executor of your own.
     """
 
@@ -34,6 +35,7 @@ class Function:
     batched: bool | None = None
     version: str | int | None = None
     workers: int | Executor | None = None
+    same_values: bool = False
 
     def __post_init__(self) -> None:
         if not callable(self.call):

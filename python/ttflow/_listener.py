@@ -12,7 +12,7 @@ import numpy as np
 
 from ._display import Progress
 from ._engine import Engine, Message
-from ._errors import NodeWarning
+from ._errors import Error, NodeWarning
 from ._functions import Function, PointError, Sampling, code_digest
 from ._store import SampleStore
 from ._values import entries_of
@@ -58,10 +58,14 @@ class Functions:
             return None
         key = (name, (request["serial"], version))
         if key not in self._stores:
-            self._stores[key] = SampleStore()
+            store = SampleStore()
             if version is not None and self.folder:
-                identity = [self._project, version]
-                self._stores[key].attach(self.folder, name, identity, request["code"])
+                identity, is_same = (
+                    [self._project, version],
+                    self._samplings[name].function.same_values,
+                )
+                store.attach(self.folder, name, identity, request["code"], is_same)
+            self._stores[key] = store
         return self._stores[key]
 
     def calls(self) -> int:
@@ -108,7 +112,11 @@ class Listener:
     def _sample(self, request: Message) -> Message:
         rows = entries_of(request["points"]).reshape(request["points"]["rows"], -1)
         columns = [row if own in request["complex"] else row.real for own, row in enumerate(rows)]
-        sampling, store = self._functions.sampling(request["name"]), self._functions.store(request)
+        sampling = self._functions.sampling(request["name"])
+        try:
+            store = self._functions.store(request)
+        except Error as refusal:
+            return {"failure": {"message": str(refusal)}}
         try:
             values = sampling.values(columns, bool(request.get("batched")), store, self._tick)
         except PointError as failure:

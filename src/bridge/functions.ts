@@ -31,7 +31,7 @@ export interface SampleRequest extends FunctionOffer {
 export interface SampleReply {
   readonly ticket: number;
   readonly values?: Entries;
-  readonly failure?: { readonly point: number; readonly message: string };
+  readonly failure?: { readonly point?: number; readonly message: string };
 }
 
 /** The nodes that name a function, at any depth of subgraphs. */
@@ -106,7 +106,9 @@ export class CallerFunctions {
       this.ask({ ...about, ticket, points: stackRows(rows), complex });
     });
     this.waiting.delete(ticket);
-    if (reply?.failure) throw new PointFailure(reply.failure.point, reply.failure.message);
+    const { point, message } = reply?.failure ?? {};
+    if (message !== undefined)
+      throw point === undefined ? new ProblemError(message) : new PointFailure(point, message);
     if (!reply?.values) throw new OutOfTime();
     return reply.values;
   }
