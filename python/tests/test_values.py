@@ -88,3 +88,16 @@ def test_bad_data_are_refused_with_their_place():
         echo(np.array([1, np.nan]))
     with pytest.raises(ttflow.Error, match="graph.nodes.u.file must be an array of numbers"):
         echo(np.array(["a"]))
+
+
+def test_padding_shows_in_no_array():
+    matrix = sparse.diags([-1.0, 3.0, -1.0], [-1, 0, 1], shape=(600, 600), format="csr")
+    nodes = {
+        "A": {"type": "load", "file": matrix},
+        "b": {"type": "load", "file": np.ones(600), "grid": "@A.grid"},
+        "x": {"type": "solve", "operator": "@A", "rhs": "@b"},
+    }
+    result = ttflow.run({"version": 1, "nodes": nodes, "outputs": ["A", "x"]})
+    assert np.allclose(result["A"].value.full(), matrix.toarray())
+    assert abs(result["A"].value.sparse() - matrix).max() < 1e-12
+    assert np.allclose(matrix @ result["x"].value.full(), np.ones(600), atol=1e-4)

@@ -61,12 +61,19 @@ class _Cores:
         """The inner bonds."""
         return [core.shape[0] for core in self.cores[1:]]
 
+    def _stored(self) -> list[int]:
+        """The sizes of the axes in the cores, where padding can make them larger."""
+        return [_whole(axis._places.get("stored", axis.size)) for axis in self.axes]
+
     def _count(self) -> int:
-        return math.prod(axis.size for axis in self.axes)
+        return math.prod(self._stored())
+
+    def _real(self) -> tuple[slice, ...]:
+        return tuple(slice(axis.size) for axis in self.axes)
 
     def _offsets(self) -> list[Array]:
         """For each site, what each of its values adds to a point's row-major place in the grid."""
-        sizes = [axis.size for axis in self.axes]
+        sizes = self._stored()
         offsets = []
         for site in self._sites:
             places = np.zeros(1, dtype=np.int64)
@@ -107,7 +114,7 @@ class Train(_Cores):
     def full(self, limit: int = MOST_ENTRIES) -> Array:
         """Every entry, with an index for each axis. More than `limit` entries are refused."""
         _require_small(self._count(), limit, "this train")
-        return _scatter(self.cores, self._offsets()).reshape(self.shape)
+        return _scatter(self.cores, self._offsets()).reshape(self._stored())[self._real()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,7 +129,8 @@ class Operator(_Cores):
 
     @property
     def shape(self) -> tuple[int, int]:
-        return (self._count(), self._count())
+        order = math.prod(axis.size for axis in self.axes)
+        return (order, order)
 
     def full(self, limit: int = MOST_ENTRIES) -> Array:
         """The matrix, with the last axis running fastest along its rows and its columns."""
@@ -131,7 +139,8 @@ class Operator(_Cores):
         rows = [self._count() * offsets for offsets in columns]
         paired = [np.add.outer(row, column) for row, column in zip(rows, columns)]
         offsets = paired if self.layout == "paired" else rows + columns[::-1]
-        return _scatter(self.cores, offsets).reshape(self.shape)
+        stored = _scatter(self.cores, offsets).reshape(2 * self._stored())
+        return stored[2 * self._real()].reshape(self.shape)
 
     def sparse(self, limit: int = MOST_ENTRIES) -> Any:
         """The same matrix as SciPy's `csr_array`. It may be large if most of it is zero."""
@@ -156,7 +165,10 @@ class Operator(_Cores):
             before, digits = np.divmod(kept, size**2)
             rows = rows[before] + offsets[digits // size]
             columns = columns[before] + offsets[digits % size]
-        return sparse.csr_array((partial.toarray().ravel(), (rows, columns)), shape=self.shape)
+        entries = (partial.toarray().ravel(), (rows, columns))
+        stored = sparse.csr_array(entries, shape=(self._count(), self._count()))
+        real = np.arange(self._count()).reshape(self._stored())[self._real()].ravel()
+        return stored if len(real) == self._count() else stored[real][:, real]
 
 
 def entries_of(planes: dict[str, Any]) -> Array:

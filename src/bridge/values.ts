@@ -11,21 +11,22 @@ import { entriesOf } from "../tensor/dense/entries.js";
 import { type Axis, coordinate, isUniformKind, spacing } from "../tensor/grid/axis.js";
 import type { Grid, GridTrain } from "../tensor/grid/grid.js";
 import type { Operator } from "../tensor/operator/operator.js";
+import { withoutPadding } from "../tensor/operator/sparse.js";
 import { isScalar, type Scalar } from "../tensor/scalar.js";
 
 const arrayForm = (array: DenseArray): object => ({ kind: "array", ...array });
 
 /** Evenly spaced points go by the first of them and their step, since there may be 2^60. */
 function axisForm(axis: Axis): object {
-  const { name, size, min, max, points } = axis;
+  const { name, size, states, min, max, points } = axis;
   const places = isUniformKind(points)
     ? { first: coordinate(axis, 0), step: spacing(axis) }
     : { listed: Float64Array.from({ length: size }, (_, index) => coordinate(axis, index)) };
-  return { name, size, min, max, points, ...places };
+  return { name, size: states ?? size, stored: size, min, max, points, ...places };
 }
 
 function trainForm(given: GridTrain | Operator): object {
-  const value = inStandardLayout(given);
+  const value = inStandardLayout(withoutPadding(given));
   return {
     kind: value.kind,
     cores: bareCores(value).map(arrayForm),

@@ -4,6 +4,7 @@ import type { Core } from "../tensor/train/train.js";
 import { coresOfArrays, type DenseArray } from "./array.js";
 import { readCsv, type CsvOptions } from "./csv.js";
 import { matVersion, readMat } from "./mat.js";
+import { isMatLevel4, readMatLevel4 } from "./mat-level-4.js";
 import { pickVariable, type MatrixValue } from "./matlab.js";
 import { isMatrixMarket, readMatrixMarket, type SparseMatrix } from "./matrix-market.js";
 import { isNpy, readNpy } from "./npy.js";
@@ -24,6 +25,7 @@ export type Contents =
       readonly kind: "dense";
       readonly names?: readonly string[];
       readonly isMatrix?: boolean;
+      readonly warnings?: readonly string[];
     } & DenseArray)
   | ({ readonly kind: "sparse" } & SparseMatrix)
   | { readonly kind: "cores"; readonly cores: readonly Core[]; readonly isOperator: boolean }
@@ -43,8 +45,12 @@ export function hdf5(): Hdf5 {
   return optionalFormats.hdf5;
 }
 
-export const isHdf5 = (bytes: Uint8Array): boolean =>
-  beginsWith(bytes, "\x89HDF\r\n\x1a\n") || matVersion(bytes) === 2;
+/** Its signature is at the start, or after a user block of 512 bytes times a power of two. */
+export function isHdf5(bytes: Uint8Array): boolean {
+  for (let start = 0; start < bytes.length; start = 2 * start || 512)
+    if (beginsWith(bytes.subarray(start), "\x89HDF\r\n\x1a\n")) return !isZip(bytes);
+  return false;
+}
 
 function zipContents(
   members: ReadonlyMap<string, Uint8Array>,
@@ -74,6 +80,7 @@ export function readContents(
   const bytes = isGzip(given) ? gunzip(given, file) : given;
   if (isZip(bytes)) return zipContents(unzip(bytes, file), file, options.name);
   if (matVersion(bytes)) return pickVariable(readMat(bytes, file), file, options.name);
+  if (isMatLevel4(bytes)) return pickVariable(readMatLevel4(bytes, file), file, options.name);
   if (isNpy(bytes) || /\.npy$/i.test(file)) return { kind: "dense", ...readNpy(bytes, file) };
   if (/\.(npz|tt|h5|hdf5)$/i.test(file))
     throw new ProblemError(`${file} is not in the format that its name says, or is damaged`);
@@ -82,7 +89,7 @@ export function readContents(
     return pickVariable(readOctaveText(decodeText(bytes, file), file), file, options.name);
   if (/\.mat$/i.test(file) && bytes.subarray(0, 1000).includes(0))
     throw new ProblemError(
-      `${file} is damaged, or is no MAT file of versions 5 to 7.3. Save it with "-v7"`,
+      `${file} is damaged, or is no MAT file of versions 4 to 7.3. Save it with "-v7"`,
     );
   const text = decodeText(bytes, file);
   if (isMatrixMarket(text) || /\.mtx(\.gz)?$/i.test(file))

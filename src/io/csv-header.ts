@@ -14,11 +14,12 @@ export interface Layout {
   readonly body: CsvRow[];
   /** Whether the first cell of each row is its label, and not data. */
   readonly hasLabels: boolean;
+  readonly doubts: string[];
 }
 
-/** What spreadsheets, R, pandas and MATLAB write in place of a number. */
+/** What spreadsheets, R, pandas, MATLAB and laboratories write in place of a number. */
 const MISSING =
-  /^(#[A-Z][A-Z/0-9_]*[!?]|#N\/A|#NV|#{3,}|Err:\d+|<?NA>?|N\/A|n\/a|NaN|nan|-?[Ii]nf(inity)?|NULL|null|None|missing|\?)$/;
+  /^(#[A-Z][A-Z/0-9_]*[!?]|#N\/A|#NV|#{3,}|Err:\d+|<?NA>?|N\/A|n\/a|NaN|nan|-?[Ii]nf(inity)?|NULL|null|None|missing|\?|[Nn]\.? ?[DdAa]\.|N[Dd]|nd|BDL|bdl|[<>≤≥~] ?(-?[\d.,]+([eE][-+]?\d+)?|LO[DQ]|DL))$/;
 const PREFIX = "[fpnuµμmcdhkMG]?";
 const UNIT = `(${PREFIX}(s|m|g|l|L|A|V|W|J|N|K|M|F|T|Hz|Pa|eV|mol|bar|Ohm|Ω)|sec|min|h|hr|days?|°[CF]?|deg|rad|dB|ppm|rpm|%|-|a\\.?u\\.?|counts?|cells|molecules)`;
 const UNITS = new RegExp(`^([[(].*[\\])]|(1/)?${UNIT}([*/· ^]?(${UNIT}|-?\\d|[²³])){0,4})$`);
@@ -58,18 +59,31 @@ const hasEmptyCorner = ([first, ...rest]: readonly CsvRow[]): boolean =>
   first.cells.every((cell, column) => Boolean(cell) === column > 0) &&
   rest.every(({ cells }) => cells[0]);
 
-/** Headings 0, 1, 2, ... above rows that write even their whole numbers with a point. */
-function requireNoDoubt([first, ...rest]: readonly CsvRow[], file: string): void {
-  const cells = rest.slice(0, SAMPLED_ROWS).flatMap(filledIn);
-  const counts =
-    first.cells.length > 1 && first.cells.every((cell, column) => cell === String(column));
-  const isUnlike =
-    cells.every((cell) => /[.e]/.test(cell)) &&
-    (first.cells.length > 2 || cells.some((cell) => cell.endsWith(".0")));
-  if (counts && cells.length && isUnlike)
-    throw new ProblemError(
-      `${file}:${first.line}:1: this row may be the headings or the first numbers. Set "header" to true or false`,
-    );
+const isYear = (cell: string): boolean => /^(1[89]|2[01])\d\d$/.test(cell);
+
+/** Whether the numbers of a first row are ascending years, and those below it are not. */
+function holdsYears([first, ...rest]: readonly CsvRow[]): boolean {
+  const years = first.cells.filter(isNumeric);
+  return (
+    years.length > 1 &&
+    years.every((year, column) => isYear(year) && !(year <= years[column - 1])) &&
+    rest.slice(0, SAMPLED_ROWS).some(({ cells }) => !cells.filter(isNumeric).every(isYear))
+  );
+}
+
+/** Whether a first row is 0, 1, 2, ..., as pandas heads columns that have no names. */
+const counts = ({ cells }: CsvRow): boolean =>
+  cells.length > 1 && cells.every((cell, column) => cell === String(column));
+
+const doubtAbout = ({ line }: CsvRow, file: string): string =>
+  `${file}:${line}:1: this row may be the headings or the first numbers. Set "header" to true or false`;
+
+/** Years, or counting above numbers that all have a point, are as likely to be headings as data. */
+function requireNoDoubt(rows: readonly CsvRow[], file: string): void {
+  const cells = rows.slice(1, SAMPLED_ROWS).flatMap(filledIn);
+  const isUnlike = cells.length > 0 && cells.every((cell) => /[.e]/.test(cell));
+  if (holdsYears(rows) || (counts(rows[0]) && isUnlike))
+    throw new ProblemError(doubtAbout(rows[0], file));
 }
 
 /** The place of the header among the rows, or -1, and that of the first row of numbers. */
@@ -81,8 +95,12 @@ function guessedPlaces(rows: readonly CsvRow[], file: string): [header: number, 
   if (last >= 0 && !isComment(rows[last]))
     return [holdsUnits(rows[last], rows[last - 1]) ? last - 1 : last, last + 1];
   const below = rows.slice(last + 1).filter((row) => !isComment(row));
-  if (hasEmptyCorner(below)) return [last + 1, last + 2];
-  if (last < 0) requireNoDoubt(below, file);
+  const isNamed = holdsYears(below) && numbersIn(below[0]) < filledIn(below[0]).length;
+  if (hasEmptyCorner(below) || isNamed) {
+    const place = rows.indexOf(below[0]);
+    return [place, place + 1];
+  }
+  requireNoDoubt(below, file);
   return [last, last + 1];
 }
 
@@ -102,6 +120,42 @@ function givenPlaces(
   return [place, body < 0 ? rows.length : body];
 }
 
+/** What was taken for no data, and could have been. Such a row is as wide as the table. */
+function doubtsAbout(
+  rows: readonly CsvRow[],
+  [place, start]: readonly number[],
+  isGuessed: boolean,
+  file: string,
+): string[] {
+  const [header, first] = [rows[place], rows[start]] as (CsvRow | undefined)[];
+  if (!first) return [];
+  if (!header || isComment(header))
+    return isGuessed && counts(first) ? [`${doubtAbout(first, file)}. It was read as numbers`] : [];
+  const isWide = (row?: CsvRow): row is CsvRow =>
+    row !== undefined && !isComment(row) && filledIn(row).length >= filledIn(first).length;
+  const above = rows[place - 1];
+  const doubts = rows
+    .slice(place + 1, start)
+    .filter((row) => isWide(row) && !holdsUnits(row, header))
+    .map(({ line }) => `${file}:${line}: this row has no numbers, and was passed over`);
+  if (isGuessed && isWide(above) && isText(above) && above.line === header.line - 1)
+    doubts.push(
+      `${file}:${header.line}: this row was taken for the headings, and line ${above.line} for a title. Set "header" to the line of the headings`,
+    );
+  return doubts;
+}
+
+/**
+ * The headings over columns that spaces part. Headings with spaces of their own are told apart by wider gaps,
+ * or by units in brackets. Undefined where neither gives one for each column.
+ */
+export function spacedHeadings(line: string, count: number): string[] | undefined {
+  const text = line.replace(/^\s*#/, "").trim();
+  return [/\s{2,}|\t/, /\s+(?![[(])/]
+    .map((gap) => text.split(gap))
+    .find((headings) => headings.length === count);
+}
+
 /** `header` is true for the first row, false for none, or the number of its line. Titles may stand above it. With `mayBeShort`, it may lack its first cell. */
 export function layoutOf(
   rows: readonly CsvRow[],
@@ -113,7 +167,9 @@ export function layoutOf(
     given === undefined ? guessedPlaces(rows, file) : givenPlaces(rows, given, file);
   const body = rows.slice(start).filter((row) => !isComment(row));
   const header = rows[place] as CsvRow | undefined;
-  if (!header || isComment(header) || !body.length) return { header, body, hasLabels: false };
+  const doubts = doubtsAbout(rows, [place, start], given === undefined, file);
+  if (!header || isComment(header) || !body.length)
+    return { header, body, hasLabels: false, doubts };
 
   // R's write.table has no heading over the names of its rows, so the others stand one to the left.
   const labels = body.map(({ cells }) => cells[0]);
@@ -124,6 +180,6 @@ export function layoutOf(
     ({ cells }) => cells.length === header.cells.length + 1 && cells.at(-1),
   );
   if (isShort && areLabels && mayBeShort)
-    return { header: { ...header, cells: ["", ...header.cells] }, body, hasLabels: true };
-  return { header, body, hasLabels: hasEmptyCorner([header, ...body]) && areLabels };
+    return { header: { ...header, cells: ["", ...header.cells] }, body, hasLabels: true, doubts };
+  return { header, body, hasLabels: hasEmptyCorner([header, ...body]) && areLabels, doubts };
 }

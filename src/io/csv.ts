@@ -5,13 +5,14 @@ import { addToEntry, zeroEntries } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
 import { modulus } from "../tensor/scalar.js";
 import type { DenseArray } from "./array.js";
-import { type CsvRow, isComment, layoutOf } from "./csv-header.js";
+import { type CsvRow, isComment, layoutOf, spacedHeadings } from "./csv-header.js";
 import { cellValue, type DecimalMark, isNumeric, markOf } from "./csv-numbers.js";
 
 const MAX_CSV_CELLS = 5_000_000;
 export const DELIMITERS = ["\t", ";", "|", ",", " "] as const;
 /** The separator is judged by this many lines from the end. */
 const SAMPLED_LINES = 50;
+const MOST_LISTED = 10;
 
 export interface CsvOptions {
   readonly delimiter?: (typeof DELIMITERS)[number];
@@ -24,6 +25,8 @@ export interface CsvOptions {
 
 export interface Table extends DenseArray {
   readonly names: readonly string[];
+  /** Of the rows that were passed over, or could have been read another way. */
+  readonly warnings: readonly string[];
 }
 
 const isFilled = (row: CsvRow): boolean => row.cells.some(Boolean);
@@ -44,7 +47,7 @@ function rowsOf(text: string, delimiter: string, file: string): CsvRow[] {
     throw new ProblemError(
       `${file}:${rows[errors[0].row ?? 0]?.line ?? 1}: a quote is not closed, or text follows it`,
     );
-  return rows.filter(isFilled);
+  return rows;
 }
 
 /** The first separator that parts lines into cells, one of them a number. Spaces come last, as in "1 234". */
@@ -56,7 +59,7 @@ function delimiterOf(text: string): string {
     .slice(-SAMPLED_LINES)
     .join("\n");
   const parts = (delimiter: string): boolean => {
-    const rows = rowsOf(sample, delimiter, "").filter((row) => !isComment(row));
+    const rows = rowsOf(sample, delimiter, "").filter((row) => isFilled(row) && !isComment(row));
     const parted = rows.filter(({ cells }) => cells.length > 1 && cells.some(isNumeric));
     return delimiter === " "
       ? parted.length > rows.filter(({ cells }) => cells.length === 1 && isNumeric(cells[0])).length
@@ -160,6 +163,22 @@ function requireFewCells(text: string, delimiter: string, file: string): void {
   }
 }
 
+/** A row of empty cells among the numbers is how a spreadsheet saves a gap, and how pandas saves a row of NaN. */
+function emptyRows(rows: readonly CsvRow[], body: readonly CsvRow[], file: string): string[] {
+  const width = body[0].cells.length;
+  const isLast = (line: number): boolean => line > body[body.length - 1].line;
+  const lines = rows
+    .filter((row) => !isFilled(row) && row.line > body[0].line - 2 && row.cells.length >= width)
+    .filter(({ line, cells }) => cells.length > 1 || !isLast(line))
+    .map(({ line }) => line);
+  if (!lines.length) return [];
+  const listed =
+    lines.slice(0, MOST_LISTED).join(", ") + (lines.length > MOST_LISTED ? ", ..." : "");
+  return [
+    `${file}:${lines[0]}: empty rows were passed over, on line ${listed}. If they stand for missing values, the later rows have moved up`,
+  ];
+}
+
 export function readCsv(given: string, file: string, options: CsvOptions = {}): Table {
   // Excel may name the separator in a first line.
   const declared = /^"?sep=(.)"?[^\S\r\n]*$/im.exec(given.slice(0, 12));
@@ -174,8 +193,9 @@ export function readCsv(given: string, file: string, options: CsvOptions = {}): 
   requireFewCells(text, delimiter, file);
   // A short header over commas may instead mean decimal commas, unless R's quotes rule that out.
   const mayBeShort = delimiter !== "," || /^"/m.test(text);
-  const { header, body, hasLabels } = layoutOf(
-    rowsOf(text, delimiter, file),
+  const rows = rowsOf(text, delimiter, file);
+  const { header, body, hasLabels, doubts } = layoutOf(
+    rows.filter(isFilled),
     options.header,
     file,
     mayBeShort,
@@ -186,10 +206,19 @@ export function readCsv(given: string, file: string, options: CsvOptions = {}): 
   const filled = new Set<number>();
   for (const { cells } of body) cells.forEach((cell, column) => cell && filled.add(column));
   const used = [...filled].sort((a, b) => a - b);
-  const headings =
+  let headings =
     header?.cells
       .map((cell) => cell.replace(/^#\s*/, "").normalize("NFC"))
       .filter((cell, column) => cell || column || delimiter !== " " || hasLabels) ?? [];
+  if (header && delimiter === " " && headings.length !== used.length) {
+    const line = text.split("\n", header.line)[header.line - 1];
+    const found = spacedHeadings(line, used.length);
+    const doubt = `${file}:${header.line}: this row has ${headings.length} words over ${used.length} columns, so the columns have no names. Put quotes around headings with spaces`;
+    if (!found && options.columns?.some((key) => typeof key === "string"))
+      throw new ProblemError(doubt);
+    if (!found && !isComment(header)) doubts.push(doubt);
+    headings = found?.map((heading) => heading.normalize("NFC")) ?? [];
+  }
   const names = used.map((column, place) => headings[column] || `column${place}`);
   const chosen = chosenColumns(names, used, options.columns, file).slice(
     hasLabels && !options.columns ? 1 : 0,
@@ -214,14 +243,16 @@ export function readCsv(given: string, file: string, options: CsvOptions = {}): 
       if (!Number.isNaN(modulus(value)))
         return addToEntry(entries, row * chosen.length + column, value);
       const fault = cell ? `"${cell.slice(0, 40)}" is not a number` : "a number is missing";
+      const hint = header || row ? "" : '. If this row has the headings, set "header" to true';
       throw new ProblemError(
-        `${file}:${line}:${used[place] + 1}: ${fault}, under "${names[place].slice(0, 40)}". To leave a column out, list the others in "columns"`,
+        `${file}:${line}:${used[place] + 1}: ${fault}, under "${names[place].slice(0, 40)}". To leave a column out, list the others in "columns"${hint}`,
       );
     }),
   );
   return {
     shape: [body.length, chosen.length],
     names: chosen.map((place) => names[place]),
+    warnings: [...doubts, ...emptyRows(rows, body, file)],
     ...entries,
   };
 }

@@ -2,7 +2,7 @@
 import { Unzlib } from "fflate";
 import { permuted } from "../tensor/dense/entries.js";
 import { isProblem, ProblemError } from "../tensor/errors.js";
-import { product, sum, tabulate } from "../tensor/scalar.js";
+import { product, tabulate } from "../tensor/scalar.js";
 import { requireDenseSize, type DenseArray } from "./array.js";
 import {
   AN_OBJECT,
@@ -13,7 +13,7 @@ import {
   type Variable,
   type Variables,
 } from "./matlab.js";
-import { MAX_UNZIPPED_BYTES } from "./zip.js";
+import { CHUNK, joined, MAX_UNZIPPED_BYTES } from "./zip.js";
 
 const HEADER = 128;
 const TYPES = { int8: 1, int32: 5, uint32: 6, double: 9, matrix: 14, compressed: 15 };
@@ -33,7 +33,6 @@ const GETTERS = {
 } as const;
 /** Enough of a variable to hold its name. */
 const OPENING = 512;
-const CHUNK = 2 ** 14;
 
 const textOf = (bytes: Uint8Array): string => new TextDecoder().decode(bytes).replace(/\0.*/s, "");
 
@@ -219,12 +218,6 @@ export function readMat(bytes: Uint8Array, file: string): Variables {
     }
   });
   return variables;
-}
-
-function joined(parts: readonly Uint8Array[]): Uint8Array {
-  const whole = new Uint8Array(sum(parts.map(({ length }) => length)));
-  parts.reduce((at, part) => (whole.set(part, at), at + part.length), 0);
-  return whole;
 }
 
 function tagged(type: number, { buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array {

@@ -1,43 +1,14 @@
 // NumPy's .npy files, versions 1 to 3.
-import { permuted, zeroEntries } from "../tensor/dense/entries.js";
+import { permuted } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
 import { product } from "../tensor/scalar.js";
 import { requireDenseSize, requireFinite, type DenseArray } from "./array.js";
+import { isNumberType, readNumbers } from "./binary-numbers.js";
 import { beginsWith } from "./text.js";
 
 const MAGIC = "\x93NUMPY";
 const MAX_HEADER_BYTES = 65536;
 const MAX_AXES = 64;
-
-type Reader = (view: DataView, offset: number, little: boolean) => number;
-
-function halfFloat(bits: number): number {
-  const [power, fraction] = [(bits >> 10) & 31, (bits & 1023) / 1024];
-  const size =
-    power === 31
-      ? fraction
-        ? NaN
-        : Infinity
-      : power
-        ? (1 + fraction) * 2 ** (power - 15)
-        : fraction * 2 ** -14;
-  return bits & 0x8000 ? -size : size;
-}
-
-const READERS = new Map<string, Reader>([
-  ["b1", (view, at) => Number(view.getUint8(at) !== 0)],
-  ["u1", (view, at) => view.getUint8(at)],
-  ["i1", (view, at) => view.getInt8(at)],
-  ["u2", (view, at, little) => view.getUint16(at, little)],
-  ["i2", (view, at, little) => view.getInt16(at, little)],
-  ["u4", (view, at, little) => view.getUint32(at, little)],
-  ["i4", (view, at, little) => view.getInt32(at, little)],
-  ["u8", (view, at, little) => Number(view.getBigUint64(at, little))],
-  ["i8", (view, at, little) => Number(view.getBigInt64(at, little))],
-  ["f2", (view, at, little) => halfFloat(view.getUint16(at, little))],
-  ["f4", (view, at, little) => view.getFloat32(at, little)],
-  ["f8", (view, at, little) => view.getFloat64(at, little)],
-]);
 
 export const isNpy = (bytes: Uint8Array): boolean => beginsWith(bytes, MAGIC);
 
@@ -70,8 +41,8 @@ export function readNpy(bytes: Uint8Array, name: string, { mayBeEmpty = false } 
   const [, order, letter, digits] = /^([<>|=]?)([a-z])(\d+)$/.exec(type) ?? [];
   const planes = letter === "c" ? 2 : 1;
   const width = Number(digits) / planes;
-  const read =
-    READERS.get(`${letter === "c" ? "f" : letter}${width}`) ??
+  const part = `${letter === "c" ? "f" : letter}${width}`;
+  if (!isNumberType(part))
     refuse(
       `holds ${type === "[" ? "records" : `the type "${type.slice(0, 20)}"`}. Convert it to float64 or complex128`,
     );
@@ -87,11 +58,13 @@ export function readNpy(bytes: Uint8Array, name: string, { mayBeEmpty = false } 
       `should hold ${count * planes * width} bytes of numbers, and holds ${Math.max(0, bytes.length - first)}`,
     );
 
-  const { re, im } = zeroEntries(count, planes === 2);
-  for (let index = 0; index < count; index++) {
-    re[index] = read(view, first + index * planes * width, order !== ">");
-    if (im) im[index] = read(view, first + (2 * index + 1) * width, order !== ">");
-  }
+  const { re, im } = readNumbers(bytes.subarray(first), {
+    type: part,
+    little: order !== ">",
+    count,
+    stride: planes * width,
+    offsets: [0, width].slice(0, planes),
+  });
   const fortran = field("fortran_order", "(True|False)") === "True";
   const entries = fortran
     ? permuted({ re, im }, shape.toReversed(), [...shape.keys()].reverse())

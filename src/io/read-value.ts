@@ -19,6 +19,7 @@ import {
   type Grid,
   type GridTrain,
 } from "../tensor/grid/grid.js";
+import { paddedAxis, withStates } from "../tensor/grid/padding.js";
 import { fromGridValues } from "../tensor/grid/layout.js";
 import {
   operatorFromGridMatrix,
@@ -76,7 +77,7 @@ function statesOf(
     );
   const byRow = form === "rows" || (form === "train" && rows === 1);
   const [states, count] = byRow ? [columns, rows] : [rows, columns];
-  const grid = given ?? gridForStates(states);
+  const grid = withStates(given ?? gridForStates(states), states);
   if (pointCount(grid) < states || (form === "operator" && pointCount(grid) - states > MAX_PADDING))
     throw new ProblemError(
       `the file has ${states} states, and the grid has ${pointCount(grid)} points`,
@@ -182,6 +183,8 @@ function denseReading(array: Dense, form: Form, given: Grid | undefined): Readin
       ? numbersReading(matrix, form, names)
       : matrixReading(matrix, form, given);
   }
+  const states = given && paddedAxis(given)?.states;
+  if (states === array.re.length) return matrixReading(asMatrix(array, states), form, given);
   const long = (sizes: readonly number[]): number[] => sizes.filter((size) => size > 1);
   const own = names ? long(shape) : shape;
   const grid = given ?? indexGrid(own.length ? own : [1]);
@@ -252,11 +255,16 @@ export function readingOf(
   return reading;
 }
 
+export const warningsOf = (contents: Contents): string[] =>
+  (contents.kind === "dense" ? (contents.warnings ?? []) : []).map((warning) => `${warning}.`);
+
 export interface ReadOptions extends ContentOptions {
   /** The file's name, for messages. */
   readonly file?: string;
   readonly as?: Form;
   readonly grid?: Grid;
+  /** Hears of the rows of a CSV that were passed over. By default they go to the console. */
+  readonly warn?: (message: string) => void;
 }
 
 /** The value in a file's bytes, as the `load` node gives it. */
@@ -265,5 +273,6 @@ export async function readValue<Value = GridTrain>(
   options: ReadOptions = {},
 ): Promise<Value> {
   const contents = await readAnyContents(bytes, options.file ?? "the file", options);
+  for (const message of warningsOf(contents)) (options.warn ?? console.warn)(message);
   return drain(readingOf(contents, options.as, options.grid).build()).value as Value;
 }

@@ -16,7 +16,6 @@ import { isScalar } from "../tensor/scalar.js";
 import { sizesOf } from "../tensor/train/train.js";
 import { arraysOfCores, coresOfArrays } from "./array.js";
 import { npzMembers, numberedArrays } from "./npz.js";
-import { decodeText } from "./text.js";
 import { zip } from "./zip.js";
 
 const TRAIN_FILE_VERSION = 1;
@@ -51,6 +50,7 @@ function descriptionSchema() {
     min: z.number(),
     max: z.number(),
     points: z.enum(POINT_KINDS),
+    states: count.optional(),
   });
   const site = z.array(z.object({ axis: z.int().min(0), size: count, stride: count })).min(1);
   const term = z.object({
@@ -93,7 +93,8 @@ type Description = z.output<ReturnType<typeof descriptionSchema>>;
 function readDescription(bytes: Uint8Array, file: string): Description {
   let json: { format?: unknown; version?: unknown } | null = null;
   try {
-    if (bytes.length <= MAX_DESCRIPTION_BYTES) json = JSON.parse(decodeText(bytes)) as typeof json;
+    if (bytes.length <= MAX_DESCRIPTION_BYTES)
+      json = JSON.parse(new TextDecoder().decode(bytes)) as typeof json;
   } catch {
     // It is refused below.
   }
@@ -159,7 +160,11 @@ export function readTrainFile(members: ReadonlyMap<string, Uint8Array>, file: st
     receipt,
     operator,
   } = readDescription(members.get(DESCRIPTION) as Uint8Array, file);
-  const grid = joinGrids([{ kind: "grid", axes: given.axes.map(createAxis), sites: given.sites }]);
+  const axes = given.axes.map(({ states, ...axis }) => ({
+    ...createAxis(axis),
+    ...(states && states < axis.size && { states }),
+  }));
+  const grid = joinGrids([{ kind: "grid", axes, sites: given.sites }]);
   const { cores } = coresOfArrays(numberedArrays(members, file), file);
   const damaged = new ProblemError(
     `${file} is damaged: its cores and its grid do not fit together`,

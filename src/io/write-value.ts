@@ -1,5 +1,6 @@
 // From a value to the bytes of a file.
 import { entriesOf, entry } from "../tensor/dense/entries.js";
+import { asMatrix, pickRows } from "../tensor/dense/matrix.js";
 import { ProblemError } from "../tensor/errors.js";
 import { coordinate } from "../tensor/grid/axis.js";
 import {
@@ -12,6 +13,8 @@ import {
   type GridTrain,
 } from "../tensor/grid/grid.js";
 import { gridValues, relayoutExactly, serialGrid } from "../tensor/grid/layout.js";
+import { paddedAxis } from "../tensor/grid/padding.js";
+import { withoutPadding } from "../tensor/operator/sparse.js";
 import { asGridTrain, toPaired, type Operator } from "../tensor/operator/operator.js";
 import { isScalar, product, tabulate, type Scalar } from "../tensor/scalar.js";
 import { coresWithScale } from "../tensor/train/train.js";
@@ -31,6 +34,8 @@ export type Format = (typeof FORMATS)[number];
 
 /** The most numbers that are written as text. */
 const MAX_TEXT_NUMBERS = 5_000_000;
+
+const MOST_IN_ONE_CORE = 2 ** 22;
 
 type TrainLike = GridTrain | Operator;
 
@@ -95,7 +100,36 @@ function denseArray(value: unknown, limit = Infinity): DenseArray {
       `as text it would have ${product(shape)} numbers, over the limit of ${limit}`,
     );
   requireDenseSize(shape, "written out in full, it");
-  return { shape, ...gridValues(value.kind === "train" ? value : asGridTrain(value)) };
+  const all = { shape, ...gridValues(value.kind === "train" ? value : asGridTrain(value)) };
+  const states = value.grid.axes.map((axis) => axis.states ?? axis.size);
+  return cropped(
+    all,
+    value.kind === "train"
+      ? states
+      : shape.map(() => (value.grid.axes.length > 1 ? shape[0] : states[0])),
+  );
+}
+
+/** The first entries along each index. */
+function cropped(array: DenseArray, shape: readonly number[]): DenseArray {
+  if (product(shape) === array.re.length) return array;
+  const strides = array.shape.map((_, axis) => product(array.shape.slice(axis + 1)));
+  const places = shape.reduce(
+    (starts, size, axis) =>
+      starts.flatMap((start) => tabulate(size, (index) => start + index * strides[axis])),
+    [0],
+  );
+  const { re, im } = pickRows(asMatrix(array, array.re.length), places);
+  return { shape, re, im };
+}
+
+/** Cores on bits cannot end between two powers of two, so padded values become one core where that is small. */
+function unpaddedCores(value: TrainLike): DenseArray[] {
+  const entries = pointCount(value.grid) ** (value.kind === "train" ? 1 : 2);
+  if (!paddedAxis(value.grid) || value.grid.axes.length > 1 || entries > MOST_IN_ONE_CORE)
+    return bareCores(withoutPadding(value));
+  const { shape, re, im } = denseArray(value);
+  return [{ shape: [1, ...shape, 1], re, im }];
 }
 
 /** A row for each point: its coordinates, and the value there. */
@@ -104,7 +138,9 @@ function pointRows(train: GridTrain): (string | number)[][] {
   const { re, im, shape } = denseArray(train, MAX_TEXT_NUMBERS);
   const strides = shape.map((_, axis) => product(shape.slice(axis + 1)));
   const rows = Array.from(re, (value, place) => [
-    ...axes.map((axis, index) => coordinate(axis, Math.floor(place / strides[index]) % axis.size)),
+    ...axes.map((axis, index) =>
+      coordinate(axis, Math.floor(place / strides[index]) % shape[index]),
+    ),
     value,
     ...(im ? [im[place]] : []),
   ]);
@@ -154,10 +190,10 @@ export async function writeValue(
       ),
     );
   if (format === "npz")
-    return zip(npzMembers(holdsCores(value) ? bareCores(value) : [nestedArray(value)]));
+    return zip(npzMembers(holdsCores(value) ? unpaddedCores(value) : [nestedArray(value)]));
   if (!holdsCores(value))
     throw new ProblemError(`only a train or an operator can be written as "${format}"`);
   return format === "tt"
     ? writeTrainFile({ value, receipt })
-    : hdf5().write(bareCores(value.kind === "operator" ? toPaired(value) : value), name);
+    : hdf5().write(unpaddedCores(value.kind === "operator" ? toPaired(value) : value), name);
 }

@@ -1,12 +1,15 @@
 // Zip and gzip, with a limit on what they unpack to, and with their checksums checked.
-import { gunzipSync, unzipSync, zipSync } from "fflate";
+import { Gunzip, unzipSync, zipSync, type UnzipFileInfo } from "fflate";
 import { isProblem, ProblemError } from "../tensor/errors.js";
+import { sum } from "../tensor/scalar.js";
 import { beginsWith } from "./text.js";
 
 export const MAX_UNZIPPED_BYTES = 6e8;
 const MAX_ZIP_MEMBERS = 100_001;
-/** No deflated stream unpacks to more than this many times its length. */
-const DENSEST = 1040;
+/** Stored, and deflated. */
+const METHODS = [0, 8];
+/** So many bytes unpack to at most a thousand times as many. */
+export const CHUNK = 2 ** 14;
 
 const CRC_TABLE = new Int32Array(256).map((_, value) => {
   for (let bit = 0; bit < 8; bit++) value = (value >>> 1) ^ (value & 1 ? 0xedb88320 : 0);
@@ -20,15 +23,26 @@ function crcOf(bytes: Uint8Array): number {
   return ~crc;
 }
 
+export function joined(parts: readonly Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(sum(parts.map(({ length }) => length)));
+  parts.reduce((at, part) => (whole.set(part, at), at + part.length), 0);
+  return whole;
+}
+
 const viewOf = ({ buffer, byteOffset, length }: Uint8Array): DataView =>
   new DataView(buffer, byteOffset, length);
 
 /** The checksums in the archive's directory, which fflate does not look at. */
-function listedChecksums(bytes: Uint8Array): Set<number> {
+function listedChecksums(bytes: Uint8Array, name: string): Set<number> {
   const [view, found] = [viewOf(bytes), new Set<number>()];
   let end = bytes.length - 22;
   while (view.getUint32(end, true) !== 0x06054b50) end--;
-  for (let at = view.getUint32(end + 16, true); view.getUint32(at, true) === 0x02014b50;) {
+  // In zip64, a locator before the end points to a longer record, which has the directory's place.
+  const isLong = end >= 20 && view.getUint32(end - 20, true) === 0x07064b50;
+  const long = (at: number): number => Number(view.getBigUint64(at, true));
+  const first = isLong ? long(long(end - 12) + 48) : view.getUint32(end + 16, true);
+  for (let at = first; view.getUint32(at, true) === 0x02014b50;) {
+    if (view.getUint16(at + 8, true) & 1) throw new ProblemError(`${name} is locked by a password`);
     found.add(view.getInt32(at + 16, true));
     at += [28, 30, 32].reduce((length, field) => length + view.getUint16(at + field, true), 46);
   }
@@ -42,9 +56,7 @@ function unpacking<Result>(name: string, unpack: () => Result | undefined): Resu
   } catch (error) {
     if (isProblem(error)) throw error;
   }
-  throw new ProblemError(
-    `${name} is cut short or damaged, or is packed by a method other than deflate`,
-  );
+  throw new ProblemError(`${name} is cut short or damaged`);
 }
 
 function requireRoom(bytes: number, name: string): void {
@@ -61,7 +73,11 @@ export const isGzip = (bytes: Uint8Array): boolean => beginsWith(bytes, "\x1f\x8
 export function unzip(bytes: Uint8Array, name: string): Map<string, Uint8Array> {
   return unpacking(name, () => {
     let [total, count] = [0, 0];
-    const filter = ({ size, originalSize }: { size: number; originalSize: number }): boolean => {
+    const filter = ({ size, originalSize, compression }: UnzipFileInfo): boolean => {
+      if (!METHODS.includes(compression))
+        throw new ProblemError(
+          `${name} is packed by zip method ${compression}. Save it unpacked, or with deflate as NumPy does`,
+        );
       requireRoom((total += Math.max(size, originalSize)), name);
       if (++count > MAX_ZIP_MEMBERS)
         throw new ProblemError(`${name} has more members than the limit of ${MAX_ZIP_MEMBERS}`);
@@ -69,24 +85,33 @@ export function unzip(bytes: Uint8Array, name: string): Map<string, Uint8Array> 
     };
     // The first pass reads only the directory.
     unzipSync(bytes, { filter });
-    const [members, checksums] = [Object.entries(unzipSync(bytes)), listedChecksums(bytes)];
+    const [checksums, members] = [listedChecksums(bytes, name), Object.entries(unzipSync(bytes))];
     return members.length === count && members.every(([, member]) => checksums.has(crcOf(member)))
       ? new Map(members)
       : undefined;
   });
 }
 
+/** A file may be several gzip members in a row, as bgzip and `cat` make it. Each ends in its checksum and length. */
 export function gunzip(bytes: Uint8Array, name: string): Uint8Array {
   return unpacking(name, () => {
-    const length = viewOf(bytes).getUint32(bytes.length - 4, true);
-    requireRoom(length, name);
-    const plain =
-      length <= DENSEST * bytes.length
-        ? gunzipSync(bytes, { out: new Uint8Array(length) })
-        : undefined;
-    return plain && crcOf(plain) === viewOf(bytes).getInt32(bytes.length - 8, true)
-      ? plain
-      : undefined;
+    const members: { parts: Uint8Array[]; end: number }[] = [{ parts: [], end: bytes.length }];
+    let total = 0;
+    const stream = new Gunzip((part) => {
+      requireRoom((total += part.length), name);
+      members[members.length - 1].parts.push(part);
+    });
+    stream.onmember = (offset) => {
+      members[members.length - 1].end = offset;
+      members.push({ parts: [], end: bytes.length });
+    };
+    for (let at = 0; at < bytes.length; at += CHUNK)
+      stream.push(bytes.subarray(at, at + CHUNK), at + CHUNK >= bytes.length);
+    const plain = members.map(({ parts }) => joined(parts));
+    const isSound = members.every(
+      ({ end }, member) => crcOf(plain[member]) === viewOf(bytes).getInt32(end - 8, true),
+    );
+    return isSound ? joined(plain) : undefined;
   });
 }
 

@@ -7,6 +7,7 @@ const table = (given, options) =>
   readValue(typeof given === "string" ? utf8(given) : given, {
     file: "t.csv",
     as: "table",
+    warn: () => undefined,
     ...options,
   });
 const CLEAN = "t,größe\n0.5,-1200\n1.25,0.003\n";
@@ -37,8 +38,35 @@ test.each([
   ["y\n1,5\n2,25\n", /t.csv:2:1: "1,5" may be one number or two/],
   ['t,y\n1,"2\n', /t.csv:2: a quote is not closed/],
   ["just words\n", /no row of numbers/],
+  ["a,b\n<0.1,<0.2\n3,4\n", /t.csv:2:1: "<0.1" is not a number/],
+  ["a,b\nn.d.,n.d.\n3,4\n", /t.csv:2:1: "n.d." is not a number/],
+  ["2019,2020\n1,2\n3,4\n", /t.csv:1:1: this row may be the headings/],
+  ["0,1\n0.37,0.52\n0.11,0.93\n", /t.csv:1:1: this row may be the headings/],
 ])("what is wrong or ambiguous is named (%#)", async (text, message) => {
   await expect(table(text)).rejects.toThrow(message);
+});
+
+test.each([
+  ["a,b\n1,2\n,\n3,4\n", /t.csv:3: empty rows were passed over/],
+  ["a,b\n1,2\n3,4\n,\n", /t.csv:4: empty rows were passed over/],
+  ["a\n1\n\n3\n", /t.csv:3: empty rows were passed over/],
+  ["a,b\nlow,high\n3,4\n", /t.csv:2: this row was taken for the headings/],
+  ["0,1\n5,6\n7,8\n", /t.csv:1:1: this row may be the headings/],
+  ["wall time peak load\n1 2\n3 4\n", /t.csv:1: this row has 4 words over 2 columns/],
+])("a row that may be misread is reported by its line (%#)", async (text, message) => {
+  const warnings = [];
+  await table(text, { warn: (warning) => warnings.push(warning) });
+  expect(warnings).toEqual([expect.stringMatching(message)]);
+});
+
+test.each([
+  ["Time (s) Voltage (V)\n1 2\n3 4\n", { "Time (s)": [1, 3], "Voltage (V)": [2, 4] }],
+  ["wall time   peak load\n1 2\n3 4\n\n", { "wall time": [1, 3], "peak load": [2, 4] }],
+  ["age,2019,2020\n1,2,3\n", { age: [1], 2019: [2], 2020: [3] }],
+  [Buffer.from("\x80\n1\n", "latin1"), { "€": [1] }],
+  [Buffer.from("a,b\n1,2\n", "utf16le"), { a: [1], b: [2] }],
+])("headings are read as they were meant, with no warning (%#)", async (given, right) => {
+  expect(await table(given, { warn: expect.unreachable })).toEqual(right);
 });
 
 test("options settle what a file leaves open", async () => {

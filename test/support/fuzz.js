@@ -135,6 +135,7 @@ export async function parsers(examples) {
     (samples, damage = damaged) =>
     (random) =>
       readValue(damage(random.pick(samples), random), {
+        warn: () => undefined,
         as: random.pick([undefined, undefined, "train", "columns", "table"]),
       });
   const eitherDamage = (bytes, random) =>

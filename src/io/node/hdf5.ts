@@ -5,16 +5,17 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import type * as H5 from "h5wasm";
 import { suggest } from "../../formula/suggest.js";
-import { isProblem, ProblemError } from "../../tensor/errors.js";
+import { isProblem, messageOf, ProblemError } from "../../tensor/errors.js";
 import { MAX_SITES } from "../../tensor/grid/grid.js";
 import { loadOptional } from "../../tensor/node/optional.js";
 import { product, tabulate } from "../../tensor/scalar.js";
 import { coresOfArrays, type DenseArray, requireDenseSize, requireFinite } from "../array.js";
 import type { Hdf5 } from "../contents.js";
 import { pickVariable } from "../matlab.js";
-import { entriesIn, variablesIn } from "./mat-hdf5.js";
+import { entriesIn, FOLDER } from "./hdf5-numbers.js";
+import { variablesIn } from "./mat-hdf5.js";
 
-const PATH = "/train.h5";
+const WRITTEN = `${FOLDER}/train.h5`;
 const MAX_GROUPS = 10_000;
 
 type Library = typeof H5;
@@ -38,16 +39,18 @@ function installFilters(module: Awaited<Library["ready"]>): void {
 
 /** Runs `use` with nothing else between, and removes the file. */
 async function withLibrary<Result>(
+  path: string,
   use: (library: Library, files: NonNullable<Library["FS"]>) => Result,
 ): Promise<Result> {
   const library = await loadOptional("h5wasm", "HDF5 files", () => import("h5wasm"));
   const module = await library.ready;
   module.activate_throwing_error_handler();
   installFilters(module);
+  module.FS.mkdirTree(FOLDER);
   try {
     return use(library, module.FS);
   } finally {
-    if (module.FS.analyzePath(PATH).exists) module.FS.unlink(PATH);
+    if (module.FS.analyzePath(path).exists) module.FS.unlink(path);
   }
 }
 
@@ -71,10 +74,10 @@ function itemsIn({ Group, Dataset }: Library, root: H5.Group): Map<string, H5.Gr
   return found;
 }
 
-function readArray(dataset: H5.Dataset, name: string): DenseArray {
+function readArray(library: Library, dataset: H5.Dataset, name: string): DenseArray {
   const shape = dataset.shape ?? [];
   requireDenseSize(shape, name);
-  return requireFinite({ shape, ...entriesIn(dataset, "r,i", name) }, name);
+  return requireFinite({ shape, ...entriesIn(library, dataset, name) }, name);
 }
 
 function readCores(library: Library, group: H5.Group, file: string): DenseArray[] {
@@ -97,7 +100,7 @@ function readCores(library: Library, group: H5.Group, file: string): DenseArray[
   return tabulate(length, (site) => {
     const key = `${group.attrs.type.value as string}[${site}]`;
     requireDenseSize([(total += product(dataset(key).shape ?? []))], file);
-    return readArray(dataset(key), `"${key}" in ${file}`);
+    return readArray(library, dataset(key), `"${key}" in ${file}`);
   });
 }
 
@@ -106,13 +109,20 @@ function withFile<Result>(
   file: string,
   use: (library: Library, root: H5.File) => Result,
 ): Promise<Result> {
-  return withLibrary((library, files) => {
-    files.writeFile(PATH, bytes);
+  // A virtual dataset may call the file that it lies in by its name.
+  const path = `${FOLDER}/${/[^/\\]*[^/\\.]$/.exec(file)?.[0] ?? "file"}`;
+  return withLibrary(path, (library, files) => {
+    files.writeFile(path, bytes);
     let opened: H5.File | undefined;
     try {
-      return use(library, (opened = new library.File(PATH, "r")));
+      return use(library, (opened = new library.File(path, "r")));
     } catch (error) {
-      throw isProblem(error) ? error : new ProblemError(`${file} is cut short or damaged`);
+      if (isProblem(error)) throw error;
+      if (/already open for write/.test(messageOf(error)))
+        throw new ProblemError(
+          `${file} is still open for writing. Close it, or run "h5clear -s" on it`,
+        );
+      throw new ProblemError(`${file} is cut short or damaged`);
     } finally {
       opened?.close();
     }
@@ -129,7 +139,7 @@ export const hdf5Files: Hdf5 = {
       const item = path === undefined ? undefined : items.get(path);
       if (item instanceof library.Group)
         return { kind: "cores", ...coresOfArrays(readCores(library, item, file), file) };
-      if (item) return { kind: "dense", ...readArray(item, `"${path}" in ${file}`) };
+      if (item) return { kind: "dense", ...readArray(library, item, `"${path}" in ${file}`) };
       if (!items.size)
         throw new ProblemError(`${file} holds no array, and no MPS or MPO of SeeMPS`);
       throw new ProblemError(
@@ -143,8 +153,8 @@ export const hdf5Files: Hdf5 = {
     withFile(bytes, file, (library, root) => pickVariable(variablesIn(library, root), file, name)),
 
   write: (cores, name) =>
-    withLibrary((library, files) => {
-      const file = new library.File(PATH, "w");
+    withLibrary(WRITTEN, (library, files) => {
+      const file = new library.File(WRITTEN, "w");
       const [group, type] = [file.create_group(name), cores[0].shape.length === 4 ? "MPO" : "MPS"];
       group.create_attribute("type", type);
       group.create_attribute("version", 1, null, "<i");
@@ -169,6 +179,6 @@ export const hdf5Files: Hdf5 = {
         } as Parameters<H5.Group["create_dataset"]>[0]);
       });
       file.close();
-      return files.readFile(PATH);
+      return files.readFile(WRITTEN);
     }),
 };

@@ -10,6 +10,7 @@ import {
   entriesOfOperator,
   FORMS,
   readingOf,
+  warningsOf,
   type Form,
   type Reading,
 } from "../../io/read-value.js";
@@ -42,29 +43,34 @@ function* loaded(
 ): Steps<Outcome> {
   const contents = yield* settle(readAnyContents(context.readFile(file), file, options));
   const reading = readingOf(contents, form, grid);
+  const warnings = warningsOf(contents);
   const listed = keepsEntries ? entriesOfOperator(contents, reading) : undefined;
   if (listed && listed.rows <= MOST_WRITTEN)
     return {
       value: { kind: "model", grid: reading.grid, matrix: sparseOf(listed.rows, listed.entries) },
+      report: { warnings },
     };
   const { value, error } = yield* reading.build();
   return {
     value,
     relativeError: error,
     errorKind: "bound",
-    report: { details: contents.kind === "saved" ? { saved: contents.receipt } : undefined },
+    report: {
+      warnings,
+      details: contents.kind === "saved" ? { saved: contents.receipt } : undefined,
+    },
   };
 }
 
 const loadNode = defineNode({
   type: "load",
-  version: 1,
+  version: 2,
   summary: "A value from a file: our own, NumPy's, MATLAB's, SciPy's, Matrix Market, CSV or HDF5.",
   inputs: {
     grid: port.optional(
       port.one(
         "grid",
-        "Without one, each core or array index is an axis of weight 1: i0, i1, ... A matrix has one site up to 512 states, and bits beyond. States that its grid has to spare are padding.",
+        "Without one, each core or array index is an axis of weight 1: i0, i1, ... A matrix has one site up to 512 states, and bits beyond. Spare points of a grid with one axis are padding, which no result shows.",
       ),
     ),
   },
@@ -102,8 +108,7 @@ const loadNode = defineNode({
         "Of a CSV: whether its first row has the headings, or the number of the line that has them.",
       ),
   },
-  gives:
-    "that value. Padding holds zeros in a train, and the mean of the diagonal in an operator. For our own file the report adds `saved`, its receipt",
+  gives: "that value. For our own file the report adds `saved`, its receipt",
   budget: { description: "Exact to rounding: what a file holds counts as given." },
   placement: "heavy",
   shape({ grid, file, as: form, ...options }, context) {

@@ -2,6 +2,7 @@ import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { ProblemError } from "../../tensor/errors.js";
+import { withoutPadding } from "../../tensor/operator/sparse.js";
 import { logNorm, trainNorm } from "../../tensor/train/orthogonalize.js";
 import { roundingError } from "../../tensor/train/train.js";
 import { asLog } from "../outcomes.js";
@@ -22,7 +23,8 @@ export const norm = defineNode({
   gives: "a number",
   budget: { description: "The error of the train passes unchanged." },
   shape: "number",
-  run({ train, log }) {
+  run({ train: given, log }) {
+    const train = withoutPadding(given);
     const [size, rounding] = [logNorm(train), roundingError(train)];
     if (log)
       return {

@@ -2,6 +2,7 @@ import { defineNode } from "../../graph/definition.js";
 import { port } from "../../graph/ports.js";
 import { siteSizes } from "../../tensor/grid/grid.js";
 import { operatorTrace } from "../../tensor/operator/operator.js";
+import { withPaddedDiagonal } from "../../tensor/operator/sparse.js";
 import { sum } from "../../tensor/scalar.js";
 import { roundingError } from "../../tensor/train/train.js";
 import { asLog, timesNorm } from "../outcomes.js";
@@ -26,7 +27,7 @@ export const trace = defineNode({
       2;
     const scale = timesNorm(1, operator).log2 + logGain;
     return {
-      value: operatorTrace(operator),
+      value: operatorTrace(withPaddedDiagonal(operator)),
       error: asLog(scale + Math.log2(roundingError(operator))),
       errorKind: 2 * logGain < logStates ? "estimate" : "bound",
       sensitivity: { operator: asLog(logGain) },

@@ -19,6 +19,7 @@ import { CROSS_METHODS, PIVOT_MODES, WEIGHTINGS } from "../../tensor/cross/sweep
 import { ProblemError } from "../../tensor/errors.js";
 import { nearestIndices, onGrid, toDigits, type GridTrain } from "../../tensor/grid/grid.js";
 import { weightTrain } from "../../tensor/grid/integrate.js";
+import { withPadding } from "../../tensor/grid/padding.js";
 import { unresolvedShare } from "../../tensor/grid/unresolved.js";
 import { SEARCHES } from "../../tensor/pivoting/partial-lu.js";
 import type { Steps } from "../../tensor/steps.js";
@@ -151,7 +152,7 @@ export const tci = defineNode({
       outermost: true,
     });
     const { evaluations, checked, noise, state, error } = result;
-    const [train, { source, trains }] = [onGrid(grid, result.value), sampled];
+    const [train, { source, trains }] = [withPadding(onGrid(grid, result.value)), sampled];
     const isPlain = isFormula(source) && !Object.keys(trains).length;
     // A formula is searched instead, before the first grid is chosen.
     const betweenPoints = isFormula(source)

@@ -8,6 +8,9 @@ import { EPSILON, greatest, modulus } from "../../tensor/scalar.js";
 import { EIGEN_METHODS, findEigenpairs } from "../../tensor/solvers/eigen.js";
 import { TIE } from "../../tensor/solvers/gaps.js";
 import { spectralShare } from "../outcomes.js";
+import { paddedAxis } from "../../tensor/grid/padding.js";
+import { spectralNormBound } from "../../tensor/operator/operator.js";
+import { withPaddedDiagonal } from "../../tensor/operator/sparse.js";
 import { coefficientEffect, relativeEffect } from "./on-elements.js";
 
 const MAX_COUNT = 256;
@@ -54,7 +57,10 @@ export const eigen = defineNode({
   *run({ operator, count, which, method, maxSweeps, maxIterations }, context) {
     const { budget, seed, warm } = context;
     const start = (warm?.value as { vectors: GridTrain[] } | undefined)?.vectors;
-    const found = yield* findEigenpairs(operator, {
+    // Padding is moved to the far end of the spectrum, where none of its eigenvalues is found.
+    const beyond =
+      paddedAxis(operator.grid) && (which === "largest" ? -1 : 1) * spectralNormBound(operator);
+    const found = yield* findEigenpairs(withPaddedDiagonal(operator, beyond), {
       ...budget,
       count,
       which,

@@ -52,6 +52,8 @@ export interface Axis {
   readonly points: PointKind;
   /** Set where the runtime has chosen the number of points, as bits or as one site. */
   readonly auto?: "bits" | "size";
+  /** Set where only this many of the points are real, and the rest are padding. */
+  readonly states?: number;
 }
 
 export interface AxisOptions {
@@ -196,7 +198,7 @@ export function requireInside(axis: Axis, x: number): void {
 }
 
 export function clampIndex(axis: Axis, index: bigint): bigint {
-  const last = BigInt(axis.size) - 1n;
+  const last = BigInt(axis.states ?? axis.size) - 1n;
   return index < 0n ? 0n : index > last ? last : index;
 }
 

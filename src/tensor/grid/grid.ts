@@ -157,8 +157,8 @@ function requireOnePerAxis(grid: Grid, list: readonly unknown[], what: string): 
 export function checkedIndices(grid: Grid, indices: readonly Index[]): bigint[] {
   requireOnePerAxis(grid, indices, "index");
   return indices.map((given, axis) => {
-    const { name, size } = grid.axes[axis];
-    const index = BigInt(given);
+    const { name, states, size: all } = grid.axes[axis];
+    const [index, size] = [BigInt(given), states ?? all];
     if (index >= 0n && index < BigInt(size)) return index;
     throw new ProblemError(
       `index ${index} is outside axis "${name}", which runs from 0 to ${BigInt(size) - 1n}`,

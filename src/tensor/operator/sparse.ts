@@ -9,21 +9,31 @@ import {
   type Grid,
   type GridTrain,
 } from "../grid/grid.js";
+import { paddedAxis, realPoints, withPadding, withStates } from "../grid/padding.js";
 import { greatest, modulus, realPart, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { addAt, TailTable, trainOfTails, type SparseRow } from "../train/from-tails.js";
+import { composedCore, formed, lazyProduct } from "../train/lazy.js";
 import { zeroCore, type Train } from "../train/train.js";
-import { pairedOperator, type Operator } from "./operator.js";
+import { sumExactly } from "./differential.js";
+import {
+  diagonalCores,
+  identityOperator,
+  pairedOperator,
+  spectralNormBound,
+  type Operator,
+} from "./operator.js";
 
 /** Up to this many states are one site, which needs no padding. */
 const ONE_SITE_STATES = 512;
 
 export function gridForStates(count: number): Grid {
-  return createGrid([
+  const grid = createGrid([
     count <= ONE_SITE_STATES
       ? { name: "i0", size: count }
       : { name: "i0", bits: Math.ceil(Math.log2(count)) },
   ]);
+  return withStates(grid, count);
 }
 
 /** The sites' values at a place in the list of all points, the last axis fastest. */
@@ -101,3 +111,18 @@ export function* sparseOperator(
   );
   return { ...pairedOperator(grid, train), normBound, paddedTrace: padding.count * padding.value };
 }
+
+/** The operator with `value` on the diagonal of its padding. A split one is made of trains, and is 0 there. */
+export function withPaddedDiagonal(operator: Operator, value = 0): Operator {
+  const { grid, layout, hermitian } = operator;
+  if (!paddedAxis(grid) || layout === "split") return operator;
+  const real = diagonalCores(realPoints(grid));
+  const kept = formed(lazyProduct(real, operator, composedCore));
+  const train = value ? sumExactly([kept, identityOperator(grid), real], [1, value, -value]) : kept;
+  const normBound = Math.max(spectralNormBound(operator), Math.abs(value));
+  return { ...pairedOperator(grid, train), hermitian, normBound };
+}
+
+/** A train or an operator that is 0 on its padding. */
+export const withoutPadding = (value: GridTrain | Operator): GridTrain | Operator =>
+  value.kind === "train" ? withPadding(value) : withPaddedDiagonal(value);

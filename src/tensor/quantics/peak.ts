@@ -10,6 +10,7 @@ import {
 import { axisProduct, listedFactor, unitFactor } from "../grid/factors.js";
 import { arrange, axisDigits, digitsByAxis, type GridTrain } from "../grid/grid.js";
 import { valuesAtIndices } from "../grid/integrate.js";
+import { paddedAxis, realPoints, withPadding } from "../grid/padding.js";
 import { barycentricWeights, lagrangeValues } from "../grid/rules.js";
 import { greatest, minus, modulus, realPart, sum, type Scalar } from "../scalar.js";
 import type { Steps } from "../steps.js";
@@ -85,6 +86,18 @@ function* climb(
   return best.point;
 }
 
+/** Padding gets a value that lies between the real ones: their mean. */
+function* extremumAmongRealPoints(train: GridTrain, which: Which): ReturnType<typeof extremumOf> {
+  const { grid } = train;
+  if (!paddedAxis(grid) || which === "absolute") return yield* extremumOf(train, which);
+  const real = realPoints(grid);
+  const mean = realPart(dot(real, train)) / realPart(dot(real, real));
+  const found = yield* extremumOf(withPadding(train, mean), which);
+  // The mean is extreme only where all values are equal.
+  const indices = found.indices.map((index, axis) => clampIndex(grid.axes[axis], index));
+  return { ...found, indices };
+}
+
 export function* peakOf(train: GridTrain, which: Which): Steps<Peak> {
   const { axes } = train.grid;
   const dense = axes.map((axis): Axis =>
@@ -94,7 +107,7 @@ export function* peakOf(train: GridTrain, which: Which): Steps<Peak> {
     isRule(axes[place]) ? axisDigits(dense[place], place, false) : own,
   );
   const searched = axes.some(isRule) ? toFinerGrid(train, arrange(dense, digits, "serial")) : train;
-  const found = yield* extremumOf(searched, which);
+  const found = yield* extremumAmongRealPoints(searched, which);
   const start = dense.map((axis, place) => coordinate(axis, Number(found.indices[place])));
   const between = riseBeside(searched, found);
   if (!axes.some(isRule)) return { ...found, point: start, between };
