@@ -219,6 +219,11 @@ export function readCsv(given: string, file: string, options: CsvOptions = {}): 
     if (!found && !isComment(header)) doubts.push(doubt);
     headings = found?.map((heading) => heading.normalize("NFC")) ?? [];
   }
+  const vacant = headings.find((heading, column) => heading && !filled.has(column));
+  if (header && vacant && !isComment(header) && !options.columns)
+    doubts.push(
+      `${file}:${header.line}: the column "${vacant.slice(0, 40)}" is empty, and was left out`,
+    );
   const names = used.map((column, place) => headings[column] || `column${place}`);
   const chosen = chosenColumns(names, used, options.columns, file).slice(
     hasLabels && !options.columns ? 1 : 0,

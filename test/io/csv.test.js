@@ -49,6 +49,7 @@ test.each([
 test.each([
   ["a,b\n1,2\n,\n3,4\n", /t.csv:3: empty rows were passed over/],
   ["a,b\n1,2\n3,4\n,\n", /t.csv:4: empty rows were passed over/],
+  ["a,b,c\n1,,2\n3,,4\n", /t.csv:1: the column "b" is empty/],
   ["a\n1\n\n3\n", /t.csv:3: empty rows were passed over/],
   ["a,b\nlow,high\n3,4\n", /t.csv:2: this row was taken for the headings/],
   ["0,1\n5,6\n7,8\n", /t.csv:1:1: this row may be the headings/],
