@@ -1,5 +1,5 @@
 // Content MathML, as SBML uses it, into the steps of a formula.
-import type { FormulaBuilder } from "../formula/formula.js";
+import { freeNames, type FormulaBuilder } from "../formula/formula.js";
 import { TIME } from "../models/network.js";
 import { faultAt, type XmlElement } from "./xml.js";
 
@@ -17,9 +17,12 @@ const pairs = (text: string): Map<string, string> =>
   new Map(text.split(" ").map((pair) => [pair.split(":")[0], pair.split(":").at(-1) ?? ""]));
 
 const UNARY = pairs(
-  "exp ln:log abs floor ceiling:ceil sin cos tan sinh cosh tanh arcsin:asin arccos:acos arctan:atan arcsinh:asinh arccosh:acosh arctanh:atanh",
+  "exp ln:log abs sin cos tan sinh cosh tanh arcsin:asin arccos:acos arctan:atan arcsinh:asinh arccosh:acosh arctanh:atanh",
 );
 const RECIPROCAL = pairs("sec:cos csc:sin cot:tan sech:cosh csch:sinh coth:tanh");
+const OF_RECIPROCAL = pairs(
+  "arcsec:acos arccsc:asin arccot:atan arcsech:acosh arccsch:asinh arccoth:atanh",
+);
 const RELATIONS = pairs("eq:== neq:!= gt:> lt:< geq:>= leq:<=");
 const CONSTANTS = new Map(
   Object.entries({
@@ -32,13 +35,15 @@ const CONSTANTS = new Map(
   }),
 );
 const AVOGADRO = 6.02214179e23;
+/** log(1000) / log(10) misses 3, and 0.3 / 0.1 does too. Numbers as near as this count as equal. */
+const ROUNDING = { share: 16 * Number.EPSILON, most: 1e-3 };
 
 /** A decimal number, or NaN. */
 export const decimal = (text: string): number =>
   /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text.trim())
     ? Number(text)
-    : text.trim() === "INF"
-      ? Infinity
+    : /^[+-]?INF$/.test(text.trim())
+      ? Number(text.replace("INF", "Infinity"))
       : NaN;
 
 function numberOf(element: XmlElement, file: string): number {
@@ -64,6 +69,31 @@ function numberOf(element: XmlElement, file: string): number {
 const symbolOf = ({ attributes }: XmlElement): string =>
   attributes.get("definitionURL")?.trim().split("/").at(-1) ?? "";
 
+/** The operations that jump, and so would turn a rounding error into a whole one. */
+function steppedOperations(builder: FormulaBuilder) {
+  const call = (name: string, ...places: number[]): number => builder.call(name, places, 1);
+  // Events allow for the rounding of the time themselves, and any slack would add up over periods.
+  const readsTime = (place: number): boolean =>
+    freeNames(builder.finish(place)).some(({ name }) => name === TIME);
+  const slack = (place: number): number => {
+    const share = call("*", builder.number(ROUNDING.share), call("abs", place));
+    return call("min", share, builder.number(ROUNDING.most));
+  };
+  const moved = (sign: string, place: number): number => call(sign, place, slack(place));
+  const compare = (relation: string, a: number, b: number): number => {
+    if (readsTime(a) || readsTime(b)) return call(relation, a, b);
+    if (relation === "==") return call("*", compare(">=", a, b), compare("<=", a, b));
+    if (relation === "!=") return call("max", compare(">", a, b), compare("<", a, b));
+    return call(relation, a, moved(relation === ">" || relation === "<=" ? "+" : "-", b));
+  };
+  return {
+    compare,
+    readsTime,
+    floor: (a: number): number => call("floor", readsTime(a) ? a : moved("+", a)),
+    ceiling: (a: number): number => call("ceil", readsTime(a) ? a : moved("-", a)),
+  };
+}
+
 function applied(element: XmlElement, scope: MathScope): number {
   const { builder, file } = scope;
   const [head, ...rest] = element.children;
@@ -85,18 +115,27 @@ function applied(element: XmlElement, scope: MathScope): number {
   const fold = (name: string, list: number[], empty: number): number =>
     list.length ? list.reduce((a, b) => call(name, a, b)) : constant(empty);
   const truths = (): number[] => operands.map((operand) => call("!=", operand, constant(0)));
+  const { compare, floor, ceiling, readsTime } = steppedOperations(builder);
   const quotient = ([a, b]: number[]): number =>
-    call("*", call("sign", call("/", a, b)), call("floor", call("abs", call("/", a, b))));
+    call("*", call("sign", call("/", a, b)), floor(call("abs", call("/", a, b))));
+  const root = (value: number, degree: number): number => {
+    const power = (base: number): number => call("^", base, call("/", constant(1), degree));
+    const isOdd = call("==", call("mod", degree, constant(2)), constant(1));
+    const signed = call("*", call("sign", value), power(call("abs", value)));
+    return call("if", isOdd, signed, power(value));
+  };
 
-  const [unary, reciprocal, relation] = [UNARY, RECIPROCAL, RELATIONS].map((table) =>
-    table.get(head.name),
-  );
+  const tables = [UNARY, RECIPROCAL, OF_RECIPROCAL, RELATIONS];
+  const [unary, reciprocal, ofReciprocal, relation] = tables.map((table) => table.get(head.name));
+  if (qualifier && qualifier.name !== { root: "degree", log: "logbase" }[head.name])
+    throw faultAt(file, qualifier, `<${head.name}> takes no <${qualifier.name}>`);
   if (unary) return call(unary, ...take(1));
   if (reciprocal) return call("/", constant(1), call(reciprocal, ...take(1)));
+  if (ofReciprocal) return call(ofReciprocal, call("/", constant(1), ...take(1)));
   if (relation)
     return fold(
       "*",
-      operands.slice(1).map((operand, index) => call(relation, operands[index], operand)),
+      operands.slice(1).map((operand, index) => compare(relation, operands[index], operand)),
       1,
     );
   switch (head.name) {
@@ -113,13 +152,15 @@ function applied(element: XmlElement, scope: MathScope): number {
     case "power":
       return call("^", ...take(2));
     case "root":
-      return qualifier
-        ? call("^", ...take(1), call("/", constant(1), readMath(qualifier, scope)))
-        : call("sqrt", ...take(1));
+      return qualifier ? root(take(1)[0], readMath(qualifier, scope)) : call("sqrt", ...take(1));
     case "log":
       return qualifier
         ? call("/", call("log", ...take(1)), call("log", readMath(qualifier, scope)))
         : call("log10", ...take(1));
+    case "floor":
+      return floor(take(1)[0]);
+    case "ceiling":
+      return ceiling(take(1)[0]);
     case "factorial":
       return call("round", call("gamma", call("+", ...take(1), constant(1))));
     case "min":
@@ -127,8 +168,12 @@ function applied(element: XmlElement, scope: MathScope): number {
       return fold(head.name, operands, NaN);
     case "quotient":
       return quotient(take(2));
-    case "rem":
-      return call("-", take(2)[0], call("*", operands[1], quotient(operands)));
+    case "rem": {
+      const [a, b] = take(2);
+      const whole = call("*", b, quotient(operands));
+      const rest = call("-", a, whole);
+      return readsTime(a) ? rest : call("*", rest, compare("!=", a, whole));
+    }
     case "and":
       return fold("*", truths(), 1);
     case "or":
@@ -173,11 +218,13 @@ export function readMath(element: XmlElement, scope: MathScope): number {
         ? "<math> holds more than one expression"
         : `"${name === "csymbol" ? symbolOf(element) : name}" is not supported in a formula`,
     );
-  return children.reduceRight(
-    (others, piece) =>
-      piece.name === "piece"
-        ? builder.call("if", [inner(piece, 1), inner(piece), others], 1)
-        : inner(piece),
-    builder.number(NaN),
-  );
+  const otherwise = children.find((child) => child.name === "otherwise");
+  const stray = children.find((child) => child !== otherwise && child.name !== "piece");
+  if (stray) throw faultAt(file, stray, `<piecewise> cannot hold this <${stray.name}>`);
+  return children
+    .filter((child) => child !== otherwise)
+    .reduceRight(
+      (others, piece) => builder.call("if", [inner(piece, 1), inner(piece), others], 1),
+      otherwise ? inner(otherwise) : builder.number(NaN),
+    );
 }

@@ -14,7 +14,7 @@ const CHILDREN = new Map(
     listOfParameters: "parameter",
     listOfLocalParameters: "localParameter",
     listOfInitialAssignments: "initialAssignment",
-    listOfRules: "assignmentRule",
+    listOfRules: "assignmentRule rateRule",
     listOfReactions: "reaction",
     reaction: "listOfReactants listOfProducts kineticLaw",
     listOfReactants: "speciesReference",
@@ -22,7 +22,7 @@ const CHILDREN = new Map(
     speciesReference: "stoichiometryMath",
     kineticLaw: "listOfParameters listOfLocalParameters",
     listOfEvents: "event",
-    event: "trigger listOfEventAssignments",
+    event: "trigger priority delay listOfEventAssignments",
     listOfEventAssignments: "eventAssignment",
   }).map(([name, children]) => [name, children.split(" ")]),
 );
@@ -42,12 +42,15 @@ export const childOf = (parent: XmlElement | undefined, name: string): XmlElemen
     (child) => child.name === name && (child.namespace === parent.namespace || name === "math"),
   );
 
+export const hasMath = (element: XmlElement | undefined): boolean =>
+  Boolean(childOf(element, "math")?.children.length);
+
 /** How messages name an element: reaction "Death". */
 export function labelOf({ name, attributes }: XmlElement): string {
   const id =
-    attributes.get("id") ??
     attributes.get("variable") ??
     attributes.get("symbol") ??
+    attributes.get("id") ??
     attributes.get("species");
   return id === undefined ? `<${name}>` : `${name} "${id}"`;
 }
@@ -146,8 +149,6 @@ export class SbmlDocument {
 
   /** Packages that are not required cannot change the mathematics, so their elements may stay. */
   private refuseUnknown(element: XmlElement, owner: XmlElement): void {
-    if (element.attributes.has("conversionFactor"))
-      throw this.fault(element, `the conversionFactor of ${labelOf(element)} is not supported`);
     if (this.flag(element, "fast"))
       throw this.fault(element, `${labelOf(element)} is fast, which is not supported`);
     for (const child of element.children.filter(

@@ -1,5 +1,5 @@
 // Species that a reaction uses up at a rate that does not read them. Published models write a source so.
-import { speciesIn, type Network } from "../models/network.js";
+import { formulasOf, speciesIn, type Network } from "../models/network.js";
 
 export interface Pools {
   /** The species to hold constant. */
@@ -13,13 +13,7 @@ export interface Pools {
  */
 export function findPools(network: Network, decided: readonly string[]): Pools {
   const { species, reactions, events = [] } = network;
-  const formulas = [
-    ...reactions.map(({ rate }) => rate),
-    ...events.flatMap(({ trigger, assignments }) => [
-      trigger,
-      ...assignments.map(([, count]) => count),
-    ]),
-  ];
+  const formulas = [...reactions.map(({ rate }) => rate), ...events.flatMap(formulasOf)];
   const inUse = new Set([
     ...formulas.flatMap((formula) => speciesIn(network, formula)),
     ...events.flatMap(({ assignments }) => assignments.map(([axis]) => axis)),

@@ -1,31 +1,30 @@
-// What the identifiers of an SBML model stand for, as formulas of the changing species and the time.
+// What the identifiers of an SBML model stand for, as formulas of the axes, the settings and the time.
 import { constantValue, FormulaBuilder, type Formula } from "../formula/formula.js";
 import { suggest } from "../formula/suggest.js";
-import { firingTimes, TIME, type NetworkEvent } from "../models/network.js";
+import { settingName, TIME } from "../models/network.js";
 import { readMath, type MathScope } from "./mathml.js";
-import { childOf, labelOf, type SbmlDocument } from "./sbml-document.js";
+import { childOf, hasMath, labelOf, type SbmlDocument } from "./sbml-document.js";
 import type { XmlElement } from "./xml.js";
 
 /** Values that replace the file's: counts of species, values of parameters and sizes of compartments. */
 export type Replacements = ReadonlyMap<string, number>;
 
-export interface Switch extends Pick<NetworkEvent, "trigger" | "before"> {
-  readonly value: number;
-}
-
 const MAX_NESTING = 40;
 /** Functions that call each other twice over would else take exponential time. */
 const MAX_LOOKUPS = 500_000;
-/** Timed changes of a parameter are sought up to this time. */
-const LATEST_SWITCH = 1e12;
 
 export class SbmlSymbols {
   readonly elements = new Map<string, XmlElement>();
   readonly rules: ReadonlyMap<string, XmlElement>;
-  /** The species that are axes. */
+  readonly rates: ReadonlyMap<string, XmlElement>;
+  /** The axes: species, and what events set in a way that depends on them. */
   readonly changing = new Set<string>();
-  /** By parameter: the values that timed events give it. */
-  readonly switches = new Map<string, Switch[]>();
+  /** For an axis that events set only to constants: its values, ascending. It counts through them. */
+  readonly cases = new Map<string, readonly number[]>();
+  /** What events and rate rules make a function of the time. */
+  readonly settings = new Set<string>();
+  /** Species that stay names, though they are no axes. */
+  private exposed: readonly string[] = [];
   private readonly assignments: ReadonlyMap<string, XmlElement>;
   /** In a formula, the id of a reaction stands for its rate. */
   private readonly reactions: ReadonlyMap<string | undefined, XmlElement>;
@@ -60,7 +59,7 @@ export class SbmlSymbols {
       if (this.elements.has(id)) throw document.fault(element, `the id "${id}" is used twice`);
       this.elements.set(id, element);
     }
-    const byTarget = (list: string, key: string): Map<string, XmlElement> => {
+    const byTarget = (list: string, key: string): [string, XmlElement][] => {
       const found = new Map<string, XmlElement>();
       for (const element of document.items(list)) {
         const id = document.text(element, key);
@@ -68,12 +67,23 @@ export class SbmlSymbols {
         this.find(id, element);
         found.set(id, element);
       }
-      return found;
+      return [...found].filter(([, element]) => hasMath(element));
     };
-    [this.rules, this.assignments] = [
-      byTarget("listOfRules", "variable"),
-      byTarget("listOfInitialAssignments", "symbol"),
-    ];
+    const rules = byTarget("listOfRules", "variable");
+    this.rules = new Map(rules.filter(([, { name }]) => name === "assignmentRule"));
+    this.rates = new Map(rules.filter(([, { name }]) => name === "rateRule"));
+    this.assignments = new Map(byTarget("listOfInitialAssignments", "symbol"));
+  }
+
+  /** What formulas call an axis or a setting. */
+  nameOf(id: string): string {
+    if (this.settings.has(id)) return settingName(id);
+    if (!this.cases.get(id)?.some((value, index) => value !== index)) return id;
+    return this.unusedName(`${id}_case`);
+  }
+
+  unusedName(name: string): string {
+    return this.elements.has(name) ? this.unusedName(`${name}_`) : name;
   }
 
   find(id: string, at: XmlElement): XmlElement {
@@ -85,15 +95,19 @@ export class SbmlSymbols {
     );
   }
 
-  /** The <math> of an element. With `target`, a value that is meant for that species becomes a count. */
-  formulaOf(owner: XmlElement, target?: string): Formula {
+  /** The <math> of an element. The species in `exposed` stay names in it. */
+  formulaOf(owner: XmlElement, exposed: readonly string[] = []): Formula {
     const builder = new FormulaBuilder(`the formula of ${labelOf(owner)}`);
-    const value = this.math(owner, builder, false);
-    return builder.finish(
-      target === undefined
-        ? value
-        : builder.call("*", [value, this.countPerUnit(target, builder, false)], 1),
-    );
+    this.exposed = exposed;
+    const root = this.math(owner, builder, false);
+    this.exposed = [];
+    return builder.finish(root);
+  }
+
+  /** The count for which a value of 1 stands. */
+  unitOf(id: string, atStart: boolean): Formula {
+    const builder = new FormulaBuilder(id);
+    return builder.finish(this.countPerUnit(id, builder, atStart));
   }
 
   /** A species' count, or anything else's value: over time, or at the start. */
@@ -225,7 +239,9 @@ export class SbmlSymbols {
   }
 
   private amount(id: string, builder: FormulaBuilder, atStart: boolean): number {
-    if (!atStart && this.changing.has(id)) return builder.name(id, 1);
+    if (!atStart && this.exposed.includes(id)) return builder.name(id, 1);
+    if (!atStart && (this.changing.has(id) || this.settings.has(id)))
+      return this.varying(id, builder);
     const rule = this.rules.get(id);
     const assigned = (owner: XmlElement, start: boolean): number =>
       builder.call(
@@ -235,30 +251,28 @@ export class SbmlSymbols {
       );
     if (rule) return assigned(rule, atStart);
     const [replaced, assignment] = [this.replaced.get(id), this.assignments.get(id)];
-    const first =
-      replaced !== undefined
-        ? builder.number(replaced)
-        : assignment
-          ? assigned(assignment, true)
-          : this.declared(id, builder);
-    if (atStart) return first;
-    const changes = (this.switches.get(id) ?? []).flatMap((change) =>
-      firingTimes(change, LATEST_SWITCH).map((time) => ({ time, value: change.value })),
+    if (replaced !== undefined) return builder.number(replaced);
+    return assignment ? assigned(assignment, true) : this.declared(id, builder);
+  }
+
+  private varying(id: string, builder: FormulaBuilder): number {
+    const name = builder.name(this.nameOf(id), 1);
+    // The rate rule of a species moves its concentration, if that is what its id stands for.
+    if (this.settings.has(id))
+      return builder.call("*", [name, this.countPerUnit(id, builder, false)], 1);
+    const values = this.cases.get(id)?.map((value) => builder.number(value));
+    if (!values || this.nameOf(id) === id) return name;
+    const reaches = (index: number): number => builder.call(">=", [name, builder.number(index)], 1);
+    return values.reduce((lower, value, index) =>
+      builder.call("if", [reaches(index), value, lower], 1),
     );
-    const since = (time: number): number =>
-      builder.call(">=", [builder.name(TIME, 1), builder.number(time)], 1);
-    return changes
-      .sort((a, b) => a.time - b.time)
-      .reduce(
-        (before, { time, value }) =>
-          builder.call("if", [since(time), builder.number(value), before], 1),
-        first,
-      );
   }
 
   private declared(id: string, builder: FormulaBuilder): number {
     const { document } = this;
     const element = this.elements.get(id) as XmlElement;
+    if (element.attributes.has("initialConcentration") && element.attributes.has("initialAmount"))
+      throw document.fault(element, `${labelOf(element)} has both an amount and a concentration`);
     const concentration = document.number(element, "initialConcentration");
     if (concentration !== undefined)
       return builder.call(

@@ -1,19 +1,27 @@
 // An SBML model of Level 2 or 3 as a network. A kinetic law is the propensity itself.
-import { freeNames } from "../formula/formula.js";
-import { rangeOf } from "../formula/interval.js";
+import { fromTemplate, substitute } from "../formula/compose.js";
+import {
+  constantFormula,
+  constantValue,
+  freeNames,
+  nameFormula,
+  type Formula,
+} from "../formula/formula.js";
 import { suggest } from "../formula/suggest.js";
 import {
-  isTimed,
   MAX_COUNT,
+  readsCounts,
   readsTime,
   TIME,
   type Network,
-  type NetworkEvent,
   type Reaction,
   type Species,
 } from "../models/network.js";
+import { wholeStep } from "../models/timetable.js";
 import { ProblemError } from "../tensor/errors.js";
 import { childOf, labelOf, SbmlDocument } from "./sbml-document.js";
+import { directionsOf } from "./sbml-directions.js";
+import { SbmlEvents } from "./sbml-events.js";
 import { findPools } from "./sbml-pools.js";
 import { SbmlSymbols } from "./sbml-symbols.js";
 import { unitWarnings } from "./sbml-units.js";
@@ -29,8 +37,14 @@ export interface SbmlOverrides {
   readonly boundary?: ById<boolean>;
 }
 
+/** By species, what one firing adds to its count. */
+type Steps = ReadonlyMap<string, Formula>;
+
+const SIDES = ["listOfReactants", "listOfProducts"];
+
 class SbmlReader {
   private readonly symbols: SbmlSymbols;
+  private readonly events: SbmlEvents;
   private readonly boundary: ReadonlyMap<string, boolean>;
   private places = new Map<string, number>();
 
@@ -42,6 +56,7 @@ class SbmlReader {
       document,
       new Map(Object.entries({ ...overrides.initial, ...overrides.parameters })),
     );
+    this.events = new SbmlEvents(document, this.symbols);
     this.boundary = new Map(Object.entries(overrides.boundary ?? {}));
     for (const [key, given] of Object.entries(overrides) as [string, ById<unknown> | undefined][]) {
       const kinds = key === "parameters" ? ["parameter", "compartment"] : ["species"];
@@ -57,39 +72,30 @@ class SbmlReader {
   }
 
   network(): Network {
-    const { document, symbols } = this;
-    const [reactions, events] = [document.items("listOfReactions"), document.items("listOfEvents")];
-    const assigned = events
-      .flatMap((event) => document.items("listOfEventAssignments", event))
-      .map((assignment) => document.text(assignment, "variable"));
-    const isSpecies = (id: string): boolean => symbols.elements.get(id)?.name === "species";
-    for (const id of [
-      ...reactions.flatMap((reaction) => this.references(reaction).map(({ id: own }) => own)),
-      ...assigned.filter(isSpecies),
-    ])
+    const { document, symbols, events } = this;
+    const reactions = document.items("listOfReactions");
+    for (const { id } of reactions.flatMap((reaction) => this.references(reaction)))
       symbols.changing.add(id);
     // A catalyst stands on both sides of its reactions, and is no axis.
-    const changes = reactions.map((reaction) => this.changeOf(reaction));
-    const changed = new Set([...changes.flatMap((change) => [...change.keys()]), ...assigned]);
-    for (const id of symbols.changing) if (!changed.has(id)) symbols.changing.delete(id);
-    const species = [...symbols.elements.keys()]
-      .filter((id) => symbols.changing.has(id))
-      .map((id) => this.speciesOf(id));
-    if (!species.length) throw document.fault(document.model, "no reaction changes a species");
-    this.places = new Map(species.map(({ name }, place) => [name, place]));
+    const changed = new Set(reactions.flatMap((reaction) => [...this.stepsOf(reaction).keys()]));
+    for (const id of symbols.changing)
+      if (!changed.has(id) && !events.sets(id)) symbols.changing.delete(id);
+    const counted = [...symbols.elements.keys()].filter((id) => symbols.changing.has(id));
+    if (!counted.length) throw document.fault(document.model, "no reaction changes a species");
+    events.placeTargets();
+    const axes = [...new Set([...counted, ...symbols.changing])];
+    this.places = new Map(axes.map((id, place) => [id, place]));
 
-    for (const event of events) this.noteSwitches(event);
-    const others = [...symbols.elements.keys()].filter(
-      (id) => !symbols.changing.has(id) && (isSpecies(id) || symbols.rules.has(id)),
-    );
+    const others = [...symbols.elements].flatMap(([id, { name }]) => {
+      if (symbols.nameOf(id) !== id) return id;
+      return !symbols.changing.has(id) && (name === "species" || symbols.rules.has(id)) ? id : [];
+    });
+    const found = events.events(this.places);
     return {
-      species,
-      reactions: reactions.flatMap((reaction, index) =>
-        changes[index].size ? [this.reactionOf(reaction, changes[index])] : [],
-      ),
-      events: events
-        .map((event) => this.eventOf(event))
-        .filter(({ assignments }) => assignments.length),
+      species: [...axes.map((id) => this.axisOf(id)), ...found.memories],
+      settings: events.settings(),
+      reactions: reactions.flatMap((reaction) => this.reactionsOf(reaction)),
+      events: found.events,
       definitions: others.map((id) => [id, symbols.amountOf(id, false)]),
     };
   }
@@ -97,7 +103,7 @@ class SbmlReader {
   /** Those of a reaction's species that it can change. */
   private references(reaction: XmlElement): { id: string; sign: number; element: XmlElement }[] {
     const { document, symbols } = this;
-    const all = ["listOfReactants", "listOfProducts"].flatMap((list, side) =>
+    const all = SIDES.flatMap((list, side) =>
       document
         .items(list, reaction)
         .map((element) => ({ id: document.text(element, "species"), sign: 2 * side - 1, element })),
@@ -108,7 +114,7 @@ class SbmlReader {
       const held =
         this.boundary.get(id) ??
         (document.flag(species, "boundaryCondition") || document.flag(species, "constant"));
-      if (!held && symbols.rules.has(id))
+      if (!held && (symbols.rules.has(id) || symbols.rates.has(id)))
         throw document.fault(
           element,
           `"${id}" is set by a rule, so ${labelOf(reaction)} cannot change it`,
@@ -117,159 +123,135 @@ class SbmlReader {
     });
   }
 
-  private changeOf(reaction: XmlElement): Map<string, number> {
+  private stepsOf(reaction: XmlElement): Steps {
     const { document, symbols } = this;
-    const change = new Map<string, number>();
+    const steps = new Map<string, Formula>();
     for (const { id, sign, element } of this.references(reaction)) {
-      const [math, own, what] = [
-        childOf(element, "stoichiometryMath"),
-        element.attributes.get("id")?.trim(),
-        `the stoichiometry of "${id}" in ${labelOf(reaction)}`,
-      ];
-      const formula = math
-        ? symbols.formulaOf(math)
-        : own
-          ? symbols.amountOf(own, false)
-          : undefined;
-      const count = formula
-        ? symbols.constantOf(formula, element, what)
-        : (document.number(element, "stoichiometry") ?? 1);
-      if (!Number.isInteger(count) || Math.abs(count) > MAX_COUNT)
-        throw document.fault(
-          element,
-          `${what} is ${count}, and must be a whole number up to ${MAX_COUNT}`,
-        );
-      change.set(id, (change.get(id) ?? 0) + sign * count);
+      const math = childOf(element, "stoichiometryMath");
+      const own = element.attributes.get("id")?.trim();
+      const written = own
+        ? symbols.amountOf(own, false)
+        : constantFormula(document.number(element, "stoichiometry") ?? 1);
+      const step = fromTemplate("others + sign * count * factor", {
+        others: steps.get(id) ?? 0,
+        sign,
+        count: math ? symbols.formulaOf(math) : written,
+        factor: this.conversionOf(id),
+      });
+      steps.set(id, { ...step, text: `the stoichiometry of "${id}" in ${labelOf(reaction)}` });
     }
-    return new Map([...change].filter(([, step]) => step));
+    return new Map([...steps].filter(([, step]) => constantValue(step) !== 0));
   }
 
-  private speciesOf(name: string): Species {
-    const element = this.symbols.elements.get(name) as XmlElement;
-    const amount = this.symbols.constantOf(
-      this.symbols.amountOf(name, true),
-      element,
-      `the initial amount of "${name}"`,
+  private conversionOf(id: string): Formula | number {
+    const { document, symbols } = this;
+    const owner = [symbols.elements.get(id), document.model].find((element) =>
+      element?.attributes.has("conversionFactor"),
     );
+    if (!owner) return 1;
+    const factor = document.text(owner, "conversionFactor");
+    symbols.find(factor, owner);
+    return symbols.amountOf(factor, false);
+  }
+
+  private axisOf(id: string): Species {
+    const { document, symbols } = this;
+    const element = symbols.elements.get(id) as XmlElement;
+    const start = symbols.amountOf(id, true);
+    const amount = symbols.constantOf(start, element, `the initial amount of "${id}"`);
+    const cases = symbols.cases.get(id);
+    if (cases)
+      return { name: symbols.nameOf(id), initial: cases.indexOf(amount), size: cases.length };
     const initial = Math.round(amount);
     if (Math.abs(amount - initial) > 1e-9 * initial || initial < 0 || initial > MAX_COUNT) {
-      throw this.document.fault(
-        element,
-        `"${name}" starts at ${amount}, which is not a count of molecules up to ${MAX_COUNT}. Give one under "initial"`,
-      );
-    }
-    return { name, initial, size: new Map(Object.entries(this.overrides.sizes ?? {})).get(name) };
-  }
-
-  private reactionOf(reaction: XmlElement, change: ReadonlyMap<string, number>): Reaction {
-    const { document, symbols } = this;
-    const rate = {
-      ...symbols.formulaOf(document.child(reaction, "kineticLaw")),
-      text: `the kinetic law of ${labelOf(reaction).replaceAll('"', "")}`,
-    };
-    // The law of a reversible reaction is the difference of two propensities, which it does not tell apart.
-    const ample = new Map(
-      freeNames(rate).map(({ name }) => [name, { low: name === TIME ? 0 : 100, high: 1e9 }]),
-    );
-    const subtracts = rate.steps.some(
-      (step) => step.kind === "call" && (step.name === "-" || step.name === "negate"),
-    );
-    const readsProduct = [...change].some(([id, step]) => step > 0 && ample.has(id));
-    if (
-      document.flag(reaction, "reversible", true) &&
-      (subtracts || readsProduct) &&
-      rangeOf(rate, ample).low < 0
-    ) {
       throw document.fault(
-        reaction,
-        `${labelOf(reaction)} is reversible, with a net rate, which is not supported. Split it into a forward and a backward reaction`,
-      );
-    }
-    return {
-      label: labelOf(reaction),
-      rate,
-      change: [...change].map(([id, step]) => [this.places.get(id) ?? 0, step]),
-    };
-  }
-
-  private triggerOf(event: XmlElement): Omit<NetworkEvent, "assignments"> {
-    const element = this.document.child(event, "trigger");
-    const trigger = this.symbols.formulaOf(element);
-    if (readsTime(trigger) && freeNames(trigger).length > 1)
-      throw this.document.fault(
         element,
-        `the trigger of ${labelOf(event)} reads both the time and a species, which is not supported`,
+        element.name === "species"
+          ? `"${id}" starts at ${amount}, which is not a count of molecules up to ${MAX_COUNT}. Give one under "initial"`
+          : `events set ${labelOf(element)} in a way that depends on the counts, so they must set it only to constants, or it must be a count. It starts at ${amount}`,
       );
-    return {
-      label: labelOf(event),
-      trigger,
-      before: this.document.flag(element, "initialValue", true),
-    };
-  }
-
-  /** A parameter that timed events set is a function of the time. */
-  private noteSwitches(event: XmlElement): void {
-    const { document, symbols } = this;
-    for (const assignment of document.items("listOfEventAssignments", event)) {
-      const id = document.text(assignment, "variable");
-      const target = symbols.find(id, assignment);
-      if (symbols.rules.has(id))
-        throw document.fault(
-          assignment,
-          `"${id}" is set by a rule, so ${labelOf(event)} cannot set it`,
-        );
-      if (target.name === "species") continue;
-      const { trigger, before } = this.triggerOf(event);
-      if (target.name !== "parameter" || !isTimed({ trigger }))
-        throw document.fault(
-          assignment,
-          `${labelOf(event)} sets ${labelOf(target)}, which is not supported: only a timed event can set a parameter`,
-        );
-      const switched = new Set(
-        document
-          .items("listOfEvents")
-          .flatMap((any) =>
-            document
-              .items("listOfEventAssignments", any)
-              .map((one) => document.text(one, "variable")),
-          ),
-      );
-      const reads = (element: XmlElement): boolean =>
-        (element.name === "ci" &&
-          (switched.has(element.texts[0].trim()) || symbols.rules.has(element.texts[0].trim()))) ||
-        element.children.some(reads);
-      if (reads(assignment) || reads(document.child(event, "trigger")))
-        throw document.fault(
-          assignment,
-          `${labelOf(event)} sets "${id}" from values that change, which is not supported`,
-        );
-      const value = symbols.constantOf(
-        symbols.formulaOf(assignment),
-        assignment,
-        `the value that ${labelOf(event)} gives "${id}"`,
-      );
-      symbols.switches.set(id, [...(symbols.switches.get(id) ?? []), { trigger, before, value }]);
     }
+    const size = new Map(Object.entries(this.overrides.sizes ?? {})).get(id);
+    return { name: id, initial, size };
   }
 
-  private eventOf(event: XmlElement): NetworkEvent {
-    const trigger = this.triggerOf(event);
-    const assignments = this.document
-      .items("listOfEventAssignments", event)
-      .flatMap((assignment) => {
-        const id = this.document.text(assignment, "variable");
-        const place = this.places.get(id);
-        if (place === undefined) return [];
-        const count = this.symbols.formulaOf(assignment, id);
-        if (readsTime(count) && !isTimed(trigger))
-          throw this.document.fault(
-            assignment,
-            `${trigger.label} is set off by a species and reads the time, which is not supported`,
-          );
-        return [[place, count] as const];
-      });
-    const readsLate = !this.document.flag(event, "useValuesFromTriggerTime", true);
-    return { ...trigger, assignments, readsLate };
+  /** One for each direction. */
+  private reactionsOf(reaction: XmlElement): Reaction[] {
+    const { document, symbols } = this;
+    const steps = this.stepsOf(reaction);
+    if (!steps.size) return [];
+    const [label, law] = [labelOf(reaction), document.child(reaction, "kineticLaw")];
+    const text = `the kinetic law of ${label.replaceAll('"', "")}`;
+    const both = document.flag(reaction, "reversible", true) && this.directions(reaction, law);
+    if (!both) return this.byCase(reaction, label, { ...symbols.formulaOf(law), text }, steps);
+    const undone = [...steps].map(([id, step]) => [id, fromTemplate("-step", { step })] as const);
+    return [
+      ...this.byCase(reaction, `${label} (forward)`, { ...both[0], text }, steps),
+      ...this.byCase(reaction, `${label} (backward)`, { ...both[1], text }, new Map(undone)),
+    ];
+  }
+
+  /** The forward and the backward rate, if the law has both. */
+  private directions(reaction: XmlElement, law: XmlElement): Formula[] | undefined {
+    const { document, symbols } = this;
+    const [reactants, products] = SIDES.map((list) =>
+      document.items(list, reaction).map((element) => document.text(element, "species")),
+    );
+    const refuse = (cause: string): Error =>
+      document.fault(
+        reaction,
+        `${labelOf(reaction)} is reversible, and its law does not show the two directions: ${cause}. Write them as two reactions, or set reversible="false" if it has only one`,
+      );
+    const own = [...reactants, ...products];
+    const net = symbols.formulaOf(law, own);
+    const [head, , second] = document.child(law, "math").children[0].children;
+    if (head?.name === "minus" && second && !readsCounts(net))
+      throw refuse("the difference in it reads none of its reactants and products");
+    const found = directionsOf(net, { reactants, products, counted: symbols.changing }, refuse);
+    if (!found) return undefined;
+    const read = freeNames(net).filter(({ name }) => own.includes(name));
+    const amounts = read.map(({ name }) => [name, symbols.amountOf(name, false)] as const);
+    return [found.forward, found.backward].map((rate) =>
+      substitute(rate, Object.fromEntries(amounts)),
+    );
+  }
+
+  /** One reaction for each value of the axes that its stoichiometries read. */
+  private byCase(element: XmlElement, label: string, rate: Formula, steps: Steps): Reaction[] {
+    const { document, symbols } = this;
+    const read = [...steps.values()].flatMap((step) => freeNames(step).map(({ name }) => name));
+    const [id, cases] = [...symbols.cases].find(([id]) => read.includes(symbols.nameOf(id))) ?? [];
+    if (id && cases) {
+      const name = symbols.nameOf(id);
+      return cases.flatMap((_, index) =>
+        this.byCase(
+          element,
+          label,
+          fromTemplate("rate * (axis == index)", { rate, axis: nameFormula(name), index }),
+          new Map([...steps].map(([own, step]) => [own, substitute(step, { [name]: index })])),
+        ),
+      );
+    }
+    const placed = [...steps].map(([own, step]) => [this.places.get(own) ?? 0, step] as const);
+    for (const [, step] of placed) {
+      if (!readsCounts(step) && !this.events.flows(step)) continue;
+      const cause = readsCounts(step) ? "with the counts" : "steadily with the time";
+      throw document.fault(element, `${step.text} changes ${cause}, which is not supported`);
+    }
+    const fixed = placed.filter(([, step]) => !readsTime(step));
+    const change = fixed.flatMap(([axis, formula]) => {
+      const value = symbols.constantOf(formula, element, formula.text);
+      const step = wholeStep(value);
+      if (step !== undefined) return step ? [[axis, step] as const] : [];
+      throw document.fault(
+        element,
+        `${formula.text} is ${Math.abs(value)}, and must be a whole number up to ${MAX_COUNT}`,
+      );
+    });
+    if (fixed.length === placed.length) return change.length ? [{ label, rate, change }] : [];
+    // Solvers learn from its rate that a reaction depends on the time.
+    const timed = fromTemplate("rate * (t >= 0)", { rate, t: nameFormula(TIME) });
+    return [{ label, rate: timed, change, steps: placed }];
   }
 }
 

@@ -19,8 +19,9 @@ import { toDense } from "../tensor/train/dense.js";
 import { fromPoints } from "../tensor/train/from-points.js";
 import { constantTrain, withSizes } from "../tensor/train/train.js";
 import { boxGrid, orderOf } from "./boxes.js";
-import type { Network, Timetable } from "./network.js";
+import type { Network } from "./network.js";
 import type { StateSpace } from "./state-space.js";
+import type { Timetable } from "./timetable.js";
 
 /** Lost probability is a 1-norm, and is judged against a 2-norm that is seldom smaller than this. */
 const USUAL_NORM = 4e-3;
@@ -150,12 +151,16 @@ export class ListedMedium implements Medium<ListedState> {
   }
 
   jump(p: Distribution, time: number): Distribution {
-    const due = this.events.get(time) ?? [];
-    const targets = Array.from(p.values, (value, state) =>
-      value ? this.space.afterEvents(state, due, time) : state,
-    );
-    const values = new Float64Array(this.space.count);
-    targets.forEach((target, state) => (values[target] += p.values[state]));
+    let { values } = p;
+    for (const moment of this.events.get(time) ?? [undefined]) {
+      const from = values;
+      const ways = Array.from(from, (value, state) =>
+        value ? this.space.afterEvents(state, moment) : [],
+      );
+      values = new Float64Array(this.space.count);
+      for (const [state, own] of ways.entries())
+        for (const { target, chance } of own) values[target] += chance * from[state];
+    }
     this.propagator.forgetFactors();
     return { ...p, values };
   }

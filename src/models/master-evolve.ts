@@ -21,9 +21,10 @@ import {
   withSpareDigits,
   type Storage,
 } from "./master-result.js";
-import { timetableOf, type Network } from "./network.js";
+import type { Network } from "./network.js";
 import { rareReach, reaching } from "./rare-reach.js";
 import { StateSpace } from "./state-space.js";
+import { withTimetable } from "./timetable.js";
 
 export interface MasterOptions extends EvolveOptions {
   readonly storage: Storage;
@@ -53,14 +54,14 @@ interface Partway<State> extends Course<State> {
 
 /** Its states have one site to an axis, each in the box that it needs. */
 export function* evolveNetwork(
-  network: Network,
+  given: Network,
   start: GridTrain | undefined,
   options: MasterOptions,
 ): Steps<MasterSeries> {
   const { times, scheme, steps, maxRank } = options;
   const resume = options.resume as Standing<MasterRun> | undefined;
   const horizon = times[times.length - 1];
-  const { pieces, events } = timetableOf(network, horizon, !steps);
+  const { network, pieces, events } = withTimetable(given, horizon, !steps);
   const itinerary = { ...options, pieces };
   const accounted = steps !== undefined || (!scheme && pieces.every(({ constant }) => constant));
 

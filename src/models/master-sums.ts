@@ -20,11 +20,12 @@ import { ListedMedium, type ListedState } from "./listed-medium.js";
 import { MAX_LISTED_STATES } from "./master-evolve.js";
 import { isListable, listedStart } from "./master-result.js";
 import { MAX_RESTING_STATES, restOnList } from "./listed-rest.js";
-import { speciesIn, timetableOf, type Network, type Reaction } from "./network.js";
+import { speciesIn, type Network, type Reaction } from "./network.js";
 import { PointFormulas } from "./point-formulas.js";
 import { rareReach } from "./rare-reach.js";
 import { StateSpace } from "./state-space.js";
 import { listingOf } from "./structure.js";
+import { withTimetable } from "./timetable.js";
 
 /** A sum that stays 0 is followed down to this probability. */
 const LEAST_PROBABILITY = 1e-80;
@@ -158,10 +159,11 @@ export function* evolvedSums(
   times: readonly number[],
   tolerance: number,
 ): Steps<WeightedSum[] | undefined> {
-  const network = start ? whole : relevantPart(whole, weight);
-  if (!canBeListed(network) || (start && !isListable(start))) return undefined;
   const horizon = times[times.length - 1];
-  const { pieces, events } = timetableOf(network, horizon, true);
+  const { network, pieces, events } = withTimetable(whole, horizon, true, (all) =>
+    start ? all : relevantPart(all, weight),
+  );
+  if (!canBeListed(network) || (start && !isListable(start))) return undefined;
   const names = network.species.map(({ name }) => name);
   const ranges = countRanges(
     network,

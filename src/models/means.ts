@@ -43,6 +43,7 @@ import { truncate } from "../tensor/train/truncate.js";
 import type { Model } from "./model.js";
 import { TIME } from "./network.js";
 import { cutCells, integralOfProduct, isWeighedExactly } from "./rough-means.js";
+import { definitionOf } from "./timetable.js";
 
 const MAX_GIVEN_POINTS = 2 ** 18;
 /** However well its errors cancel, a mean is taken to keep this share of its train's relative error. */
@@ -52,14 +53,11 @@ const TAIL = { seen: 1e-3, share: 0.3 };
 
 /** The formula with the model's definitions put in. */
 export function expanded(formula: Formula, model: Pick<Model, "network"> | undefined): Formula {
-  const [builder, definitions] = [
-    new FormulaBuilder(formula.text),
-    new Map(model?.network?.definitions),
-  ];
+  const builder = new FormulaBuilder(formula.text);
   const plain = (name: string, column: number): number =>
     builder.name(name === TIME ? "t" : name, column);
   const root = builder.include(formula, (name, column) => {
-    const definition = definitions.get(name);
+    const definition = model?.network && definitionOf(model.network, name);
     return definition ? builder.include(definition, plain) : plain(name, column);
   });
   return builder.finish(root, formula.bound);

@@ -1,9 +1,7 @@
 // A jump process on counts: what reaction lists, SBML files and automata all become.
 import { bind, freeNames, type Formula } from "../formula/formula.js";
-import { changesOf, smoothPieces, valueAtTime } from "../formula/pieces.js";
 import { ProblemError } from "../tensor/errors.js";
 import { coordinate, createAxis, type Axis } from "../tensor/grid/axis.js";
-import { SAME_TIME, type Piece } from "../tensor/stepping/march.js";
 
 /** What a network's formulas call the time. No species can have this name. */
 export const TIME = "(time)";
@@ -25,23 +23,51 @@ export interface Reaction {
   readonly label: string;
   readonly change: readonly (readonly [species: number, step: number])[];
   readonly rate: Formula;
+  /** All the steps, if some vary with the time. `change` then has only the others. */
+  readonly steps?: readonly (readonly [species: number, step: Formula])[];
+  /** The settings and the time, as the events that it sets off see them. */
+  readonly scene?: Float64Array;
 }
 
-/** Sets counts when its trigger turns true. The trigger reads the time or the counts, not both. */
+/** A quantity that the time alone decides, through events and a rate of change. */
+export interface Setting {
+  /** From `settingName`. */
+  readonly name: string;
+  readonly label: string;
+  readonly initial: number;
+  readonly rate?: Formula;
+}
+
+/** What formulas call a setting. To read one is to read the time. */
+export const settingName = (id: string): string => `${TIME} ${id}`;
+
+/** Sets counts and settings when its trigger turns true. */
 export interface NetworkEvent {
   readonly label: string;
   readonly trigger: Formula;
   /** What the trigger counts as before time 0. */
   readonly before: boolean;
-  readonly assignments: readonly (readonly [species: number, count: Formula])[];
-  /** Whether it reads the counts when its turn comes, after the events before it at that moment. */
-  readonly readsLate?: boolean;
+  /** The count is the value times the unit, which is always read when the event runs. */
+  readonly assignments: readonly (readonly [species: number, value: Formula, unit: Formula])[];
+  /** Neither these nor, if there are any, the trigger and the priority read a count. */
+  readonly switches: readonly (readonly [setting: number, value: Formula])[];
+  /** Whether it reads its values when it runs, and not when it is triggered. */
+  readonly readsLate: boolean;
+  /** Whether it still runs if its trigger turns false while it waits. */
+  readonly persistent: boolean;
+  readonly priority?: Formula;
+  /** With one, no count decides when the event runs, and only `keeps` reads any before then. */
+  readonly delay?: Formula;
+  /** Axes that are set when it is triggered. They carry counts through its delay. */
+  readonly keeps: readonly (readonly [species: number, count: Formula])[];
 }
 
 export interface Network {
   readonly species: readonly Species[];
   readonly reactions: readonly Reaction[];
   readonly events?: readonly NetworkEvent[];
+  /** Solvers take rates that read these only from `withTimetable`. */
+  readonly settings?: readonly Setting[];
   /** Further quantities, as formulas of the species. */
   readonly definitions?: readonly (readonly [string, Formula])[];
   /** Whether the sizes are part of the system, like a queue's capacity, and not a truncation. */
@@ -51,7 +77,10 @@ export interface Network {
 }
 
 export const readsTime = (formula: Formula): boolean =>
-  freeNames(formula).some(({ name }) => name === TIME);
+  freeNames(formula).some(({ name }) => name.startsWith(TIME));
+
+export const readsCounts = (formula: Formula): boolean =>
+  freeNames(formula).some(({ name }) => !name.startsWith(TIME));
 
 export const atTime = (formula: Formula, time: number): Formula =>
   readsTime(formula) ? bind(formula, (name) => (name === TIME ? time : undefined)) : formula;
@@ -95,46 +124,14 @@ export function badRate(
   );
 }
 
-/** The times up to `end` at which a trigger of the time alone turns true. */
-export function firingTimes(
-  { trigger, before }: Pick<NetworkEvent, "trigger" | "before">,
-  end: number,
-): number[] {
-  const holds = (time: number): boolean => valueAtTime(trigger, TIME, time) !== 0;
-  const candidates = [...new Set([0, ...changesOf(trigger, TIME, end || 1)])].filter(
-    (time) => time <= end,
-  );
-  return candidates
-    .sort((a, b) => a - b)
-    .filter((time) => {
-      const after = holds(time * (1 + SAME_TIME) + 1e-300);
-      if (time === 0) return (holds(0) && !before) || (!holds(0) && after);
-      return !holds(time * (1 - SAME_TIME)) && (holds(time) || after);
-    });
-}
+/** All that an event reads when it is triggered or runs. */
+export const formulasOf = ({ trigger, priority, assignments, keeps }: NetworkEvent): Formula[] => [
+  trigger,
+  ...(priority ? [priority] : []),
+  ...assignments.flatMap(([, value, unit]) => [value, unit]),
+  ...keeps.map(([, count]) => count),
+];
 
-export const isTimed = ({ trigger }: Pick<NetworkEvent, "trigger">): boolean =>
-  freeNames(trigger).every(({ name }) => name === TIME);
-
-export interface Timetable {
-  readonly pieces: readonly Piece[];
-  readonly events: ReadonlyMap<number, readonly NetworkEvent[]>;
-}
-
-/** With `smooth`, pieces also end wherever a rate jumps or has a narrow feature. */
-export function timetableOf(
-  { reactions, events = [] }: Network,
-  end: number,
-  smooth: boolean,
-): Timetable {
-  const due = new Map<number, NetworkEvent[]>();
-  for (const event of events.filter(isTimed)) {
-    for (const time of firingTimes(event, end)) due.set(time, [...(due.get(time) ?? []), event]);
-  }
-  const varying = smooth ? reactions.map(({ rate }) => rate).filter(readsTime) : [];
-  const pieces = smoothPieces(varying, TIME, end, [...due.keys()]).map((piece) => ({
-    ...piece,
-    jumps: due.has(piece.end),
-  }));
-  return { pieces, events: due };
-}
+/** Whether the time has a part in when it runs or what it does. */
+export const isTimed = (event: NetworkEvent): boolean =>
+  !readsCounts(event.trigger) || formulasOf(event).some(readsTime);

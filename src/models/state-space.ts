@@ -1,7 +1,8 @@
 // A network as a chain over listed states, which are found as probability reaches them.
 import { withRoom, type GrowingChain } from "../tensor/markov/chain.js";
 import { at, type Blend } from "../tensor/stepping/march.js";
-import { badRate, readsTime, type Network, type NetworkEvent, type Reaction } from "./network.js";
+import { EventRunner, type Moment } from "./events.js";
+import { badRate, readsTime, type Network, type Reaction } from "./network.js";
 import { PointFormulas } from "./point-formulas.js";
 import { StateTable } from "./state-table.js";
 
@@ -23,6 +24,9 @@ export class StateSpace extends StateTable implements GrowingChain {
   isOpen = new Uint8Array(0);
   moves = 0;
   private readonly formulas: PointFormulas;
+  private readonly events: EventRunner;
+  /** By move, its share of the reaction's rate, where events in a random order lead several ways. */
+  private readonly shares = new Map<number, number>();
   private blend = at(0);
   /** For reactions whose rate varies: their moves. */
   private readonly varying: ReadonlyMap<Reaction, Uses>;
@@ -35,6 +39,7 @@ export class StateSpace extends StateTable implements GrowingChain {
   ) {
     super(network.species.length, limit);
     this.formulas = new PointFormulas(network);
+    this.events = new EventRunner(network);
     const usesOf = (reactions: readonly Reaction[]) =>
       new Map(reactions.map((reaction) => [reaction, { states: [], places: [] }]));
     this.varying = usesOf(network.reactions.filter(({ rate }) => readsTime(rate)));
@@ -54,33 +59,21 @@ export class StateSpace extends StateTable implements GrowingChain {
   }
 
   open(states: readonly number[]): void {
-    const { network, formulas, width } = this;
+    const { network, events, width } = this;
     const { reactions } = network;
     const rates = reactions.map((reaction) => this.ratesOf(reaction, states));
     const point = new Int32Array(width);
     states.forEach((state, place) => {
       if (this.isOpen[state]) return;
-      this.targets = withRoom(this.targets, this.moves + reactions.length);
-      this.rates = withRoom(this.rates, this.moves + reactions.length);
       this.starts[state] = this.moves;
-      const before = formulas.triggered.length
-        ? formulas.triggersAt(this.pointOf(state))
-        : undefined;
       reactions.forEach((reaction, index) => {
-        const [rate, uses] = [rates[index][place], this.varying.get(reaction)];
-        if (!rate && (!uses || !this.canFire(reaction, state))) return;
+        const rate = rates[index][place];
+        if (!rate && (!this.varying.has(reaction) || !this.canFire(reaction, state))) return;
         for (let axis = 0; axis < width; axis++) point[axis] = this.points[state * width + axis];
         for (const [axis, step] of reaction.change) point[axis] += step;
-        if (before) formulas.fire(point, before);
-        const wall = reaction.change.find(
-          ([axis]) => point[axis] >= (network.species[axis].size ?? Infinity),
-        );
-        if (wall) return note(this.blocked.get(reaction), state, wall[0]);
-        const target = this.numberOf(point);
-        if (target === state) return;
-        note(uses, state, this.moves);
-        this.targets[this.moves] = target;
-        this.exits[state] += this.rates[this.moves++] = rate;
+        if (!events.watchesCounts) return this.addMove(state, reaction, point, rate, 1);
+        for (const landing of events.afterJump(this.pointOf(state), point, reaction.scene))
+          this.addMove(state, reaction, landing.point, rate, landing.chance);
       });
       [this.ends[state], this.isOpen[state]] = [this.moves, 1];
     });
@@ -91,7 +84,9 @@ export class StateSpace extends StateTable implements GrowingChain {
     if (!this.varying.size || JSON.stringify(blend) === JSON.stringify(this.blend)) return false;
     this.blend = blend;
     for (const [reaction, { states, places }] of this.varying)
-      this.ratesOf(reaction, states).forEach((rate, use) => (this.rates[places[use]] = rate));
+      this.ratesOf(reaction, states).forEach(
+        (rate, use) => (this.rates[places[use]] = rate * (this.shares.get(places[use]) ?? 1)),
+      );
     for (let state = 0; state < this.count; state++) {
       this.exits[state] = 0;
       for (let move = this.starts[state]; move < this.ends[state]; move++)
@@ -100,14 +95,11 @@ export class StateSpace extends StateTable implements GrowingChain {
     return true;
   }
 
-  /** The state that timed events lead to. At time 0, triggers of the counts can fire too. */
-  afterEvents(state: number, due: readonly NetworkEvent[], time: number): number {
-    const point = this.pointOf(state);
-    const before = this.formulas
-      .triggersAt(point)
-      .map((holds, event) => holds && (time > 0 || this.formulas.triggered[event].before));
-    this.formulas.fire(point, before, due, time);
-    return this.numberOf(point);
+  /** The states that the events of a moment lead to. Without one, it is the start. */
+  afterEvents(state: number, moment?: Moment): { target: number; chance: number }[] {
+    return this.events
+      .afterMoment(this.pointOf(state), moment)
+      .map(({ point, chance }) => ({ target: this.numberOf(point), chance }));
   }
 
   /** By species, the flux that its size blocks. */
@@ -124,6 +116,26 @@ export class StateSpace extends StateTable implements GrowingChain {
 
   pointOf(state: number): Int32Array {
     return this.points.slice(state * this.width, (state + 1) * this.width);
+  }
+
+  private addMove(
+    state: number,
+    reaction: Reaction,
+    point: Int32Array,
+    rate: number,
+    share: number,
+  ): void {
+    const { species } = this.network;
+    const wall = reaction.change.find(([axis]) => point[axis] >= (species[axis].size ?? Infinity));
+    if (wall) return note(this.blocked.get(reaction), state, wall[0]);
+    const target = this.numberOf(point);
+    if (target === state) return;
+    this.targets = withRoom(this.targets, this.moves + 1);
+    this.rates = withRoom(this.rates, this.moves + 1);
+    note(this.varying.get(reaction), state, this.moves);
+    if (share < 1) this.shares.set(this.moves, share);
+    this.targets[this.moves] = target;
+    this.exits[state] += this.rates[this.moves++] = rate * share;
   }
 
   private canFire({ change }: Reaction, state: number): boolean {

@@ -70,12 +70,8 @@ test.each([
 
 test.each([
   [
-    { after: `<listOfRules><rateRule variable="k">${math("<cn>1</cn>")}</rateRule></listOfRules>` },
-    /model.xml:11 +rateRule "k" is not supported/,
-  ],
-  [
-    { after: event("X", 4, `<delay>${math("<cn>1</cn>")}</delay>`) },
-    /<delay> in event "kick" is not supported/,
+    { after: `<listOfRules><algebraicRule>${math("<ci>k</ci>")}</algebraicRule></listOfRules>` },
+    /model.xml:11 +<algebraicRule> is not supported/,
   ],
   [{ reaction: 'fast="true"' }, /reaction "decay" is fast/],
   [{ law: "<ci>unknown</ci>" }, /"unknown"/],

@@ -4,6 +4,7 @@ import { parameter } from "../../graph/parameters.js";
 import { readSbml, type SbmlOverrides } from "../../io/sbml.js";
 import { decodeText } from "../../io/text.js";
 import { MAX_COUNT, type Network } from "../../models/network.js";
+import { withTimetable } from "../../models/timetable.js";
 import {
   MODEL_FIELDS,
   modelOutcome,
@@ -26,13 +27,14 @@ function networkOf(
     : (boundary as SbmlOverrides["boundary"]);
   const network = readSbml(decodeText(bytes), file, { sizes, initial, parameters, boundary: held });
   network.species.forEach(requireInsideBox);
-  for (const reaction of network.reactions) requireSoundRate(network, reaction);
+  const atStart = withTimetable(network, 0, false).network;
+  for (const reaction of atStart.reactions) requireSoundRate(atStart, reaction);
   return network;
 }
 
 export const sbml = defineNode({
   type: "sbml",
-  version: 3,
+  version: 4,
   summary: "The master equation of an SBML model, of Level 2 or 3.",
   parameters: {
     file: parameter.text().describe("Its path from the graph's file."),
@@ -53,7 +55,7 @@ export const sbml = defineNode({
       .optional()
       .describe("Values that replace those of global parameters and compartments."),
   },
-  gives: `${MODEL_FIELDS}. Its axes are the species that change, by id, in molecules`,
+  gives: `${MODEL_FIELDS}. Its axes are the species that change, by id, in molecules, and then any that events need`,
   shape: (given, context) =>
     modelShape(context.at(["file"], () => networkOf(given, context.readFile(given.file)))),
   *run(given, context) {
