@@ -50,7 +50,10 @@ describe("graphs", () => {
   });
 
   it("steps back from where a subgraph fails", async () => {
-    const { status, outputs, nodes } = await reportOf(jsonOf("fit-rates"));
+    const json = jsonOf("fit-rates");
+    // A move of this size makes the rate g negative.
+    json.nodes.fit.step = 2;
+    const { status, outputs, nodes } = await reportOf(json);
     expect([status, nodes.fit.failures > 0]).toEqual(["met", true]);
     expectNear(outputs.fit.value.point.k, 7.9222, 5e-4);
     expectNear(outputs.fit.value.point.g, 0.56766, 5e-4);

@@ -54,9 +54,35 @@ describe("minimize", () => {
   test("finds a point on a bound, and one at zero", async () => {
     const bounds = { a: { max: 2 }, c: { min: 0 }, d: { min: 1, max: 1 } };
     const formula = "d + (a - 3)^2 + (b + c)^2 + exp(c)";
-    const { best } = await valuesOf(searchOf(formula, { a: 1, b: 1, c: 1, d: 1 }, { bounds }));
+    const { best } = await valuesOf(searchOf(formula, { a: 1, b: 1, c: 1, d: 1 }, { bounds }), {
+      budget: { absoluteTolerance: 1e-10 },
+    });
     expectNear(best.point.a, 2, 1e-6);
-    expectNear(Math.hypot(best.point.b, best.point.c), 0, 1e-6, 1);
+    expectNear(Math.hypot(best.point.b, best.point.c), 0, 1e-10, 1);
+  });
+
+  test.each(["cosh(x)", "1 + abs(x)", "-exp(-x^2)"])("finds the zero of %s", async (formula) => {
+    const { best } = await valuesOf(searchOf(formula, { x: 1 }));
+    expectNear(best.point.x, 0, 1e-12, 1);
+  });
+
+  test.each([3e-9, -2e-11, 4e-7])("does not take a best value of %d for zero", async (lowest) => {
+    const nodes = searchOf(`1 + (x - ${lowest})^2`, { x: 1 });
+    const { outputs } = await run(nodes, { outputs: ["best.point.x"] });
+    const { value, error, status } = outputs["best.point.x"];
+    const miss = Math.abs(value - lowest);
+    expect(miss).toBeLessThanOrEqual(status === "met" ? 1e-6 * Math.abs(lowest) : error);
+  });
+
+  test.each([
+    [100.2, undefined, 100],
+    [100.2, 0.05, 100],
+    [0.2, 3, 3],
+    [0.01, 3, 3],
+  ])("from %d with a step of %s, reaches the well at %d", async (x, step, well) => {
+    const formula = `2 - exp(-20*(x - ${Math.round(x)})^2) - 1.5*exp(-20*(x - 3)^2) - 1.5*exp(-(x - 110)^2)`;
+    const { best } = await valuesOf(searchOf(formula, { x }, { step }));
+    expectNear(best.point.x, well, 1e-6);
   });
 
   test("finds a least value of zero, and takes variables that cannot move", async () => {

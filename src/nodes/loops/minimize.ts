@@ -9,7 +9,14 @@ import { noiseAround } from "../../tensor/loops/bowl.js";
 import { findMinimum } from "../../tensor/loops/minimum.js";
 import type { PassOutput } from "../../tensor/loops/pass.js";
 import type { Vertex } from "../../tensor/loops/simplex.js";
-import { EPSILON, greatest, mapValues, realPart, type Scalar } from "../../tensor/scalar.js";
+import {
+  EPSILON,
+  greatest,
+  mapValues,
+  realPart,
+  ZERO_LEVEL,
+  type Scalar,
+} from "../../tensor/scalar.js";
 import { OutOfTime, settle, type Steps } from "../../tensor/steps.js";
 import { fixedInputs, joinCalls, subgraphParameters } from "./calls.js";
 import { passOutputs } from "./passes.js";
@@ -19,15 +26,16 @@ import { Tally } from "./tally.js";
 const HEADROOM = 30;
 
 const TOO_FLAT =
-  'has a minimum too flat to say where it lies. Loosen the tolerance, or ask for its "value" alone.';
+  'has a minimum too flat to say where it lies. Loosen the tolerance, give an absoluteTolerance if it is near 0, or ask for its "value" alone.';
 
-function firstMove(
-  step: number,
-  start: number,
-  { min = -Infinity, max = Infinity }: Bounds,
-): number {
-  const unit = Math.abs(start) || max - min;
-  return unit < Infinity ? Math.min(step, 1) * unit : step;
+/** The default first move. A search lengthens a short move safely, while a long one can leave the valley. */
+const FIRST_MOVE = 0.1;
+/** A variable turns back within this share of its unit from a bound. */
+const MARGIN = 0.1;
+
+/** A variable's typical size, as far as the graph tells it. */
+function unitOf(start: number, { min = -Infinity, max = Infinity }: Bounds): number {
+  return Math.abs(start) || (max - min < Infinity ? max - min : 1);
 }
 
 function requireInBounds(
@@ -65,9 +73,9 @@ export const minimize = defineNode({
       .describe('By variable, as in `{"k": {"min": 0}}`. The subgraph is never run outside them.'),
     step: parameter
       .number({ above: 0 })
-      .prefault(0.1)
+      .prefault(FIRST_MOVE)
       .describe(
-        "The size of the first moves, as a share of each start that is not 0. The search then fits them to the variables.",
+        "The size of the first moves. The default size shrinks to a tenth of a start that is under 1. The search then fits them to the variables.",
       ),
     maxEvaluations: parameter.integer({ min: 1 }).prefault(2000),
   },
@@ -101,8 +109,14 @@ export const minimize = defineNode({
     const names = Object.keys(start).filter(
       (name) => (boundsOf(name).min ?? -Infinity) < (boundsOf(name).max ?? Infinity),
     );
-    const steps = names.map((name) => firstMove(step, start[name], boundsOf(name)));
-    const free = names.map((name, index) => new FreeVariable(boundsOf(name), steps[index]));
+    const units = names.map((name) => unitOf(start[name], boundsOf(name)));
+    const free = names.map(
+      (name, index) => new FreeVariable(boundsOf(name), MARGIN * units[index]),
+    );
+    const starts = names.map((name, index) => free[index].freeAt(start[name]));
+    const steps = units.map((unit, index) =>
+      free[index].distance(starts[index], step === FIRST_MOVE ? step * Math.min(1, unit) : step),
+    );
     const named = (point: readonly number[]): Record<string, number> => ({
       ...start,
       ...Object.fromEntries(names.map((name, index) => [name, free[index].valueAt(point[index])])),
@@ -144,16 +158,15 @@ export const minimize = defineNode({
       }
     }
 
-    // A variable that cannot be told from zero has no size of its own, so its first move stands in.
-    const sizeOf = (index: number, at: number, error: number): number => {
-      const size = Math.abs(free[index].valueAt(at));
-      return size <= free[index].change(at, error) ? Math.max(size, steps[index]) : size;
-    };
     const allowed = (size: number): number => Math.max(absoluteTolerance, tolerance * size) / 2;
+    // A variable is its start plus the moves. Where those cancel, the rule for zeros holds.
+    const allowedFor = (index: number, at: number, error: number): number => {
+      const size = Math.abs(free[index].valueAt(at));
+      const isZero = size <= 2 * free[index].change(at, error);
+      return Math.max(allowed(size), isZero ? (ZERO_LEVEL * units[index]) / 2 : 0);
+    };
     const needsPoint = context.needs("point");
-    const first =
-      (context.warm?.state as number[] | undefined) ??
-      names.map((name, index) => free[index].freeAt(start[name]));
+    const first = (context.warm?.state as number[] | undefined) ?? starts;
     const found = yield* findMinimum(vertexAt, first, {
       steps,
       maxEvaluations,
@@ -161,9 +174,7 @@ export const minimize = defineNode({
       allowed: ({ value }) => allowed(Math.abs(value)),
       allowedAt: (point, errors) =>
         point.map((at, index) =>
-          needsPoint
-            ? free[index].distance(at, allowed(sizeOf(index, at, errors[index])))
-            : Infinity,
+          needsPoint ? free[index].distance(at, allowedFor(index, at, errors[index])) : Infinity,
         ),
     });
 
@@ -171,7 +182,7 @@ export const minimize = defineNode({
     const last = outputs.get(best) as PassOutput;
     const judgeVariable = (index: number): Judgement => {
       const [at, error] = [best.point[index], pointErrors[index]];
-      const size = sizeOf(index, at, error);
+      const size = Math.abs(free[index].valueAt(at));
       // An input's error may be rough in the variables. Mostly it is smooth, and moves the point far less.
       const sensitivity = mapValues(inputs, (_, name) => {
         const felt = greatest(
@@ -180,7 +191,11 @@ export const minimize = defineNode({
         const gain = felt && felt * found.drifts[index];
         return { gain, least: Math.min(gain, (felt * size) / Math.abs(best.value) || 0) };
       });
-      return { error: free[index].change(at, error), size, sensitivity: { inputs: sensitivity } };
+      return {
+        error: free[index].change(at, error),
+        scale: units[index],
+        sensitivity: { inputs: sensitivity },
+      };
     };
     const isOpen = stop === "stalled" && tally.limit.cause === "converged";
     return {

@@ -14,9 +14,9 @@ export class FreeVariable {
   private readonly max: number;
   private readonly margin: number;
 
-  constructor({ min = -Infinity, max = Infinity }: Bounds, step: number) {
+  constructor({ min = -Infinity, max = Infinity }: Bounds, margin: number) {
     [this.min, this.max] = [min, max];
-    this.margin = Math.min(step, (max - min) / 4);
+    this.margin = Math.min(margin, (max - min) / 4);
   }
 
   valueAt(free: number): number {

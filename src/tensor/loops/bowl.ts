@@ -172,7 +172,8 @@ export function* bottomOfBowl(
     steps.map((_, index) => (index === arm ? step / STRETCH : 0)),
   );
   let [centre, finer, shapeless, idle] = [start, 1, 0, 0];
-  let found: { located: Located; excess: number; isNoise: boolean } | undefined;
+  let found: { located: Located; excess: number } | undefined;
+  let hasReachedNoise = false;
   const at = (point: Vector): Steps<Vertex> => f.at(point, finer);
   for (let count = 0; count < MOST_STENCILS && !f.isSpent(); count++) {
     if (++shapeless > PATIENCE.shapeless || idle >= PATIENCE.idle) break;
@@ -200,7 +201,8 @@ export function* bottomOfBowl(
       const excess = excessOf(located, goal);
       idle = found && excess > found.excess / 2 ? idle + 1 : 0;
       const isNoise = greatest(seen.doubts) < 2 * seen.noise;
-      if (!found || excess < found.excess) found = { located, excess, isNoise };
+      if (!found || excess < found.excess) found = { located, excess };
+      hasReachedNoise ||= isNoise;
       if (excess <= 1) break;
       shapeless = 0;
       // The next stencil is to leave a quarter of the error allowed to its arms, and as much to the noise.
@@ -233,5 +235,5 @@ export function* bottomOfBowl(
     });
   }
   // Errors that are too large, and not from noise, are those of a kink.
-  return found && (found.excess <= 1 || found.isNoise) ? found.located : undefined;
+  return found && (found.excess <= 1 || hasReachedNoise) ? found.located : undefined;
 }
