@@ -53,19 +53,26 @@ class SparseVector {
     this.values[state] += value;
   }
 
-  filter(holds: (state: number, value: number) => boolean): number[] {
+  /** The states that hold at least `least`, and are not marked. */
+  outside(marks: Uint8Array, least: number): number[] {
+    const { states, values, count } = this;
     const found: number[] = [];
-    for (let place = 0; place < this.count; place++)
-      if (holds(this.states[place], this.values[this.states[place]]))
-        found.push(this.states[place]);
+    for (let place = 0; place < count; place++) {
+      const state = states[place];
+      if (marks[state] === 0 && values[state] >= least) found.push(state);
+    }
     return found;
   }
 
   /** Gives its entries, and is then empty. */
   take(): Belief {
-    const states = this.filter(() => true);
-    const values = states.map((state) => this.values[state]);
-    for (const state of states) this.values[state] = 0;
+    const [states, values]: number[][] = [[], []];
+    for (let place = 0; place < this.count; place++) {
+      const state = this.states[place];
+      states.push(state);
+      values.push(this.values[state]);
+      this.values[state] = 0;
+    }
     this.count = 0;
     return { states, values };
   }
@@ -180,7 +187,7 @@ export class RecordFilter {
     start.states.forEach((state, place) => this.now.add(state, start.values[place]));
     for (let count = 0; count < weights.length; count++) {
       const least = loss / (weights.length * Math.sqrt(this.now.count) * tails[count + 1]);
-      this.open(this.now.filter((state, value) => !this.isOpen[state] && value >= least));
+      this.open(this.now.outside(this.isOpen, least));
       const { dropped, fastest } = this.step(weights[count], least, rate);
       lost += dropped * tails[count + 1];
       if (fastest <= rate) continue;
@@ -195,23 +202,38 @@ export class RecordFilter {
   private step(weight: number, least: number, rate: number): { dropped: number; fastest: number } {
     const { now, next, total, targets, rates, exits } = this;
     const width = this.network.reactions.length;
+    const { states, values, count } = now;
+    // Nearly all the time goes here, so `next.add` is written out.
+    const { states: reached, values: arrived } = next;
+    let found = 0;
     let dropped = 0;
     let fastest = 0;
-    for (let place = 0; place < now.count; place++) {
-      const state = now.states[place];
-      const value = now.values[state];
-      now.values[state] = 0;
+    for (let place = 0; place < count; place++) {
+      const state = states[place];
+      const value = values[state];
+      values[state] = 0;
       total.add(state, weight * value);
       if (value < least) {
         dropped += value;
         continue;
       }
       const moving = value / rate;
-      fastest = Math.max(fastest, exits[state]);
-      next.add(state, moving * (rate - exits[state]));
-      for (let move = state * width, end = move + width; move < end; move++)
-        next.add(targets[move], moving * rates[move]);
+      if (exits[state] > fastest) fastest = exits[state];
+      const staying = moving * (rate - exits[state]);
+      if (staying > 0) {
+        if (arrived[state] === 0) reached[found++] = state;
+        arrived[state] += staying;
+      }
+      for (let move = state * width, end = move + width; move < end; move++) {
+        const flow = moving * rates[move];
+        if (!(flow > 0)) continue;
+        const target = targets[move];
+        const before = arrived[target];
+        if (before === 0) reached[found++] = target;
+        arrived[target] = before + flow;
+      }
     }
+    next.count = found;
     now.count = 0;
     [this.now, this.next] = [next, now];
     return { dropped, fastest };
@@ -292,9 +314,11 @@ function withoutSmallest(
   mass: number,
   least: number,
 ): Belief {
-  const kept = [...states.keys()].filter((place) => values[place] >= least * mass);
-  return {
-    states: kept.map((place) => states[place]),
-    values: kept.map((place) => values[place] / mass),
-  };
+  const kept = { states: [] as number[], values: [] as number[] };
+  for (let place = 0; place < states.length; place++) {
+    if (!(values[place] >= least * mass)) continue;
+    kept.states.push(states[place]);
+    kept.values.push(values[place] / mass);
+  }
+  return kept;
 }
