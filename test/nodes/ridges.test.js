@@ -1,5 +1,6 @@
 // Functions whose mass lies on a thin ridge, which uniform points never meet.
 import { expect, test } from "vitest";
+import { addTrains, trainNorm } from "../../src/tensor/index.js";
 import { expectNear, gridOf, run, sampled, valuesOf, within } from "../support/graphs.js";
 import { range } from "../support/twins.js";
 
@@ -80,4 +81,30 @@ test("functional keeps the ends of a ridge", async () => {
 test("functional does not take a function for zero because its samples are", async () => {
   const fn = (a, b, c, d) => bell(a, 0.2) * bell(Math.hypot(b - a, c - a, d + a), 1e-4);
   expect((await run(functionalOf("abcd", fn))).outputs.area.status).toBe("limited");
+});
+
+test("a train has no peak of its own between two parts of a ridge", async () => {
+  const [size, width] = [20, 0.0342];
+  const xs = range(size).map((index) => (2 * index + 1) / size - 1);
+  const first = (a) => bell(a - 0.0431, 0.272);
+  const curves = [0.871, 1.03, -0.806, -0.986, 1.11, -1.09].map((slope) => (a) => slope * a);
+  const f = (a, ...rest) =>
+    curves.reduce((all, curve, k) => all * bell(rest[k] - curve(a), width), first(a));
+  const { outputs } = await run(
+    { space: gridOf(axesOf("abcdegh", { size })), ...sampled("f", f) },
+    within(7e-9),
+  );
+  // The exact train carries the first index along its bonds.
+  const cores = range(7).map((site) => {
+    const [left, right] = [site ? size : 1, site < 6 ? size : 1];
+    const re = new Float64Array(left * size * right);
+    for (const [a, i] of range(size).flatMap((a) => range(size).map((i) => [a, i]))) {
+      if (!site) re[a * size + a] = first(xs[a]);
+      else re[(a * size + i) * right + (a % right)] = bell(xs[i] - curves[site - 1](xs[a]), width);
+    }
+    return { left, size, right, re, im: null };
+  });
+  const exact = { cores, exponent: 0 };
+  const { value, error } = outputs.f;
+  expect(trainNorm(addTrains([value, exact], [1, -1]))).toBeLessThan(3 * error + 1e-13);
 });

@@ -87,6 +87,8 @@ interface Verdict {
   wrong: Finding[];
   /** Whether no error was found above the function's noise. */
   atFloor: boolean;
+  /** Whether a ridge is yet to be checked. The train has failed anyway, and is never handed in with this error. */
+  isPartial: boolean;
 }
 
 const DEFAULT_MAX_SWEEPS = 200;
@@ -123,6 +125,8 @@ class CrossRun {
   private best?: Verdict;
   /** The share of the tolerance that the bonds aim at. It shrinks when a check disagrees. */
   private aim = 0.7;
+  /** What the scattered points of the last check showed. */
+  private lastError = Infinity;
 
   constructor(
     private readonly box: BlackBox,
@@ -170,9 +174,13 @@ class CrossRun {
       if (!exhausted && ((yield* this.noticeNoise(sweep)) || (!settled && cappedSweeps < 2)))
         continue;
 
-      const verdict = yield* this.judge(sweep, tolerance);
+      const verdict = yield* this.judge(sweep, tolerance, exhausted || cappedSweeps >= 2);
       const { error, wrong } = verdict;
       yield (history[count - 1] = { sweep: count, rank, error });
+      if (verdict.isPartial) {
+        this.mend(verdict, tolerance, false, count);
+        continue;
+      }
       if (error <= tolerance && !wrong.length) return this.finish(sweeper, verdict, "converged");
       idleChecks = best && error > best.error / 2 && size <= checkedSize ? idleChecks + 1 : 0;
       checkedSize = Math.max(checkedSize, size);
@@ -260,19 +268,33 @@ class CrossRun {
     };
   }
 
-  private *judge({ train, localError }: HalfSweep, tolerance: number): Steps<Verdict> {
-    const { samples } = this;
+  private *judge(
+    { train, localError }: HalfSweep,
+    tolerance: number,
+    isLast: boolean,
+  ): Steps<Verdict> {
+    const { samples, ridges } = this;
     const watched = [...this.watched, ...(yield* this.edges.landmarks(train, tolerance))];
     let check = yield* checkInterpolation(samples, train, watched, this.random);
-    check = yield* this.ridges.extend(check, train, this.watched, tolerance);
-    if (!check.exhaustive && SAFETY * check.error <= tolerance && this.box.seams?.().length) {
-      const close = yield* checkClosely(samples, train, this.random);
-      check = close.exhaustive ? close : joinChecks(close, check);
-    }
     const floor =
       10 *
       Math.max(this.noise.size, 2 * EPSILON * samples.largest) *
       Math.sqrt(sum(ranksOf(train)));
+    const isGaining =
+      SAFETY * check.error > tolerance &&
+      check.error < this.lastError / 2 &&
+      check.findings[0].size > floor;
+    this.lastError = check.error;
+    const isPartial =
+      isGaining &&
+      !isLast &&
+      !check.exhaustive &&
+      (yield* ridges.canWait(train, this.watched, tolerance));
+    if (!isPartial) check = yield* ridges.extend(check, train, this.watched, tolerance);
+    if (!check.exhaustive && SAFETY * check.error <= tolerance && this.box.seams?.().length) {
+      const close = yield* checkClosely(samples, train, this.random);
+      check = close.exhaustive ? close : joinChecks(close, check);
+    }
     const [allowed, allowedSpread] = [
       POINTWISE_SLACK * tolerance * samples.largest,
       (tolerance * trainNorm(train)) / SAFETY,
@@ -286,13 +308,13 @@ class CrossRun {
     const error = check.exhaustive
       ? check.error
       : Math.max(SAFETY * check.error, localError, unresolved);
-    return { train, check, error, wrong, atFloor: check.findings[0].size <= floor };
+    return { train, check, error, wrong, atFloor: check.findings[0].size <= floor, isPartial };
   }
 
   /** Feeds the worst points back, and tightens the bonds if they passed what the check did not. */
   private mend(verdict: Verdict, tolerance: number, idle: boolean, now: number): void {
     const { error, wrong } = verdict;
-    const worst = this.ridges.isFound
+    const worst = this.ridges.needsPivots
       ? this.worstOnRidge(verdict, tolerance)
       : worstScattered(verdict, error < 10 * tolerance && !idle);
     this.globals.add(

@@ -4,6 +4,9 @@
 // The grid is cut into slices across each axis. In every slice that the ridge reaches, the highest
 // point not yet visited has its neighbours sampled. That climbs to the crest within the slice, also
 // over a saddle, spreads down the flanks, and opens the next slice.
+//
+// Most ridges are no trouble for a train. So a dear function is first followed along its crest alone,
+// and the flanks are surveyed once the crest shows an error that the scattered points have missed.
 import TinyQueue from "tinyqueue";
 import { entry, euclideanNorm } from "../dense/entries.js";
 import { Random } from "../random.js";
@@ -14,6 +17,7 @@ import { logNorm } from "../train/orthogonalize.js";
 import { entriesAt, listPoints, pointsOf } from "../train/read.js";
 import type { Train } from "../train/train.js";
 import {
+  climb,
   errorMeasure,
   joinChecks,
   largestFirst,
@@ -31,6 +35,12 @@ interface Spot extends Location {
   /** Its place among the samples. */
   readonly place: number;
   isVisited: boolean;
+}
+
+/** The worst errors at some points, and the 2-norm of all. */
+interface Errors {
+  readonly found: Finding[];
+  readonly norm: number;
 }
 
 interface Slice {
@@ -58,6 +68,10 @@ const EFFORT = { perPair: 200, share: 1 / 4, most: 2 ** 15 };
 const LEAPS = { share: 1 / 32, most: 4096, moves: 2 };
 /** No saddle is crossed that needs more moves than this. */
 const LONGEST_CROSSING = 8;
+/** The crest shows an error that was missed if it is this many times the one known. */
+const MISSED = 8;
+/** The train is read at this many splices for each that the function can be asked for. */
+const SPLICES_READ = 4;
 /** The visits whose neighbours go to the function as one batch. */
 const BATCH = 32;
 const MOST_FINDINGS = 1024;
@@ -93,6 +107,8 @@ export class RidgeSurvey {
   private level = 0;
   /** The points that leaps have added, which take nothing from the visits' effort. */
   private leapt = 0;
+  /** Whether the visits go on beyond the crest. */
+  private isThorough: boolean;
 
   constructor(
     private readonly samples: Samples,
@@ -104,6 +120,7 @@ export class RidgeSurvey {
     this.random = new Random(seed);
     this.slices = this.lattice.sizes.map(() => new Map<number, Slice>());
     this.patience = Math.min(LONGEST_CROSSING, this.slices.length);
+    this.isThorough = samples.box.cheap ?? false;
   }
 
   /** Lower spots add nothing to the error that is claimed. */
@@ -116,8 +133,14 @@ export class RidgeSurvey {
     return Math.min(1, 3 ** (this.slices.length - 4));
   }
 
-  get isFound(): boolean {
-    return this.widths !== undefined;
+  /** The calls that one check may spend on leaps, and as many on splices. */
+  private get leaps(): number {
+    return Math.min(LEAPS.most, Math.floor(LEAPS.share * this.breadth * this.spent()));
+  }
+
+  /** Whether there is a ridge that the sweeps may not follow by themselves. */
+  get needsPivots(): boolean {
+    return this.widths !== undefined && this.isThorough;
   }
 
   /** The highest point in each slice across an axis, as far as the ridge goes. */
@@ -134,25 +157,55 @@ export class RidgeSurvey {
     tolerance: number,
   ): Steps<Check> {
     if (check.exhaustive) return check;
-    const own = yield* this.check(train, watched, Math.min(tolerance, check.error));
+    const own = yield* this.check(train, watched, Math.min(tolerance, check.error), check.error);
     return own ? joinChecks(check, own) : check;
   }
 
-  /** The train's error along the ridges, down to this share of the largest sample. Undefined if none is found. */
-  *check(train: Train, watched: readonly Landmark[], level: number): Steps<Check | undefined> {
+  /**
+   * The train's error along the ridges, down to `level` times the largest sample. Undefined if none is found.
+   * `known` is the error that other checks have shown.
+   */
+  *check(
+    train: Train,
+    watched: readonly Landmark[],
+    level: number,
+    known = 0,
+  ): Steps<Check | undefined> {
+    const widths = yield* this.locate(train, watched, level);
+    if (!widths) return undefined;
+    const logVolume = sum(widths.map(Math.log2));
+    const checkOf = ({ found, norm }: Errors): Check => ({
+      error: norm && 2 ** (Math.log2(norm) + logVolume / 2 - logNorm(train)),
+      exhaustive: false,
+      findings: found.map((one) => ({ ...one, logVolume })),
+    });
+    for (;;) {
+      yield* this.spread(widths);
+      if (this.isThorough) yield* this.probeFlanks(widths);
+      const along = checkOf(yield* this.compare(train));
+      if (this.isThorough || along.error <= MISSED * known)
+        return joinChecks(along, checkOf(yield* this.compareSplices(train)));
+      this.isThorough = true;
+    }
+  }
+
+  /** Whether there is a ridge whose survey can wait for a better train, since it has hidden no error so far. */
+  *canWait(train: Train, watched: readonly Landmark[], level: number): Steps<boolean> {
+    return !this.isThorough && (yield* this.locate(train, watched, level)) !== undefined;
+  }
+
+  /** Notes where to start on a ridge, and gives its widths. Undefined if none is found. */
+  private *locate(
+    train: Train,
+    watched: readonly Landmark[],
+    level: number,
+  ): Steps<readonly number[] | undefined> {
     if (this.lattice.sizes.filter((size) => size >= THIN).length < 2) return undefined;
     this.level = Math.max(EPSILON, level / DEPTH);
     const starts = yield* this.starts(train, watched);
     const widths = (this.widths ??= yield* this.ridgeWidths(starts));
-    if (!widths) return undefined;
-    for (const start of starts) this.file(start, widths, 0);
-    yield* this.spread(widths);
-    yield* this.probeFlanks(widths);
-
-    const logVolume = sum(widths.map(Math.log2));
-    const { found, norm } = yield* this.compare(train);
-    const error = norm && 2 ** (Math.log2(norm) + logVolume / 2 - logNorm(train));
-    return { error, exhaustive: false, findings: found.map((one) => ({ ...one, logVolume })) };
+    if (widths) for (const start of starts) this.file(start, widths, 0);
+    return widths;
   }
 
   /** Of the train's own points and the watched ones, those that stand out more than any uniform point. */
@@ -187,7 +240,7 @@ export class RidgeSurvey {
   }
 
   /** From the highest spots down, until the rest could add little to the errors even if all were lost. */
-  private *compare(train: Train): Steps<{ found: Finding[]; norm: number }> {
+  private *compare(train: Train): Steps<Errors> {
     const high = this.spots.filter(({ height }) => height > this.floor);
     high.sort(highestFirst);
     const heights = Float64Array.from(high, ({ height }) => height);
@@ -202,6 +255,30 @@ export class RidgeSurvey {
       found = largestFirst([...found, ...more]).slice(0, MOST_FINDINGS);
     }
     return { found, norm };
+  }
+
+  /**
+   * A train can join the first sites of one point of the ridge to the last sites of another, and so
+   * have a peak where the function is nothing. No walk on the function leads there.
+   */
+  private *compareSplices(train: Train): Steps<Errors> {
+    const { samples, random, leaps } = this;
+    const crests = [...new Set(this.slices.flatMap((_, axis) => this.crests(axis)))];
+    if (!crests.length || !leaps) return { found: [], norm: 0 };
+    const drawn = tabulate(SPLICES_READ * leaps, () => {
+      const [head, tail] = tabulate(2, () => crests[random.below(crests.length)]);
+      const cut = 1 + random.below(head.length - 1);
+      return head.map((digit, site) => (site < cut ? digit : tail[site]));
+    });
+    const splices = [...new Map(drawn.map((point) => [point.join(), point])).values()];
+    const values = entriesAt(train, pointsOf(splices));
+    const high = splices.filter((_, index) => modulus(entry(values, index)) > this.floor);
+    const measure = errorMeasure(samples, train);
+    const found = largestFirst(yield* measure(high.slice(0, leaps))).slice(0, MOST_FINDINGS);
+    if (!found.length) return { found, norm: 0 };
+    const [worst] = yield* climb(found[0], samples.box.sizes, measure, random);
+    found[0] = worst;
+    return { found, norm: Math.hypot(...found.map(({ size }) => size)) };
   }
 
   /** The widths that are typical of the first starts, if a thin ridge runs across the axes there. */
@@ -280,6 +357,7 @@ export class RidgeSurvey {
   /** The next spots of the slices that have been idle least. Below the floor, a slice soon gives up. */
   private nextVisits(widths: readonly number[]): Spot[] {
     const isOpen = (slice: Slice): boolean =>
+      (this.isThorough || !slice.idle) &&
       slice.reach > DEEPEST_GAP * this.floor &&
       (nextOf(slice)?.height ?? 0) > (slice.idle < this.patience ? 0 : this.floor);
     const open = this.slices.flatMap((slices) => [...slices.values()].filter(isOpen));
@@ -308,9 +386,7 @@ export class RidgeSurvey {
   private *probeFlanks(widths: readonly number[]): Steps<void> {
     const { lattice, random } = this;
     const crests = widths.flatMap((_, axis) => this.crests(axis));
-    const count =
-      crests.length && Math.min(LEAPS.most, Math.floor(LEAPS.share * this.breadth * this.spent()));
-    const landings = tabulate(count, () => {
+    const landings = tabulate(crests.length && this.leaps, () => {
       let at = lattice.locate(crests[random.below(crests.length)]);
       for (let moves = 2 + random.below(LEAPS.moves); moves > 0; moves--) {
         const axis = random.below(widths.length);

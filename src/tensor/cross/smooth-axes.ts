@@ -11,6 +11,7 @@ import { mapSites } from "../train/algebra.js";
 import type { Train } from "../train/train.js";
 import { checkInterpolation } from "./check.js";
 import { crossInterpolate, type CrossOptions } from "./cross.js";
+import { RidgeSurvey } from "./ridges.js";
 import { Samples, type BlackBox } from "./samples.js";
 
 /** The Chebyshev points that are tried, for as long as they are under a third of an axis. */
@@ -35,6 +36,7 @@ export function* crossThroughPolynomials(
   options: CrossOptions,
 ): Steps<Approximation<Train>> {
   const samples = new Samples(boxOn(grid));
+  const ridges = new RidgeSurvey(samples, options.seed);
   const hasOwnSite = (axis: number): boolean =>
     grid.sites.some(
       (site) =>
@@ -67,7 +69,8 @@ export function* crossThroughPolynomials(
         long.includes(axis) ? interpolation(axes[axis], grid.axes[axis]) : undefined,
       ),
     );
-    const check = yield* checkInterpolation(samples, value, [], new Random(options.seed));
+    const scattered = yield* checkInterpolation(samples, value, [], new Random(options.seed));
+    const check = yield* ridges.extend(scattered, value, [], options.tolerance);
     const error = Math.max(found.error, SAFETY * check.error);
     if (error <= options.tolerance || found.stop !== "converged")
       return { ...found, value, error, errorKind: "estimate" };
