@@ -34,8 +34,8 @@ export interface Judgement {
   readonly size?: Magnitude;
   /** The size of terms that have cancelled in the value, which tells a zero from a small value. */
   readonly scale?: Magnitude;
-  /** @internal Of a value with no estimate, such as where a search ended. Its error shows as unknown, and no status rests on it. */
-  readonly unjudged?: boolean;
+  /** @internal Of a field that must meet the budget only where it is read or asked for by name. */
+  readonly isIncidental?: boolean;
   /** By default, relative errors carry over. */
   readonly sensitivity?: Sensitivities;
 }

@@ -271,10 +271,13 @@ class Continuum {
         grids.convergence,
         before !== undefined && grids.isFine(before.sizes),
       );
+      // A node may have counted the grid in its own error, which a finer grid then lowers.
+      const cause = part.blame && records.get(part.blame.key)?.result;
+      const counted = cause?.details?.needsFinerGrid ? 2 ** (part.stuck + scale + 1) : 0;
       const hidden =
         (pole ?? grids.missesDetail(sizes))
           ? Infinity
-          : size * (grids.misplacement(sizes) + rough + shareBetween(sightings)) || 0;
+          : counted + (size * (grids.misplacement(sizes) + rough + shareBetween(sightings)) || 0);
       const isExact = ["text", "grid"].includes(kindOf(value));
       const error = isExact ? 0 : Math.max(trend.error, hidden);
       const reading = {

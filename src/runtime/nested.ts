@@ -36,7 +36,7 @@ function contentKey(value: unknown): { key: string; lasting: boolean } {
 }
 
 function judgementOf(
-  { error, kind, leastSize, scale, unjudged, reach = {} }: Part,
+  { error, kind, leastSize, scale, isIncidental, reach = {} }: Part,
   inputs: readonly string[],
 ): Judgement {
   const sensitivities = inputs.map((name) => {
@@ -51,7 +51,7 @@ function judgementOf(
     errorKind: kind,
     size: { log2: leastSize },
     scale: { log2: scale },
-    unjudged,
+    isIncidental,
     sensitivity: Object.fromEntries(sensitivities),
   };
 }

@@ -22,6 +22,8 @@ export interface Demand {
   readonly aim: number;
   /** Whether it rests on measured gains. A first guess is no reason to lift a cap. */
   readonly measured: boolean;
+  /** Whether it comes from a budget, and not from a node that reads the value. */
+  readonly isStated?: boolean;
 }
 
 /** No node is asked for less than this: it is the rounding of doubles. */
@@ -44,7 +46,14 @@ export function demandOf(
   const { finest, coarsest } = UNKNOWN_SIZE;
   const absoluteAim = absoluteTolerance && Math.min(coarsest, Math.max(finest, absoluteTolerance));
   const aim = Math.max(tolerance, absoluteAim);
-  return { path, tolerance, absolute: Math.log2(absoluteTolerance), aim, measured: true };
+  return {
+    path,
+    tolerance,
+    absolute: Math.log2(absoluteTolerance),
+    aim,
+    measured: true,
+    isStated: true,
+  };
 }
 
 /** A node's own tolerance replaces the demand on it. */
@@ -64,16 +73,21 @@ export function underOwnBudget(
   );
 }
 
-export function allowedError(
-  { size, error, scale }: Reading,
-  { tolerance, absolute }: Demand,
-): Log {
+type Judged = Reading & Partial<Pick<Part, "path" | "isIncidental">>;
+
+/** Whether a field merely comes along with a record that was asked for as a whole. */
+export const isExempt = ({ isIncidental = false, path = [] }: Judged, demand: Demand): boolean =>
+  isIncidental && demand.isStated === true && demand.path.length < path.length;
+
+export function allowedError(part: Judged, demand: Demand): Log {
+  if (isExempt(part, demand)) return Infinity;
+  const [{ size, error, scale }, { tolerance, absolute }] = [part, demand];
   const asked = Math.max(absolute, logTimes(Math.log2(tolerance), size));
   return size <= error + 1 && scale < Infinity ? Math.max(asked, scale + ROUNDING_LEVEL) : asked;
 }
 
-export const isMet = (part: Reading, demand: Demand): boolean =>
-  part.error < Infinity && part.error <= allowedError(part, demand);
+export const isMet = (part: Judged, demand: Demand): boolean =>
+  isExempt(part, demand) || (part.error < Infinity && part.error <= allowedError(part, demand));
 
 /** What refinement should bring the error to: the demand, or near the limit that blocks it. */
 export function targetError(part: Part, demand: Demand): Log {

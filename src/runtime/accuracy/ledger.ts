@@ -240,7 +240,7 @@ function partOf(account: Account, { path, value }: Leaf, judgements: readonly Ju
     reach,
     own,
     ownStuck,
-    unjudged: judgements.some(({ unjudged }) => unjudged) || undefined,
+    isIncidental: judgements.some(({ isIncidental }) => isIncidental) || undefined,
     gains: transfers.map(({ gain }) => gain),
     leastGains: ifAny(
       ({ gain, least }) => least < gain,

@@ -196,7 +196,7 @@ export async function withMeasuredGains(
     gains,
     leastGains = gains,
     ranges,
-    unjudged,
+    isIncidental,
   }: Part): Judgement => {
     const worstCase = (readings: readonly { error: Log }[]): Log =>
       readings.reduce(
@@ -221,7 +221,7 @@ export async function withMeasuredGains(
       errorKind: "estimate",
       size: { log2: leastSize },
       scale: { log2: scale },
-      unjudged,
+      isIncidental,
       sensitivity: byPort(node, (_, edge) => ({
         gain: { log2: Math.max(floors[edge], logTimes(gains[edge], lowering)) },
         range: ranges && 2 ** ranges[edge],

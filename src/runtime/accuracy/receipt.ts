@@ -69,7 +69,7 @@ export interface Part extends Reading {
   /** The node's own share of the error, and whether that is stuck. */
   readonly own: Log;
   readonly ownStuck: boolean;
-  readonly unjudged?: boolean;
+  readonly isIncidental?: boolean;
   /** Per edge. */
   readonly gains: readonly Log[];
   /** Set while the gains are worst cases that a trial may lower. */
@@ -204,7 +204,7 @@ export function worstOf(readings: readonly Reading[]): Reading {
 
 /** The worst error of some parts, as a user is to see it. */
 export const shownError = (parts: readonly Part[]): number =>
-  greatest(parts.map((part) => (part.unjudged ? Infinity : 2 ** part.error)));
+  greatest(parts.map((part) => 2 ** part.error));
 
 /** The worst error of a result over its size. */
 export const relativeErrorOf = ({ parts }: Result): number =>

@@ -5,7 +5,7 @@ import { brief } from "../../graph/figures.js";
 import { kindOf, valueAt } from "../../graph/shape.js";
 import { greatest } from "../../tensor/scalar.js";
 import type { ErrorKind } from "../../tensor/steps.js";
-import { allowedError, demandOf, isMet, underOwnBudget } from "./demand.js";
+import { allowedError, demandOf, isExempt, isMet, underOwnBudget } from "./demand.js";
 import {
   partsAt,
   ratio,
@@ -132,7 +132,7 @@ export function judge(
   const answer = {
     value,
     error: errorTree(value, path, parts) as ErrorOf<unknown>,
-    relativeError: greatest(parts.map(relative)),
+    relativeError: greatest(parts.filter((part) => !isExempt(part, demand)).map(relative)),
     errorKind: parts.some((part) => part.kind === "estimate") ? "estimate" : "bound",
     tolerance: demand.tolerance,
     ...(result.caveats && {

@@ -5,11 +5,20 @@ import { entry, largestPart, listEntries, moduli } from "../dense/entries.js";
 import type { Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { clampIndex } from "../grid/axis.js";
-import { coordinatesOf, pointCount, toIndices, type GridTrain } from "../grid/grid.js";
+import { coordinatesOf, pointCount, toIndices, type Grid, type GridTrain } from "../grid/grid.js";
 import { integral, valuesAtIndices, weightTrain } from "../grid/integrate.js";
 import { gridValues } from "../grid/layout.js";
 import { Random } from "../random.js";
-import { EPSILON, greatest, minus, modulus, realPart, tabulate, type Scalar } from "../scalar.js";
+import {
+  EPSILON,
+  greatest,
+  minus,
+  modulus,
+  product,
+  realPart,
+  tabulate,
+  type Scalar,
+} from "../scalar.js";
 import type { Steps } from "../steps.js";
 import { addTrains, pointwise } from "../train/algebra.js";
 import { drawFromSquare, drawPoints, largestEntries } from "../train/draw.js";
@@ -30,6 +39,8 @@ export interface Extremum {
   readonly indices: bigint[];
   /** How much a four times wider search last improved the value. */
   readonly gain: number;
+  /** Where other climbs ended, and other points that may be nearly as extreme. */
+  readonly rivals: readonly bigint[][];
 }
 
 const WIDTHS = [16, 64, 256, 1024];
@@ -76,13 +87,43 @@ function bestPivots(train: Train, score: (value: Scalar) => number): Int32Array[
     .map((place) => points[place]);
 }
 
+/** The indices of a place in the list of all values. */
+function indicesAt({ axes }: Grid, place: number): bigint[] {
+  let rest = place;
+  const indices = axes.toReversed().map(({ size }) => {
+    const index = rest % size;
+    rest = Math.floor(rest / size);
+    return BigInt(index);
+  });
+  return indices.reverse();
+}
+
+/** Of the places that pass a test, the first and the last along each axis. */
+function outermost(grid: Grid, passes: (place: number) => boolean): bigint[][] {
+  const places: number[] = [];
+  const count = product(grid.axes.map(({ size }) => size));
+  for (let place = 0; place < count; place++) if (passes(place)) places.push(place);
+  let stride = count;
+  return grid.axes.flatMap(({ size }) => {
+    stride /= size;
+    const indexOf = (place: number): number => Math.floor(place / stride) % size;
+    return [1, -1].map((sign) =>
+      indicesAt(
+        grid,
+        places.reduce((a, b) => (sign * indexOf(b) > sign * indexOf(a) ? b : a), places[0] ?? 0),
+      ),
+    );
+  });
+}
+
 /** A train of up to this many entries is read in full, where the answer is to be certain. */
 const MOST_READ = 2 ** 20;
 
-/** The extreme entry of a small train, which is certain, and else what a search finds. */
+/** The extreme entry of a small train, which is certain, and else what a search finds. Entries within `drop` of it are rivals. */
 export function* extremumOf(
   train: GridTrain,
   which: "largest" | "smallest" | "absolute",
+  drop: number,
 ): Steps<Extremum & { certain: boolean }> {
   const found = yield* findExtremum(train, which);
   if (pointCount(train.grid) > MOST_READ) return { ...found, certain: false };
@@ -91,17 +132,16 @@ export function* extremumOf(
     which === "absolute"
       ? moduli(values).re
       : values.re.map((value) => (which === "smallest" ? -value : value));
-  let place = scores.indexOf(greatest(scores, -Infinity));
+  const place = scores.indexOf(greatest(scores, -Infinity));
   const value = entry(values, place);
+  const rivals = [
+    ...found.rivals,
+    ...outermost(train.grid, (other) => scores[other] >= scores[place] - drop),
+  ];
   // Between entries that tie to rounding, the search's choice stands.
   if (modulus(minus(value, found.value)) <= roundingError(train) * largestPart(values))
-    return { ...found, gain: 0, certain: true };
-  const indices = train.grid.axes.toReversed().map(({ size }) => {
-    const index = place % size;
-    place = Math.floor(place / size);
-    return BigInt(index);
-  });
-  return { value, indices: indices.reverse(), gain: 0, certain: true };
+    return { ...found, rivals, gain: 0, certain: true };
+  return { value, indices: indicesAt(train.grid, place), rivals, gain: 0, certain: true };
 }
 
 /**
@@ -124,15 +164,18 @@ export function* findExtremum(
       ? train
       : addTrains([train, constantTrain(sizesOf(train), -far)]);
   let best: Extremum | undefined;
+  const rivals: bigint[][] = [];
   for (const [sweep, width] of WIDTHS.entries()) {
     const candidates = largestEntries(searched, width).points.filter(
       (_, index) => index % (width / 4) === 0,
     );
-    const found = [...candidates, ...(sweep ? [] : bestPivots(train, score))]
-      .map((point) => climbGrid(train, point, score, climbs))
-      .reduce((a, b) => (score(b.value) > score(a.value) ? b : a));
+    const ends = [...candidates, ...(sweep ? [] : bestPivots(train, score))].map((point) =>
+      climbGrid(train, point, score, climbs),
+    );
+    rivals.push(...ends.map(({ indices }) => indices));
+    const found = ends.reduce((a, b) => (score(b.value) > score(a.value) ? b : a));
     const gain = best ? score(found.value) - score(best.value) : Infinity;
-    best = best && gain <= 0 ? { ...best, gain: 0 } : { ...found, gain };
+    best = best && gain <= 0 ? { ...best, gain: 0 } : { ...found, gain, rivals };
     yield { sweep, rank: largestRank(train) };
     if (gain <= 4 * EPSILON * modulus(found.value) && sweep > 1) break;
   }
