@@ -1,4 +1,5 @@
-// npm run bench [-- CASE ...]. Each case runs in a process of its own, so its peak memory is its own.
+// npm run bench [-- CASE ...], or `resume` and then the names of examples.
+// Each case runs in a process of its own, so its peak memory is its own.
 import { spawnSync } from "node:child_process";
 import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
@@ -15,6 +16,7 @@ import { cases as python } from "./python.js";
 import { cases as remote } from "./remote.js";
 import { cases as rivals } from "./rivals.js";
 import { cases as runtime } from "./runtime.js";
+import { cases as resumed } from "./resumed.js";
 import { cases as stops } from "./stops.js";
 
 const cases = {
@@ -29,14 +31,16 @@ const cases = {
   ...papers,
   ...runtime,
   ...stops,
+  ...resumed,
   ...remote,
   ...python,
   ...inspector,
 };
-const asked = process.argv.slice(2);
+const words = process.argv.slice(2);
+const asked = words[0] === "resume" ? ["resume"] : words;
 
 if (asked[0] === "--alone") {
-  await cases[asked[1]]();
+  await cases[asked[1]](...asked.slice(2));
 } else if (asked.some((name) => !Object.hasOwn(cases, name))) {
   console.error(`The cases are ${Object.keys(cases).join(", ")}.`);
   process.exitCode = 2;
@@ -45,7 +49,7 @@ if (asked[0] === "--alone") {
   for (const name of asked.length ? asked : Object.keys(cases)) {
     const { status } = spawnSync(
       process.execPath,
-      [fileURLToPath(import.meta.url), "--alone", name],
+      [fileURLToPath(import.meta.url), "--alone", name, ...words.slice(asked.length)],
       { stdio: "inherit" },
     );
     if (status !== 0) process.exitCode = 1;

@@ -63,7 +63,13 @@ export async function loadGraph(
     check: false,
   });
   applyFlags(graph, flags);
-  const problems = check ? graph.check() : [];
+  if (check) checkGraph(graph, flags);
+  return graph;
+}
+
+/** Throws all the graph's faults as one `GraphError`. */
+export function checkGraph(graph: Graph, flags: GraphFlags): void {
+  const problems = graph.check();
   // A fault in what a flag gave is not at the place where the file says something else.
   const fromFlag = (path: readonly (string | number)[]): boolean =>
     (path[0] === "outputs" && flags.output !== undefined) ||
@@ -75,5 +81,4 @@ export async function loadGraph(
         fromFlag(problem.path) ? { ...problem, place: "command line" } : problem,
       ),
     );
-  return graph;
 }

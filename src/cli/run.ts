@@ -10,7 +10,7 @@ import { ProblemError } from "../tensor/errors.js";
 import { useBackend, type BackendName } from "../tensor/node/backends.js";
 import { limitThreads } from "../tensor/node/products.js";
 import { complaints, formatReport } from "./format.js";
-import { loadGraph, type GraphFlags } from "./load.js";
+import { checkGraph, loadGraph, type GraphFlags } from "./load.js";
 import { STATUS } from "./options.js";
 import { prepareFolder, writeOutputs } from "./out.js";
 import { clearProgress, showProgress } from "./progress.js";
@@ -93,7 +93,7 @@ function onInterrupt(): { signal: AbortSignal; release(): void } {
 }
 
 export async function runCommand(file: string, flags: RunFlags): Promise<number> {
-  const graph = await loadGraph(file, flags, { check: !flags.watch });
+  const graph = await loadGraph(file, flags, { check: false });
   if (flags.format && flags.out === undefined)
     throw new ProblemError("--format needs --out, the folder for the files");
   if (flags.out !== undefined) prepareFolder(flags.out);
@@ -103,7 +103,10 @@ export async function runCommand(file: string, flags: RunFlags): Promise<number>
   const started = performance.now();
   const interrupt = onInterrupt();
   try {
-    const report = await runtime.run({ interrupt: interrupt.signal }).finally(interrupt.release);
+    const check = (): void => checkGraph(graph, flags);
+    const report = await runtime
+      .run({ interrupt: interrupt.signal, check })
+      .finally(interrupt.release);
     return await show(report, started, flags);
   } finally {
     progress.unsubscribe();

@@ -1,5 +1,6 @@
 // A master equation over time, on listed states or on trains.
 import { onGrid, type GridTrain } from "../tensor/grid/grid.js";
+import { stage, type Place } from "../tensor/journal.js";
 import type { Standing } from "../tensor/refinement.js";
 import { greatest, sum } from "../tensor/scalar.js";
 import type { EvolveOptions } from "../tensor/stepping/evolve-operator.js";
@@ -8,7 +9,7 @@ import { isThetaRule } from "../tensor/stepping/schemes.js";
 import { refineSeries, type Run, type Series } from "../tensor/stepping/series.js";
 import { isMild, TangentMedium } from "../tensor/stepping/tangent-medium.js";
 import { TrainMedium, type TrainState } from "../tensor/stepping/train-medium.js";
-import { done, leaveOff, orOutOfTime, type Steps } from "../tensor/steps.js";
+import { done, type Steps } from "../tensor/steps.js";
 import { largestRank } from "../tensor/train/train.js";
 import { truncate } from "../tensor/train/truncate.js";
 import { BoxedSystem, LONGEST_AXIS } from "./boxed-system.js";
@@ -46,7 +47,7 @@ export const MAX_LISTED_STATES = 1.5e6;
 /** Steps on trains cannot keep much less than this. */
 const FINEST_FOR_RARE_PATHS = 1e-12;
 
-/** Where a run stood when its time ran out. A listed one has the counts of its states. */
+/** Where a run stands. A listed one has the counts of its states. */
 interface Partway<State> extends Course<State> {
   readonly states: TrainState[];
   readonly points?: Int32Array;
@@ -65,12 +66,10 @@ export function* evolveNetwork(
   const itinerary = { ...options, pieces };
   const accounted = steps !== undefined || (!scheme && pieces.every(({ constant }) => constant));
 
-  function* listed(level: number, partial?: unknown): Steps<MasterRun> {
+  function* listed(level: number, { saved, save }: Place<Partway<ListedState>>): Steps<MasterRun> {
     const space = new StateSpace(network, MAX_LISTED_STATES);
     const { width } = space;
     const first = listedStart(space, network, start);
-    const saved =
-      (partial as Partway<ListedState> | undefined)?.points && (partial as Partway<ListedState>);
     // The states get the numbers that they had.
     for (let place = 0; saved?.points && place < saved.points.length; place += width)
       space.numberOf(saved.points.slice(place, place + width));
@@ -83,10 +82,13 @@ export function* evolveNetwork(
       states.push(state);
       return done(undefined, { sweep: states.length, rank: largestRank(state.train) });
     };
-    const { held } = yield* orOutOfTime(
-      march<ListedState>(medium, course, itinerary, level, keep),
-      (signal) =>
-        leaveOff(signal, { ...course, states, points: space.points.slice(0, space.count * width) }),
+    const partway = (): Partway<ListedState> => ({
+      ...course,
+      states,
+      points: space.points.slice(0, space.count * width),
+    });
+    const { held } = yield* march<ListedState>(medium, course, itinerary, level, keep, () =>
+      save(partway),
     );
     return {
       level,
@@ -97,8 +99,7 @@ export function* evolveNetwork(
     };
   }
 
-  function* onTrains(level: number, partial?: unknown): Steps<MasterRun> {
-    const saved = partial as Partway<TrainState> | undefined;
+  function* onTrains(level: number, { saved, save }: Place<Partway<TrainState>>): Steps<MasterRun> {
     const from = saved?.state.train ?? start;
     const system = new BoxedSystem(network, level, horizon, from && sizesByAxis(from.grid));
     const first = from ? system.adopt(from) : initialTrain(network, system.grid);
@@ -120,21 +121,27 @@ export function* evolveNetwork(
     const isPlain = !scheme && !steps && pieces.every(({ constant }) => constant);
     const tangent = isPlain && isMild(yield* system.operator(at(0)), horizon);
     const medium = new (tangent ? TangentMedium : TrainMedium)(system, { ...options, level });
-    yield* orOutOfTime(march<TrainState>(medium, course, itinerary, level, keep), (signal) => {
-      const state = { ...course.state, train: system.distribution(course.state.train) };
-      return leaveOff(signal, { ...course, state, states });
+    const partway = (): Partway<TrainState> => ({
+      ...course,
+      state: { ...course.state, train: system.distribution(course.state.train) },
+      states,
     });
+    yield* march<TrainState>(medium, course, itinerary, level, keep, () => save(partway));
     return { level, states, held: system.held, tangent };
   }
 
   /** Runs again for the paths of rare reactions that a run has lost, or else shows where they lie. */
-  const withRarePaths = (evolve: typeof listed) =>
-    function* (level: number, partial?: unknown): Steps<MasterRun> {
+  const withRarePaths = <State>(way: (level: number, place: Place<State>) => Steps<MasterRun>) =>
+    function* (level: number): Steps<MasterRun> {
+      const evolve = (at: number): Steps<MasterRun> =>
+        stage("evolve", [Object.is(way, listed), times, start, at], (place: Place<State>) =>
+          way(at, place),
+        );
       const boxOf = ({ states }: MasterRun): number[] =>
         network.species.map((_, axis) =>
           greatest(states.map(({ train }) => train.grid.axes[axis].size)),
         );
-      const run = yield* evolve(level, partial);
+      const run = yield* evolve(level);
       const sizes = boxOf(run);
       const { counts, chance } = yield* rareReach(network, sizes, horizon);
       if (counts.every((count, axis) => count < sizes[axis])) return run;
@@ -159,10 +166,7 @@ export function* evolveNetwork(
   const needsTrains = [{ scheme }, ...(steps ?? [])].some(
     (step) => step.scheme && !isThetaRule(step.scheme),
   );
-  const partial = resume?.pending?.partial as Partway<unknown> | undefined;
-  const wasListed = resume?.last
-    ? Boolean(resume.last.state.listedStates)
-    : partial && Boolean(partial.points);
+  const wasListed = resume?.last && Boolean(resume.last.state.listedStates);
   const storage = needsTrains || wasListed === false ? "train" : options.storage;
   const series = yield* inBestStorage(network, storage, start, {
     listed: () =>

@@ -88,8 +88,9 @@ function* interpolatedRatio(
     if (mass === 0) throw new ProblemError(NO_MASS);
     return entriesOf(masses.map((own, point) => over(entry(sums, point), own)));
   };
+  const changed = [{ snapshot: () => mass, restore: (least: number) => (mass = least) }];
   const { value, error } = yield* crossInterpolate(
-    { sizes: siteSizes(below.grid), evaluate },
+    { sizes: siteSizes(below.grid), evaluate, changed },
     { tolerance: budget.tolerance / 4, maxRank: budget.maxRank, seed },
   );
   return { value: onGrid(below.grid, value), mass, size: largestEntrySize(value), error };

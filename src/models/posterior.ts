@@ -9,8 +9,9 @@ import { entriesOf } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
 import { createGrid, onGrid, siteSizes, type Grid, type GridTrain } from "../tensor/grid/grid.js";
 import { integral } from "../tensor/grid/integrate.js";
+import { fieldsOf, stage } from "../tensor/journal.js";
 import { EPSILON, greatest, realPart } from "../tensor/scalar.js";
-import type { Approximation, Steps } from "../tensor/steps.js";
+import { done, type Approximation, type Steps } from "../tensor/steps.js";
 import { largestEntries } from "../tensor/train/draw.js";
 import { listPoints } from "../tensor/train/read.js";
 import { scaleTrain } from "../tensor/train/train.js";
@@ -64,7 +65,7 @@ class Landscape {
   /** The share of each observation's likelihood that may be lost near the peak. */
   level: number;
   /** The most that a path which matters has ever made up on the peak's, as a logarithm. */
-  private comeback = 0;
+  comeback = 0;
   private readonly filter: RecordFilter;
   private readonly axes: number[];
 
@@ -109,10 +110,13 @@ class Landscape {
       for (const [axis, size] of sizes.entries()) {
         for (const index of [best.point[axis] - stride, best.point[axis] + stride]) {
           if (index < 0 || index >= size) continue;
-          const next = this.visit(
+          const [point, peak] = [
             best.point.with(axis, index),
             heightOf(best) > -Infinity ? best : undefined,
-          );
+          ];
+          const next = yield* stage("visit", point, () => done(this.visit(point, peak)), [
+            fieldsOf(this, "comeback"),
+          ]);
           if (heightOf(next) > heightOf(best)) best = next;
           yield { sweep: 0, rank: 1 };
         }
@@ -157,8 +161,12 @@ function* interpolated(
     }
     return valueOf(visit);
   };
+  const changed = [
+    fieldsOf(landscape, "comeback"),
+    { snapshot: () => [missed, checked], restore: (sums: number[]) => ([missed, checked] = sums) },
+  ];
   const found = yield* crossInterpolate(
-    { sizes, evaluate: (points) => entriesOf(listPoints(points).map(valueAt)) },
+    { sizes, evaluate: (points) => entriesOf(listPoints(points).map(valueAt)), changed },
     { ...options, pivots: [Int32Array.from(peak.point)] },
   );
   return { ...found, error: found.error + missed / Math.max(1, checked) };

@@ -3,6 +3,7 @@ import { wholeBox } from "../formula/separate.js";
 import { ProblemError } from "../tensor/errors.js";
 import { coordinate, position, spacing, type Axis } from "../tensor/grid/axis.js";
 import { forDigits, siteSizes, type Grid } from "../tensor/grid/grid.js";
+import { stage } from "../tensor/journal.js";
 import { adjointOperator, lazyApply } from "../tensor/operator/algebra.js";
 import { diagonalCores, pairedOperator, type Operator } from "../tensor/operator/operator.js";
 import { Random } from "../tensor/random.js";
@@ -63,8 +64,8 @@ export function* simulateCells(
   const length = time / count;
   const readersAt = (now: number) => terms.map(({ field }) => read(fieldAt(field, now)));
   const steady = dependsOnTime(diffusion) ? undefined : readersAt(0);
-  for (let first = 0; first < to[0].length; first += PATHS_AT_ONCE) {
-    const paths = to.map((values) => values.subarray(first, first + PATHS_AT_ONCE));
+  function* walk(first: number): Steps<Float64Array[]> {
+    const paths = from.map((values) => values.slice(first, first + PATHS_AT_ONCE));
     const noise = new Float64Array(paths[0].length);
     for (let index = 0; index < count; index++) {
       const points = paths.map((values) => ({ re: values.slice(), im: null }));
@@ -79,6 +80,11 @@ export function* simulateCells(
       );
       yield { sweep: index, rank: 0, done: first / to[0].length };
     }
+    return paths;
+  }
+  for (let first = 0; first < to[0].length; first += PATHS_AT_ONCE) {
+    const ends = yield* stage("paths", first, () => walk(first), [random]);
+    ends.forEach((values, axis) => to[axis].set(values, first));
   }
   return { from, to };
 }

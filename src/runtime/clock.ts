@@ -10,6 +10,8 @@ const GRACE = { seconds: 1, share: 0.05 };
 const PATIENT_GRACE_SECONDS = 4;
 /** Work that never yields is cut off this long before the end, so that quick outputs are still computed. */
 const RESERVE_MILLISECONDS = 250;
+/** Within the grace, a run may take this long to reach a point from which it can go on. */
+const LINGER_MILLISECONDS = 400;
 /** Listening for Ctrl-C starts a thread, which costs too much beside work that is quicker than this. */
 const QUICK_MILLISECONDS = 50;
 /** Timers take no longer delay. */
@@ -25,12 +27,12 @@ export class Clock {
   private readonly quick = new Set<string>();
   private upAt: number;
 
-  /** `interrupt` ends the time early. */
-  constructor(seconds = Infinity, interrupt?: AbortSignal) {
+  /** `interrupt` ends the time early. The seconds count from `started`. */
+  constructor(seconds = Infinity, interrupt?: AbortSignal, started = performance.now()) {
     this.onSigint = interrupt !== undefined && interrupt === services.sigint;
-    this.upAt = performance.now() + 1000 * seconds;
+    this.upAt = started + 1000 * seconds;
     this.grace = 1000 * (GRACE.seconds + (seconds < Infinity ? GRACE.share * seconds : 0));
-    this.after(1000 * seconds, () => this.expire());
+    this.after(this.upAt - performance.now(), () => this.expire());
     if (interrupt?.aborted) this.expire();
     else if (interrupt) this.releases.push(onAbort(interrupt, () => this.interrupt()));
   }
@@ -52,6 +54,11 @@ export class Clock {
     const late = new AbortController();
     this.after(this.millisecondsLeft / 2, () => late.abort(new OutOfTime()));
     return late.signal;
+  }
+
+  /** For a run that starts now. */
+  get lingerMilliseconds(): number {
+    return this.isUp ? 0 : LINGER_MILLISECONDS;
   }
 
   /** Runs work that never yields, and cuts it off at the end of the grace where the platform can. */
@@ -97,3 +104,7 @@ export class Clock {
     this.releases.push(() => clearTimeout(timer));
   }
 }
+
+/** Runs a check of the graph, which can be cut off like any work that has nothing to hand in. */
+export const inTime = <Value>(clock: Clock | undefined, check: () => Value): Value =>
+  clock ? clock.guard(check, true) : check();

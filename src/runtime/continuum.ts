@@ -8,7 +8,7 @@ import type { Sizes } from "../graph/resolution.js";
 import { kindOf } from "../graph/shape.js";
 import { pickAt } from "../tensor/loops/values.js";
 import { greatest, sum } from "../tensor/scalar.js";
-import { drain } from "../tensor/steps.js";
+import { drain, OutOfTime } from "../tensor/steps.js";
 import { allowedError, CHEAP_WORK, demandOf, underOwnBudget } from "./accuracy/demand.js";
 import {
   change,
@@ -24,6 +24,7 @@ import { continuousNodes } from "./accuracy/grid-nodes.js";
 import { Roughness } from "./accuracy/grid-roughness.js";
 import { logPlus, partsAt, type Blame, type Part, type Result } from "./accuracy/receipt.js";
 import { explain } from "./accuracy/verdict.js";
+import { inTime } from "./clock.js";
 import type { Session } from "./launch.js";
 import type { NodeRecord } from "./records.js";
 import { Request } from "./request.js";
@@ -35,6 +36,8 @@ export interface Computed {
   readonly records: ReadonlyMap<string, NodeRecord>;
   /** By output, its parts as judged against the continuous problem. */
   readonly continuous?: ReadonlyMap<string, readonly Part[]>;
+  /** Whether the time ran out before there was anything for a later run to go on from. */
+  readonly keptNothing?: boolean;
 }
 
 /** One part of an output, followed from level to level. */
@@ -125,9 +128,10 @@ class Continuum {
       const sizes = count < MAX_LEVELS ? this.grids.after(level.sizes, bits) : undefined;
       if (!sizes) return this.judged(level, { reason: "precision", advice: TOO_COARSE });
       const finer = await this.runAt(sizes, bits, level).catch((error: unknown) => {
-        if (error instanceof GraphError) return error;
+        if (error instanceof GraphError || error instanceof OutOfTime) return error;
         throw error;
       });
+      if (finer instanceof OutOfTime) return this.judged(level, { reason: "time" });
       const setback = this.setbackOf(finer, level, open);
       // A leap may have gone further than the graph can.
       if (setback && bits > 1 && setback.reason !== "time") this.longest = Math.floor(bits / 2);
@@ -191,7 +195,7 @@ class Continuum {
   }
 
   private async runAt(sizes: Sizes, bits: number, before?: Level): Promise<Level> {
-    const { program, targets } = this.linkedAt(sizes);
+    const { program, targets } = inTime(this.session.clock, () => this.linkedAt(sizes));
     const { budget } = program;
     const part = {
       tolerance: LEVEL_SHARE * budget.tolerance,
@@ -350,9 +354,12 @@ class Continuum {
 export async function computeContinuous(
   ...given: [session: Session, program: Program, targets: readonly Target[], signal: AbortSignal]
 ): Promise<Computed> {
-  const first = await new Continuum(...given, true).run();
+  const [{ clock }] = given;
+  const run = (readsFormulas: boolean): Promise<Computed> =>
+    inTime(clock, () => new Continuum(...given, readsFormulas)).run();
+  const first = await run(true);
   const gaveUp = [...first.records.values()].some(
     ({ result }) => result?.stop === "iterations" && result.counts?.boxes,
   );
-  return gaveUp ? new Continuum(...given, false).run() : first;
+  return gaveUp ? run(false) : first;
 }

@@ -1,4 +1,5 @@
 // Runs a node's generator in slices, so that edits, signals and the page get their turn.
+import type { Journal } from "../tensor/journal.js";
 import { OutOfTime, type Progress, type Steps } from "../tensor/steps.js";
 
 /** The longest that the thread is held between two turns of the event loop. */
@@ -39,6 +40,9 @@ export function untilAborted<Value>(promise: Promise<Value>, signal: AbortSignal
   });
 }
 
+export const isGenerator = (run: unknown): boolean =>
+  Object.prototype.toString.call(run) === "[object GeneratorFunction]";
+
 export function isSteps<Value>(
   returned: Value | Promise<Value> | Steps<Value>,
 ): returned is Steps<Value> {
@@ -50,6 +54,9 @@ export interface Driver {
   readonly signal: AbortSignal;
   /** Aborted when the algorithm should hand in what it has. */
   readonly deadline?: AbortSignal;
+  readonly journal?: Journal;
+  /** How long after the deadline it may go on, in order to end the step that it is in. */
+  readonly lingerMilliseconds?: number;
   report(progress: Progress): void;
   /** Runs one slice. `mayLose` says that cutting it off is better than waiting for it. */
   guard<Value>(slice: () => Value, mayLose: boolean): Value;
@@ -63,38 +70,52 @@ export async function drive<Value>(
   steps: Steps<Value>,
   driver: Driver,
 ): Promise<{ value: Value; work: number }> {
-  const { signal, deadline } = driver;
+  const { signal, deadline, journal, lingerMilliseconds = 0 } = driver;
   const known: { error?: number; done?: number } = {};
-  let [work, warned, mayLose] = [0, false, true];
+  const account = journal ?? { work: 0 };
+  let [warned, mayLose] = [false, true];
+  /** Once the deadline has passed: what had been kept by then, and how long to wait for more. */
+  let lingering: { advances?: number; until: number } | undefined;
   let next = (): ReturnType<Steps<Value>["next"]> => steps.next();
+
+  const hasLingered = (): boolean =>
+    lingering !== undefined &&
+    (!journal?.isInStage ||
+      journal.advances !== lingering.advances ||
+      performance.now() >= lingering.until);
+  const throwing = (error: unknown) => () => {
+    if (!(error instanceof OutOfTime)) return steps.throw(error);
+    journal?.close();
+    warned = true;
+    return steps.throw(new OutOfTime());
+  };
 
   const slice = (): ReturnType<typeof next> => {
     for (let step = next(); ; step = steps.next()) {
       if (step.done || step.value instanceof Promise) return step;
       const { rank, error, done } = step.value;
-      work += (1 + rank) ** 2;
+      account.work += (1 + rank) ** 2;
       [known.error, known.done] = [error ?? known.error, done ?? known.done];
       const isLast = sliceIsOver();
       if (error !== undefined || isLast) driver.report({ ...step.value, ...known });
-      if (isLast || signal.aborted) return step;
+      if (isLast || signal.aborted || (!warned && hasLingered())) return step;
     }
   };
 
   for (;;) {
     const started = performance.now();
-    const step = driver.guard(slice, mayLose);
-    if (step.done) return { value: step.value, work };
+    const step = driver.guard(journal ? () => journal.during(slice) : slice, mayLose);
+    if (step.done) return { value: step.value, work: account.work };
     mayLose = performance.now() - started > LONG_SLICE_MILLISECONDS;
     next = () => steps.next();
     if (step.value instanceof Promise) {
       const waiting = deadline && !warned ? untilAborted(step.value, deadline) : step.value;
-      next = await untilAborted(waiting, signal).then(
-        (value) => () => steps.next(value),
-        (error: unknown) => () => steps.throw(error instanceof OutOfTime ? new OutOfTime() : error),
-      );
+      next = await untilAborted(waiting, signal).then((value) => () => steps.next(value), throwing);
     }
     if (sliceIsOver()) await nextSlice();
     signal.throwIfAborted();
-    if (deadline?.aborted && !warned) [next, warned] = [() => steps.throw(new OutOfTime()), true];
+    if (deadline?.aborted)
+      lingering ??= { advances: journal?.advances, until: performance.now() + lingerMilliseconds };
+    if (!warned && hasLingered()) next = throwing(new OutOfTime());
   }
 }

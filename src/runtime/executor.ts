@@ -15,10 +15,11 @@ import type { AnyOutcome } from "../graph/released-outcome.js";
 import { mapPlanes, type Entries } from "../tensor/dense/entries.js";
 import { asMatrix, stackColumns } from "../tensor/dense/matrix.js";
 import { ProblemError } from "../tensor/errors.js";
+import { Journal, type Stages } from "../tensor/journal.js";
 import { greatest, tabulate } from "../tensor/scalar.js";
 import { OutOfTime, type Progress, type Steps } from "../tensor/steps.js";
 import { asReleased } from "./accuracy/legacy.js";
-import { drive, isSteps, type Driver } from "./drive.js";
+import { drive, isGenerator, isSteps, type Driver } from "./drive.js";
 
 export interface NodeJob {
   readonly kind: "node";
@@ -29,6 +30,8 @@ export interface NodeJob {
   readonly seed: number;
   readonly warm?: RunContext["warm"];
   readonly resume?: unknown;
+  /** What the same job had been through when its time ran out. */
+  readonly journal?: Stages;
   readonly needs?: readonly string[];
   readonly files?: ReadonlyMap<string, Uint8Array>;
   /** By edge that has an error: its input, its slot and that error. */
@@ -44,6 +47,9 @@ export interface Finished {
   readonly outcome: AnyOutcome;
   readonly work: number;
   readonly empty?: boolean;
+  /** Of one that ran out of time: its stages, and whether this run has added to them. */
+  readonly journal?: Stages;
+  readonly advanced?: boolean;
 }
 
 /** A part of a batch of an expensive function. */
@@ -133,6 +139,7 @@ export interface Host {
   signal(): AbortSignal;
   report(progress: Progress): void;
   deadline?(): AbortSignal | undefined;
+  readonly lingerMilliseconds?: number;
   guard?: Driver["guard"];
   evaluate?: RunContext["evaluateGraph"];
   outputNames?: RunContext["outputNames"];
@@ -214,7 +221,7 @@ function* weighing(steps: Steps<Outcome | undefined> | undefined): Steps<Outcome
 function withoutValue(error: unknown): Finished {
   if (!(error instanceof OutOfTime)) throw error;
   return {
-    outcome: { value: null, limit: { cause: "time" }, resume: error.resume },
+    outcome: { value: null, limit: { cause: "time" } },
     work: 0,
     empty: true,
   };
@@ -231,29 +238,35 @@ export function runNodeJob(job: NodeJob, host: Host): Finished | Promise<Finishe
     host.guard ? host.guard(slice, mayLose) : slice();
   try {
     const start = (): ReturnType<typeof run> => run.call(definition, args, context);
-    // A generator does no work until it is driven, and a guard costs a thread.
-    const isGenerator = Object.prototype.toString.call(run) === "[object GeneratorFunction]";
     const onFormula = sampled && definition.fromFormula?.(args, sampled.formula, sampled.axes);
+    // A generator does no work until it is driven, and a guard costs a thread.
     const returned = pullback
       ? weighing(
           "order" in pullback
             ? definition.weighMoments?.(args, pullback.order, context)
             : definition.weigh?.(args, pullback, context),
         )
-      : (onFormula?.(context) ?? (isGenerator ? start() : guard(start, true)));
+      : (onFormula?.(context) ?? (isGenerator(run) ? start() : guard(start, true)));
     if (returned instanceof Promise)
       return returned.then((outcome) => ({ outcome, work: 0 }), withoutValue);
     if (!isSteps(returned)) return { outcome: returned, work: 0 };
+    const deadline = host.deadline?.();
+    const journal = (deadline ?? job.journal) && new Journal(job.journal);
     const driver = {
       signal: host.signal(),
-      deadline: host.deadline?.(),
+      deadline,
+      journal,
+      lingerMilliseconds: host.lingerMilliseconds,
       report: (progress: Progress) => host.report(progress),
       guard,
     };
-    return drive(returned, driver).then(
-      ({ value, work }) => ({ outcome: value, work }),
-      withoutValue,
-    );
+    return drive(returned, driver)
+      .then(({ value, work }): Finished => ({ outcome: value, work }), withoutValue)
+      .then((finished) =>
+        journal && (finished.empty || journal.isClosed)
+          ? { ...finished, journal: journal.close(), advanced: journal.advances > 0 }
+          : finished,
+      );
   } catch (error) {
     return withoutValue(error);
   }

@@ -6,6 +6,7 @@ import type { CompiledNode } from "../graph/link-node.js";
 import type { Outcome } from "../graph/outcome.js";
 import { outputNames, type Library } from "../graph/subgraph.js";
 import { formulasReading } from "../graph/subgraph-formulas.js";
+import type { Stages } from "../tensor/journal.js";
 import type { Progress } from "../tensor/steps.js";
 import { readEdge } from "./accuracy/demand.js";
 import type { Terms } from "./accuracy/ledger.js";
@@ -51,6 +52,8 @@ export interface Launch {
   readonly terms: Terms;
   /** The best result so far, or what a run that ran out of time has left. */
   readonly previous?: Result;
+  /** What the same launch had been through when its time ran out. */
+  readonly journal?: Stages;
   /** The result from before items were appended to the node. */
   readonly earlier?: Result;
   /** Whether no other heavy node could run beside it. */
@@ -58,17 +61,15 @@ export interface Launch {
   readonly seedOffset?: number;
 }
 
-/** A result without parts has no value yet, only a state to resume from. */
 function warmStart(
   previous: Result,
   node: CompiledNode,
   inputs: readonly Result[],
 ): RunContext["warm"] {
-  const hasValue = previous.parts.length > 0;
   return {
-    value: hasValue ? previous.value : undefined,
+    value: previous.value,
     state: previous.warm,
-    relativeError: hasValue ? relativeErrorOf(previous) : Infinity,
+    relativeError: relativeErrorOf(previous),
     sameInputs: hasInputs(previous, node, inputs),
   };
 }
@@ -79,6 +80,7 @@ export class Run implements Host {
   private passes?: { cache: PassCache; lessons: Lessons };
   /** The work of the subgraphs that it has evaluated. */
   private nestedWork = 0;
+  private readonly evaluating = new Set<Promise<unknown>>();
 
   constructor(
     private readonly session: Session,
@@ -110,11 +112,17 @@ export class Run implements Host {
     return this.session.clock?.deadline();
   }
 
+  get lingerMilliseconds(): number | undefined {
+    return this.session.clock?.lingerMilliseconds;
+  }
+
+  /** A node that reads a file has no value to hand in, so Ctrl-C never waits for it. */
   guard<Value>(slice: () => Value, mayLose: boolean): Value {
     const { clock, prefix } = this.session;
-    const isHeavy = this.launch.node.definition.placement === "heavy";
-    return clock && isHeavy
-      ? clock.guard(slice, mayLose, prefix && prefix + this.launch.node.id)
+    const { definition, files, id, scope } = this.launch.node;
+    const reads = Boolean(files?.size) && scope === undefined;
+    return clock && (reads || definition.placement === "heavy")
+      ? clock.guard(slice, mayLose || reads, prefix && prefix + id)
       : slice();
   }
 
@@ -152,20 +160,18 @@ export class Run implements Host {
         launch.node.edges.map((edge, index) => readEdge(edge, launch.inputs[index]).error),
       prefix: `${session.prefix}${launch.node.id}/`,
     };
-    const { outcome, work } = await session.nested(
-      inner,
-      launch.node,
-      this.signal(),
-      subgraph,
-      call,
-      { ...launch.terms.budget, ...budget },
-    );
+    const evaluation = session.nested(inner, launch.node, this.signal(), subgraph, call, {
+      ...launch.terms.budget,
+      ...budget,
+    });
+    this.evaluating.add(evaluation);
+    const { outcome, work } = await evaluation.finally(() => this.evaluating.delete(evaluation));
     this.nestedWork += work;
     return outcome;
   }
 
   start(): Finished | Promise<Finished> {
-    const { node, inputs, terms, previous, earlier, alone, seedOffset = 0 } = this.launch;
+    const { node, inputs, terms, previous, journal, earlier, alone, seedOffset = 0 } = this.launch;
     const { definition, edges } = node;
     const inputErrors = edges.flatMap((edge, index) => {
       const { error } = readEdge(edge, inputs[index]);
@@ -180,6 +186,7 @@ export class Run implements Host {
       seed: this.session.library.seed + seedOffset,
       warm: previous && warmStart(previous, node, inputs),
       resume: earlier?.warm,
+      journal,
       needs: terms.needs,
       files: node.files,
       inputErrors,
@@ -198,8 +205,15 @@ export class Run implements Host {
         this.deadline(),
       );
     const returned = runNodeJob(job, this);
-    return returned instanceof Promise
-      ? returned.then((found) => ({ ...found, work: found.work + this.nestedWork }))
-      : returned;
+    return returned instanceof Promise ? returned.then((found) => this.landed(found)) : returned;
+  }
+
+  /** A stopped node leaves its subgraphs to stop by themselves, and what they reach is kept too. */
+  private async landed(found: Finished): Promise<Finished> {
+    if (found.advanced !== undefined || found.empty) {
+      await Promise.allSettled(this.evaluating);
+      this.passes?.cache.keepPass();
+    }
+    return { ...found, work: found.work + this.nestedWork };
   }
 }

@@ -3,6 +3,7 @@
 import { Compiler } from "../graph/compiler.js";
 import type { Call } from "../graph/definition.js";
 import type { Budget } from "../graph/document.js";
+import type { CompiledNode } from "../graph/link-node.js";
 import type { Log, Result } from "./accuracy/receipt.js";
 import { NodeError } from "./events.js";
 
@@ -23,6 +24,15 @@ export interface NodeRecord {
   failure?: NodeError;
   counts?: Record<string, number>;
 }
+
+/** Of a node that the time left no chance to start. */
+export const neverStarted = ({ id }: CompiledNode, { tolerance, maxRank }: Budget): NodeRecord => ({
+  state: "cached",
+  seconds: 0,
+  tolerance,
+  maxRank,
+  outOfTime: id,
+});
 
 /** One evaluation of a subgraph. */
 export interface Pass {

@@ -1,13 +1,21 @@
 // The account of a whole run: every output's answer and every node's state.
 import type { Target } from "../graph/compiler.js";
 import type { CompiledNode } from "../graph/link-node.js";
+import type { Program } from "../graph/program.js";
+import { parseAddress } from "../graph/ref.js";
 import { kindOf } from "../graph/shape.js";
 import { messageOf } from "../tensor/errors.js";
 import { greatest } from "../tensor/scalar.js";
 import type { ErrorKind, Progress, StopReason } from "../tensor/steps.js";
 import { largestRank, ranksOf, sizesOf } from "../tensor/train/train.js";
 import { isTrainLike, leavesOf, ratio, type Result, type Warning } from "./accuracy/receipt.js";
-import { judge, withoutValue, type Answer } from "./accuracy/verdict.js";
+import {
+  judge,
+  unchecked,
+  withNothingKept,
+  withoutValue,
+  type Answer,
+} from "./accuracy/verdict.js";
 import type { Computed } from "./continuum.js";
 import { NodeError } from "./events.js";
 import type { NodeRecord } from "./records.js";
@@ -43,7 +51,14 @@ export interface Report {
   readonly warnings: readonly Warning[];
 }
 
-export function answerOf(
+export function answerOf(target: Target, computed: Computed): Answer | Failure {
+  const answer = judgedAnswer(target, computed);
+  return computed.keptNothing && answer.status === "limited" && answer.limitedBy?.cause === "time"
+    ? { ...answer, limitedBy: withNothingKept(answer.limitedBy) }
+    : answer;
+}
+
+function judgedAnswer(
   target: Target,
   { program, records, continuous }: Computed,
 ): Answer | Failure {
@@ -131,6 +146,22 @@ export function reportOf(computed: Computed): Report {
         warnings.map((warning) => [`${warning.node} ${warning.message}`, warning]),
       ).values(),
     ],
+  };
+}
+
+/** The report of a run whose time ran out before its graph was checked. */
+export function uncheckedReport(program: Program, names: readonly string[]): Report {
+  const answers = names.map(
+    (name) => [name, unchecked(parseAddress(name).id, program.budget)] as const,
+  );
+  const nodes = program
+    .ids()
+    .map((id) => [id, nodeReport(program.node(id)?.type ?? "", undefined)] as const);
+  return {
+    status: "limited",
+    outputs: Object.fromEntries(answers),
+    nodes: Object.fromEntries(nodes),
+    warnings: [],
   };
 }
 

@@ -18,7 +18,7 @@ import type { Finished } from "./executor.js";
 import { Run, type Launch, type Session } from "./launch.js";
 import type { NodeRecord } from "./records.js";
 import { aimOf, capOf, schedule, type Task } from "./schedule.js";
-import { Shelf } from "./shelf.js";
+import { mayTakeLong, Shelf, twinSlotOf } from "./shelf.js";
 
 /** Each round cuts the dominant errors by their measured excess, so a few are enough. */
 const MAX_ROUNDS = 24;
@@ -34,6 +34,8 @@ export class Request {
   private interrupted?: string;
   private overlapsBefore = 0;
   private progressed = false;
+  /** Keep the runs that have measured gains, should the time run out. */
+  private readonly twinKeepers: (() => void)[] = [];
 
   constructor(
     private readonly session: Session,
@@ -75,6 +77,7 @@ export class Request {
   }
 
   private stopShort(tasks: readonly Task[]): void {
+    for (const keep of this.twinKeepers) keep();
     for (const { node } of tasks)
       (this.records.get(node.key) as NodeRecord).outOfTime = this.interrupted ?? node.id;
   }
@@ -175,6 +178,8 @@ export class Request {
       if (failure) return this.fail(node, failure);
       // The time ran out before that input had a value.
       if (!result) return undefined;
+      // A loop has no use for a pass that is unfinished.
+      if (result.unfinished && this.session.lessons) return undefined;
       inputs.push(result);
     }
     const flight = this.session.flights.get(node.key);
@@ -196,14 +201,17 @@ export class Request {
     try {
       return this.wouldRepeat(task, inputs)
         ? this.emit("cached", node)
-        : this.launch(task, {
-            node,
-            inputs,
-            terms: task.terms as Terms,
-            previous: this.shelf.unfinished(node, task.previous) ?? task.previous,
-            earlier: this.shelf.beforeAppending(node, inputs),
-            alone,
-          });
+        : this.launch(
+            task,
+            this.shelf.takenUp({
+              node,
+              inputs,
+              terms: task.terms as Terms,
+              previous: task.previous,
+              earlier: this.shelf.beforeAppending(node, inputs),
+              alone,
+            }),
+          );
     } catch (error) {
       return this.fail(node, error);
     }
@@ -289,20 +297,41 @@ export class Request {
         warm === undefined
           ? undefined
           : above.definition.coarser?.(warm, argumentsOf(above, given) as never),
-      run: async (above, given, coarse, previous) => {
-        const launch = { node: above, inputs: given, terms: coarse, previous, seedOffset: 1 };
-        const found = await new Run(this.session, launch, signal).start();
-        const result = receiptFor(above, found, given, coarse);
-        if (result.unfinished) throw new OutOfTime();
-        this.count(above, result, found.work);
-        return result;
-      },
+      run: (above, given, coarse, previous) =>
+        this.runTwin(
+          { node: above, inputs: given, terms: coarse, previous, seedOffset: 1 },
+          signal,
+        ),
     };
     const main = receiptFor(node, finished, inputs, terms);
     return {
       ...finished,
       outcome: await withMeasuredGains(node, finished.outcome, inputs, main, bench),
     };
+  }
+
+  private async runTwin(launch: Launch, signal: AbortSignal): Promise<Result> {
+    const { node, inputs, terms } = launch;
+    const [slot, started] = [twinSlotOf(launch), performance.now()];
+    const known = this.shelf.twin(launch, slot);
+    if (known) return known;
+    const found = await new Run(this.session, this.shelf.takenUp(launch, slot), signal).start();
+    const result = receiptFor(node, found, inputs, terms);
+    const seconds = (performance.now() - started) / 1000;
+    if (result.unfinished) {
+      this.shelf.keepUnfinished(
+        launch,
+        { ...result, value: null, parts: [] },
+        found,
+        seconds,
+        slot,
+      );
+      throw new OutOfTime();
+    }
+    if (mayTakeLong(node) && this.session.clock)
+      this.twinKeepers.push(() => this.shelf.keepTwin(launch, result, seconds, slot));
+    this.count(node, result, found.work);
+    return result;
   }
 
   private count({ key }: CompiledNode, { counts }: Result, work: number): void {
@@ -313,11 +342,8 @@ export class Request {
     for (const [name, count] of Object.entries(counts)) totals[name] = (totals[name] ?? 0) + count;
   }
 
-  private finish(
-    { node, inputs, terms, previous }: Launch,
-    finished: Finished,
-    started: number,
-  ): undefined {
+  private finish(launch: Launch, finished: Finished, started: number): undefined {
+    const { node, inputs, terms, previous } = launch;
     unpool(finished.outcome);
     const result = receiptFor(node, finished, inputs, terms, previous);
     const seconds = (performance.now() - started) / 1000;
@@ -329,7 +355,12 @@ export class Request {
     this.count(node, result, finished.work);
     this.progressed = true;
     if (result.unfinished)
-      this.keepUnfinished(node, record, finished.empty ? { ...result, parts: [] } : result, inputs);
+      this.keepUnfinished(
+        launch,
+        finished,
+        finished.empty ? { ...result, parts: [] } : result,
+        seconds,
+      );
     else this.shelf.keep(node, (record.result = result), seconds);
     this.session.listener()?.({ type: "done", node: this.session.prefix + node.id, seconds });
     return undefined;
@@ -337,17 +368,19 @@ export class Request {
 
   /** Only the node in which the time ran out has anything to go on from. */
   private keepUnfinished(
-    node: CompiledNode,
-    record: NodeRecord,
+    launch: Launch,
+    finished: Finished,
     result: Result,
-    inputs: readonly Result[],
+    seconds: number,
   ): void {
+    const { node, inputs } = launch;
+    const record = this.records.get(node.key) as NodeRecord;
     const hasValue = result.parts.length > 0;
     if (hasValue && !(record.result && relativeErrorOf(record.result) <= relativeErrorOf(result)))
       record.result = result;
     if (inputs.some((input) => input.unfinished)) return;
     this.interrupted ??= node.id;
-    this.shelf.keepUnfinished(node, result);
+    this.shelf.keepUnfinished(launch, result, finished, seconds);
   }
 
   private fail(node: CompiledNode, error: unknown): undefined {

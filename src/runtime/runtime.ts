@@ -6,11 +6,12 @@ import type { CompiledNode } from "../graph/link-node.js";
 import { GraphError, requireKnownOptions } from "../graph/problems.js";
 import type { Program } from "../graph/program.js";
 import { nameOf, type Source } from "../graph/ref.js";
+import { OutOfTime } from "../tensor/steps.js";
 import { demandOf } from "./accuracy/demand.js";
 import type { Result } from "./accuracy/receipt.js";
 import type { Answer } from "./accuracy/verdict.js";
 import { DEFAULT_MEMORY_CACHE_BYTES, slotOf, TieredCache, unfinishedSlotOf } from "./cache.js";
-import { Clock } from "./clock.js";
+import { Clock, inTime } from "./clock.js";
 import { computeContinuous, type Computed } from "./continuum.js";
 import type { RuntimeEvent } from "./events.js";
 import type { Executor } from "./executor.js";
@@ -19,8 +20,8 @@ import type { Session } from "./launch.js";
 import { evaluateNested } from "./nested.js";
 import { planRun, requireFit, type Plan } from "./preview.js";
 import { type Probe, runProbe } from "./probe.js";
-import type { NodeRecord } from "./records.js";
-import { answerOf, reportOf, type Failure, type Report } from "./report.js";
+import { neverStarted, type NodeRecord } from "./records.js";
+import { answerOf, reportOf, uncheckedReport, type Failure, type Report } from "./report.js";
 import { Request } from "./request.js";
 import { services, type DiskCacheOptions } from "./services.js";
 
@@ -47,9 +48,14 @@ export interface RequestOptions {
 }
 
 export interface RunOptions extends RequestOptions {
+  /** @internal Further checks of the graph, whose time counts too. */
+  readonly check?: () => void;
   /** The default is the graph's outputs. */
   readonly outputs?: readonly (Source<unknown> | string)[];
 }
+
+/** A stopped run that has kept less than this share of its time has gained nothing. */
+const LEAST_GAIN = 0.02;
 
 function inNode<Service>(service: Service | undefined, what: string): Service {
   if (!service) throw new Error(`${what} needs Node. In a browser, leave that option out.`);
@@ -137,7 +143,10 @@ export class Runtime {
     target: Source<Value> | string,
     { signal, interrupt }: RequestOptions = {},
   ): Promise<Answer<Value>> {
-    const answer = await this.first(this.answers(target, interrupt), signal);
+    const [name, started] = [nameOf(target), performance.now()];
+    const answer = this.checksInTime(() => this.targetsOrFaults(() => [name]), interrupt)
+      ? await this.first(this.answers(target, interrupt, started), signal)
+      : (uncheckedReport(this.program, [name]).outputs[name] as Answer<Value>);
     if (answer.status === "failed") throw answer.failure;
     return answer;
   }
@@ -148,18 +157,29 @@ export class Runtime {
   }
 
   /** Computes several outputs together. Nodes that fail are in the report; an invalid graph throws. */
-  async run({ outputs, signal, interrupt }: RunOptions = {}): Promise<Report> {
-    this.plan({ outputs });
+  async run({ outputs, signal, interrupt, check }: RunOptions = {}): Promise<Report> {
+    const started = performance.now();
+    const checkAll = (): void => {
+      check?.();
+      this.plan({ outputs });
+    };
+    if (!this.checksInTime(checkAll, interrupt))
+      return uncheckedReport(this.program, this.namesOf(outputs));
     if (this.executor?.ready) await this.executor.ready();
-    const report = await this.first(this.reports({ outputs, interrupt }), signal);
+    const report = await this.first(this.reportsSince(started, { outputs, interrupt }), signal);
     if (report instanceof GraphError) throw report;
     return report;
   }
 
   /** A report now and after each edit that changes an output, or the faults that an edit left. */
-  reports({ outputs, interrupt }: Omit<RunOptions, "signal"> = {}): Observable<
-    Report | GraphError
-  > {
+  reports(options: Omit<RunOptions, "signal"> = {}): Observable<Report | GraphError> {
+    return this.reportsSince(undefined, options);
+  }
+
+  private reportsSince(
+    started: number | undefined,
+    { outputs, interrupt }: RunOptions,
+  ): Observable<Report | GraphError> {
     return this.follow<Report | GraphError>(
       () => this.namesOf(outputs),
       (computed) => {
@@ -168,6 +188,7 @@ export class Runtime {
       },
       (error) => error,
       interrupt,
+      started,
     );
   }
 
@@ -191,6 +212,7 @@ export class Runtime {
   private answers<Value>(
     target: Source<Value> | string,
     interrupt?: AbortSignal,
+    started?: number,
   ): Observable<Answer<Value> | Failure> {
     const answer = (computed: Computed) =>
       answerOf(computed.targets[0], computed) as Answer<Value> | Failure;
@@ -199,7 +221,29 @@ export class Runtime {
       answer,
       (failure) => ({ status: "failed", failure }),
       interrupt,
+      started,
     );
+  }
+
+  private clockFor(interrupt?: AbortSignal, started?: number): Clock | undefined {
+    const { seconds } = this.program.budget;
+    return (seconds ?? interrupt) === undefined
+      ? undefined
+      : new Clock(seconds, interrupt, started);
+  }
+
+  /** Checking reads the graph's files, which can take long. False if the time ran out in it. */
+  private checksInTime(check: () => unknown, interrupt?: AbortSignal): boolean {
+    const clock = this.clockFor(interrupt);
+    try {
+      inTime(clock, check);
+      return true;
+    } catch (error) {
+      if (error instanceof OutOfTime) return false;
+      throw error;
+    } finally {
+      clock?.release();
+    }
   }
 
   private namesOf(outputs: RunOptions["outputs"]): string[] {
@@ -232,7 +276,27 @@ export class Runtime {
     };
   }
 
+  /** The command's memory ends with its one run, so there only the disk keeps anything. */
   private async compute(
+    targets: Target[],
+    session: Session,
+    signal: AbortSignal,
+  ): Promise<Computed> {
+    const { program, cache } = this;
+    const tier = services.sigint ? "store" : "memory";
+    const [started, before] = [performance.now(), cache.secondsKept[tier]];
+    const computed = await this.request(targets, session, signal).catch((error: unknown) => {
+      if (!(error instanceof OutOfTime)) throw error;
+      const records = new Map(
+        targets.map(({ node }) => [node.key, neverStarted(node, program.budget)]),
+      );
+      return { program, targets, records };
+    });
+    const seconds = (performance.now() - started) / 1000;
+    return { ...computed, keptNothing: cache.secondsKept[tier] - before <= LEAST_GAIN * seconds };
+  }
+
+  private async request(
     targets: Target[],
     session: Session,
     signal: AbortSignal,
@@ -249,12 +313,13 @@ export class Runtime {
     return { program, targets, records: request.records };
   }
 
-  /** Runs a request for the named outputs, and a new one whenever an edit changes what they are. */
+  /** Runs a request for the named outputs, and a new one whenever an edit changes what they are. The first one's time counts from `started`. */
   private follow<Item>(
     names: () => string[],
     describe: (computed: Computed) => Item,
     invalid: (error: GraphError) => Item,
     interrupt?: AbortSignal,
+    started?: number,
   ): Observable<Item> {
     return new Observable<Item>((subscriber) => {
       let current: { recipe: string; controller: AbortController } | undefined;
@@ -276,10 +341,7 @@ export class Runtime {
         if (targets instanceof GraphError) {
           subscriber.next(invalid(targets));
         } else {
-          const clock =
-            (budget.seconds ?? interrupt) === undefined
-              ? undefined
-              : new Clock(budget.seconds, interrupt);
+          const clock = this.clockFor(interrupt, stale ? undefined : started);
           const deliver = (computed: Computed): void => {
             // An edit that has not been looked at yet may have made this stale.
             held = dirty ? () => deliver(computed) : undefined;

@@ -14,6 +14,16 @@ export class Random {
     this.stream = scramble(scramble(seed | 0) + Math.floor(seed / 2 ** 32) + 0x51ed270b);
   }
 
+  /** @internal How far it has come, for a run that is stopped and goes on. */
+  snapshot(): number {
+    return this.counter;
+  }
+
+  /** @internal */
+  restore(counter: number): void {
+    this.counter = counter;
+  }
+
   /** Uniform in [0, 1). */
   uniform(): number {
     this.counter = (this.counter + 0x9e3779b9) | 0;

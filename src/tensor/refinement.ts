@@ -1,15 +1,7 @@
 // The one driver of refinement: run a method at a level, run it finer from that result, take the error
 // from the change, and choose the next level. A method has no stopping law of its own.
 import { EPSILON, greatest } from "./scalar.js";
-import {
-  done,
-  leaveOff,
-  orOutOfTime,
-  record,
-  type Progress,
-  type Steps,
-  type StopReason,
-} from "./steps.js";
+import { done, orOutOfTime, record, type Progress, type Steps, type StopReason } from "./steps.js";
 
 /** What one run gives. Errors are relative, one for each part of the result. */
 export interface Attempt<State> {
@@ -37,8 +29,12 @@ export interface Level<State> extends Attempt<State> {
 }
 
 export interface Method<State> {
-  /** Runs with each step accurate to about `level`. `partial` is where such a run stood when its time ran out. */
-  runAt(level: number, previous?: Level<State>, partial?: unknown): Steps<Attempt<State>>;
+  /** Runs with each step accurate to about `level`. From `standing` the driver can take this run up again. */
+  runAt(
+    level: number,
+    previous: Level<State> | undefined,
+    standing: Standing<State>,
+  ): Steps<Attempt<State>>;
   /** The relative distance of each part. */
   distances?(finer: State, coarser: State): readonly number[];
   /** Where each run starts from the last, coarse levels are nearly free, and the first is this one. */
@@ -53,7 +49,8 @@ export interface Method<State> {
 export interface Standing<State> {
   readonly last?: Level<State>;
   readonly coarser?: Level<State>;
-  readonly pending?: { readonly level: number; readonly partial: unknown };
+  /** The level that is under way, and how many before it have gained nothing. */
+  readonly running?: { readonly level: number; readonly idleLevels: number };
 }
 
 export interface Refined<State> extends Standing<State> {
@@ -128,30 +125,31 @@ function reasonToStop(
   return reason === "stalled" && error < ROUNDING ? "precision" : reason;
 }
 
-/** Refines until every part is within `tolerance`. With `resume` it takes up earlier work, and may end on `time`. */
+/** Refines until every part is within `tolerance`. With `resume` it takes up earlier work, and by default may end on `time`. */
 export function* refine<State>(
   method: Method<State>,
   tolerance: number,
   resume?: Standing<State>,
   history: Progress[] = [],
+  handsIn = resume !== undefined,
 ): Steps<Refined<State>> {
-  let { last, coarser, pending } = resume ?? {};
+  let { last, coarser, running } = resume ?? {};
   if (last && greatest(last.errors) <= tolerance)
     return { last, coarser, stop: "converged", history };
-  for (let idleLevels = 0; ; pending = undefined) {
+  for (let idleLevels = running?.idleLevels ?? 0; ; running = undefined) {
     const first = method.coarsest ?? (method.distances ? tolerance : tolerance / 2);
     const level =
-      pending?.level ??
+      running?.level ??
       (last
         ? nextLevel(last, tolerance, method.spacing?.())
         : Math.max(FINEST_LEVEL, Math.min(COARSEST_LEVEL, first)));
-    const running: Steps<Attempt<State> | undefined> = method.runAt(level, last, pending?.partial);
-    const attempt = yield* orOutOfTime(running, (signal) => {
-      if (!resume) throw signal;
-      pending = { level, partial: signal.resume };
-      return last ? undefined : leaveOff(signal, { pending });
+    const standing = { last, coarser, running: { level, idleLevels } };
+    const steps: Steps<Attempt<State> | undefined> = method.runAt(level, last, standing);
+    const attempt = yield* orOutOfTime(steps, (signal) => {
+      if (!handsIn || !last) throw signal;
+      return undefined;
     });
-    if (!attempt) return { last: last as Level<State>, coarser, pending, stop: "time", history };
+    if (!attempt) return { last: last as Level<State>, coarser, stop: "time", history };
 
     const before = greatest(last?.errors ?? [Infinity]);
     [coarser, last] = [last, judged(method, attempt, level, last)];
@@ -173,7 +171,7 @@ export function* refine<State>(
     }
     if (error === Infinity) continue;
     const announced: Steps<boolean> = done(true, record(history, progress));
-    if (!(yield* resume ? orOutOfTime(announced, () => false) : announced))
+    if (!(yield* handsIn ? orOutOfTime(announced, () => false) : announced))
       return { last, coarser, stop: "time", history };
   }
 }

@@ -22,11 +22,10 @@ export type StopReason =
 
 /**
  * Thrown into an algorithm, at a `yield`, when its time is up. One that has a value catches it and
- * returns that value. One that has none yet lets it pass, and may note in it where it stood.
+ * returns that value. One that has none yet lets it pass, and the journal says where it stood.
  */
 export class OutOfTime extends Error {
   override name = "OutOfTime";
-  resume?: unknown;
 }
 
 /** Runs `steps`. If the time runs out in them, `rescue` gives the result, or throws on. */
@@ -40,11 +39,6 @@ export function* orOutOfTime<Result>(
     if (!(error instanceof OutOfTime)) throw error;
     return rescue(error);
   }
-}
-
-/** Throws the signal on, with the state from which the work can be taken up again. */
-export function leaveOff(signal: OutOfTime, resume: unknown): never {
-  throw Object.assign(signal, { resume });
 }
 
 /** What every approximate method returns. */

@@ -9,7 +9,6 @@ import type { LinearSystem } from "../../tensor/control/system.js";
 import { asOperator, isWritten } from "../../tensor/control/written.js";
 import { diffusingForm } from "../../tensor/elements/choice.js";
 import { isProblem, ProblemError } from "../../tensor/errors.js";
-import type { AdiStanding } from "../../tensor/lyapunov/adi.js";
 import {
   LYAPUNOV_METHODS,
   solveLyapunov,
@@ -21,7 +20,7 @@ import { worstStop, type Steps } from "../../tensor/steps.js";
 import { trainNorm } from "../../tensor/train/orthogonalize.js";
 import { conjugateTrain } from "../../tensor/train/train.js";
 import { requireSameLayout } from "../arguments/grids.js";
-import { approximated, spectralShare, standingIn, timesNorm } from "../outcomes.js";
+import { approximated, spectralShare, timesNorm } from "../outcomes.js";
 import { gramianIn } from "./results.js";
 import {
   askIn,
@@ -48,7 +47,7 @@ function* onTrains(
     ...context.budget,
     method,
     seed: context.seed,
-    resume: standingIn(context) as AdiStanding,
+    outermost: true,
     start: context.warm?.value as Operator | undefined,
   });
   return {

@@ -31,8 +31,8 @@ export const placedStates = (
   );
 
 /** A run that accounts for its own error has no use for an earlier one, unless that was cut short. */
-const worthKeeping = ({ run, standing }: Series): Standing<Run> | undefined =>
-  run.accounted && !standing.pending ? undefined : standing;
+const worthKeeping = ({ run, stop, standing }: Series): Standing<Run> | undefined =>
+  run.accounted && stop !== "time" ? undefined : standing;
 
 export function* ofNetwork(
   network: Network,

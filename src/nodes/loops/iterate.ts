@@ -1,4 +1,5 @@
 import { defineNode } from "../../graph/definition.js";
+import type { Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { recordShape } from "../../graph/shape.js";
 import { findFixedPoint, hasNoDigit } from "../../tensor/loops/fixed-point.js";
@@ -67,20 +68,20 @@ const iterateNode = defineNode({
     const named = context.outputNames(graph) !== undefined;
     const tally = new Tally();
     const trail = new Trail<{ value: unknown; values: readonly Value[] }>();
+    const outputsOf = (outcome: Outcome) => passOutputs(outcome, named ? undefined : names[0]);
     function* pass(point: readonly Value[], tolerance: number) {
       const state = Object.fromEntries(names.map((name, index) => [name, point[index]]));
       const call = joinCalls<unknown>({ inputs, variables }, { inputs: state, transient: true });
       const outcome = yield* settle(
         context.evaluateGraph(graph, call, { tolerance, absoluteTolerance: 0 }),
       );
-      const outputs = passOutputs(outcome, named ? undefined : names[0]);
+      const outputs = outputsOf(outcome);
       tally.add(outcome);
       tally.count({ iterations: 1 });
       const values = names.map((name) => requireValue(outputs.get(name)?.value, name));
       trail.add(tolerance, { value: outcome.value, values });
       return {
         outcome,
-        outputs,
         values,
         errors: names.map((name) => outputs.get(name)?.error ?? 0),
       };
@@ -93,16 +94,17 @@ const iterateNode = defineNode({
       mixing,
       depth: method === "linear" ? 0 : depth,
       maxIterations,
+      changed: [tally, trail],
     };
     let found = yield* findFixedPoint(first, pass, { ...options, retreats: resumed?.retreats });
     // An output that is not carried can magnify the error of those that are.
     for (let attempt = 0; attempt < FURTHER_ATTEMPTS && found.stop === "converged"; attempt++) {
       const {
-        image: { outputs, values },
+        image: { outcome, values },
         errors: carried,
       } = found;
       const excess = greatest(
-        [...outputs].map(([name, output]) => {
+        [...outputsOf(outcome)].map(([name, output]) => {
           if (names.includes(name) || !context.needs(name)) return 0;
           const error =
             output.error +
@@ -125,11 +127,12 @@ const iterateNode = defineNode({
       found = { ...finer, history: [...found.history, ...finer.history] };
     }
     const { image, errors, magnification, stop, history, retreats } = found;
+    const outputs = outputsOf(image.outcome);
 
     const moves = (input: string): number =>
-      magnification * sum(names.map((name) => image.outputs.get(name)?.gain(input) ?? 0));
+      magnification * sum(names.map((name) => outputs.get(name)?.gain(input) ?? 0));
 
-    const parts = [...image.outputs].flatMap(([name, output]) =>
+    const parts = [...outputs].flatMap(([name, output]) =>
       output.parts.map((part) => {
         const through = (state: string): number =>
           names.includes(name) ? Number(state === name) : part.gain(state);

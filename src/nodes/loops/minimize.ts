@@ -4,6 +4,7 @@ import type { Judgement } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { describeShape, NUMBER, recordShape } from "../../graph/shape.js";
 import { messageOf, ProblemError } from "../../tensor/errors.js";
+import { stage } from "../../tensor/journal.js";
 import { FreeVariable, type Bounds } from "../../tensor/loops/bounds.js";
 import { noiseAround } from "../../tensor/loops/bowl.js";
 import { findMinimum } from "../../tensor/loops/minimum.js";
@@ -131,11 +132,12 @@ export const minimize = defineNode({
         { variables: named(point), transient: true },
       );
       try {
-        const outcome = yield* settle(
-          context.evaluateGraph(graph, call, {
-            tolerance: Math.max(tolerance / HEADROOM / finer, tolerance && 16 * EPSILON),
-            absoluteTolerance: absoluteTolerance / HEADROOM / finer,
-          }),
+        const budget = {
+          tolerance: Math.max(tolerance / HEADROOM / finer, tolerance && 16 * EPSILON),
+          absoluteTolerance: absoluteTolerance / HEADROOM / finer,
+        };
+        const outcome = yield* stage("pass", [point, budget], () =>
+          settle(context.evaluateGraph(graph, call, budget)),
         );
         // A subgraph that cannot give extra digits shows that in its error, and holds nothing back.
         tally.add(finer > 1 ? { ...outcome, limit: undefined } : outcome);

@@ -3,6 +3,7 @@ import { canonical, digest } from "../../graph/key.js";
 import type { Judgement, Sensitivity } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { listShape, recordShape } from "../../graph/shape.js";
+import { stage, type Place } from "../../tensor/journal.js";
 import {
   ASTRAY,
   OWN,
@@ -11,9 +12,9 @@ import {
   type Exposure,
   type Tracked,
 } from "../../tensor/loops/chain.js";
-import { FIRST_AIM, scanChain, type Scanned } from "../../tensor/loops/scan.js";
+import { FIRST_AIM, scanChain, type Scanned, type Scanning } from "../../tensor/loops/scan.js";
 import { mapValues } from "../../tensor/scalar.js";
-import { leaveOff, orOutOfTime, settle } from "../../tensor/steps.js";
+import { settle } from "../../tensor/steps.js";
 import { fixedInputs, joinCalls, subgraphParameters, typedByCaller } from "./calls.js";
 import { inItem, itemCalls, itemInputs, itemParameters, itemShape } from "./items.js";
 import { joinPath, loopOutputs, passOutputs, startInputs } from "./passes.js";
@@ -27,7 +28,7 @@ const prefixOf = (calls: readonly Call<unknown>[]): string =>
     ),
   );
 
-/** What lets a run go on, after its time ran out or items were appended. */
+/** What lets a run go on, after items were appended. */
 interface Checkpoint extends Scanned {
   /** A hash of the items so far. */
   readonly prefix: string;
@@ -137,10 +138,14 @@ const scanNode = defineNode({
           measured: Object.keys(state),
           exposures,
         });
-        const outcome = yield* settle(
-          context
-            .evaluateGraph(graph, call, { tolerance, absoluteTolerance: 0 })
-            .catch((error: unknown) => Promise.reject(inItem(error, placeOf(index), calls[index]))),
+        const outcome = yield* stage("pass", [index, state, tolerance], () =>
+          settle(
+            context
+              .evaluateGraph(graph, call, { tolerance, absoluteTolerance: 0 })
+              .catch((error: unknown) =>
+                Promise.reject(inItem(error, placeOf(index), calls[index])),
+              ),
+          ),
         );
         tally.add(outcome);
         tally.count({ passes: 1 });
@@ -149,29 +154,23 @@ const scanNode = defineNode({
     };
 
     const last = context.warm?.state as Checkpoint | undefined;
-    const wasCutShort = context.warm?.sameInputs && context.warm.value === undefined;
-    const saved = wasCutShort
-      ? last
-      : items
-        ? undefined
-        : (context.resume as Checkpoint | undefined);
+    const saved = items ? undefined : (context.resume as Checkpoint | undefined);
     const first = startChain(start);
     const from =
-      saved?.prefix === prefixOf(calls.slice(0, saved?.chain.count ?? 0)) && (wasCutShort || !last)
+      saved?.prefix === prefixOf(calls.slice(0, saved?.chain.count ?? 0)) && !last
         ? saved
         : { chain: first, aim: last?.aim ?? FIRST_AIM, rows: [] };
-    const checkpoint = (scanned: Scanned): Checkpoint => ({
-      ...scanned,
-      prefix: prefixOf(calls.slice(0, scanned.chain.count)),
-    });
-    const scanning = scanChain(first, from, body, {
+    const options = {
       ...context.budget,
       count: calls.length,
-      needs: (name) => !outputs || context.needs(name),
+      needs: (name: string) => !outputs || context.needs(name),
       isCapped: () => tally.limit.cause === "maxRank",
-    });
-    const found = yield* orOutOfTime(scanning, (signal) =>
-      leaveOff(signal, checkpoint(signal.resume as Scanned)),
+    };
+    const found = yield* stage(
+      "scan",
+      [start, options, outputs?.filter(options.needs)],
+      (place: Place<Scanning>) => scanChain(first, from, body, options, place),
+      [tally],
     );
 
     const parts: Record<string, Judgement> = {};
@@ -186,7 +185,11 @@ const scanNode = defineNode({
       value: gathered(found, "value", reverse, outputs),
       parts,
       limit: tally.limit,
-      resume: { ...checkpoint(found), outputs: outputs?.filter((name) => context.needs(name)) },
+      resume: {
+        ...found,
+        prefix: prefixOf(calls),
+        outputs: outputs?.filter((name) => context.needs(name)),
+      },
       report: tally.report,
     };
   },

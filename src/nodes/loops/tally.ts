@@ -13,7 +13,7 @@ export class Tally {
     caveats: new Map<string, string>(),
   };
 
-  add({ limit, report = {} }: Outcome): void {
+  add({ limit, report = {} }: Pick<Outcome, "limit" | "report">): void {
     const isFinal = this.limit.cause === "maxRank" || this.limit.cause === "time";
     if (limit && limit.cause !== "converged" && (!isFinal || limit.cause === "time"))
       this.limit = limit;
@@ -29,6 +29,15 @@ export class Tally {
   count(counts: Readonly<Record<string, number>>): void {
     for (const [name, count] of Object.entries(counts))
       this.counts[name] = (this.counts[name] ?? 0) + count;
+  }
+
+  /** The counts are those of this run alone. */
+  snapshot(): Pick<Outcome, "limit" | "report"> {
+    return { limit: this.limit, report: { ...this.report, counts: undefined } };
+  }
+
+  restore(earlier: Pick<Outcome, "limit" | "report">): void {
+    this.add(earlier);
   }
 
   get report(): Remarks {

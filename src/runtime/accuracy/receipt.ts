@@ -4,6 +4,7 @@ import type { Budget } from "../../graph/document.js";
 import type { Chart, Magnitude } from "../../graph/outcome.js";
 import type { AnyOutcome } from "../../graph/released-outcome.js";
 import { kindOf } from "../../graph/shape.js";
+import type { Stages } from "../../tensor/journal.js";
 import { pickAt } from "../../tensor/loops/values.js";
 import { greatest, isScalar, modulus } from "../../tensor/scalar.js";
 import type { ErrorKind, Progress, StopReason } from "../../tensor/steps.js";
@@ -113,6 +114,8 @@ export interface Result {
   readonly caveats?: readonly Warning[];
   /** Whether the time ran out in it, or above it. Only the cache's slot for unfinished work takes it. */
   readonly unfinished?: boolean;
+  /** The stages that a stopped run had been through. */
+  readonly journal?: Stages;
   readonly history?: readonly Progress[];
   readonly details?: Readonly<Record<string, unknown>>;
   readonly charts?: readonly Chart[];

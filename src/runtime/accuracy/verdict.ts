@@ -97,16 +97,36 @@ const limitBy = (id: string, blame: Pick<Blame, "reason" | "limit" | "advice">):
   cause: blame.reason === "converged" ? "stalled" : blame.reason,
 });
 
+const KEPT_NOTHING =
+  "ran out of time, and nothing could be kept for another run to go on from. Allow more time.";
+
+/** The same limit, of a run that another one could only repeat. */
+export const withNothingKept = (limit: Limit): Limit => ({
+  ...limit,
+  ...limitBy(limit.node, { reason: "time", advice: KEPT_NOTHING }),
+});
+
+const noValue = (tolerance: number, limitedBy: Limit): Answer => ({
+  value: null,
+  error: Infinity,
+  relativeError: Infinity,
+  errorKind: "estimate",
+  tolerance,
+  status: "limited",
+  limitedBy,
+});
+
 /** The answer for an output that had no value when the time ran out in the node `id`. */
 export function withoutValue({ node, path }: Target, budget: Budget, id: string): Answer {
   const { tolerance } = underOwnBudget(node, demandOf(budget, path), true);
-  const unknown = {
-    value: null,
-    error: Infinity,
-    relativeError: Infinity,
-    errorKind: "estimate",
-  } as const;
-  return { ...unknown, tolerance, status: "limited", limitedBy: limitBy(id, { reason: "time" }) };
+  return noValue(tolerance, limitBy(id, { reason: "time" }));
+}
+
+/** The answer for the node `id` of a graph whose check was cut off. */
+export function unchecked(id: string, { tolerance }: Budget): Answer {
+  const advice =
+    "ran out of time while the graph and its files were being checked, and nothing was kept. Allow more time.";
+  return noValue(tolerance, limitBy(id, { reason: "time", advice }));
 }
 
 /** `idOf` finds the node that now has a key. `outOfTime` is the node in which the time ran out. `parts` stand for the result's own. */

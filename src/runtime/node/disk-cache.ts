@@ -114,16 +114,16 @@ export class DiskCache implements ResultStore {
     return result;
   }
 
-  set(key: string, result: Result, type: string): void {
-    if (!this.writable) return;
+  set(key: string, result: Result, type: string): boolean {
+    if (!this.writable) return false;
     let body: Uint8Array;
     try {
       body = encode(result);
     } catch {
       // A value that holds a function stays in memory alone.
-      return;
+      return false;
     }
-    if (body.length > this.maxBytes * EVICT_TO) return;
+    if (body.length > this.maxBytes * EVICT_TO) return false;
     const name = this.nameOf(key);
     const label = Buffer.alloc(LABEL_BYTES, " ");
     label.write(FORMAT + type, 0, LABEL_BYTES - 1);
@@ -140,6 +140,7 @@ export class DiskCache implements ResultStore {
         `the cache in "${this.directory}" cannot be written: ${causeOf(error)}. The run goes on without it.`,
       );
     }
+    return this.writable;
   }
 
   /** Most recently used first. Other files in the folder are not the cache's, and are left alone. */

@@ -53,7 +53,6 @@ function volumes({ grid, form }: Posed): Train {
 }
 
 interface Solved {
-  readonly pencil: Pencil;
   /** The loads of the inputs, and of the outputs. */
   readonly sides: readonly Matrix[];
   readonly probes: readonly Probe[];
@@ -133,6 +132,7 @@ export function elementJob<Answer extends Findings, Result>(
 
   return {
     sources: [...inputs, ...outputs],
+    changed: [],
     distances: finish.distances,
     *solve(pencil, projection, digits, level) {
       const blockOf = (columns: Matrix[]): Matrix =>
@@ -149,9 +149,9 @@ export function elementJob<Answer extends Findings, Result>(
           10 * survey.rate * Math.max(1, highest / survey.rate / 10) ** (probe / (PROBES - 1)),
       );
       const probes = yield* probesOf(pencil, sides, [...new Set(rates)]);
-      return { pencil, sides, probes };
+      return { sides, probes };
     },
-    *conclude({ pencil, sides }, projection, level) {
+    *conclude({ sides }, projection, level, pencil) {
       const space = new PencilSubspace(
         {
           pencil,

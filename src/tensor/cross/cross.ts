@@ -1,4 +1,5 @@
 // Tensor cross interpolation: sweeps, checks and global pivots, until the error is within tolerance.
+import { stage, type Place } from "../journal.js";
 import { NO_NOISE, type Noise } from "../pivoting/skeleton.js";
 import { Random } from "../random.js";
 import { EPSILON, greatest, sum } from "../scalar.js";
@@ -103,12 +104,41 @@ const FIRST_PIVOTS = 32;
 /** How far the noise of a formula can be above that at a few typical points. */
 const HIDDEN_NOISE = 1e4;
 const MAX_SURROUNDED = 96;
+/** Samples stay with a result up to the first count, and with a stopped run up to the second. */
 const MAX_STORED_SAMPLES = 2 ** 19;
+const MAX_KEPT_SAMPLES = 2 ** 21;
 
 /** After a near miss, tighter bonds do more than new pivots. */
 function worstScattered({ train, check, wrong }: Verdict, nearMiss: boolean): Finding[] {
   const candidates = wrong.length ? wrong : nearMiss ? [] : check.findings;
   return distinctFindings(candidates, nearMiss ? 2 : Math.max(4, largestRank(train) >> 1));
+}
+
+/** Where a run stands before a half-sweep. */
+interface Course {
+  readonly sweep: SweepState;
+  readonly counts: readonly [
+    count: number,
+    last: number,
+    checked: number,
+    idle: number,
+    capped: number,
+  ];
+  readonly history: readonly Progress[];
+  readonly watched: readonly Landmark[];
+  readonly noise: Noise;
+  readonly aim: number;
+  readonly lastError: number;
+  readonly latest?: { train: Train; state: SweepState };
+  readonly best?: Verdict;
+  readonly random: number;
+  readonly globals: unknown;
+}
+
+/** A half-sweep that was cut short is done again, on the samples that it had. */
+interface Reached {
+  readonly course?: Course;
+  readonly samples?: StoredSamples;
 }
 
 class CrossRun {
@@ -127,14 +157,18 @@ class CrossRun {
   private aim = 0.7;
   /** What the scattered points of the last check showed. */
   private lastError = Infinity;
+  private course?: Course;
 
   constructor(
     private readonly box: BlackBox,
     private readonly options: CrossOptions,
+    private readonly place: Place<Reached>,
   ) {
     const { seed = 0, warm, pivots = [], landmarks = [] } = options;
     this.random = new Random(seed + (warm?.sweep.halfSweeps ?? 0));
-    this.samples = new Samples(box, warm?.samples);
+    this.samples = new Samples(box, place.saved?.samples ?? warm?.samples);
+    this.course = place.saved?.course;
+    this.samples.onBatch = () => this.samples.size <= MAX_KEPT_SAMPLES && this.save();
     this.edges = new EdgeSurvey(this.samples, seed);
     this.ridges = new RidgeSurvey(this.samples, seed);
     this.watched = warm ? [...warm.watched] : [...pivots.map((point) => ({ point })), ...landmarks];
@@ -142,7 +176,7 @@ class CrossRun {
 
   *run(): Steps<CrossResult> {
     const { options } = this;
-    const sweeper = yield* this.begin();
+    const sweeper = this.course ? this.takeUp(this.course) : yield* this.begin();
     if (!sweeper) return this.zero();
     return yield* orOutOfTime(this.sweep(sweeper), (signal) => {
       if (!options.outermost || !this.latest) throw signal;
@@ -158,9 +192,13 @@ class CrossRun {
 
   private *sweep(sweeper: CrossSweeper): Steps<CrossResult> {
     const { options, samples, history } = this;
-    let best: Verdict | undefined;
-    let [lastSize, checkedSize, idleChecks, cappedSweeps] = [0, 0, 0, 0];
-    for (let count = 1; ; count++) {
+    let { best } = this;
+    let [count, lastSize, checkedSize, idleChecks, cappedSweeps] = this.course?.counts ?? [
+      1, 0, 0, 0, 0,
+    ];
+    for (const first = count; ; count++) {
+      if (count > first)
+        this.mark(sweeper, [count, lastSize, checkedSize, idleChecks, cappedSweeps]);
       const tolerance = Math.max(relativeTolerance(options, sweeper.state.logNorm), 8 * EPSILON);
       const sweep = yield* sweeper.halfSweep(this.settings(tolerance, count - 1));
       this.latest = { train: sweep.train, state: sweeper.state };
@@ -201,6 +239,41 @@ class CrossRun {
         return this.finish(sweeper, best, exhausted ? "iterations" : "stalled");
       this.mend(verdict, tolerance, idleChecks > 0, count);
     }
+  }
+
+  private mark({ state }: CrossSweeper, counts: Course["counts"]): void {
+    const { noise, aim, latest, best, lastError } = this;
+    this.course = {
+      sweep: state,
+      counts,
+      history: [...this.history],
+      watched: [...this.watched],
+      noise,
+      aim,
+      lastError,
+      latest,
+      best,
+      random: this.random.snapshot(),
+      globals: this.globals.snapshot(),
+    };
+    this.save();
+  }
+
+  private save(): void {
+    const { samples, course } = this;
+    this.place.save(() => ({
+      course,
+      samples: samples.size <= MAX_KEPT_SAMPLES ? samples.stored : undefined,
+    }));
+  }
+
+  private takeUp(course: Course): CrossSweeper {
+    const { noise, aim, lastError, latest, best, history, watched } = course;
+    Object.assign(this, { noise, aim, lastError, latest, best });
+    Object.assign(this, { history: [...history], watched: [...watched] });
+    this.random.restore(course.random);
+    this.globals.restore(course.globals);
+    return new CrossSweeper(this.samples, this.random, course.sweep);
   }
 
   /** Finds a first pivot, and offers the others that are known. Undefined if all samples are zero. */
@@ -424,5 +497,10 @@ class CrossRun {
 
 /** A train for a tensor known only by its entries, with its error checked on fresh points. */
 export function crossInterpolate(box: BlackBox, options: CrossOptions): Steps<CrossResult> {
-  return new CrossRun(box, options).run();
+  return stage(
+    "cross",
+    [box.sizes, options],
+    (place: Place<Reached>) => new CrossRun(box, options, place).run(),
+    box.changed,
+  );
 }

@@ -6,7 +6,7 @@ import type { GlobalPivot } from "./sweeper.js";
 /** Each serves two half-sweeps; one that has to be added again serves longer. */
 export class GlobalPivots {
   private active: (GlobalPivot & { until: number })[] = [];
-  private readonly uses = new Map<string, number>();
+  private uses = new Map<string, number>();
 
   add(pivots: readonly GlobalPivot[], now: number): void {
     for (const pivot of pivots) {
@@ -15,6 +15,15 @@ export class GlobalPivots {
       this.uses.set(name, uses);
       this.active.push({ ...pivot, until: now + 2 * uses ** 2 });
     }
+  }
+
+  snapshot(): unknown {
+    return [[...this.active], new Map(this.uses)];
+  }
+
+  restore(snapshot: unknown): void {
+    const [active, uses] = snapshot as [GlobalPivots["active"], Map<string, number>];
+    [this.active, this.uses] = [[...active], new Map(uses)];
   }
 
   at(now: number): GlobalPivot[] {

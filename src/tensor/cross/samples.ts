@@ -2,6 +2,7 @@
 import { entrySize, mapPlanes, zeroEntries, type Entries } from "../dense/entries.js";
 import { wholeZeros, zeros } from "../dense/pool.js";
 import type { Grid } from "../grid/grid.js";
+import type { Restorable } from "../journal.js";
 import { allPairs } from "../pivoting/skeleton.js";
 import { scramble, type Random } from "../random.js";
 import { settle, type Steps } from "../steps.js";
@@ -23,6 +24,8 @@ export interface BlackBox {
   neighbour?(point: Int32Array, random: Random): Int32Array;
   /** Points around `point` that its digits keep far from it, where a feature there may go on. */
   surroundings?(point: Int32Array): Int32Array[];
+  /** What `evaluate` changes, and its owner relies on afterwards. */
+  readonly changed?: readonly Restorable[];
   /** The entries again with every rounding disturbed, where the function allows that. */
   evaluateDisturbed?(points: Points, random: Random): Entries;
 }
@@ -84,7 +87,11 @@ export class Samples {
   evaluations = 0;
   /** The largest size among all samples. */
   largest = 0;
+  /** Hears of each batch that has come back. */
+  onBatch?: () => void;
   private count = 0;
+  /** The places from here on wait for their values. */
+  private filled = 0;
   private keys = new Int32Array(3 * 1024);
   private values = zeroEntries(1024);
   /** Open addressing. A slot holds 1 + the place of a sample, or 0, and then its key, so that a search reads one place in memory. */
@@ -108,7 +115,7 @@ export class Samples {
   }
 
   get stored(): StoredSamples {
-    const { count, values } = this;
+    const { filled: count, values } = this;
     return {
       keys: this.keys.slice(0, 3 * count),
       re: values.re.slice(0, count),
@@ -215,6 +222,7 @@ export class Samples {
     const count = this.count - start;
     this.evaluations += count;
     this.store(yield* settle(this.box.evaluate({ count, digits })), start);
+    this.onBatch?.();
   }
 
   valuesAt(places: Int32Array): Entries {
@@ -227,6 +235,7 @@ export class Samples {
 
   private store(values: Entries, start: number): void {
     this.values.re.set(values.re, start);
+    this.filled = start + values.re.length;
     if (values.im)
       (this.values.im ??= new Float64Array(this.values.re.length)).set(values.im, start);
     for (let index = 0; index < values.re.length; index++) {

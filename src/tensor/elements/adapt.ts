@@ -1,6 +1,7 @@
 // Refines the elements of a form until a job's solutions are resolved, level after level.
 import { ProblemError } from "../errors.js";
 import { spacing } from "../grid/axis.js";
+import { fieldsOf, stage, type Place, type Restorable } from "../journal.js";
 import { normIn } from "../pencil/basis.js";
 import type { Pencil } from "../pencil/pencil.js";
 import { Random } from "../random.js";
@@ -29,11 +30,18 @@ import { Roughness } from "./roughness.js";
 export interface Job<Solved extends { probes: readonly Probe[] }, Result> {
   /** The data that it reads beside the form. */
   readonly sources: readonly Field[];
+  /** What its solves change, and later ones rely on. */
+  readonly changed: readonly Restorable[];
   /** `digits` are the parameters'. */
   solve(pencil: Pencil, projection: Projection, digits: Int32Array, level: number): Steps<Solved>;
   /** For each axis, elements that must be split although the probes do not show it. */
   tooCoarse?(solved: Solved, spaces: readonly AxisSpace[]): readonly ReadonlySet<number>[];
-  conclude(solved: Solved, projection: Projection, level: number): Steps<Attempt<Result>>;
+  conclude(
+    solved: Solved,
+    projection: Projection,
+    level: number,
+    pencil: Pencil,
+  ): Steps<Attempt<Result>>;
   distances(finer: Result, coarser: Result): readonly number[];
 }
 
@@ -110,11 +118,23 @@ const fits = (spaces: readonly AxisSpace[]): boolean =>
 const totalOf = (errors: readonly AxisErrors[]): number =>
   sum(errors.map(({ elements, harmonics }) => sum(elements) + harmonics));
 
+interface Remedy {
+  readonly harmonics: boolean;
+  readonly roughness: number;
+}
+
+/** Where a level stands before a solve. */
+interface Round {
+  readonly elements: Elements;
+  readonly round: number;
+  readonly remedies: readonly Remedy[];
+}
+
 /** One level: solves, finds the coarse elements and splits them, until their errors add up to the level. */
 class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
   private readonly families = new Map<string, AxisFamily>();
   /** For each axis, what was last done about its data, and how rough they were then. */
-  private readonly remedies: { harmonics: boolean; roughness: number }[] = [];
+  private readonly remedies: Remedy[] = [];
 
   constructor(
     private readonly posed: Posed,
@@ -125,20 +145,28 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
     private readonly aim: number,
   ) {}
 
-  *run(start: Elements): Steps<Attempt<Adapted<Result>>> {
+  *run(start: Elements, { saved, save }: Place<Round>): Steps<Attempt<Adapted<Result>>> {
     const { posed, job, level } = this;
-    let elements = this.alongEdge(start);
-    for (let round = 1; ; round++) {
+    let elements = saved?.elements ?? this.alongEdge(start);
+    this.remedies.push(...(saved?.remedies ?? []));
+    for (let round = saved?.round ?? 1; ; round++) {
       const projection = new Projection(posed, this.spacesOf(elements), SOLVE_SHARE * level);
-      const { solved, errors, rounding } = yield* this.trial(projection);
+      const { solved, pencil, errors, rounding } = yield* this.trial(projection);
       const isResolved = totalOf(errors) <= Math.max(this.aim, rounding);
       const next = isResolved ? elements : this.refined(elements, errors);
       const isNew = JSON.stringify(next) !== JSON.stringify(elements);
       if (isNew && round < MAX_ROUNDS && fits(this.spacesOf(next))) {
         elements = next;
+        const reached = { elements, round: round + 1, remedies: [...this.remedies] };
+        save(() => reached);
         continue;
       }
-      const { state, known, limit, ...rest } = yield* job.conclude(solved, projection, level);
+      const { state, known, limit, ...rest } = yield* job.conclude(
+        solved,
+        projection,
+        level,
+        pencil,
+      );
       const lasting = rounding + projection.stall + (isResolved ? 0 : totalOf(errors));
       const stuck = rounding > level ? "precision" : lasting > 2 * level ? "stalled" : undefined;
       return {
@@ -179,7 +207,7 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
 
   private *trial(
     projection: Projection,
-  ): Steps<{ solved: Solved; errors: AxisErrors[]; rounding: number }> {
+  ): Steps<{ solved: Solved; pencil: Pencil; errors: AxisErrors[]; rounding: number }> {
     const { posed, job, level } = this;
     const { spaces } = projection;
     const errors = spaces.map(({ elements }) => ({
@@ -188,12 +216,17 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
     }));
     const volume = product(spaces.map(({ family }) => family.points * family.step));
     const random = new Random();
-    const all: Solved[] = [];
+    const all: { solved: Solved; pencil: Pencil }[] = [];
     let [rounding, size] = [0, 0];
     const count = posed.parameters.length ? TRIAL_POINTS : 1;
     for (const digits of tabulate(count, () => drawPoint(posed, random))) {
       const pencil = projection.pencilAt(digits);
-      const solved = yield* job.solve(pencil, projection, digits, level);
+      const solved = yield* stage(
+        "trial",
+        digits,
+        () => job.solve(pencil, projection, digits, level),
+        [fieldsOf(projection, "stall"), ...job.changed],
+      );
       const diagonal = projection.diagonalOf(projection.termsAt(digits).map(({ cores }) => cores));
       for (const probe of solved.probes) {
         solutionErrors(projection, pencil, probe).forEach((found, axis) => {
@@ -209,10 +242,10 @@ class Refiner<Solved extends { probes: readonly Probe[] }, Result> {
       job.tooCoarse?.(solved, spaces).forEach((elements, axis) => {
         for (const element of elements) errors[axis].elements[element] += 1;
       });
-      all.push(solved);
+      all.push({ solved, pencil });
     }
     spaces.forEach((space, axis) => this.addRoughness(errors[axis], space, axis, size));
-    return { solved: all[0], errors, rounding };
+    return { ...all[0], errors, rounding };
   }
 
   /** Rough data need more harmonics or more elements. Whichever has stopped helping gives way to the other. */
@@ -276,8 +309,12 @@ export function adaptElements<Solved extends { probes: readonly Probe[] }, Resul
     // At a singular point a higher degree alone gains little, and two levels would agree too well.
     const onward = previous ? (previous.state.indicated * level) / previous.level : Infinity;
     const aim = Math.min(PESSIMISM * level, Math.max(onward, level / PESSIMISM ** 2));
-    return new Refiner(posed, job, roughness, level, aim).run(
-      elementsAt(posed, level, previous?.state.elements),
+    const start = elementsAt(posed, level, previous?.state.elements);
+    return stage(
+      "elements",
+      [start, level, aim],
+      (place: Place<Round>) => new Refiner(posed, job, roughness, level, aim).run(start, place),
+      job.changed,
     );
   };
   const distances = (finer: Adapted<Result>, coarser: Adapted<Result>) =>

@@ -2,6 +2,7 @@
 import { backend, multiply } from "../dense/backend.js";
 import { euclideanNorm } from "../dense/entries.js";
 import { identityMatrix, type Matrix } from "../dense/matrix.js";
+import { stage } from "../journal.js";
 import { opened, timesMatrix, type Columns } from "../train/columns.js";
 import { EPSILON } from "../scalar.js";
 import { workingRank, worstStop, type Approximation, type Steps } from "../steps.js";
@@ -83,8 +84,9 @@ export class Lift {
     const head = splitCore(asCore(block, 1, block.rows, block.columns), sizes, allowance);
     const train = { cores: [...head, ...tail.cores], exponent: tail.exponent };
     const accuracy = { tolerance, maxRank: workingRank(this.maxRank) };
-    const found = this.bundles
-      ? yield* expand(train, this.bundles, accuracy)
+    const { bundles } = this;
+    const found = bundles
+      ? yield* stage("expand", [train, accuracy], () => expand(train, bundles, accuracy))
       : truncate(train, accuracy);
     return { ...found, error: found.error + (norm && allowance.spent / norm) };
   }

@@ -15,11 +15,12 @@ import {
   stackRows,
   type Matrix,
 } from "../dense/matrix.js";
+import { stage, type Restorable } from "../journal.js";
 import { Basis, blockOf, normIn } from "../pencil/basis.js";
 import { densePencil, type Pencil } from "../pencil/pencil.js";
 import { Random } from "../random.js";
 import { greatest, product, tabulate } from "../scalar.js";
-import { drain, type Approximation, type Steps } from "../steps.js";
+import { done, drain, type Approximation, type Steps } from "../steps.js";
 import { fromDense } from "../train/dense.js";
 import { listPoints, type Points } from "../train/read.js";
 import { absorbRight, type Train } from "../train/train.js";
@@ -40,6 +41,7 @@ export type Solver = (
 /** The basis is taken as complete once it has served this many new points in a row. */
 const CONFIRMATIONS = 5;
 const MAX_SOLVES = 300;
+const POINTS_AT_ONCE = 32;
 /** Up to this many points are all solved in full, and up to the second in the basis. */
 const FEW_POINTS = { full: 16, reduced: 2 ** 12 };
 
@@ -192,6 +194,7 @@ export function* solveForAll(
   solver: Solver,
   count: number,
   level: number,
+  changed: readonly Restorable[],
 ): Steps<Parametric> {
   const { parameters } = posed;
   const [points, random] = [product(parameters), new Random(1)];
@@ -205,7 +208,12 @@ export function* solveForAll(
     const digits = isFew ? digitsOf(draw, parameters) : drawPoint(posed, random);
     if (solved.has(digits.join())) continue;
     const load = (field: Field): Matrix => multiply(model.loadsOf(field), tailAt(field, digits));
-    const vectors = yield* solver(model.fullPencil(digits), load, !isFew);
+    const vectors = yield* stage(
+      "point",
+      digits,
+      () => solver(model.fullPencil(digits), load, !isFew),
+      changed,
+    );
     if (!isFew && model.basis.vectors.length)
       misses.push(
         greatest(
@@ -241,13 +249,22 @@ export function* solveForAll(
           entriesOf(
             listPoints(asked).map((digits) => entry(at(digits.subarray(1))[index], digits[0])),
           );
-        results.push(yield* crossInterpolate({ sizes, evaluate }, { tolerance: level }));
+        results.push(yield* crossInterpolate({ sizes, evaluate, changed }, { tolerance: level }));
         continue;
       }
       const columns: Matrix[] = [];
-      for (let point = 0; point < points; point++) {
-        columns.push(at(digitsOf(point, parameters))[index]);
-        yield { sweep: index, rank: 1, done: point / points };
+      for (let first = 0; first < points; first += POINTS_AT_ONCE) {
+        const length = Math.min(POINTS_AT_ONCE, points - first);
+        const column = (offset: number): Matrix => at(digitsOf(first + offset, parameters))[index];
+        const progress = { sweep: index, rank: 1, done: first / points };
+        columns.push(
+          ...(yield* stage(
+            "points",
+            first,
+            () => done(tabulate(length, column), progress),
+            changed,
+          )),
+        );
       }
       results.push(fromDense(blockOf(columns), sizes, { tolerance: level / 10 }));
     }

@@ -4,6 +4,7 @@ import { randomMatrix, zeroMatrix, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
 import { onGrid, type GridTrain } from "../grid/grid.js";
 import { relayout } from "../grid/layout.js";
+import { fieldsOf, stage } from "../journal.js";
 import { normIn, unitIn } from "../pencil/basis.js";
 import { flowOfPencil, flowShift } from "../pencil/flow.js";
 import type { Pencil } from "../pencil/pencil.js";
@@ -27,7 +28,6 @@ import type { FormTerm } from "../operator/form.js";
 import type { Probe } from "./indicators.js";
 import { Lift } from "./lift.js";
 import { solveForAll, type Solver } from "./parameters.js";
-import type { Projection } from "./projection.js";
 
 export interface Lifted {
   /** On the working grid. */
@@ -53,7 +53,6 @@ export interface ElementResult {
 }
 
 interface Solved {
-  readonly pencil: Pencil;
   readonly vectors: readonly Matrix[];
   readonly probes: readonly Probe[];
   /** The norm of A^-1, where it has been needed already. */
@@ -93,10 +92,12 @@ function jobOf(posed: Posed, task: Task, maxRank?: number): Job<Solved, Lifted> 
     ),
   );
   let ownError = 0;
+  const changed = [{ snapshot: () => ownError, restore: (error: number) => (ownError = error) }];
   const solverAt = (level: number): Solver =>
     task.solver(level, (error) => (ownError = Math.max(ownError, error)));
   return {
     sources: task.sources,
+    changed,
     *solve(pencil, projection, digits, level) {
       ownError = 0;
       const vectors = yield* solverAt(level)(
@@ -109,16 +110,19 @@ function jobOf(posed: Posed, task: Task, maxRank?: number): Job<Solved, Lifted> 
         const resolvent = yield* pencil.resolvent(task.shifts[index]);
         probes.push({ vector: vectors[index], dual: yield* resolvent(pencil.e(vectors[index])) });
       }
-      if (!task.isSteady || posed.survey.growth <= 0) return { pencil, vectors, probes };
+      if (!task.isSteady || posed.survey.growth <= 0) return { vectors, probes };
       const { probe, gain } = yield* resonanceProbe(pencil, normIn(pencil.e, vectors[0]), level);
-      return { pencil, vectors, probes: [...probes, probe], gain };
+      return { vectors, probes: [...probes, probe], gain };
     },
-    *conclude({ pencil, vectors, gain }: Solved, projection: Projection, level: number) {
+    *conclude({ vectors, gain }, projection, level, pencil) {
+      const stall = fieldsOf(projection, "stall");
       const lift = new Lift(projection, level, maxRank);
-      const inverseNorm = task.isSteady ? (gain ?? (yield* nearestMode(pencil)).gain) : 0;
+      const inverseNorm = task.isSteady
+        ? (gain ?? (yield* stage("mode", level, () => nearestMode(pencil), [stall])).gain)
+        : 0;
       const lifted: Approximation<Train>[] = [];
       const all = posed.parameters.length
-        ? yield* solveForAll(posed, projection, solverAt(level), count, level)
+        ? yield* solveForAll(posed, projection, solverAt(level), count, level, [stall, ...changed])
         : undefined;
       if (all) lifted.push(...(yield* lift.parametric(all)));
       else for (const vector of vectors) lifted.push(yield* lift.vector(vector));

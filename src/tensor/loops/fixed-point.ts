@@ -3,9 +3,9 @@
 import { solveDense } from "../dense/backend.js";
 import { matrixFrom } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
+import { fieldsOf, stage, type Place, type Restorable } from "../journal.js";
 import { EPSILON, sum } from "../scalar.js";
 import {
-  leaveOff,
   orOutOfTime,
   type Accuracy,
   type Progress,
@@ -36,6 +36,8 @@ export interface FixedPointOptions extends Accuracy {
   /** How often an earlier run had to start again with shorter steps. */
   retreats?: number;
   onIterate?(image: Image, error: number): void;
+  /** What the passes change outside the iteration. */
+  changed?: readonly Restorable[];
 }
 
 export interface FixedPoint<Found extends Image> {
@@ -179,23 +181,48 @@ function* liesAhead(
 
 export const hasNoDigit = (progress?: Progress): boolean => !((progress?.error ?? 0) < 1);
 
+/** Where a run stands before a pass. */
+interface Standing<Found extends Image> {
+  readonly iteration: number;
+  readonly history: readonly Progress[];
+  readonly visits: Visit[];
+  readonly best?: FixedPoint<Found> & { error: number; iteration: number };
+  readonly point: readonly Value[];
+  readonly magnification: number;
+  readonly change: number;
+  readonly secants: number;
+  readonly ceiling: number;
+  readonly shortest: { readonly change: number; readonly iteration: number };
+}
+
+const standingAt = <Found extends Image>(point: readonly Value[]): Standing<Found> => ({
+  iteration: 0,
+  history: [],
+  visits: [],
+  point,
+  magnification: 1,
+  change: 1,
+  secants: 0,
+  ceiling: Infinity,
+  shortest: { change: Infinity, iteration: 0 },
+});
+
 /** One run from `start`. It gives nothing if the values grow without end. */
 function* approach<Found extends Image>(
   start: readonly Value[],
   map: Mapping<Found>,
   options: FixedPointOptions,
+  { saved = standingAt(start), save }: Place<Standing<Found>>,
 ): Steps<FixedPoint<Found> | undefined> {
   const { tolerance, absoluteTolerance = 0, maxRank, depth, retreats = 0 } = options;
   const mixing = options.mixing / SHORTENING ** retreats;
   const period = retreats ? PERIOD : 1;
-  const history: Progress[] = [];
-  let visits: Visit[] = [];
-  let best: (FixedPoint<Found> & { error: number; iteration: number }) | undefined;
-  let [point, magnification, change] = [start, 1, 1];
-  let [secants, ceiling] = [0, Infinity];
-  let shortest = { change: Infinity, iteration: 0 };
+  const history = [...saved.history];
+  let { visits, best, point, magnification, change, secants, ceiling, shortest } = saved;
+  best &&= { ...best, history };
+  if (best) options.onIterate?.(best.image, best.error);
 
-  for (let iteration = 0; ; iteration++) {
+  for (let { iteration } = saved; ; iteration++) {
     // Far from the fixed point, F need not be accurate.
     const usual = Math.max(tolerance / 8, Math.min(1e-3, change / 100)) / magnification;
     const inner = Math.max(EPSILON, Math.min(usual, secants < 2 ? ceiling : Infinity));
@@ -304,6 +331,9 @@ function* approach<Found extends Image>(
             : combine([visit.image, visit.point], [mixing, 1 - mixing], mixing / 20)),
     );
     point = steps.length === 1 ? steps[0] : combine(steps, weights, 1 / 2);
+    const figures = { iteration: iteration + 1, magnification, change, secants, ceiling, shortest };
+    const reached = { ...figures, history: [...history], visits, best, point };
+    save(() => reached);
   }
 }
 
@@ -316,16 +346,23 @@ function* withRetreats<Found extends Image>(
   map: Mapping<Found>,
   options: FixedPointOptions,
 ): Steps<FixedPoint<Found> & { retreats: number }> {
-  let left = options.maxIterations;
+  const passes = { left: options.maxIterations };
+  const changed = [fieldsOf(passes, "left"), ...(options.changed ?? [])];
   const counted: Mapping<Found> = (point, tolerance) => {
-    left--;
-    return map(point, tolerance);
+    passes.left--;
+    return stage("pass", [point, tolerance], () => map(point, tolerance), options.changed);
   };
   for (let retreats = options.retreats ?? 0; ; retreats++) {
-    const found = yield* approach(start, counted, { ...options, retreats, maxIterations: left });
+    const settings = { ...options, retreats, maxIterations: passes.left };
+    const found = yield* stage(
+      "approach",
+      [start, options.tolerance, retreats],
+      (place: Place<Standing<Found>>) => approach(start, counted, settings, place),
+      changed,
+    );
     const lost =
       !found || (found.stop === "stalled" && !found.settled && found.history.every(hasNoDigit));
-    if (lost && options.depth && retreats < MAX_RETREATS && left > 0) continue;
+    if (lost && options.depth && retreats < MAX_RETREATS && passes.left > 0) continue;
     if (found) return { ...found, retreats };
     throw new ProblemError(
       options.depth
@@ -346,7 +383,7 @@ export function findFixedPoint<Found extends Image>(
     if (!best || !(error > best.error && best.error < 1)) best = { image: image as Found, error };
   };
   return orOutOfTime(withRetreats(start, map, { ...options, onIterate }), (signal) => {
-    if (!best) return leaveOff(signal, undefined);
+    if (!best) throw signal;
     const errors = start.map(() => Infinity);
     return {
       image: best.image,

@@ -1,15 +1,7 @@
 // A local minimum, with an error for its value and for its point. A simplex finds the way down, and
 // Newton's method the bottom. At a kink or a flat bottom, searches beside the point must stay higher.
 import { EPSILON, ZERO_LEVEL } from "../scalar.js";
-import {
-  done,
-  leaveOff,
-  orOutOfTime,
-  record,
-  type Progress,
-  type Steps,
-  type StopReason,
-} from "../steps.js";
+import { done, orOutOfTime, record, type Progress, type Steps, type StopReason } from "../steps.js";
 import { bottomOfBowl, excessOf, valueExcess, type Goal, type Located } from "./bowl.js";
 import { cornersBeside, descend, descendAnew, type Objective, type Vertex } from "./simplex.js";
 
@@ -233,9 +225,8 @@ export function findMinimum(
   search: Search,
 ): Steps<Minimum> {
   const run = new MinimumSearch(evaluate, search);
-  return orOutOfTime(run.run(start), (signal) =>
-    run.lowest
-      ? { ...unlocated(run.lowest, Infinity), stop: "time", history: [] }
-      : leaveOff(signal, undefined),
-  );
+  return orOutOfTime(run.run(start), (signal) => {
+    if (!run.lowest) throw signal;
+    return { ...unlocated(run.lowest, Infinity), stop: "time", history: [] };
+  });
 }

@@ -1,11 +1,12 @@
 // Takes a chain along its items, and steers the tolerance of each pass by the error that it has measured.
+import type { Place } from "../journal.js";
 import { EPSILON, greatest, ZERO_LEVEL } from "../scalar.js";
-import { leaveOff, OutOfTime, relativeTolerance, type Accuracy, type Steps } from "../steps.js";
+import { OutOfTime, relativeTolerance, type Accuracy, type Steps } from "../steps.js";
 import { advanceChain, ASTRAY, OWN, type Body, type Chain, type Tracked } from "./chain.js";
 import { sizeOfPart } from "./pass.js";
 import { numeric, valueCount, valueRank } from "./values.js";
 
-/** A scan so far. Plain data, from which more time or more items go on. */
+/** A scan so far. Plain data, from which more items go on. */
 export interface Scanned {
   readonly chain: Chain;
   /** The chain's tolerance is this share of the scan's. A retry lowers it. */
@@ -84,17 +85,22 @@ function firstThatMatters(checkpoints: readonly Chain[], failed: Chain, excess: 
   return checkpoints.findLast(isHarmless) ?? checkpoints[0];
 }
 
+/** Where a scan stands between two passes. */
+export interface Scanning extends Scanned {
+  readonly checkpoints?: Chain[];
+  readonly failure?: { count: number; excess: number; retried?: boolean };
+  readonly mayRetry?: boolean;
+}
+
 export function* scanChain(
   start: Chain,
-  from: Scanned,
+  first: Scanned,
   body: Body,
   options: ScanOptions,
+  { saved: from = first, save }: Place<Scanning>,
 ): Steps<Scanned> {
-  let { chain, aim } = from;
+  let { chain, aim, failure, checkpoints = [start], mayRetry = true } = from;
   const rows = from.rows.slice(0, chain.count);
-  let checkpoints = [start];
-  let failure: { count: number; excess: number; retried?: boolean } | undefined;
-  let mayRetry = true;
   function* step(): Steps<void> {
     const tolerance = nextTolerance({ chain, aim, rows }, options);
     checkpoints = thinned([...checkpoints, chain], chain.count);
@@ -115,12 +121,14 @@ export function* scanChain(
     };
   }
 
-  while (chain.count < options.count) {
+  for (let passes = 0; chain.count < options.count; passes++) {
+    const reached = { chain, aim, rows, failure, checkpoints, mayRetry };
+    if (passes) save(() => reached);
     let fault: unknown;
     try {
       yield* step();
     } catch (error) {
-      if (error instanceof OutOfTime) leaveOff(error, { chain, aim, rows });
+      if (error instanceof OutOfTime) throw error;
       // A pass can fail on a state that has lost what it needs, such as the tail that new data point to.
       if (!(chain.steepest[OWN] > ZERO_LEVEL)) throw error;
       fault = error;

@@ -10,6 +10,14 @@ export class Trail<Pass> {
     this.passes = [...coarser.slice(Math.max(0, last)), { tolerance, pass }];
   }
 
+  snapshot(): unknown {
+    return this.passes;
+  }
+
+  restore(passes: Trail<Pass>["passes"]): void {
+    this.passes = passes;
+  }
+
   get coarser(): Pass | undefined {
     const [first, latest] = [this.passes[0], this.passes.at(-1)];
     return latest && first.tolerance >= COARSENING * latest.tolerance ? first.pass : undefined;

@@ -1,6 +1,7 @@
 // Low-rank ADI: W = the sum of 2 p V V*, with V = (A - p)^-1 R and R <- R + 2 p V, for shifts p > 0.
 import { ProblemError } from "../errors.js";
 import type { GridTrain } from "../grid/grid.js";
+import { stage, type Place } from "../journal.js";
 import { addOperators } from "../operator/algebra.js";
 import {
   identityOperator,
@@ -12,8 +13,6 @@ import { COARSENING } from "../refinement.js";
 import { EPSILON, tabulate } from "../scalar.js";
 import { solveBySweeps } from "../solvers/sweep-solve.js";
 import {
-  leaveOff,
-  orOutOfTime,
   record,
   workingRank,
   type Accuracy,
@@ -43,6 +42,8 @@ function shiftCycle(low: number, high: number, cycle: number): number[] {
 interface Iteration {
   readonly residuals: Train[];
   readonly parts: Factor[];
+  /** Each column's last solution, whose bases nearly hold the next. */
+  readonly last: { value: Train; shift: number }[];
   cycle: number;
   /** The solves that this cycle has done, and log2 of the trace that each has added. */
   added: number[];
@@ -52,21 +53,16 @@ interface Iteration {
   tail: number;
 }
 
-export interface AdiStanding {
-  readonly iteration?: Iteration;
-  readonly tolerance?: number;
-}
-
-export function* lyapunovByAdi(
+export function lyapunovByAdi(
   a: Operator,
   inputs: readonly GridTrain[],
   decay: Decay,
-  options: Accuracy & { seed?: number; resume?: AdiStanding },
+  options: Accuracy & { seed?: number },
 ): Steps<Approximation<Operator>> {
-  const { resume, tolerance } = options;
   const fresh = {
     residuals: [...inputs],
     parts: [],
+    last: [],
     cycle: 0,
     added: [],
     logWhole: -Infinity,
@@ -74,10 +70,8 @@ export function* lyapunovByAdi(
     solveError: 0,
     tail: 1,
   };
-  const iteration =
-    resume?.iteration && resume.tolerance === tolerance ? structuredClone(resume.iteration) : fresh;
-  return yield* orOutOfTime(iterate(a, iteration, decay, options), (signal) =>
-    leaveOff(signal, { iteration, tolerance } satisfies AdiStanding),
+  return stage("adi", [a, inputs, options], ({ saved, save }: Place<Iteration>) =>
+    iterate(a, saved ?? fresh, decay, options, save),
   );
 }
 
@@ -86,15 +80,14 @@ function* iterate(
   now: Iteration,
   { rate, dissipative }: Decay,
   options: Accuracy & { seed?: number },
+  save: Place<Iteration>["save"],
 ): Steps<Approximation<Operator>> {
   const { tolerance, seed } = options;
   const maxRank = workingRank(options.maxRank);
   const norm = spectralNormBound(a);
   const [identity, hermitian] = [identityOperator(a.grid), isHermitian(a)];
-  const { residuals, parts } = now;
+  const { residuals, parts, last } = now;
   const history: Progress[] = [];
-  /** Each column's last solution, whose bases nearly hold the next. */
-  const last: { value: Train; shift: number }[] = [];
   const isDone = (): boolean =>
     now.tail / NORM_OVER_TRACE <= Math.max(tolerance / 3, now.solveError / 10);
 
@@ -135,6 +128,14 @@ function* iterate(
         accuracy,
       ).value;
       now.solveError = Math.hypot(now.solveError, 2 * solved.error * Math.min(1, now.tail));
+      const reached = {
+        ...now,
+        residuals: [...residuals],
+        parts: [...parts],
+        last: [...last],
+        added: [...now.added],
+      };
+      save(() => reached);
     }
     const logCycle = logSum(now.added);
     const logWhole = logSum([now.logWhole, logCycle]);

@@ -22,7 +22,7 @@ import { finalStop, type Accuracy, type Approximation, type Steps } from "../ste
 import { joinColumns } from "../train/algebra.js";
 import { logNorm } from "../train/orthogonalize.js";
 import { isComplex } from "../train/train.js";
-import { lyapunovByAdi, type AdiStanding } from "./adi.js";
+import { lyapunovByAdi } from "./adi.js";
 import { lyapunovOperator } from "./as-linear-system.js";
 import { lyapunovByExponentials } from "./exponential-sum.js";
 import { gramianOf } from "./factor.js";
@@ -35,8 +35,8 @@ type Method = (typeof LYAPUNOV_METHODS)[number];
 export interface LyapunovOptions extends Accuracy {
   method?: Method;
   seed?: number;
-  /** With it, the solve is the outermost work, and notes where it stood if its time runs out. */
-  resume?: AdiStanding;
+  /** Whether to hand in what it has when the time runs out. */
+  outermost?: boolean;
   /** A coarser Gramian. */
   start?: Operator;
 }
@@ -126,7 +126,7 @@ function* solveInterior(
     ...options,
     ...manner,
     tolerance,
-    outermost: options.resume !== undefined,
+    outermost: options.outermost,
   });
   const value: Operator = {
     kind: "operator",

@@ -120,6 +120,7 @@ export function* eigenOnElements(posed: Posed, options: EigenOptions): Steps<Eig
 
   const job: Job<PencilPairs & { probes: Probe[] }, Pairs> = {
     sources: [],
+    changed: [{ snapshot: () => bound, restore: (saved: number) => (bound = saved) }],
     *solve(pencil, projection, _digits, level) {
       // The error of a symmetric problem's value is the square of its vector's.
       const aim = (vectors || !pencil.hermitian ? level : Math.sqrt(level)) / 30;

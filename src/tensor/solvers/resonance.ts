@@ -14,7 +14,7 @@ import {
 } from "../operator/operator.js";
 import { Random } from "../random.js";
 import { EPSILON, minus, modulus, over, realPart, type Scalar } from "../scalar.js";
-import { leaveOff, orOutOfTime, type Approximation, type Steps } from "../steps.js";
+import { orOutOfTime, type Approximation, type Steps } from "../steps.js";
 import { addTrains, dot, relativeDifference } from "../train/algebra.js";
 import { compress } from "../train/compress.js";
 import { dotWithLazy } from "../train/lazy.js";
@@ -180,9 +180,10 @@ export function* withHiddenMode(
     outermost: false,
   });
   const unconfirmed = { ...found, error: Infinity, stop: "time" } as const;
-  const again = yield* orOutOfTime(solving, (signal) =>
-    options.outermost ? unconfirmed : leaveOff(signal, undefined),
-  );
+  const again = yield* orOutOfTime(solving, (signal) => {
+    if (!options.outermost) throw signal;
+    return unconfirmed;
+  });
   if (again === unconfirmed) return again;
   if (relativeDifference(found.value, again.value) + again.error <= found.error) return found;
   // Sweeps that cannot settle near a resonance wander along its mode, by no known amount.

@@ -12,6 +12,7 @@ import { orthogonalizeAgainst } from "../dense/krylov.js";
 import { asMatrix, type Matrix } from "../dense/matrix.js";
 import type { Eigenpair } from "../dense/schur.js";
 import { coreOrder } from "../grid/factors.js";
+import { stage, type Place } from "../journal.js";
 import { Random } from "../random.js";
 import {
   EPSILON,
@@ -31,7 +32,7 @@ import {
   type LocalSolution,
   type SweepSettings,
 } from "../sweep/engine.js";
-import { sweepByLevels } from "../sweep/levels.js";
+import { sweepByLevels, type Sweeping } from "../sweep/levels.js";
 import { addTrains, dot, relativeDifference } from "../train/algebra.js";
 import { unitTrain } from "../train/orthogonalize.js";
 import { constantTrain, randomTrain, type Train } from "../train/train.js";
@@ -184,11 +185,23 @@ function vectorDistances(newer: Snapshot, older: Snapshot, wanted: number, blur:
 }
 
 /** The eigenpairs of least real part of a paired operator whose spectral norm is about `norm`. */
-export function* eigenBySweeps(
+export function eigenBySweeps(
   operator: Train,
   hermitian: boolean,
   norm: number,
   options: EigenOptions,
+): Steps<Eigenpairs> {
+  return stage("eigen", [operator, hermitian, options], (place: Place<Sweeping>) =>
+    pairsByLevels(operator, hermitian, norm, options, place),
+  );
+}
+
+function* pairsByLevels(
+  operator: Train,
+  hermitian: boolean,
+  norm: number,
+  options: EigenOptions,
+  place: Place<Sweeping>,
 ): Steps<Eigenpairs> {
   const { count, vectors = true } = options;
   const sizes = operator.cores.map(coreOrder);
@@ -244,6 +257,12 @@ export function* eigenBySweeps(
   };
   const result = yield* sweepByLevels<Snapshot>(engine, {
     ...options,
+    place,
+    changed: {
+      snapshot: () => ({ values, before, truncation }),
+      restore: (saved: { values: Scalar[]; before?: Snapshot; truncation: number }) =>
+        ({ values, before, truncation } = saved),
+    },
     tolerance: 0.7 * options.tolerance,
     growth: options.growth ?? "residual",
     squaredError: hermitian && !vectors,

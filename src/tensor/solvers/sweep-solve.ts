@@ -4,6 +4,7 @@ import { combined, euclideanNorm, scaled } from "../dense/entries.js";
 import { gmres } from "../dense/krylov.js";
 import { asMatrix, type Matrix } from "../dense/matrix.js";
 import { ProblemError } from "../errors.js";
+import { stage, type Place } from "../journal.js";
 import { Random } from "../random.js";
 import { EPSILON } from "../scalar.js";
 import type { Accuracy, Approximation, Progress, Steps } from "../steps.js";
@@ -12,9 +13,10 @@ import {
   type LocalProblem,
   type LocalSolution,
   type SweepProblem,
+  type SweepReport,
   type SweepSettings,
 } from "../sweep/engine.js";
-import { settleSweeps, sweepByLevels } from "../sweep/levels.js";
+import { settleSweeps, sweepByLevels, type Sweeping } from "../sweep/levels.js";
 import { addTrains, relativeDifference } from "../train/algebra.js";
 import { lazyTrain } from "../train/lazy.js";
 import { logNorm, unitTrain } from "../train/orthogonalize.js";
@@ -120,7 +122,10 @@ function scaleOfStart(operator: Train, rhs: Train, start: Train): number {
 }
 
 /** Renews every core of a start of the right scale, there and back, at the ranks that it has. */
-export function* sweepOnce(operator: Train, rhs: Train, start: Train): Steps<Train> {
+export const sweepOnce = (operator: Train, rhs: Train, start: Train): Steps<Train> =>
+  stage("sweep", [operator, rhs, start], () => thereAndBack(operator, rhs, start));
+
+function* thereAndBack(operator: Train, rhs: Train, start: Train): Steps<Train> {
   const scale = scaleOfStart(operator, rhs, start);
   const { engine, solution } = linearEngine(operator, rhs, start, new Random(), {}, scale);
   const settings = {
@@ -150,11 +155,26 @@ const DIVERGED = 0.2;
 const SETTLED_CHANGE = 8;
 
 /** A solve from a good start, of the right scale, at one truncation, for a caller that judges the error by itself. */
-export function* solveAtLevel(
+export function solveAtLevel(
+  operator: Train,
+  rhs: Train,
+  start: Train,
+  options: LevelOptions,
+): ReturnType<typeof settledAtLevel> {
+  return stage(
+    "solveAtLevel",
+    [operator, rhs, start, options],
+    (place: Place<Sweeping>) => settledAtLevel(operator, rhs, start, options, place),
+    [options.random],
+  );
+}
+
+function* settledAtLevel(
   operator: Train,
   rhs: Train,
   start: Train,
   { level, maxRank, random, invariant, effort }: LevelOptions,
+  { saved, save }: Place<Sweeping>,
 ): Steps<{ value: Train; settled: boolean; diverged: boolean; change: number; cut: number }> {
   const scale = scaleOfStart(operator, rhs, start);
   const { engine, solution } = linearEngine(operator, rhs, start, random, { invariant }, scale);
@@ -165,14 +185,20 @@ export function* solveAtLevel(
     growth: "residual",
   } as const;
   const history: Progress[] = [];
-  const sweep = (count: number) => settleSweeps(engine, settings, history, count, SETTLED_CHANGE);
-  let last = yield* sweep(SWEEPS_TO_TAKE_HOLD);
-  if (
+  const sweep = (maxSweeps: number, from?: Sweeping): Steps<SweepReport> =>
+    settleSweeps(engine, settings, history, {
+      maxSweeps,
+      slack: SETTLED_CHANGE,
+      from,
+      onSweep: (reached) => save(() => reached),
+    });
+  const needsMore = ({ change, discarded }: SweepReport): boolean =>
     history.length === SWEEPS_TO_TAKE_HOLD &&
-    last.change < DIVERGED &&
-    last.change > SETTLED_CHANGE * Math.max(level, last.discarded)
-  )
-    last = yield* sweep(SWEEPS_AT_A_LEVEL);
+    change < DIVERGED &&
+    change > SETTLED_CHANGE * Math.max(level, discarded);
+  const hasTakenHold = saved && saved.history.length > SWEEPS_TO_TAKE_HOLD;
+  let last = yield* sweep(hasTakenHold ? SWEEPS_AT_A_LEVEL : SWEEPS_TO_TAKE_HOLD, saved);
+  if (needsMore(last)) last = yield* sweep(SWEEPS_AT_A_LEVEL);
   const { change, discarded, capped } = last;
 
   return {
@@ -185,10 +211,21 @@ export function* solveAtLevel(
 }
 
 /** x with A x = b, for the cores of a paired operator. The error is that of x, not a residual. */
-export function* solveBySweeps(
+export function solveBySweeps(
   operator: Train,
   rhs: Train,
   options: SweepSolveOptions,
+): Steps<Approximation<Train>> {
+  return stage("solve", [operator, rhs, options], (place: Place<Sweeping>) =>
+    solvedByLevels(operator, rhs, options, place),
+  );
+}
+
+function* solvedByLevels(
+  operator: Train,
+  rhs: Train,
+  options: SweepSolveOptions,
+  place: Place<Sweeping>,
 ): Steps<Approximation<Train>> {
   const sizes = sizesOf(rhs);
   if (logNorm(rhs) === -Infinity)
@@ -208,6 +245,7 @@ export function* solveBySweeps(
 
   const { state, error, stop, history, last } = yield* sweepByLevels(engine, {
     ...options,
+    place,
     tolerance: 0.7 * options.tolerance,
     growth: options.growth ?? "residual",
     solve: (local, level) => solveLocalSystem(local, level, options.effort),

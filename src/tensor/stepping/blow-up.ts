@@ -12,7 +12,7 @@ const BRIEF = 2e-3;
 export class BlowUpWatch {
   /** The largest norm so far. */
   largest = 0;
-  private mark = { norm: 0, time: 0, span: Infinity, streak: 0 };
+  mark = { norm: 0, time: 0, span: Infinity, streak: 0 };
 
   /** A norm over `ceiling` counts as a blow-up too. */
   constructor(private readonly ceiling = Infinity) {}

@@ -3,13 +3,14 @@ import { LRUCache } from "lru-cache";
 import { InputsTooRough } from "../errors.js";
 import { onGrid, siteSizes, type Grid, type GridTrain } from "../grid/grid.js";
 import { weightTrain } from "../grid/integrate.js";
+import { fieldsOf, stage, type Place } from "../journal.js";
 import { addOperators } from "../operator/algebra.js";
 import { spectralNormBound, toPaired, type Operator } from "../operator/operator.js";
 import { Random } from "../random.js";
 import type { Standing } from "../refinement.js";
 import { EPSILON, greatest } from "../scalar.js";
 import { interiorOf } from "../solvers/interior.js";
-import { done, leaveOff, orOutOfTime, type Accuracy, type Steps } from "../steps.js";
+import { done, type Accuracy, type Steps } from "../steps.js";
 import { addTrains } from "../train/algebra.js";
 import { logNorm, trainNorm, unitTrain } from "../train/orthogonalize.js";
 import { constantTrain, randomTrain, type Train } from "../train/train.js";
@@ -109,6 +110,9 @@ const BLOW_UP = {
   growth: 5,
 };
 
+/** Where a run stands, with the states that it has handed over. */
+type Partway = Course<TrainState> & { readonly states: TrainState[] };
+
 export function* evolveOperator(
   equation: Equation,
   initial: GridTrain,
@@ -149,13 +153,20 @@ export function* evolveOperator(
       return { ...found, value: restrict(found.value) };
     };
 
-  function* evolve(
+  const evolve = (train: GridTrain, level: number, maxRank = options.maxRank): Steps<Run> =>
+    stage(
+      "evolve",
+      [operator, times, train, level, maxRank],
+      (place: Place<Partway>) => marched(train, level, maxRank, place),
+      watch ? [fieldsOf(watch, "largest", "mark")] : [],
+    );
+
+  function* marched(
     train: GridTrain,
     level: number,
-    maxRank = options.maxRank,
-    partial?: unknown,
+    maxRank: number | undefined,
+    { saved, save }: Place<Partway>,
   ): Steps<Run> {
-    const saved = partial as (Course<TrainState> & { states: TrainState[] }) | undefined;
     const course = saved ? { ...saved } : courseFrom<TrainState>({ train, error: 0 });
     const rest = logNorm(train) === -Infinity ? train : undefined;
     const settings = { ...options, scheme, level, maxRank, source, watch, rest };
@@ -181,16 +192,13 @@ export function* evolveOperator(
       );
     const keep = ({ train: state, error, capped }: TrainState): Steps<void> =>
       done(void states.push({ train: onGrid(given.grid, extend(onPoints(state))), error, capped }));
-    if (source || !rest)
-      yield* orOutOfTime(
-        march(medium, course, { ...options, scheme, pieces, firstStep }, level, keep),
-        (signal) =>
-          leaveOff(signal, {
-            ...course,
-            state: { ...course.state, train: onPoints(course.state.train) },
-            states,
-          }),
-      );
+    const partway = (): Partway => ({
+      ...course,
+      state: { ...course.state, train: onPoints(course.state.train) },
+      states,
+    });
+    const itinerary = { ...options, scheme, pieces, firstStep };
+    if (source || !rest) yield* march(medium, course, itinerary, level, keep, () => save(partway));
     else for (const _ of times) yield* keep({ train, error: 0 });
     return { level, states, accounted };
   }
@@ -242,11 +250,11 @@ export function* evolveOperator(
   let fineness = 1;
 
   /** A nonlinear equation can turn a small error into a blow-up, as where a tiny density is rounded below zero. */
-  function* withoutFalseBlowUp(level: number, partial?: unknown): Steps<Run> {
-    for (let before = 0; ; [fineness, partial] = [fineness * BLOW_UP.finer, undefined]) {
+  function* withoutFalseBlowUp(level: number): Steps<Run> {
+    for (let before = 0; ; fineness *= BLOW_UP.finer) {
       try {
         watch = source && !steps ? new BlowUpWatch() : undefined;
-        return yield* evolve(start, Math.max(EPSILON, fineness * level), options.maxRank, partial);
+        return yield* evolve(start, Math.max(EPSILON, fineness * level));
       } catch (error) {
         if (!source || !(error instanceof StepsVanished)) throw error;
         const { startError = 0 } = options;
@@ -261,8 +269,8 @@ export function* evolveOperator(
     }
   }
 
-  function* runAt(level: number, partial?: unknown): Steps<GainedRun> {
-    const run = yield* withoutFalseBlowUp(level, partial);
+  function* runAt(level: number): Steps<GainedRun> {
+    const run = yield* withoutFalseBlowUp(level);
     const own = growthsIn(run);
     // No generator lets a 1-norm grow, and an error spreads much as the density does.
     if (conserving) return { ...run, logGains: own.map((growth) => Math.max(0, growth) || 0) };
@@ -271,7 +279,7 @@ export function* evolveOperator(
       : source
         ? byNudge(run)
         : byProbe(run);
-    const found = yield* orOutOfTime(probing, (signal) => leaveOff(signal, undefined));
+    const found = yield* probing;
     if (!found && run.level > EPSILON) {
       fineness *= BLOW_UP.finer;
       return yield* runAt(level);

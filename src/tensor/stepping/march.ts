@@ -26,6 +26,8 @@ export interface Course<State> {
   time: number;
   state: State;
   kept: number;
+  /** The length of the next step, where steps are chosen by doubling. */
+  stride?: number;
 }
 
 export const courseFrom = <State>(state: State): Course<State> => ({ time: 0, state, kept: 0 });
@@ -152,7 +154,7 @@ export class Doubling<State> {
       Partial<Pick<Medium<State>, "extrapolate" | "embedded">>,
     private readonly order: number,
     private readonly allowed: number,
-    private stride = Infinity,
+    public stride = Infinity,
   ) {}
 
   *advance(state: State, from: number, end: number, reach?: Passing<State>["reach"]): Steps<State> {
@@ -188,13 +190,14 @@ export class Doubling<State> {
 /** The medium's own error in a step must not be mistaken for that of the step's length. */
 const STEP_SLACK = 4;
 
-/** Goes on from `course`, which it keeps up to date, and hands the state at each of the times to `handOver`. */
+/** Goes on from `course`, which it keeps up to date and tells `onCourse` of, and hands the state at each of the times to `handOver`. */
 export function* march<State>(
   medium: Medium<State>,
   course: Course<State>,
   { times, pieces, scheme, steps, firstStep, schemeOrder }: Itinerary,
   level: number,
   handOver: (state: State) => Steps<void>,
+  onCourse?: () => void,
 ): Steps<State> {
   const chosen = scheme === "polynomial" ? undefined : scheme;
   // Steps look at the operator just inside their ends, where it may jump.
@@ -207,7 +210,7 @@ export function* march<State>(
     medium,
     schemeOrder ?? traitsOf(scheme ?? "polynomial").order,
     STEP_SLACK * level,
-    firstStep,
+    course.stride ?? firstStep,
   );
   let { time: now, state, kept: next } = course;
   let nextStep = steps?.filter(({ end }) => end <= now * (1 + SAME_TIME)).length ?? 0;
@@ -220,8 +223,10 @@ export function* march<State>(
   function* reach(time: number, reached: State): Steps<void> {
     medium.accept?.(reached, time);
     // At the end of a piece, the state may still have to jump.
-    if (time < pieceEnd * (1 - SAME_TIME))
-      Object.assign(course, { time, state: reached, kept: next });
+    if (time < pieceEnd * (1 - SAME_TIME)) {
+      Object.assign(course, { time, state: reached, kept: next, stride: doubling.stride });
+      onCourse?.();
+    }
     yield { sweep: next, rank: 0, done: time / times[times.length - 1] };
   }
 

@@ -1,5 +1,6 @@
 // Functions of an operator as MPOs: its exponential, and powers of an explicit step.
 import { onGrid } from "../grid/grid.js";
+import { fieldsOf, stage, type Place, type Restorable } from "../journal.js";
 import { addOperators, estimateNorm } from "../operator/algebra.js";
 import {
   identityOperator,
@@ -38,6 +39,7 @@ const SERIES_REACH = 3;
 class Products {
   error = 0;
   capped = false;
+  readonly totals: Restorable = fieldsOf<Products>(this, "error", "capped");
 
   constructor(private readonly settings: Settings) {}
 
@@ -56,7 +58,8 @@ class Products {
   *power(base: Train, count: number, copies = 1): Steps<Train> {
     if (count === 1) return base;
     const [odd, lower] = [count % 2 === 1, count % 2 ? count - 1 : count / 2];
-    const part = yield* this.power(base, lower, odd ? copies : 2 * copies);
+    const lowerPower = (): Steps<Train> => this.power(base, lower, odd ? copies : 2 * copies);
+    const part = yield* stage("power", [base, lower], lowerPower, [this.totals]);
     return yield* this.of(part, odd ? base : part, copies);
   }
 }
@@ -74,12 +77,18 @@ export function* operatorExponential(
   while (sizes[sizes.length - 1] * count > Math.max(EPSILON, settings.level))
     sizes.push((sizes[sizes.length - 1] * span) / count / sizes.length);
   const [products, identity] = [new Products(settings), identityOperator(operator.grid)];
-  let value: Train = identity;
-  for (let degree = sizes.length - 1; degree > 0; degree--) {
-    const next = yield* products.of(operator, value, count * sizes[degree]);
-    value = addTrains([identity, next], [1, time / count / degree]);
+  function* series({ saved, save }: Place<{ degree: number; value: Train }>): Steps<Train> {
+    let value: Train = saved?.value ?? identity;
+    for (let degree = saved?.degree ?? sizes.length - 1; degree > 0; degree--) {
+      const next = yield* products.of(operator, value, count * sizes[degree]);
+      value = addTrains([identity, next], [1, time / count / degree]);
+      const reached = { degree: degree - 1, value };
+      save(() => reached);
+    }
+    return value;
   }
-  value = yield* products.power(value, count);
+  const base = yield* stage("series", [operator, time, sizes], series, [products.totals]);
+  const value = yield* products.power(base, count);
   return { value, error: products.error, capped: products.capped };
 }
 
@@ -117,9 +126,11 @@ export function* propagatorOf(
   const span = isReal ? time : 1;
   function* runAt(level: number): Steps<Run> {
     const settings = { level: SLACK * level, maxRank: workingRank(accuracy.maxRank) };
-    const { value, error, capped } = yield* stepCount
-      ? explicitPower(operator, span, stepCount, settings)
-      : operatorExponential(operator, span, settings);
+    const { value, error, capped } = yield* stage("propagator", [operator, span, settings], () =>
+      stepCount
+        ? explicitPower(operator, span, stepCount, settings)
+        : operatorExponential(operator, span, settings),
+    );
     return { level, states: [{ train: onGrid(operator.grid, value), error, capped }] };
   }
   function* cutAt(tolerance: number): Steps<Approximation<Train>> {
@@ -149,10 +160,13 @@ export function* propagatorOf(
     } as const;
     return { ...roundOff(found, accuracy), standing };
   }
-  const found = yield* cutoff ? cutAt(cutoff) : refined();
+  const found = yield* cutoff ? stage("cut", [operator, cutoff], () => cutAt(cutoff)) : refined();
   const value = {
     ...pairedOperator(given.grid, extend(found.value, "paired")),
     pinned: given.pinned,
   };
-  return { ...found, value: { ...value, normBound: yield* estimateNorm(value) } };
+  return {
+    ...found,
+    value: { ...value, normBound: yield* stage("norm", value, () => estimateNorm(value)) },
+  };
 }

@@ -44,13 +44,13 @@ const HELD_BACK = 30;
 
 /** With `accounted`, the states' own errors are all that there is, and one run can be enough. */
 export function* refineSeries<Found extends Run>(
-  evolve: (level: number, partial?: unknown) => Steps<Found>,
+  evolve: (level: number) => Steps<Found>,
   { tolerance, provisional }: Accuracy & { provisional?: boolean },
   accounted: boolean,
   resume?: Standing<Found>,
 ): Steps<Series<Found>> {
-  function* runAt(level: number, _: unknown, partial?: unknown): Steps<Attempt<Found>> {
-    const run = yield* evolve(level, partial);
+  function* runAt(level: number): Steps<Attempt<Found>> {
+    const run = yield* evolve(level);
     const known = run.states.map(({ error }) => error);
     const isHeld = !run.accounted && greatest(known) > Math.max(tolerance, HELD_BACK * level);
     return {

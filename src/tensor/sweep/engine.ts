@@ -121,6 +121,15 @@ const enrichmentFor = (rank: number): number => Math.max(4, Math.ceil(rank / 5))
 /** Vectors kept beyond the cut of a pair. On a fine grid, fewer take twice the sweeps. */
 const spareFor = (rank: number): number => Math.max(12, Math.ceil(rank / 2));
 
+/** All that half-sweeps change. */
+export interface EngineState {
+  readonly halfSweeps: number;
+  readonly cores: readonly Core[];
+  readonly centres: readonly Core[];
+  readonly bonds: readonly (readonly Matrix[])[];
+  readonly random: number;
+}
+
 export class SweepEngine {
   halfSweeps = 0;
   private operator: readonly Core[];
@@ -187,6 +196,28 @@ export class SweepEngine {
       exponent: 0,
     }));
     return { trains, centre: backward ? rest.length : 0 };
+  }
+
+  /** Between two half-sweeps. */
+  snapshot(): EngineState {
+    return {
+      halfSweeps: this.halfSweeps,
+      cores: [...this.cores],
+      centres: this.centres,
+      bonds: this.environments.map(({ bonds }) => [...bonds]),
+      random: this.random.snapshot(),
+    };
+  }
+
+  restore({ halfSweeps, cores, centres, bonds, random }: EngineState): void {
+    if ((halfSweeps - this.halfSweeps) % 2) this.mirror();
+    [this.halfSweeps, this.cores, this.centres] = [halfSweeps, [...cores], [...centres]];
+    this.environments.forEach((member, index) => Object.assign(member.bonds, bonds[index]));
+    this.random.restore(random);
+  }
+
+  private get environments(): Environments[] {
+    return [...members(this.main), ...members(this.probe)];
   }
 
   /** Gives up the later unknowns, so that the bases need hold only the first ones. */
@@ -344,6 +375,6 @@ export class SweepEngine {
     this.invariant = this.invariant?.toReversed();
     this.cores = this.cores.map(mirrorCore).reverse();
     this.centres = this.centres.map(mirrorCore);
-    for (const member of [...members(this.main), ...members(this.probe)]) member.bonds.reverse();
+    for (const member of this.environments) member.bonds.reverse();
   }
 }

@@ -1,16 +1,18 @@
 // Drives the engine through ever finer truncations. A small residual proves little about the
 // solution of an ill-conditioned problem, so the error is judged by the change from level to level.
-import { COARSENING, COARSEST_LEVEL, refine, type Attempt, type Level } from "../refinement.js";
-import { EPSILON } from "../scalar.js";
+import type { Place, Restorable } from "../journal.js";
 import {
-  leaveOff,
-  orOutOfTime,
-  workingRank,
-  type Progress,
-  type Steps,
-  type StopReason,
-} from "../steps.js";
+  COARSENING,
+  COARSEST_LEVEL,
+  refine,
+  type Attempt,
+  type Level,
+  type Standing,
+} from "../refinement.js";
+import { EPSILON } from "../scalar.js";
+import { orOutOfTime, workingRank, type Progress, type Steps, type StopReason } from "../steps.js";
 import type {
+  EngineState,
   LocalProblem,
   LocalSolution,
   SweepEngine,
@@ -34,6 +36,9 @@ export interface RefinementOptions<Snapshot> {
   /** Solves a local problem well enough for a truncation at `level`. */
   solve(local: LocalProblem, level: number): LocalSolution;
   snapshot(): Snapshot;
+  /** The caller's stage, and what its own functions change from sweep to sweep. */
+  place: Place<Sweeping>;
+  changed?: Restorable;
   /** Told of the last level's state. */
   beforeLevel?(last: Snapshot | undefined): void;
   /** The relative distance between two states. */
@@ -42,24 +47,59 @@ export interface RefinementOptions<Snapshot> {
 
 const DEFAULT_MAX_SWEEPS = 200;
 
+/** Where sweeps stand after a half-sweep. */
+export interface Sweeping {
+  readonly engine: EngineState;
+  readonly history: readonly Progress[];
+  /** At this truncation: the half-sweeps, the least change, those since then, and the highest rank. */
+  readonly count: number;
+  readonly least: number;
+  readonly idle: number;
+  readonly rank: number;
+  readonly last: SweepReport;
+  /** What the driver of levels adds. */
+  readonly levels?: { standing: Standing<unknown>; magnification: number; changed?: unknown };
+}
+
+export interface Settling {
+  readonly maxSweeps: number;
+  readonly slack?: number;
+  readonly from?: Sweeping;
+  onSweep(reached: Sweeping): void;
+}
+
 /** Half-sweeps at one truncation, until they change no more than `slack` times that, or stop gaining. */
 export function* settleSweeps(
   engine: SweepEngine,
   settings: SweepSettings,
   history: Progress[],
-  maxSweeps: number,
-  slack = 2,
-  onSweep?: () => void,
+  { maxSweeps, slack = 2, from, onSweep }: Settling,
 ): Steps<SweepReport> {
-  for (let count = 1, least = Infinity, idle = 0, rank = 0; ; count++) {
+  if (from) {
+    engine.restore(from.engine);
+    history.splice(0, history.length, ...from.history);
+  }
+  const isOver = ({ count, idle, last }: Sweeping): boolean => {
+    const settled = last.change <= slack * Math.max(settings.truncation, last.discarded);
+    return (settled && count >= 2) || idle >= 3 || engine.halfSweeps >= maxSweeps;
+  };
+  let reached = from;
+  while (!reached || !isOver(reached)) {
+    const { count = 0, least = Infinity, idle = 0, rank = 0 } = reached ?? {};
     const last = yield* engine.halfSweep(settings);
     history.push({ sweep: engine.halfSweeps, rank: last.rank, error: last.change });
-    onSweep?.();
-    idle = last.change < 0.8 * least || last.rank > rank ? 0 : idle + 1;
-    [least, rank] = [Math.min(least, last.change), Math.max(rank, last.rank)];
-    const settled = last.change <= slack * Math.max(settings.truncation, last.discarded);
-    if ((settled && count >= 2) || idle >= 3 || engine.halfSweeps >= maxSweeps) return last;
+    reached = {
+      engine: engine.snapshot(),
+      history: [...history],
+      count: count + 1,
+      least: Math.min(least, last.change),
+      idle: last.change < 0.8 * least || last.rank > rank ? 0 : idle + 1,
+      rank: Math.max(rank, last.rank),
+      last,
+    };
+    onSweep(reached);
   }
+  return reached.last;
 }
 
 export interface Refinement<Snapshot> {
@@ -83,34 +123,44 @@ export function* sweepByLevels<Snapshot>(
   engine: SweepEngine,
   options: RefinementOptions<Snapshot>,
 ): Steps<Refinement<Snapshot>> {
-  const { growth, maxSweeps = DEFAULT_MAX_SWEEPS, outermost } = options;
+  const { growth, maxSweeps = DEFAULT_MAX_SWEEPS, outermost = false, place, changed } = options;
   const order = options.squaredError ? 2 : 1;
   const history: Progress[] = [];
   type State = Pick<Refinement<Snapshot>, "state" | "last" | "unresolved">;
   /** How much further the solution moves than a level has cut. */
-  let magnification = 1;
+  let magnification = place.saved?.levels?.magnification ?? 1;
+  let from = place.saved;
+  if (from) changed?.restore(from.levels?.changed);
 
-  function* runAt(aim: number, previous?: Level<State>): Steps<Attempt<State>> {
+  function* runAt(
+    aim: number,
+    previous: Level<State> | undefined,
+    standing: Standing<State>,
+  ): Steps<Attempt<State>> {
     const level = aim ** (1 / order);
-    options.beforeLevel?.(previous?.state.state);
+    if (!from) options.beforeLevel?.(previous?.state.state);
     const solve = (local: LocalProblem): LocalSolution => options.solve(local, level);
     const settings = { solve, truncation: level, maxRank: workingRank(options.maxRank), growth };
-    let reached: Snapshot | undefined;
-    const keep = outermost ? () => void (reached = options.snapshot()) : undefined;
-    const sweeps: Steps<SweepReport | undefined> = settleSweeps(
-      engine,
-      settings,
-      history,
+    if (from) engine.restore(from.engine);
+    let reached = outermost && from ? options.snapshot() : undefined;
+    const onSweep = (sweeping: Sweeping): void => {
+      if (outermost) reached = options.snapshot();
+      const levels = { standing, magnification, changed: changed?.snapshot() };
+      place.save(() => ({ ...sweeping, levels }));
+    };
+    const sweeps: Steps<SweepReport | undefined> = settleSweeps(engine, settings, history, {
       maxSweeps,
-      undefined,
-      keep,
-    );
-    const last = yield* orOutOfTime(sweeps, (signal) =>
-      reached ? undefined : leaveOff(signal, undefined),
-    );
+      from,
+      onSweep,
+    });
+    from = undefined;
+    const last = yield* orOutOfTime(sweeps, (signal) => {
+      if (!reached) throw signal;
+      return undefined;
+    });
     const sweep = engine.halfSweeps;
     if (!last) {
-      // The sweeps at this level are kept for the next run, but count as no better than the level before.
+      // The sweeps at this level give the value, but count as no better than the level before.
       const unknown = {
         change: 1,
         discarded: 0,
@@ -154,11 +204,12 @@ export function* sweepByLevels<Snapshot>(
     coarsest: Math.max(EPSILON, Math.min(COARSEST_LEVEL ** order, options.startError ?? 1)),
     spacing: () => COARSENING ** (options.isMild?.() ? 1 : order),
   };
+  const resume = from?.levels?.standing as Standing<State> | undefined;
   const {
     last,
     coarser = last,
     stop,
-  } = yield* refine(method, options.tolerance, outermost ? {} : undefined, history);
+  } = yield* refine(method, options.tolerance, resume, history, outermost);
   return {
     ...last.state,
     coarser: coarser.state.state,
