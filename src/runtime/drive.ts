@@ -55,7 +55,7 @@ export interface Driver {
   /** Aborted when the algorithm should hand in what it has. */
   readonly deadline?: AbortSignal;
   readonly journal?: Journal;
-  /** How long after the deadline it may go on, in order to end the step that it is in. */
+  /** How long after the deadline it may go on, in order to finish, or to add to its journal. */
   readonly lingerMilliseconds?: number;
   report(progress: Progress): void;
   /** Runs one slice. `mayLose` says that cutting it off is better than waiting for it. */
@@ -80,9 +80,7 @@ export async function drive<Value>(
 
   const hasLingered = (): boolean =>
     lingering !== undefined &&
-    (!journal?.isInStage ||
-      journal.advances !== lingering.advances ||
-      performance.now() >= lingering.until);
+    (journal?.advances !== lingering.advances || performance.now() >= lingering.until);
   const throwing = (error: unknown) => () => {
     if (!(error instanceof OutOfTime)) return steps.throw(error);
     journal?.close();

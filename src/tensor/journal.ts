@@ -104,10 +104,6 @@ export class Journal {
     return this.closed !== undefined;
   }
 
-  get isInStage(): boolean {
-    return !this.closed && this.frames.length > 1;
-  }
-
   /** Stages that start within `slice` belong to this journal. */
   during<Value>(slice: () => Value): Value {
     active = this;

@@ -21,6 +21,25 @@ export default ({ defineNode, parameter }) => ({
         return { value: threadId };
       },
     }),
+    defineNode({
+      type: "read",
+      version: 1,
+      summary: "Takes its time over a file, when it is checked or when it runs.",
+      parameters: { file: parameter.text(), check: parameter.number(), run: parameter.number() },
+      gives: "the file's length",
+      shape({ file, check }, context) {
+        context.readFile(file);
+        console.error("checking");
+        spin(check);
+        return { kind: "number" };
+      },
+      *run({ file, run }, context) {
+        yield Promise.resolve();
+        console.error("reading");
+        spin(run);
+        return { value: context.readFile(file).length };
+      },
+    }),
   ],
   functions: {
     square: { version: 1, fn: (x) => x * x },

@@ -1,5 +1,8 @@
 // Runs anew for each test file.
 import { afterAll } from "vitest";
-import { removeFolders } from "./command.js";
+import { removeFolders, stopCommands } from "./command.js";
 
-afterAll(removeFolders);
+afterAll(async () => {
+  await stopCommands();
+  removeFolders();
+});

@@ -6,6 +6,15 @@ import { join, resolve } from "node:path";
 
 export const BIN = resolve("dist/bin.js");
 
+/** Ends a command with the tests' process, even if that is killed. */
+const TETHER = new URL("tether.js", import.meta.url).href;
+
+const started = new Set();
+export async function stopCommands() {
+  for (const { child } of started) child.kill("SIGKILL");
+  await Promise.all([...started].map(({ ended }) => ended));
+}
+
 const folders = [];
 export function removeFolders() {
   for (const folder of folders.splice(0)) rmSync(folder, { recursive: true, force: true });
@@ -45,9 +54,9 @@ export function ttflow(folder, ...words) {
   };
 }
 
-/** Starts the command, and gathers its output as it comes. */
+/** Starts the command, and gathers its output as it comes. It ends with its test file at the latest. */
 export function start(folder, ...words) {
-  const child = spawn(process.execPath, [BIN, ...words], settingsFor(folder));
+  const child = spawn(process.execPath, ["--import", TETHER, BIN, ...words], settingsFor(folder));
   const running = {
     child,
     stdout: "",
@@ -56,5 +65,7 @@ export function start(folder, ...words) {
   };
   child.stdout.on("data", (text) => (running.stdout += text));
   child.stderr.on("data", (text) => (running.stderr += text));
+  started.add(running);
+  child.on("exit", () => started.delete(running));
   return running;
 }

@@ -15,9 +15,16 @@ import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
 import type { CrossState } from "../../tensor/cross/cross.js";
+import { requireShortSites } from "../../tensor/cross/samples.js";
 import { CROSS_METHODS, PIVOT_MODES, WEIGHTINGS } from "../../tensor/cross/sweeper.js";
 import { ProblemError } from "../../tensor/errors.js";
-import { nearestIndices, onGrid, toDigits, type GridTrain } from "../../tensor/grid/grid.js";
+import {
+  nearestIndices,
+  onGrid,
+  siteSizes,
+  toDigits,
+  type GridTrain,
+} from "../../tensor/grid/grid.js";
 import { weightTrain } from "../../tensor/grid/integrate.js";
 import { withPadding } from "../../tensor/grid/padding.js";
 import { unresolvedShare } from "../../tensor/grid/unresolved.js";
@@ -106,6 +113,7 @@ export const tci = defineNode({
       throw new ProblemError('the method "sketch" needs "samples" or "pivots"');
     if (method === "multiscale" && sampled.grid) requireOneBinaryAxis(sampled.grid);
     const grid = sharedGrid({ function: sampled, start }) && sampled.grid;
+    if (grid) requireShortSites(siteSizes(grid));
     if (grid)
       pivots.forEach((point, index) =>
         context.at(["pivots", index], () => nearestIndices(grid, point)),

@@ -20,7 +20,7 @@ import { sum } from "../../tensor/scalar.js";
 import { NONE, type Result } from "../accuracy/receipt.js";
 import type { ResultStore } from "../cache.js";
 import type { DiskCacheOptions } from "../services.js";
-import { causeOf, writeAtomically } from "./files.js";
+import { causeOf, removeAbandoned, writeAtomically } from "./files.js";
 
 const CACHE_VERSION = 2;
 const DEFAULT_DISK_CACHE_BYTES = 2e9;
@@ -30,8 +30,6 @@ const LABEL_BYTES = 64;
 const CHECKSUM_BYTES = 32;
 const ENTRY = /^[0-9a-f]{32}(-\d+|-unfinished)?\.[\w-]+\.ttcache$/;
 const PARTIAL = /^\.[0-9a-f]{32}.*\.partial$/;
-/** A partial file this old was left by a process that died. */
-const ABANDONED_MILLISECONDS = 3_600_000;
 /** Eviction goes down to this share of the limit, so that it need not run on every write. */
 const EVICT_TO = 0.8;
 
@@ -179,9 +177,8 @@ export class DiskCache implements ResultStore {
   private evict(limit: number): number {
     const entries = this.entries();
     let bytes = sum(entries.map((entry) => entry.bytes));
-    const doomed = this.entries(PARTIAL).filter(
-      ({ used }) => Date.now() - used.getTime() > ABANDONED_MILLISECONDS,
-    );
+    const doomed: CacheEntry[] = [];
+    removeAbandoned(this.directory);
     for (let oldest; bytes > limit && (oldest = entries.pop()); bytes -= oldest.bytes)
       doomed.push(oldest);
     for (const { name } of doomed) rmSync(join(this.directory, name), { force: true });

@@ -1,7 +1,8 @@
 // Files on disk: those that a graph reads, and writing without ever leaving half a file.
-import { randomUUID } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import {
   existsSync,
+  readdirSync,
   readFileSync,
   realpathSync,
   renameSync,
@@ -9,6 +10,7 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
+import { hostname } from "node:os";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { MAX_GRAPH_BYTES } from "../../graph/json.js";
 import type { Files } from "../../graph/platform.js";
@@ -90,9 +92,42 @@ export function filesWithin(directory: string): Files {
   };
 }
 
+/** A file that is being written has its writer's machine and process in its name. */
+const PARTIAL =
+  /^\..*?(?:\.([0-9a-f]{8})-(\d+))?\.[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}\.partial$/;
+/** One from another machine is taken as abandoned at this age. */
+const ABANDONED_MILLISECONDS = 3_600_000;
+
+const machine = (): string => createHash("sha256").update(hostname()).digest("hex").slice(0, 8);
+
+function hasEnded(pid: number): boolean {
+  try {
+    return !process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "ESRCH";
+  }
+}
+
+/** Removes the half-written files that killed processes have left in a folder. */
+export function removeAbandoned(folder: string): void {
+  try {
+    for (const name of readdirSync(folder)) {
+      const match = PARTIAL.exec(name);
+      const stats = match && statSync(join(folder, name), { throwIfNoEntry: false });
+      if (!stats) continue;
+      const isOld = Date.now() - stats.mtimeMs > ABANDONED_MILLISECONDS;
+      if (isOld || (match[1] === machine() && hasEnded(Number(match[2]))))
+        rmSync(join(folder, name), { force: true });
+    }
+  } catch {
+    // A folder that cannot be tidied may still take new files, and else the write says why.
+  }
+}
+
 /** A reader sees the old file or the new one, whenever the process dies. */
 export function writeAtomically(path: string, data: Uint8Array | string): void {
-  const partial = join(dirname(path), `.${basename(path).slice(0, 48)}.${randomUUID()}.partial`);
+  const writer = `${machine()}-${process.pid}.${randomUUID()}`;
+  const partial = join(dirname(path), `.${basename(path).slice(0, 48)}.${writer}.partial`);
   try {
     writeFileSync(partial, data);
     renameSync(partial, path);
@@ -102,8 +137,12 @@ export function writeAtomically(path: string, data: Uint8Array | string): void {
   }
 }
 
-/** The same, with a message for the user if it fails. */
+const tidied = new Set<string>();
+
+/** The same, with a message for the user if it fails. The first write to a folder tidies it. */
 export function writeFile(path: string, data: Uint8Array | string): void {
+  if (!tidied.has(dirname(path))) removeAbandoned(dirname(path));
+  tidied.add(dirname(path));
   try {
     writeAtomically(path, data);
   } catch (error) {

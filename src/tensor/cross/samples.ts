@@ -1,6 +1,7 @@
 // The function under interpolation, and the store that keeps it from being asked twice.
 import { entrySize, mapPlanes, zeroEntries, type Entries } from "../dense/entries.js";
 import { wholeZeros, zeros } from "../dense/pool.js";
+import { ProblemError } from "../errors.js";
 import type { Grid } from "../grid/grid.js";
 import type { Restorable } from "../journal.js";
 import { allPairs } from "../pivoting/skeleton.js";
@@ -81,6 +82,23 @@ export interface StoredSamples extends Entries {
 }
 
 const SLOT = 4;
+/** A slice with this many rows and columns takes over 1 GB, and so many samples take 3.5 GB. */
+const MOST = { lines: 2 ** 23, samples: 2 ** 26 / 1.5 };
+const USE_BITS = 'Give long axes "bits" in place of "size", so that no site is long';
+/** A batch this large is a step of its own, which shows as progress and can be stopped after. */
+const LARGE_BATCH = 2 ** 16;
+
+/** Refuses a slice whose rows and columns cannot be held. Each site is sampled along its whole length. */
+export function requireRoom(rows: number, columns: number): void {
+  if (rows + columns > MOST.lines)
+    throw new ProblemError(
+      `cross interpolation would hold a slice of ${rows} x ${columns} points, which takes gigabytes. ${USE_BITS}`,
+    );
+}
+
+/** The same at rank 1, before any work is done. */
+export const requireShortSites = (sizes: readonly number[]): void =>
+  sizes.forEach((size, site) => requireRoom(size, sizes[site + 1] ?? 1));
 
 export class Samples {
   /** Calls of the function. */
@@ -223,6 +241,7 @@ export class Samples {
     this.evaluations += count;
     this.store(yield* settle(this.box.evaluate({ count, digits })), start);
     this.onBatch?.();
+    if (count >= LARGE_BATCH) yield { sweep: 0, rank: 0 };
   }
 
   valuesAt(places: Int32Array): Entries {
@@ -263,6 +282,10 @@ export class Samples {
 
   private reserve(more: number): void {
     if (this.count + more <= this.values.re.length) return;
+    if (this.count + more > MOST.samples)
+      throw new ProblemError(
+        `cross interpolation would hold over ${Math.floor(MOST.samples / 1e6)} million samples, which take gigabytes. Lower "maxRank". ${USE_BITS}`,
+      );
     const capacity = 2 ** Math.ceil(Math.log2(1.5 * (this.count + more)));
     const { keys, values, count } = this;
     this.keys = new Int32Array(3 * capacity);

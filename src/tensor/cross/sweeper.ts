@@ -18,7 +18,7 @@ import {
 } from "../train/train.js";
 import { byIntegral, byNorm, type PivotWeights } from "./bond-weights.js";
 import { maxvolSkeleton } from "./maxvol.js";
-import { EMPTY, extend, Samples, shortKey, type Fragment } from "./samples.js";
+import { EMPTY, extend, Samples, requireRoom, shortKey, type Fragment } from "./samples.js";
 
 /** The pivots at one bond, as the last half-sweep to pass it left them. */
 export interface BondPivots extends PivotWeights {
@@ -133,6 +133,7 @@ export class CrossSweeper {
 
     for (let step = 0; step < sizes.length - 1; step++) {
       const [site, next] = [order[step], order[step + 1]];
+      requireRoom(near.length * sizes[site], far[step + 2].length * sizes[next]);
       const rows = withDigits(near, site, sizes[site]);
       const columns = withDigits(far[step + 2], next, sizes[next]);
       const here = globals.filter(

@@ -32,7 +32,7 @@ import {
   times,
   type Scalar,
 } from "../scalar.js";
-import type { Steps } from "../steps.js";
+import { orOutOfTime, type Steps } from "../steps.js";
 import { blockOverlap, dot, joinColumns } from "../train/algebra.js";
 import { fromDense } from "../train/dense.js";
 import { largestEntries } from "../train/draw.js";
@@ -197,18 +197,30 @@ export function* findEigenpairs(given: Operator, request: EigenRequest): Steps<E
       maxSweeps: undefined,
       outermost: false,
     } as const;
-    const rough = yield* findEigenpairs({ ...oriented, hermitian }, roughly);
-    const apart = { ...roughly, count, vectors: true, tolerance: 1e-2 };
-    const { gaps } =
-      request.vectors === false ? {} : yield* findEigenpairs({ ...oriented, hermitian }, apart);
-    found = yield* eigenBySubspace(oriented, {
-      ...request,
-      gaps,
-      start,
-      method: subspace,
-      hermitian,
-      rough,
-    });
+    // Of any other operator, the outermost search would also look from the left.
+    const first = { ...roughly, outermost: request.outermost && hermitian };
+    const rough = yield* findEigenpairs({ ...oriented, hermitian }, first);
+    const polished = function* (): Steps<Eigenpairs> {
+      const apart = { ...roughly, count, vectors: true, tolerance: 1e-2 };
+      const { gaps } =
+        request.vectors === false ? {} : yield* findEigenpairs({ ...oriented, hermitian }, apart);
+      const options = { ...request, gaps, start, method: subspace, hermitian, rough };
+      return yield* eigenBySubspace(oriented, options);
+    };
+    const unpolished: Eigenpairs = {
+      ...rough,
+      values: rough.values.slice(0, count),
+      vectors: rough.vectors.slice(0, count),
+      vectorErrors: tabulate(count, () => UNKNOWN_VECTOR),
+      stop: "time",
+    };
+    found =
+      rough.stop === "time"
+        ? unpolished
+        : yield* orOutOfTime(polished(), (signal) => {
+            if (!request.outermost) throw signal;
+            return unpolished;
+          });
   } else if (method === "middleBond") {
     found = splitEigenpairs(oriented, hermitian, request);
   } else if (method === "dense") {

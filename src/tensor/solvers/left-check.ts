@@ -71,6 +71,13 @@ export function* checkedFromLeft(
   options: EigenOptions,
 ): Steps<Eigenpairs> {
   let { stop } = found;
+  // The signal comes only once, so a check that began now would run until it was cut off.
+  if (stop === "time")
+    return {
+      ...found,
+      valueError: Infinity,
+      vectorErrors: found.vectors.map(() => UNKNOWN_VECTOR),
+    };
   const error = yield* orOutOfTime(errorFromLeft(operator, found, options), () => {
     stop = "time";
     return Infinity;

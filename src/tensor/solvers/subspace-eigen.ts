@@ -6,6 +6,7 @@ import { columnRange, matrixFrom, scaleColumns } from "../dense/matrix.js";
 import { hermitianPart, lowestEigenpairs } from "../dense/schur.js";
 import { ProblemError } from "../errors.js";
 import { siteSizes } from "../grid/grid.js";
+import { stage, type Place } from "../journal.js";
 import { addOperators } from "../operator/algebra.js";
 import { identityOperator, spectralNormBound, type Operator } from "../operator/operator.js";
 import { Random } from "../random.js";
@@ -19,7 +20,7 @@ import {
   times,
   type Scalar,
 } from "../scalar.js";
-import { record, workingRank, type Progress, type Steps } from "../steps.js";
+import { orOutOfTime, record, workingRank, type Steps } from "../steps.js";
 import { addTrains, dot } from "../train/algebra.js";
 import { sumTrains } from "../train/compress.js";
 import { trainNorm, unitTrain } from "../train/orthogonalize.js";
@@ -62,6 +63,16 @@ class Subspace {
     this.elements.push(this.images.map((known) => dot(vector, known)));
   }
 
+  snapshot(): unknown {
+    const tables = [this.overlaps, this.elements].map((rows) => rows.map((row) => [...row]));
+    return {
+      vectors: [...this.vectors],
+      images: [...this.images],
+      overlaps: tables[0],
+      elements: tables[1],
+    };
+  }
+
   /** The lowest Ritz values, with their vectors' weights. Nearly dependent directions are left out. */
   ritz(count: number, hermitian: boolean): { value: Scalar; weights: Scalar[] }[] {
     const size = this.vectors.length;
@@ -89,6 +100,31 @@ class Subspace {
 
 /** The eigenpairs of least real part. */
 export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): Steps<Eigenpairs> {
+  let latest: Eigenpairs | undefined;
+  const steps = stage("subspace", [operator, options], (place: Place<Standing>) =>
+    iterated(operator, options, place, (pairs) => (latest = pairs)),
+  );
+  return yield* orOutOfTime(steps, (signal) => {
+    if (!options.outermost || !latest) throw signal;
+    return latest;
+  });
+}
+
+/** Where the iteration stands before a step. */
+interface Standing {
+  readonly pairs: Eigenpairs;
+  readonly space: unknown;
+  readonly fresh: Train[];
+  readonly best: number;
+  readonly bestAt: number;
+}
+
+function* iterated(
+  operator: Operator,
+  options: SubspaceOptions,
+  { saved, save }: Place<Standing>,
+  onPairs: (pairs: Eigenpairs) => void,
+): Steps<Eigenpairs> {
   const {
     method,
     count,
@@ -134,15 +170,22 @@ export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): 
     return (yield* sumTrains(terms, weights, { ...limits, tolerance: within })).value;
   }
 
-  const history: Progress[] = [];
-  let space = new Subspace();
-  let fresh = tabulate(
-    count,
-    (index) =>
-      options.start?.[index] ??
-      addTrains([unitTrain(constantTrain(sizes, 1)), randomTrain(sizes, 2, random)]),
-  );
-  for (let sweep = 0, best = Infinity, bestAt = 0; ; sweep++) {
+  const history = [...(saved?.pairs.history ?? [])];
+  let space: Subspace = Object.assign(new Subspace(), saved?.space);
+  let fresh =
+    saved?.fresh ??
+    tabulate(
+      count,
+      (index) =>
+        options.start?.[index] ??
+        addTrains([unitTrain(constantTrain(sizes, 1)), randomTrain(sizes, 2, random)]),
+    );
+  let { best = Infinity, bestAt = 0 } = saved ?? {};
+  let latest: Eigenpairs | undefined;
+  if (saved) onPairs(saved.pairs);
+  for (let sweep = history.length; ; sweep++) {
+    const reached = latest && { pairs: latest, space: space.snapshot(), fresh, best, bestAt };
+    if (reached) save(() => reached);
     for (const vector of fresh.map(unitTrain)) space.add(vector, yield* apply(vector, tolerance));
     const pairs = space.ritz(count, hermitian);
     // Far from normal, the vectors of different values can be nearly parallel.
@@ -167,11 +210,8 @@ export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): 
           modulus(minus(value, rough.values[index])) - 10 * rough.valueError - sizesLeft[index],
       ),
     );
-    yield record(history, {
-      sweep,
-      rank: greatest(vectors.map(largestRank)),
-      error: excess * options.tolerance,
-    });
+    const rank = greatest(vectors.map(largestRank));
+    const progress = record(history, { sweep, rank, error: excess * options.tolerance });
     if (excess < 0.9 * best) [best, bestAt] = [excess, sweep];
     const stop =
       excess <= 1 && astray <= 0
@@ -181,26 +221,31 @@ export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): 
           : sweep - bestAt > PATIENCE
             ? "stalled"
             : undefined;
-    if (stop) {
-      const valueError =
-        astray +
-        greatest(
-          sizesLeft.map((size, index) =>
-            hermitian ? Math.min(size, size ** 2 / gaps[index]) : size,
-          ),
-        ) +
-        2 * EPSILON * norm;
-      return {
-        values: pairs.map(({ value }) => value),
-        vectors,
-        valueError,
-        vectorErrors: sizesLeft.map((size, index) => (size + astray) / gaps[index]),
-        gaps,
-        spacing: Math.min(spacings[0] / 2, norm),
-        stop,
-        history,
-      };
-    }
+    // Until a pair has settled, its residual may be that of another level.
+    const fromRough = greatest(
+      pairs.map(({ value }, index) => modulus(minus(value, rough.values[index]))),
+    );
+    const valueError =
+      astray +
+      greatest(
+        sizesLeft.map((size, index) =>
+          hermitian ? Math.min(size, size ** 2 / gaps[index]) : size,
+        ),
+      ) +
+      2 * EPSILON * norm;
+    latest = {
+      values: pairs.map(({ value }) => value),
+      vectors,
+      valueError: stop ? valueError : Math.max(valueError, fromRough + rough.valueError),
+      vectorErrors: sizesLeft.map((size, index) => (size + astray) / gaps[index]),
+      gaps,
+      spacing: Math.min(spacings[0] / 2, norm),
+      stop: stop ?? "time",
+      history: [...history],
+    };
+    onPairs(latest);
+    yield progress;
+    if (stop) return latest;
 
     const open = residuals.filter(
       (_, index) => sizesLeft[index] > allowed(gaps[index]) || astray > 0,
