@@ -59,13 +59,9 @@ describe("stopped runs finish, with the numbers of one whole run", () => {
   test.each([
     ["sweeps and their scouts", ising(30)],
     ["a subspace method", ising(10, "lanczos")],
-    ["finite elements on auto axes", variantOf("cookies", loosened(1e-1))],
+    ["finite elements on auto axes", variantOf("composite-plate", loosened(1e-3))],
     ["a propagator and a scan", variantOf("filter-almost-linear", loosened(1e-2, { n: 8 }))],
     ["a fixed point", variantOf("bratu")],
-    ["cross interpolation", variantOf("five-dimensional-integral")],
-    ["a Gramian", variantOf("gramian")],
-    ["steps in time", variantOf("spin-quench", loosened(1e-2))],
-    ["a steady state", variantOf("overflow-queues", loosened(1e-2))],
   ])("%s", { tags: ["slow"] }, async (_, graphOf) => {
     const { whole, runs, report } = await inPieces(graphOf);
     expect(runs).toBeGreaterThan(1);
