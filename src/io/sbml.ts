@@ -204,8 +204,7 @@ class SbmlReader {
       );
     const own = [...reactants, ...products];
     const net = symbols.formulaOf(law, own);
-    const [head, , second] = document.child(law, "math").children[0].children;
-    if (head?.name === "minus" && second && !readsCounts(net))
+    if (!readsCounts(net) && this.isDifference(document.child(law, "math").children[0]))
       throw refuse("the difference in it reads none of its reactants and products");
     const found = directionsOf(net, { reactants, products, counted: symbols.changing }, refuse);
     if (!found) return undefined;
@@ -214,6 +213,15 @@ class SbmlReader {
     return [found.forward, found.backward].map((rate) =>
       substitute(rate, Object.fromEntries(amounts)),
     );
+  }
+
+  /** Whether an expression is a difference, apart from the sizes of compartments. */
+  private isDifference({ children: [head, ...operands] }: XmlElement): boolean {
+    if (head?.name === "minus") return operands.length === 2;
+    const [factor, ...others] = operands.filter(
+      ({ texts }) => this.symbols.elements.get(texts[0].trim())?.name !== "compartment",
+    );
+    return head?.name === "times" && Boolean(factor) && !others.length && this.isDifference(factor);
   }
 
   /** One reaction for each value of the axes that its stoichiometries read. */

@@ -1,6 +1,6 @@
 // Follows what the time alone decides in a network: its settings, and the moments of its events.
 import { substitute } from "../formula/compose.js";
-import { constantFormula, subformula, type Formula } from "../formula/formula.js";
+import { constantFormula, freeNames, subformula, type Formula } from "../formula/formula.js";
 import { rangeOf } from "../formula/interval.js";
 import { smoothPieces, valueAtTime } from "../formula/pieces.js";
 import { ProblemError } from "../tensor/errors.js";
@@ -16,6 +16,10 @@ const DEGREES = [13, 12];
 const AGREEMENT = 1e-9;
 /** A polynomial costs as much in a rate as this many plain spans. */
 const POLYNOMIAL_COST = 10;
+/** Three changes of settings within this share of the time are events that pile up towards a limit. */
+const CROWDED = 100 * SAME_TIME;
+/** At a speed that would move it by less than this share in all the time, a setting is at rest. */
+const RESTING = 1e-6;
 
 /** From `from` until the next span, each setting is one formula of the time. */
 export interface Span {
@@ -79,6 +83,8 @@ class Clock implements History {
   /** By the rules' rates, the times at which they jump or have a narrow feature. */
   private readonly cuts = new Map<string, number[]>();
   private stride = Infinity;
+  /** The times at which events have changed a setting. */
+  private readonly switched: number[] = [];
 
   constructor(
     private readonly network: Network,
@@ -119,6 +125,14 @@ class Clock implements History {
         `events of equal priority run in a random order at t = ${state.values.at(-1)}, and ${label} depends on that order. Give them different priorities`,
       );
     }
+    const changed = settings.find(
+      (_, index) => state.values[species.length + index] !== before.values[species.length + index],
+    );
+    const now = state.values[state.values.length - 1];
+    if (changed && now - this.switched[this.switched.push(now) - 3] < CROWDED * now)
+      throw new ProblemError(
+        `the events that set ${changed.label} come too close together at t = ${Number(now.toPrecision(6))} to be told apart`,
+      );
     return state;
   }
 
@@ -135,15 +149,17 @@ class Clock implements History {
       const { end, paths } = this.pathsFrom(values, stop);
       this.spans.push({ from, paths, scene });
       const named = Object.fromEntries(paths.map((path, at) => [this.settings[at].name, path]));
-      let change: number | undefined;
+      let [change, cause]: [number?, Formula?] = [];
       for (const [index, formula] of watched.entries()) {
         const inTime = substitute(formula, named, formula.text);
         const start = Math.max(from, scene[scene.length - 1]);
-        change = firstChange(inTime, expected[index], start, change ?? end) ?? change;
+        const found = firstChange(inTime, expected[index], start, change ?? end);
+        if (found !== undefined) [change, cause] = [found, formula];
       }
       const to = change ?? end;
       values.set([...paths.map((path) => valueAtTime(path, TIME, to)), to], network.species.length);
       this.requireRoom(to);
+      if (cause) this.requireCrossing(cause, values);
       if (change !== undefined || to === due)
         return { state: { ...state, values }, earlier: scene };
       if (to === stop) return undefined;
@@ -152,6 +168,21 @@ class Clock implements History {
 
   private get settings(): NonNullable<Network["settings"]> {
     return this.network.settings ?? [];
+  }
+
+  /** A setting that only approaches a threshold would reach it by rounding. */
+  private requireCrossing(formula: Formula, values: Float64Array): void {
+    const { runner, settings, last, network } = this;
+    const names = freeNames(formula).map(({ name }) => name);
+    const moving = settings.flatMap(({ name, label, rate }, index) => {
+      if (!rate || !names.includes(name)) return [];
+      const size = Math.abs(values[network.species.length + index]);
+      return { label, rests: Math.abs(runner.value(rate, values)) * last <= RESTING * size };
+    });
+    if (moving.length && !names.includes(TIME) && moving.every(({ rests }) => rests))
+      throw new ProblemError(
+        `${moving[0].label} comes to rest at a threshold in ${formula.text}, so rounding would decide whether it is reached`,
+      );
   }
 
   private requireRoom(time: number): void {

@@ -1,11 +1,12 @@
 // Runs the events of one instant, in the order that SBML Level 3 lays down.
 // Values are one list: the counts, then the settings, then the time.
+import { STEPPED } from "../formula/between.js";
 import type { Formula } from "../formula/formula.js";
 import { operationOf } from "../formula/operations.js";
 import { ProblemError } from "../tensor/errors.js";
 import { realPart } from "../tensor/scalar.js";
 import { SAME_TIME } from "../tensor/stepping/march.js";
-import { readsCounts, TIME, type Network, type NetworkEvent } from "./network.js";
+import { readsCounts, readsTime, TIME, type Network, type NetworkEvent } from "./network.js";
 
 /** Events in a row, and orders of them at once, that one instant may have. */
 const MAX_CASCADE = 10_000;
@@ -56,6 +57,7 @@ export class EventRunner {
   private readonly places: ReadonlyMap<string, number>;
   /** By event, whether its trigger reads a count. */
   private readonly counted: readonly boolean[];
+  private readonly jumping = new Map<Formula, boolean>();
 
   /** Without `withCounts` it follows only the settings, which no count can change. */
   constructor(
@@ -116,7 +118,8 @@ export class EventRunner {
   }
 
   value(formula: Formula, values: Float64Array, phase: Phase = "between"): number {
-    if (phase === "between") return this.stepValues(formula, values)[formula.steps.length - 1];
+    if (phase === "between" || !this.jumpsInTime(formula))
+      return this.stepValues(formula, values)[formula.steps.length - 1];
     const [before, after] = [-1, 1].map((side) =>
       this.stepValues(formula, this.shifted(values, side)),
     );
@@ -131,6 +134,15 @@ export class EventRunner {
       return rounds ? whole : operationOf(name).real(0, 0, 0);
     };
     return this.stepValues(formula, values, atCrossing)[formula.steps.length - 1];
+  }
+
+  private jumpsInTime(formula: Formula): boolean {
+    const jumps =
+      this.jumping.get(formula) ??
+      (readsTime(formula) &&
+        formula.steps.some((step) => step.kind === "call" && STEPPED.has(step.name)));
+    this.jumping.set(formula, jumps);
+    return jumps;
   }
 
   private stepValues(
@@ -177,21 +189,21 @@ export class EventRunner {
   /** Runs events one by one until none is due. Orders that meet in one state go on as one. */
   private settle(starts: readonly EventState[], phase: Phase): EventState[] {
     const ends: EventState[] = [];
-    let states = starts.map((state) => this.withTriggers(state, phase));
+    let states = starts.map((state) => this.withTriggers(state, phase, phase !== "between"));
     for (let round = 0; states.length; round++) {
       const following: EventState[] = [];
       for (const state of states) {
         const next = this.nextIn(state, phase);
         if (!next.length) ends.push(state);
         for (const pending of next) {
-          const { label } = this.events[pending.event];
+          const { label, switches } = this.events[pending.event];
           if (round > MAX_CASCADE) throw new ProblemError(`${label} sets off events without end`);
           if (states.length > MAX_ORDERS)
             throw new ProblemError(
               `${label} and others of its priority can run in too many orders. Give them different priorities`,
             );
           const ran = { ...this.run(state, pending, phase), chance: state.chance / next.length };
-          following.push(this.withTriggers(ran, phase));
+          following.push(this.withTriggers(ran, phase, switches.length > 0));
         }
       }
       states = merged(following);
@@ -199,11 +211,11 @@ export class EventRunner {
     return merged(ends);
   }
 
-  /** Reads the triggers again. Those that turned true join the queue. */
-  private withTriggers(state: EventState, phase: Phase): EventState {
+  /** Reads the triggers again, those of the time only if it or a setting is new. Those that turned true join the queue. */
+  private withTriggers(state: EventState, phase: Phase, isTimeNew: boolean): EventState {
     let { values } = state;
     const holds = state.holds.map((held, event) => {
-      const canTurn = this.counted[event] ? this.withCounts : phase !== "between";
+      const canTurn = this.counted[event] ? this.withCounts : isTimeNew;
       return canTurn ? this.holds(event, values, phase) : held;
     });
     const queue = state.queue.filter(({ event }) => holds[event] || this.events[event].persistent);

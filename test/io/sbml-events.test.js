@@ -81,6 +81,12 @@ describe("events at one time", () => {
       4,
     ],
     ["do not if they were true", counting(from(0, add)), 1, 1],
+    [
+      "run a strict inequality last",
+      counting(late(double, 2, { when: "(> time 1)" }), late(add, 1)),
+      1,
+      8,
+    ],
     ["fire on an equality", counting({ when: "(== time 0.7)", set: add }), 1, 4],
     [
       "do nothing without a formula",
@@ -257,6 +263,12 @@ describe("events that the counts set off", () => {
     ],
     ["wait for a time", leaving([{ when: "(and (> time 1) (> A 0))", set: oneMore }]), 2, exp(-1)],
     [
+      "look at one instant",
+      leaving([{ when: `(and (== time 1) ${gone})`, set: oneMore }]),
+      2,
+      1 - exp(-1),
+    ],
+    [
       "fire only in a window of time",
       leaving([{ when: `(and (>= time 1) (< time 2) ${gone})`, set: oneMore }]),
       3,
@@ -366,7 +378,7 @@ describe("a rate rule", () => {
       8 + 10,
       "X + S",
     ],
-    ["shows to a reader", made({ k: 1 }, { rates: { k: "(- (* k k))" } }), 3, log(4) / 4, "k * X"],
+    ["shows to a reader", made({ k: 1 }, { rates: { k: "(- k)" } }), 3, exp(-3) - exp(-6), "k * X"],
   ])("%s", expectMean);
 
   test("leaves the model to trains too", async () => {
@@ -419,6 +431,17 @@ test.each([
       ],
     },
     /sets off events without end/,
+  ],
+  [
+    made({ k: 0.5, next: 1 }, { events: [from("next", { k: "(/ k 2)", next: "(+ next k)" })] }),
+    /set parameter "k" come too close together at t = 2/,
+  ],
+  [
+    made(
+      { k: 0 },
+      { rates: { k: "(* 20 (- 1 k))" }, events: [{ when: "(>= k 1)", set: oneMore }] },
+    ),
+    /parameter "k" comes to rest at a threshold in the trigger of event "e0"/,
   ],
   [made({ k: 1 }, { rates: { k: "X" } }), /rateRule "k" reads "X"/],
   [made({ k: 1 }, { rates: { X: 1 } }), /"X" is set by a rule/],

@@ -118,7 +118,7 @@ describe("a reversible reaction", () => {
     ["(* A (- 1 (/ X 5)))", 'needs the reactant "A"'],
     ["(* (- A X) (- (* 2 A) X))", "more than one"],
     ["(- (* f (- A X)) X)", "inside another"],
-    ["(- r f)", "none of its reactants and products"],
+    ["(* cell (- r f))", "none of its reactants and products"],
     ["(- r (/ X (+ 1 X)))", "one rate or two"],
   ])("with the law %s is refused", async (law, cause) => {
     const message = await refusalOf(flip(law));
