@@ -19,7 +19,7 @@ import {
 } from "../models/network.js";
 import { wholeStep } from "../models/timetable.js";
 import { ProblemError } from "../tensor/errors.js";
-import { childOf, labelOf, SbmlDocument } from "./sbml-document.js";
+import { childOf, hasMath, labelOf, SbmlDocument } from "./sbml-document.js";
 import { directionsOf } from "./sbml-directions.js";
 import { SbmlEvents } from "./sbml-events.js";
 import { findPools } from "./sbml-pools.js";
@@ -269,6 +269,9 @@ export function readSbml(text: string, file: string, overrides: SbmlOverrides = 
   const { held, warnings: ofPools } = findPools(network, Object.keys(overrides.boundary ?? {}));
   const warnings = [
     ...ofPools,
+    ...(document.items("listOfConstraints").some(hasMath)
+      ? ["the model has constraints, and they are not checked. Paths that break one count too."]
+      : []),
     ...unitWarnings(
       document,
       network.species.map(({ name }) => name),

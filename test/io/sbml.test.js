@@ -141,3 +141,12 @@ test.each([
   );
   expectNear(outputs.mean.value, 20 * Math.exp(-1) + 10 * doses * Math.exp(-0.5), 1e-6);
 });
+
+test("a constraint is not checked, and a warning says so", async () => {
+  const constraint = `<constraint>${math("<apply><gt/><ci>X</ci><cn>9</cn></apply>")}</constraint>`;
+  const { outputs, warnings } = await meanAtTwo(
+    decay({ after: `<listOfConstraints>${constraint}</listOfConstraints>` }),
+  );
+  expectNear(outputs.mean.value, 20 * Math.exp(-1), 1e-6);
+  expect(warnings[0].message).toContain("not checked");
+});
