@@ -116,3 +116,21 @@ test("a Gramian of two slow poles in a row is met to ten digits", async () => {
   const { energy } = await valuesOf(nodes, within(1e-10, { outputs: ["energy"] }));
   expectNear(energy, 1 / (4 * rate ** 3) + 1 / (2 * rate), 1e-10);
 });
+
+describe.each([5, 20])("the second and third modes of a drum on %i bits", (bits) => {
+  const drum = async (stretch) => {
+    const axes = [..."xy"].map((name) => ({ ...rod(bits).axes[0], name }));
+    const terms = [curvature(-1), { coefficient: -1 - stretch, derivative: { y: 2 } }];
+    const nodes = {
+      space: { type: "grid", axes },
+      A: { type: "operator", grid: "@space", terms },
+      modes: { type: "eigen", operator: "@A", count: 3 },
+    };
+    return (await run(nodes, { outputs: ["modes.vectors.1"] })).status;
+  };
+
+  test("are one level if it is square", async () => expect(await drum(0)).toBe("met"));
+
+  test("are limited if they differ in the eleventh digit", async () =>
+    expect(await drum(3e-11)).toBe("limited"));
+});

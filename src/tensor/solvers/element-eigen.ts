@@ -24,7 +24,15 @@ import {
   times,
   type Scalar,
 } from "../scalar.js";
-import { gapsBetween, mixingOf, movesOf, peersOf, spacingAt, TIE, UNKNOWN_VECTOR } from "./gaps.js";
+import {
+  gapsBetween,
+  mixingOf,
+  movesOf,
+  peersOf,
+  ROUNDINGS_IN_LEVEL,
+  spacingAt,
+  UNKNOWN_VECTOR,
+} from "./gaps.js";
 import { type EigenOptions, type Eigenpairs } from "./sweep-eigen.js";
 import type { Approximation, Steps } from "../steps.js";
 import { addTrains, dot, relativeDifference } from "../train/algebra.js";
@@ -50,6 +58,8 @@ const MOST_TIES = 12;
 const GAP_SHARE = 0.01;
 /** Relative, of the values. */
 const ROUNDING = 16 * EPSILON;
+/** Values that agree to this share are one level. */
+const TIE = ROUNDINGS_IN_LEVEL * ROUNDING;
 
 /** How far a vector is from the span of some others. */
 function distanceFromSpan(vector: Train, others: readonly Train[]): number {
@@ -171,8 +181,11 @@ export function* eigenOnElements(posed: Posed, options: EigenOptions): Steps<Eig
       const values = pairs.map(({ value }) => value);
       const trains = lifted.map(({ value }) => unitTrain(value));
       const scale = scaleOf(values);
+      // A gap that is under the values' own error may yet close.
       const isMixed = gapsBetween(values, count, TIE * scale).some(
-        (gap) => gap * tolerance < ROUNDING * scale,
+        (gap) =>
+          gap * tolerance < ROUNDING * scale &&
+          Math.max(gap, ROUNDING * scale) > level ** 2 * scale,
       );
       const isCapped = lifted.some(({ stop }) => stop === "maxRank");
       return {

@@ -1,8 +1,10 @@
 // An eigenvector is turned towards its neighbours by the errors of their levels over the gap between them.
 import { greatest, minus, modulus, type Scalar } from "../scalar.js";
 
-/** Iterations leave equal values apart by up to this share of their size. */
+/** Iterations leave equal values apart by up to this share of their size, until they are refined further. */
 export const TIE = 1e-10;
+/** Values are one level only if they agree to this many times their rounding. */
+export const ROUNDINGS_IN_LEVEL = 32;
 
 /** A gap this many times the errors of the values is no near tie. */
 export const CLEAR_GAP = 8;

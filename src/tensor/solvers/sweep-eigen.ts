@@ -42,6 +42,7 @@ import {
   mixingOf,
   movesOf,
   peersOf,
+  ROUNDINGS_IN_LEVEL,
   spacingAt,
   TIE,
   UNKNOWN_VECTOR,
@@ -240,10 +241,17 @@ function* pairsByLevels(
     Math.max(16 * rounding, Math.min(valueDistance(newer, older), TIE * scaleOf(newer)));
   // Two levels can cut off the same faint coupling between near neighbours, and then agree on a wrong mixture.
   const unseenAt = (state: Snapshot): number => (state.level ** 2 * scaleOf(state)) / sizes.length;
+  /** Whether a value lies in a tie that finer levels may still split. */
+  const isUnproven = (state: Snapshot, index: number, blur: number): boolean => {
+    const peers = peersOf(state.values, index, blur).map((peer) => state.values[peer]);
+    const spread = greatest(peers.map((value) => modulus(minus(value, state.values[index]))));
+    return peers.length > 1 && spread + unseenAt(state) > ROUNDINGS_IN_LEVEL * rounding;
+  };
   const turnsOf = (newer: Snapshot, older: Snapshot): number[] => {
     const blur = blurOf(newer, older);
     const errors = movesOf(newer.values, older.values).map((move) => move + unseenAt(newer));
     return vectorDistances(newer, older, count, blur).map((distance, index) => {
+      if (isUnproven(newer, index, blur)) return UNKNOWN_VECTOR;
       const mixing = mixingOf(newer.values, errors, index, blur);
       // Unless it is Hermitian, a value moves as much as its vector, so a clear gap hides nothing.
       return hermitian || mixing === UNKNOWN_VECTOR ? Math.max(distance, mixing) : distance;
