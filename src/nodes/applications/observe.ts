@@ -23,7 +23,7 @@ import { MOST_GAIN, type Observed, observedAnew, timesFactor } from "./tail-evid
 
 export const observe = defineNode({
   type: "observe",
-  version: 1,
+  version: 2,
   summary: "Bayes's rule: a density times a likelihood, with the integral 1 again.",
   inputs: {
     train: port.one("train", "The prior. It need not be normalised."),

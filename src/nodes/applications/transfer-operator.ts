@@ -14,7 +14,7 @@ import { approximated } from "../outcomes.js";
 
 export const transferOperator = defineNode({
   type: "transferOperator",
-  version: 2,
+  version: 3,
   summary:
     "The operator that moves a density over cells, counted from sample paths (Ulam's method).",
   inputs: {

@@ -109,7 +109,7 @@ function networkOf(
 
 export const automata = defineNode({
   type: "automata",
-  version: 1,
+  version: 2,
   summary:
     "The master equation of a chain, a ring or a network of sites, from local and synchronised events.",
   parameters: {

@@ -122,7 +122,7 @@ function diffusionOf(
 
 export const fokkerPlanck = defineNode({
   type: "fokkerPlanck",
-  version: 1,
+  version: 2,
   summary: "The equation of the density of dX_i = drift_i dt + noise_i dW_i (Itô).",
   inputs: {
     grid: port.one(

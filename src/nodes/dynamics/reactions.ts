@@ -125,7 +125,7 @@ function networkOf(
 
 export const reactions = defineNode({
   type: "reactions",
-  version: 1,
+  version: 2,
   summary: "The master equation of a list of reactions.",
   parameters: {
     species: parameter.list(species).min(1).describe("They are the axes, in this order."),
