@@ -12,6 +12,7 @@ import { families as dynamics } from "./dynamics.js";
 import { families as loops } from "./loops.js";
 import { pipeline } from "./pipelines.js";
 import { families as questions } from "./questions.js";
+import { families as rarities } from "./rarities.js";
 import { families as ridges } from "./ridges.js";
 import { families as searches } from "./searches.js";
 import { families as solvers } from "./solvers.js";
@@ -32,6 +33,7 @@ export const KINDS = [
   ridges,
   searches,
   conditioning,
+  rarities,
 ]
   .flatMap(Object.entries)
   .flatMap(([family, makers]) => makers.map((make) => ({ family, make })));

@@ -1,7 +1,8 @@
 // Cuts a span of time where formulas jump, and around features that a time step could pass over.
 import TinyQueue from "tinyqueue";
 import { ProblemError } from "../tensor/errors.js";
-import { modulus, realPart, sum } from "../tensor/scalar.js";
+import { coordinate, type Axis } from "../tensor/grid/axis.js";
+import { modulus, realPart, sum, tabulate } from "../tensor/scalar.js";
 import { between, STEPPED } from "./between.js";
 import { bind, FormulaBuilder, signature, subformula, type Formula } from "./formula.js";
 import { rangeOf } from "./interval.js";
@@ -56,6 +57,54 @@ function partsInOnly(formula: Formula, name: string): { all: number[]; largest: 
   }
   const all = [...kinds.keys()].filter((place) => kinds[place] === "only");
   return { all, largest: all.filter((place) => inner.has(place) || place === kinds.length - 1) };
+}
+
+/** These move no jump or pulse of their operands. */
+const COMBINING = new Set(["+", "-", "*", "negate", "if"]);
+
+/** The other names that decide where along `name` the formula jumps or peaks. */
+function namesMixedWith(formula: Formula, name: string): string[] {
+  const reads: Set<string>[] = [];
+  const mixed = new Set<string>();
+  const namesIn = (places: readonly number[]) =>
+    new Set(places.flatMap((place) => [...reads[place]]));
+  for (const step of formula.steps) {
+    if (step.kind !== "call") {
+      reads.push(new Set(step.kind === "name" ? [step.name] : []));
+      continue;
+    }
+    reads.push(namesIn(step.operands));
+    const bending = namesIn(
+      COMBINING.has(step.name) ? [] : step.operands.slice(step.name === "/" ? 1 : 0),
+    );
+    if (bending.delete(name)) for (const other of bending) mixed.add(other);
+  }
+  return [...mixed];
+}
+
+/** A pulse that travels over more points than this is seldom between them all. */
+const MOST_POINTS = 128;
+
+/** The formula at each point of the axes that it mixes with `name`, or at an even selection of `most`. */
+export function atMixedPoints(
+  formula: Formula,
+  name: string,
+  axes: readonly Axis[],
+  most = MOST_POINTS,
+): Formula[] {
+  const names = namesMixedWith(formula, name);
+  const mixed = axes.filter((axis) => names.includes(axis.name));
+  let formulas = mixed.length ? [formula] : [];
+  for (const axis of mixed) {
+    const count = Math.min(axis.size, Math.floor(most ** (1 / mixed.length)));
+    const values = tabulate(count, (step) =>
+      coordinate(axis, Math.floor((step * axis.size) / count)),
+    );
+    formulas = formulas.flatMap((one) =>
+      values.map((value) => bind(one, (other) => (other === axis.name ? value : undefined))),
+    );
+  }
+  return formulas;
 }
 
 /** A formula that changes just where this step jumps. */

@@ -2,7 +2,7 @@
 import type { Formula } from "../formula/formula.js";
 import { rangeOf, type Interval } from "../formula/interval.js";
 import type { Point } from "../tensor/markov/drift.js";
-import { MAX_COUNT, speciesIn, valueOf, type Network, type Reaction } from "./network.js";
+import { MAX_COUNT, speciesIn, TIME, valueOf, type Network, type Reaction } from "./network.js";
 
 /** By species, the first and the last index. */
 export type CountBox = readonly Interval[];
@@ -14,12 +14,19 @@ export const boxAround = (from: Point, to = from): CountBox =>
     high: Math.ceil(Math.max(count, to[axis])),
   }));
 
-export function rangeInBox(network: Network, formula: Formula, box: CountBox): Interval {
+/** Without `times`, the time can be anything. */
+export function rangeInBox(
+  network: Network,
+  formula: Formula,
+  box: CountBox,
+  times?: Interval,
+): Interval {
   const ranges = speciesIn(network, formula).map((axis): [string, Interval] => {
     const species = network.species[axis];
     const [low, high] = [box[axis].low, box[axis].high].map((index) => valueOf(species, index));
     return [species.name, { low, high }];
   });
+  if (times) ranges.push([TIME, times]);
   return rangeOf(formula, new Map(ranges));
 }
 

@@ -1,6 +1,7 @@
 // The first arrival of a diffusion in a region.
 import { compileFormula } from "../formula/evaluate.js";
 import type { Formula } from "../formula/formula.js";
+import { withWideSlits } from "../formula/slits.js";
 import { ProblemError } from "../tensor/errors.js";
 import { position, toCoordinates } from "../tensor/grid/axis.js";
 import { axisNames, type Grid } from "../tensor/grid/grid.js";
@@ -91,6 +92,18 @@ export function* passageInDiffusion(
 ): Steps<Arrival> {
   const { grid } = diffusion;
   const stencil = yield* new StencilChain(diffusion, [...grid.axes.keys()], read).at([]);
+  const regions = new Map<Formula, Formula>();
+  const widened = (region: Formula): Formula => {
+    if (!regions.has(region))
+      regions.set(
+        region,
+        withWideSlits(
+          region,
+          grid.axes.filter(({ auto }) => auto),
+        ),
+      );
+    return regions.get(region) as Formula;
+  };
   const fatesAt: FatesAt = (indices) => {
     const count = indices.length / grid.axes.length;
     const coordinates = grid.axes.map((axis, index) => {
@@ -101,7 +114,7 @@ export function* passageInDiffusion(
       return { re, im: null };
     });
     const valuesOf = (formula: Formula): Float64Array =>
-      compileFormula(formula, axisNames(grid))(coordinates, count).re;
+      compileFormula(widened(formula), axisNames(grid))(coordinates, count).re;
     return fatesOf(count, valuesOf, question);
   };
   const fates = fatesAt(stencil.points);

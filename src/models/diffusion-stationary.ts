@@ -7,6 +7,7 @@ import { crossThroughPolynomials } from "../tensor/cross/smooth-axes.js";
 import { permuted, type Entries } from "../tensor/dense/entries.js";
 import { ProblemError } from "../tensor/errors.js";
 import { coordinate, position } from "../tensor/grid/axis.js";
+import { normalizingGain } from "../tensor/grid/expectation.js";
 import {
   coordinatesOf,
   onGrid,
@@ -104,7 +105,12 @@ export function* stationaryByElimination(
     re = yield* chain.solve(middle);
   }
   if (!re || !(chain.error <= AGREEMENT)) return undefined;
-  const accuracy = { ...options, tolerance: 0.8 * options.tolerance, absoluteTolerance: 0 };
+  const gain = parameters.length ? 1 : normalizingGain({ re, im: null });
+  const accuracy = {
+    ...options,
+    tolerance: (0.8 * options.tolerance) / gain,
+    absoluteTolerance: 0,
+  };
   const found =
     parameters.length && chain.count <= MOST_SAMPLED_STATES
       ? yield* crossThroughPolynomials(grid, parameters, (on) => densityOn(on, chain), accuracy)
@@ -116,7 +122,7 @@ export function* stationaryByElimination(
   return {
     ...found,
     value: onGrid(grid, found.value),
-    error: found.error + chain.error,
+    error: gain * found.error + chain.error,
     errorKind: "estimate",
   };
 }

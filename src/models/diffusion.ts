@@ -1,7 +1,7 @@
 // A Fokker-Planck equation: p' = -sum_i D_i(drift_i p) + sum_ij D_i D_j(covariance_ij p) / 2.
 import { constantValue, FormulaBuilder, type Formula } from "../formula/formula.js";
 import type { GridFunction } from "../formula/grid-function.js";
-import { smoothPieces } from "../formula/pieces.js";
+import { atMixedPoints, smoothPieces } from "../formula/pieces.js";
 import { fluxOperator, type FluxSpace, type FluxTerm } from "../tensor/operator/flux.js";
 import type { Operator } from "../tensor/operator/operator.js";
 import { greatest } from "../tensor/scalar.js";
@@ -55,8 +55,11 @@ export const mixesEverywhere = (diffusion: Diffusion): boolean =>
     );
   });
 
-export const piecesOf = ({ terms }: Diffusion, end: number, features = true): Piece[] =>
-  smoothPieces(terms.map(({ field }) => field).filter(isTimedField), TIME, end, [], features);
+export function piecesOf({ grid, terms }: Diffusion, end: number, features = true): Piece[] {
+  const fields = terms.map(({ field }) => field).filter(isTimedField);
+  const atPoints = features ? fields.flatMap((field) => atMixedPoints(field, TIME, grid.axes)) : [];
+  return smoothPieces([...fields, ...atPoints], TIME, end, [], features);
+}
 
 /** Of a term in the generator. */
 export const weightOf = ([first, second]: readonly number[]): number =>

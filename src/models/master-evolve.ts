@@ -14,6 +14,7 @@ import { largestRank } from "../tensor/train/train.js";
 import { truncate } from "../tensor/train/truncate.js";
 import { BoxedSystem, LONGEST_AXIS } from "./boxed-system.js";
 import { initialTrain, sizesByAxis } from "./boxes.js";
+import { CountPieces } from "./count-pieces.js";
 import { asTrain, ListedMedium, type ListedState } from "./listed-medium.js";
 import {
   inBestStorage,
@@ -36,6 +37,8 @@ interface MasterRun extends Run {
   readonly held: readonly number[];
   readonly listedStates?: number;
   readonly tangent?: boolean;
+  /** The ends of its steps, if those were chosen. */
+  readonly taken?: number[];
 }
 
 export interface MasterSeries extends Series<MasterRun> {
@@ -63,7 +66,8 @@ export function* evolveNetwork(
   const resume = options.resume as Standing<MasterRun> | undefined;
   const horizon = times[times.length - 1];
   const { network, pieces, events } = withTimetable(given, horizon, !steps);
-  const itinerary = { ...options, pieces };
+  const timing = new CountPieces(network, pieces);
+  const itinerary = () => ({ ...options, ...timing.itinerary() });
   const accounted = steps !== undefined || (!scheme && pieces.every(({ constant }) => constant));
 
   function* listed(level: number, { saved, save }: Place<Partway<ListedState>>): Steps<MasterRun> {
@@ -87,7 +91,7 @@ export function* evolveNetwork(
       states,
       points: space.points.slice(0, space.count * width),
     });
-    const { held } = yield* march<ListedState>(medium, course, itinerary, level, keep, () =>
+    const { held } = yield* march<ListedState>(medium, course, itinerary(), level, keep, () =>
       save(partway),
     );
     return {
@@ -126,24 +130,26 @@ export function* evolveNetwork(
       state: { ...course.state, train: system.distribution(course.state.train) },
       states,
     });
-    yield* march<TrainState>(medium, course, itinerary, level, keep, () => save(partway));
+    yield* march<TrainState>(medium, course, itinerary(), level, keep, () => save(partway));
     return { level, states, held: system.held, tangent };
   }
 
   /** Runs again for the paths of rare reactions that a run has lost, or else shows where they lie. */
   const withRarePaths = <State>(way: (level: number, place: Place<State>) => Steps<MasterRun>) =>
     function* (level: number): Steps<MasterRun> {
-      const evolve = (at: number): Steps<MasterRun> =>
-        stage("evolve", [Object.is(way, listed), times, start, at], (place: Place<State>) =>
-          way(at, place),
-        );
+      const evolve = (at: number): Steps<MasterRun> => {
+        timing.taken = [];
+        const problem = [Object.is(way, listed), times, start, at];
+        return stage("evolve", problem, (place: Place<State>) => way(at, place), [timing]);
+      };
       const boxOf = ({ states }: MasterRun): number[] =>
         network.species.map((_, axis) =>
           greatest(states.map(({ train }) => train.grid.axes[axis].size)),
         );
-      const run = yield* evolve(level);
+      let run = yield* evolve(level);
+      while (!steps && timing.cutFor(boxOf(run))) run = yield* evolve(level);
       const sizes = boxOf(run);
-      const { counts, chance } = yield* rareReach(network, sizes, horizon);
+      const { counts, chance } = yield* rareReach(network, sizes, timing.pieces, start);
       if (counts.every((count, axis) => count < sizes[axis])) return run;
       // No box holds these paths, and they would move a mean.
       const isLost =
@@ -163,6 +169,13 @@ export function* evolveNetwork(
       };
     };
 
+  const inShorterSteps = (evolve: (level: number) => Steps<MasterRun>) =>
+    function* (level: number, previous?: MasterRun): Steps<MasterRun> {
+      if (previous?.taken) timing.halve(previous.taken);
+      const run = yield* evolve(level);
+      return { ...run, taken: accounted ? undefined : timing.taken };
+    };
+
   const needsTrains = [{ scheme }, ...(steps ?? [])].some(
     (step) => step.scheme && !isThetaRule(step.scheme),
   );
@@ -171,12 +184,18 @@ export function* evolveNetwork(
   const series = yield* inBestStorage(network, storage, start, {
     listed: () =>
       refineSeries(
-        withRarePaths(listed),
+        inShorterSteps(withRarePaths(listed)),
         accounted ? withSpareDigits(options) : options,
         accounted,
         resume,
       ),
-    train: () => refineSeries(withRarePaths(onTrains), options, false, wasListed ? {} : resume),
+    train: () =>
+      refineSeries(
+        inShorterSteps(withRarePaths(onTrains)),
+        options,
+        false,
+        wasListed ? {} : resume,
+      ),
   });
   return {
     ...series,

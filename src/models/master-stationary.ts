@@ -28,6 +28,7 @@ import { inBestStorage, sizeWarnings, withSpareDigits, type Storage } from "./ma
 import { waysBetween, wellsAtSomeConstants } from "./network-wells.js";
 import type { Network } from "./network.js";
 import { endsInOneClass } from "./one-class.js";
+import { reachAtRest, reaching } from "./rare-reach.js";
 import { StateSpace } from "./state-space.js";
 import { TooManyStates } from "./state-table.js";
 import { stoichiometryOf } from "./structure.js";
@@ -80,12 +81,14 @@ function* onListedStates(
       `it does not settle within ${MAX_RESTING_STATES} states. A count may grow without bound: give its species a size`,
     );
   }
-  const { train, error, capped } = asTrain(
+  const state = asTrain(
     space,
     network,
     { ...found, lost: 0 },
     { tolerance: tolerance / 10, maxRank },
   );
+  const { counts } = yield* reachAtRest(network, space, found.values);
+  const { train, error, capped } = reaching(network, state, counts);
   const jumps = sum(found.values.map((value, state) => value * space.exits[state]));
   const held = space.blockedFlux(found.values).map((flux) => flux / (flux + jumps) || 0);
   const stop =

@@ -1,5 +1,7 @@
 // Weighted sums over a master equation's distribution, to the digits of the sum itself. Listed states
 // are moved and eliminated without a subtraction, so even the rarest keep their relative accuracy.
+import type { Formula } from "../formula/formula.js";
+import { magnitude } from "../formula/interval.js";
 import {
   NEGLIGIBLE,
   weighEntries,
@@ -10,11 +12,13 @@ import {
 import { ProblemError } from "../tensor/errors.js";
 import { pointCount, type GridTrain } from "../tensor/grid/grid.js";
 import { resized } from "../tensor/markov/chain.js";
+import type { Point } from "../tensor/markov/drift.js";
 import { fastestExit } from "../tensor/markov/uniformization.js";
 import { refine, type Attempt } from "../tensor/refinement.js";
 import { EPSILON, greatest, sum, tabulate, ZERO_LEVEL } from "../tensor/scalar.js";
 import { courseFrom, march } from "../tensor/stepping/march.js";
 import { done, type Steps } from "../tensor/steps.js";
+import { CountPieces } from "./count-pieces.js";
 import { countRanges, isZero, rangeInBox, type CountBox } from "./count-ranges.js";
 import { ListedMedium, type ListedState } from "./listed-medium.js";
 import { MAX_LISTED_STATES } from "./master-evolve.js";
@@ -22,7 +26,7 @@ import { isListable, listedStart } from "./master-result.js";
 import { MAX_RESTING_STATES, restOnList } from "./listed-rest.js";
 import { speciesIn, type Network, type Reaction } from "./network.js";
 import { PointFormulas } from "./point-formulas.js";
-import { rareReach } from "./rare-reach.js";
+import { rareReach, reachAtRest } from "./rare-reach.js";
 import { StateSpace } from "./state-space.js";
 import { listingOf } from "./structure.js";
 import { withTimetable } from "./timetable.js";
@@ -132,11 +136,23 @@ export function* stationarySum(
   const network = relevantPart(whole, weight);
   if (!canBeListed(network)) return undefined;
   const [space, ranges] = [new StateSpace(network, MAX_RESTING_STATES), countRanges(network)];
+  let far = 0;
   const weigh = (p: Float64Array): Weighed => weighStates(space, network, weight, p, ranges);
-  const found = yield* restOnList(space, network, undefined, tolerance / 2, {
-    size: (p) => stake(weigh(p)),
-    distance: (older, newer) => changeOf(weigh(newer), weigh(older)),
-  });
+  const settle = () =>
+    restOnList(space, network, undefined, tolerance / 2, {
+      size(p) {
+        const weighed = weigh(p);
+        return stake({ ...weighed, largest: Math.max(weighed.largest, far) });
+      },
+      distance: (older, newer) => changeOf(weigh(newer), weigh(older)),
+    });
+  let found = yield* settle();
+  if ("formula" in weight && !found.unweighed) {
+    // The few paths that leave the list may go where the weight is far larger than on it.
+    const { counts, sizes } = yield* reachAtRest(network, space, found.values);
+    far = largestUpTo(network, weight.formula, counts, sizes);
+    if (far > weigh(found.values).largest) found = yield* settle();
+  }
   if (found.unweighed) return undefined;
   const weighed = weigh(found.values);
   const { value, scale, largest, norm } = weighed;
@@ -149,6 +165,20 @@ export function* stationarySum(
 function changeOf(finer: Weighed, coarser: Weighed): number {
   const [a, b] = [finer, coarser].map(({ value }) => [value].flat());
   return greatest(a.map((value, place) => Math.abs(value - b[place]))) / finer.size || 0;
+}
+
+/** The size of a weight out to `counts`: a bound on it if those pass `sizes` and it has one, and else its value there. */
+function largestUpTo(
+  network: Network,
+  formula: Formula,
+  counts: Point,
+  sizes: readonly number[],
+): number {
+  const [corner] = new PointFormulas(network).values(formula, counts, [0]);
+  const box = counts.map((count, axis) => ({ low: 0, high: Math.max(count, sizes[axis] - 1) }));
+  const { high } = magnitude(rangeInBox(network, formula, box));
+  const isBeyond = counts.some((count, axis) => count >= sizes[axis]);
+  return (isBeyond && high < Infinity ? high : Math.abs(corner)) || 0;
 }
 
 /** One sum for each of the ascending times. Undefined where the states cannot be listed. */
@@ -164,6 +194,7 @@ export function* evolvedSums(
     start ? all : relevantPart(all, weight),
   );
   if (!canBeListed(network) || (start && !isListable(start))) return undefined;
+  const timing = new CountPieces(network, pieces);
   const names = network.species.map(({ name }) => name);
   const ranges = countRanges(
     network,
@@ -189,22 +220,23 @@ export function* evolvedSums(
       );
       return done(void found.push({ ...weighed, lost, rounding: error }));
     };
-    const steps = march<ListedState>(medium, courseFrom(first), { times, pieces }, level, keep);
+    timing.taken = [];
+    const itinerary = { times, ...timing.itinerary() };
+    const steps = march<ListedState>(medium, courseFrom(first), itinerary, level, keep);
     for (let step = steps.next(); !step.done; step = steps.next()) {
       if (fastestExit(space, space.exits, 0) * horizon * space.moves > MAX_WORK)
         throw new ProblemError("it is too stiff");
       yield step.value;
     }
+    const sizes = space.extents();
+    if (timing.cutFor(sizes)) return yield* runOnce(level);
     if (!("formula" in weight)) return found;
     // The probability that was lost may have gone where the weight is larger than on any listed state.
-    const sizes = names.map((_, axis) =>
-      greatest(tabulate(space.count, (state) => space.points[state * space.width + axis] + 1)),
-    );
-    const { counts } = yield* rareReach(network, sizes, horizon);
+    const { counts } = yield* rareReach(network, sizes, timing.pieces, start);
     return found.map((one, index) => {
       const { formula } = weightAtTime(weight, names, times[index]) as typeof weight;
-      const [far] = new PointFormulas(network).values(formula, counts, [0]);
-      return { ...one, largest: Math.max(one.largest, (one.largest && Math.abs(far)) || 0) };
+      const far = one.largest && largestUpTo(network, formula, counts, sizes);
+      return { ...one, largest: Math.max(one.largest, far) };
     });
   }
 
@@ -220,6 +252,7 @@ export function* evolvedSums(
       if (needed < 1 && least > LEAST_PROBABILITY * EPSILON)
         least = Math.min(needed, least ** 1.5, least / 10);
       else {
+        timing.halve();
         const known = state.map(
           ({ lost, largest, rounding, scale, size }) =>
             (lost * largest + rounding * scale) / size || 0,

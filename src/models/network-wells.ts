@@ -40,14 +40,19 @@ function plainnessOf(network: Network): Drift["isPlain"] {
     });
 }
 
-export function driftOf(network: Network, isClear?: (box: CountBox) => boolean): Drift {
+/** `clock` tells the time at which the rates are read. */
+export function driftOf(
+  network: Network,
+  isClear?: (box: CountBox) => boolean,
+  clock = () => 0,
+): Drift {
   const [formulas, lasts] = [new PointFormulas(network), lastsOf(network)];
   const width = lasts.length;
   function velocities(points: Float64Array): Steps<Float64Array> {
     const found = new Float64Array(points.length);
     const states = tabulate(points.length / width, (state) => state);
     for (const { change, rate } of network.reactions) {
-      formulas.values(rate, points, states).forEach((value, state) => {
+      formulas.values(rate, points, states, clock()).forEach((value, state) => {
         for (const [axis, step] of change) {
           const count = points[state * width + axis] + step;
           if (count < 0 || count > lasts[axis]) return;

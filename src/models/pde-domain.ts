@@ -4,6 +4,7 @@ import { compileFormula } from "../formula/evaluate.js";
 import { freeNames, type Formula } from "../formula/formula.js";
 import { sampleCoefficient, type Sampling } from "../formula/interpolate.js";
 import { seamsAlong } from "../formula/jumps.js";
+import { withWideSlits } from "../formula/slits.js";
 import { valueAtPoint } from "../formula/slopes.js";
 import { addToEntry, zeroEntries, type Entries } from "../tensor/dense/entries.js";
 import type { FormTerm } from "../tensor/operator/form.js";
@@ -119,8 +120,12 @@ function edgePoints(inside: Formula, grid: Grid, along: Axis, periodic: boolean)
 
 /** `layout` is the grid with the order of sites that the trains should have. */
 export function* domainOf(pde: Pde, layout: Grid, sampling: Sampling): Steps<Domain> {
-  const { grid, space, inside } = pde;
-  if (!inside) return { breaks: space.map(() => []) };
+  const { grid, space } = pde;
+  if (!pde.inside) return { breaks: space.map(() => []) };
+  const inside = withWideSlits(
+    pde.inside,
+    space.map((axis) => grid.axes[axis]),
+  );
   const spaceNames = space.map((axis) => grid.axes[axis].name);
   if (freeNames(inside).some(({ name }) => !spaceNames.includes(name)))
     throw new ProblemError('"inside" cannot depend on a parameter axis. Sweep that with "map"');

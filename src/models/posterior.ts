@@ -17,6 +17,7 @@ import { listPoints } from "../tensor/train/read.js";
 import { scaleTrain } from "../tensor/train/train.js";
 import type { Network } from "./network.js";
 import { RecordFilter, type Observation } from "./record-filter.js";
+import { TooManyStates } from "./state-table.js";
 
 /** Far below the peak, an observation may lose this share of its likelihood. */
 const LOOSEST = 0.05;
@@ -27,6 +28,8 @@ const SPARE_TOLERANCE = 1e-3;
 /** A check of the likelihood runs this much finer. */
 const FINER = 100;
 const CHECK_EVERY = 64;
+/** The peak is checked with paths up to exp(`most`) times rarer, or a share of that depth, on so many times the states. */
+const DEEP = { most: 200, retreat: 3, states: 8, rounding: 1e-9 };
 /** A point this far above the peak, as a logarithm, is taken as the peak, and the work starts again. */
 const NEW_PEAK = 20;
 const IMPOSSIBLE =
@@ -82,7 +85,7 @@ class Landscape {
 
   /** A path that falls far behind the peak's is followed loosely. If it catches up, it is followed again. */
   visit(point: readonly number[], peak?: Visit, level = this.level): Visit {
-    const constants = new Map(this.axes.map((axis, place) => [axis, point[place]]));
+    const constants = this.constantsAt(point);
     const prior = this.logPrior(point);
     if (prior === -Infinity) return { point, logs: Float64Array.of(prior) };
     let [loosest, furthest] = [level, 0];
@@ -126,12 +129,39 @@ class Landscape {
     return best;
   }
 
+  /**
+   * A path that was dropped can gain a little with each observation, in all as much as the record is
+   * unlikely. This is the height with such paths kept, as far as their states can be listed.
+   */
+  private deepHeight(visit: Visit): number | undefined {
+    const prior = this.logPrior(visit.point);
+    const depth = Math.min(DEEP.most, prior - heightOf(visit));
+    for (let kept = depth; kept > Math.log(FINER); kept /= DEEP.retreat) {
+      try {
+        const logs = this.filter
+          .widened(DEEP.states)
+          .logLikelihoods(this.constantsAt(visit.point), () => this.level * Math.exp(-kept));
+        return prior + logs[logs.length - 1];
+      } catch (error) {
+        if (!(error instanceof TooManyStates)) throw error;
+      }
+    }
+    return undefined;
+  }
+
+  private constantsAt(point: readonly number[]): Map<number, number> {
+    return new Map(this.axes.map((axis, place) => [axis, point[place]]));
+  }
+
   /** Tightens the level until the peak holds still, and gives what it still moves. */
   settle(start: Visit, tolerance: number): { peak: Visit; error: number } {
+    const [deep, deepest] = [this.deepHeight(start), this.level * Math.exp(-DEEP.most)];
     for (let peak = start; ; this.level /= FINER) {
       const finer = this.visit(peak.point, undefined, this.level / FINER);
-      const error = Math.abs(heightOf(finer) - heightOf(peak));
-      if (error <= tolerance || this.level < EPSILON) return { peak: finer, error };
+      const missed = (deep ?? -Infinity) - heightOf(peak);
+      const error = Math.max(Math.abs(heightOf(finer) - heightOf(peak)), missed);
+      const least = missed > Math.max(tolerance, DEEP.rounding) ? deepest : EPSILON;
+      if (error <= tolerance || this.level < least) return { peak: finer, error };
       peak = finer;
     }
   }

@@ -17,6 +17,7 @@ export interface Observation {
 }
 
 const MAX_STATES = 2 ** 20;
+const FEW_STATES = 1000;
 /** The mean number of steps in one piece. Its weight exp(-mean) is far from underflow. */
 const PIECE = 200;
 /** An entry of a belief goes once it is this far under the loss that its step was allowed. */
@@ -100,12 +101,22 @@ export class RecordFilter {
   constructor(
     private readonly network: Network,
     private readonly record: readonly Observation[],
+    mostStates = MAX_STATES,
   ) {
-    this.table = new StateTable(network.species.length, MAX_STATES);
+    this.table = new StateTable(network.species.length, Math.min(MAX_STATES, mostStates));
     this.formulas = new PointFormulas(network);
     this.ranges = countRanges(network);
     this.densities = record.map(() => ({ values: new Float64Array(0), peak: 0 }));
     this.numberOf(Int32Array.from(network.species, ({ initial }) => initial));
+  }
+
+  /** A filter for the same record, which may list this many times the states that this one has. */
+  widened(factor: number): RecordFilter {
+    return new RecordFilter(
+      this.network,
+      this.record,
+      factor * Math.max(FEW_STATES, this.table.count),
+    );
   }
 
   /**
@@ -186,10 +197,10 @@ export class RecordFilter {
     let lost = tails[weights.length];
     start.states.forEach((state, place) => this.now.add(state, start.values[place]));
     for (let count = 0; count < weights.length; count++) {
-      const least = loss / (weights.length * Math.sqrt(this.now.count) * tails[count + 1]);
+      const least = loss / (weights.length * Math.sqrt(this.now.count) * tails[count]);
       this.open(this.now.outside(this.isOpen, least));
       const { dropped, fastest } = this.step(weights[count], least, rate);
-      lost += dropped * tails[count + 1];
+      lost += dropped * tails[count];
       if (fastest <= rate) continue;
       for (const vector of [this.now, this.total]) vector.take();
       return fastest;

@@ -114,6 +114,15 @@ export class StateSpace extends StateTable implements GrowingChain {
     return flux;
   }
 
+  /** By species, the size of the least box that holds the states. */
+  extents(): number[] {
+    const sizes = this.network.species.map(() => 0);
+    this.points.subarray(0, this.count * this.width).forEach((count, place) => {
+      sizes[place % this.width] = Math.max(sizes[place % this.width], count + 1);
+    });
+    return sizes;
+  }
+
   pointOf(state: number): Int32Array {
     return this.points.slice(state * this.width, (state + 1) * this.width);
   }

@@ -1,7 +1,7 @@
 // From the inputs of `evolve` and `stationary` to an equation on a grid.
 import { compileFormula } from "../../formula/evaluate.js";
 import { sampleCoefficient, sampleFunction } from "../../formula/interpolate.js";
-import { smoothPieces } from "../../formula/pieces.js";
+import { atMixedPoints, smoothPieces } from "../../formula/pieces.js";
 import type { Call, RunContext } from "../../graph/definition.js";
 import type { Subgraph } from "../../graph/document.js";
 import { requireSplittable, splittingStepper } from "../../models/characteristics.js";
@@ -130,8 +130,10 @@ export class SubgraphSource {
   ) {}
 
   /** The spans in which no step can pass over what its formulas do. */
-  piecesTo(end: number): Piece[] {
-    return smoothPieces(this.context.formulasReading(this.graph, "t", this.around), "t", end, []);
+  piecesTo(end: number, { axes }: Grid): Piece[] {
+    const formulas = this.context.formulasReading(this.graph, "t", this.around);
+    const atPoints = formulas.flatMap((formula) => atMixedPoints(formula, "t", axes));
+    return smoothPieces([...formulas, ...atPoints], "t", end, []);
   }
 
   readonly source: Source = (state, time, tolerance) => this.evaluate(state, time, tolerance);

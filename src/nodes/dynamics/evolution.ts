@@ -84,7 +84,7 @@ export function* ofEquation(
     ...options,
     steppers,
     source: nonlinear?.source,
-    pieces: options.steps ? undefined : nonlinear?.piecesTo(greatest(options.times)),
+    pieces: options.steps ? undefined : nonlinear?.piecesTo(greatest(options.times), operator.grid),
     startError: context.inputError("initial") / trainNorm(initial) || 0,
   });
   const { run, errors, stop, history, method, logGains } = series;

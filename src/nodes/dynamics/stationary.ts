@@ -24,8 +24,10 @@ import { ProblemError } from "../../tensor/errors.js";
 import { negativeShare } from "../../tensor/grid/expectation.js";
 import { onGrid, type GridTrain } from "../../tensor/grid/grid.js";
 import { integral } from "../../tensor/grid/integrate.js";
+import type { Operator } from "../../tensor/operator/operator.js";
 import { coarserLevel, type Standing } from "../../tensor/refinement.js";
 import { over } from "../../tensor/scalar.js";
+import { singleChainOf, stationaryFromRates } from "../../tensor/stepping/stationary-listed.js";
 import { stationaryOfOperator, UNSURE_CLASSES } from "../../tensor/stepping/stationary-operator.js";
 import { TOO_SLOW } from "../../tensor/stepping/stationary-wells.js";
 import { STATIONARY_METHODS, type RestingRun } from "../../tensor/stepping/stationary.js";
@@ -109,6 +111,17 @@ function* byElimination(
   };
 }
 
+function* fromRates(
+  operator: Operator,
+  context: RunContext,
+): Steps<Outcome<GridTrain> | undefined> {
+  const found = yield* stationaryFromRates(operator, context.budget);
+  if (!found) return undefined;
+  const value = withUnitIntegral(found.value);
+  const details = { method: "elimination", negativeMass: negativeShare(value) };
+  return { ...approximated({ ...found, value }, { details }), sensitivity: { initial: 0 } };
+}
+
 export const stationary = defineNode({
   type: "stationary",
   version: 4,
@@ -156,7 +169,11 @@ export const stationary = defineNode({
     if (model?.network) return yield* ofNetwork(model.network, initial, { ...options, storage });
     const diffusion = model?.diffusion;
     if (diffusion) requireSettling(diffusion);
-    const eliminated = diffusion && method === "auto" && (yield* byElimination(diffusion, context));
+    const eliminated =
+      method === "auto" &&
+      (yield* diffusion
+        ? byElimination(diffusion, context)
+        : fromRates(operatorOf(system), context));
     if (eliminated) return eliminated;
     if (diffusion && !keepsMass(diffusion))
       throw new ProblemError(
@@ -177,7 +194,7 @@ export const stationary = defineNode({
     const warnings = diffusion
       ? yield* gridWarnings(diffusion, [{ train: value }], fieldReader(operator.grid, context))
       : [];
-    if (!found.unique && diffusion && mixesEverywhere(diffusion))
+    if (!found.unique && (diffusion ? mixesEverywhere(diffusion) : singleChainOf(operator)))
       return {
         value,
         error: Infinity,

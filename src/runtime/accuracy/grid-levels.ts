@@ -22,6 +22,8 @@ const NEGLIGIBLE = 0.01;
 const RULE_GROWTH = 1.4;
 /** Jumps are found to this many bits. */
 const JUMP_BITS = 50;
+/** The levels after the first must still have points that doubles tell apart. */
+const FINEST_START = 2 ** (JUMP_BITS - 4);
 
 interface AutoAxis {
   readonly axis: Axis;
@@ -88,7 +90,10 @@ export class GridLevels {
       const isFree = this.isFineFree && axis.auto === "bits" && isUniform(axis);
       const resolving = finest < 1 ? POINTS_IN_A_FEATURE / finest : 0;
       const wanted = isFree
-        ? Math.max(GENEROUS * resolving, Math.min(2 ** 40, 1 / this.tolerance))
+        ? Math.max(
+            Math.min(FINEST_START, GENEROUS * resolving),
+            Math.min(2 ** 40, 1 / this.tolerance),
+          )
         : resolving;
       const start = Math.max(axis.size, isUniform(axis) ? wanted : wanted / POINTS_IN_A_FEATURE);
       // Room is left for the levels that show the error.

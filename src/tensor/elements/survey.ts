@@ -21,7 +21,7 @@ export interface AxisSurvey {
 
 export interface Survey {
   readonly axes: readonly AxisSurvey[];
-  /** A bound on the rate at which a solution grows, from the walls and the terms without a derivative. */
+  /** A bound on the rate at which a solution grows, from the walls, imaginary velocities and the terms without a derivative. */
   readonly growth: number;
   /** The greatest real part that those terms keep up for half a wave. A pole or a narrow peak makes no waves. */
   readonly waving: number;
@@ -103,11 +103,25 @@ export function surveyOf({ grid, space, terms }: Form): Survey {
   const plain = terms.filter(isPlain);
   const reaction = zeroEntries(SAMPLES);
   for (const term of plain) addScaled(reaction, 1, sampled(term));
+  // An imaginary velocity i a, as of a magnetic field, feeds waves. Those of number a / 2 diffusion grow fastest.
+  const waves = space.map(({ axis }, place) => {
+    const field = greatest(along(axis, { central: -1, slope: -1 }).im?.map(Math.abs) ?? []);
+    const number = field && field / (2 * axes[place].diffusion);
+    return { growth: (field * number) / 2, turning: greatest(axes[place].speeds) * number };
+  });
+  const [fed, turned] = [
+    sum(waves.map(({ growth }) => growth)),
+    sum(waves.map(({ turning }) => turning)),
+  ];
+  const imaginary = reaction.im ?? [0];
   return {
     axes,
-    growth: sum(plain.map(greatestRealPart)) + sum(axes.map(wallGrowth)),
-    waving: wavingOf(reaction.re, rates),
-    turning: reaction.im ? [least(reaction.im), greatest(reaction.im, -Infinity)] : [0, 0],
+    growth: sum(plain.map(greatestRealPart)) + sum(axes.map(wallGrowth)) + fed,
+    waving: wavingOf(
+      reaction.re.map((rate) => rate + fed),
+      rates,
+    ),
+    turning: [least(imaginary) - turned, greatest(imaginary, -Infinity) + turned],
     isEven: plain.every(({ coefficient }) => isScalar(coefficient)),
     rate: sum(rates) || 1,
   };

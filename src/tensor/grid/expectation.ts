@@ -1,4 +1,5 @@
 // Marginals of a train, and the weighted sums of its products with a function.
+import { euclideanNorm, type Entries } from "../dense/entries.js";
 import { greatest, plus, realPart, sum, type Scalar } from "../scalar.js";
 import { dot, pointwise } from "../train/algebra.js";
 import { conjugateTrain, type Train } from "../train/train.js";
@@ -30,3 +31,7 @@ export function negativeShare(train: GridTrain): number {
     ),
   );
 }
+
+/** How much a relative error in these entries grows at worst, when they are divided by their sum. */
+export const normalizingGain = (entries: Entries): number =>
+  1 + (Math.sqrt(entries.re.length) * euclideanNorm(entries)) / Math.abs(sum(entries.re));

@@ -60,10 +60,11 @@ export function* uniformize(
       // Weights near underflow add nothing, and are very slow to multiply by.
       const { dropped, droppedStates, fastest, span } = walk.step(
         weight < 1e-100 ? 0 : weight,
-        allowed / (weights.length * (4 + edge) * tails[count + 1]),
+        allowed / (weights.length * (4 + edge) * tails[count]),
         rate,
       );
-      lost += dropped * tails[count + 1];
+      // A dropped state may be far faster than the steps, so even its weight in this step may be misplaced.
+      lost += dropped * tails[count];
       edge = Math.max(0.9 * edge, droppedStates);
       if (fastest > rate) {
         walk.finish();

@@ -12,7 +12,13 @@ import { coreOrder, plainCores } from "../grid/factors.js";
 import { pointCount } from "../grid/grid.js";
 import { EPSILON, sum } from "../scalar.js";
 import { isComplex, type Core } from "../train/train.js";
-import { applyDiagonals, diagonalsOf, type Link, type SparseCore } from "./diagonals.js";
+import {
+  applyDiagonals,
+  diagonalsOf,
+  type Diagonals,
+  type Link,
+  type SparseCore,
+} from "./diagonals.js";
 import type { Operator } from "./operator.js";
 
 export interface EntryAction {
@@ -61,6 +67,10 @@ function applyBySites(cores: readonly SparseCore[], vector: Entries): Entries {
   }
   return state;
 }
+
+/** The diagonals of a paired operator, with the sites in their order. Undefined if they are too many. */
+export const bandsOf = (operator: Operator): Diagonals | undefined =>
+  diagonalsOf(plainCores(operator).map(sparseCore), MOST_BAND_ENTRIES);
 
 /** For a paired operator. Vectors are columns, in the order of the sites. */
 export function actionOnEntries(operator: Operator): EntryAction {

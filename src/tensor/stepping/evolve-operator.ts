@@ -101,6 +101,8 @@ function mixedStart(grid: Grid, seed?: number): Train {
 
 /** How far a second start lies from the first, in levels, to show how a nonlinear equation treats an error. */
 const NUDGE = { levels: 100, most: 0.03 };
+/** A nudge that grows this much, and to this share of the state, may have been held back by the nonlinear part. */
+const SATURATION = { logGain: 4, share: 0.01, finer: 1e-3 };
 
 /** A run that has blown up is tried this much finer. If it then ends within this share of the same time, the solution itself does. */
 const BLOW_UP = {
@@ -223,9 +225,19 @@ export function* evolveOperator(
       if (error instanceof StepsVanished) return undefined;
       throw error;
     }
-    return nudged.states.map(({ train }, index) =>
-      Math.max(0, 2 + logNorm(addTrains([train, states[index].train], [1, -1])) - Math.log2(nudge)),
+    const changes = nudged.states.map(({ train }, index) =>
+      logNorm(addTrains([train, states[index].train], [1, -1])),
     );
+    const gains = changes.map((change) => Math.max(0, 2 + change - Math.log2(nudge)));
+    const isSaturated = states.some(
+      ({ train }, index) =>
+        gains[index] > SATURATION.logGain + Math.max(0, logNorm(train) - Math.log2(size)) &&
+        changes[index] > logNorm(train) + Math.log2(SATURATION.share),
+    );
+    if (!isSaturated || level <= EPSILON) return gains;
+    // A smaller error may grow to the same size, as a seed does in an unstable state.
+    watch &&= new BlowUpWatch();
+    return yield* byNudge(yield* evolve(start, Math.max(EPSILON, level * SATURATION.finer)));
   }
 
   /** A rough run from a mixed start shows how slowly an error can decay. */

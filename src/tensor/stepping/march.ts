@@ -70,6 +70,8 @@ export interface Itinerary {
   /** The length of the first step that the scheme tries, and its order if that was chosen. */
   readonly firstStep?: number;
   readonly schemeOrder?: number;
+  /** Hears of the time at the end of each step. */
+  readonly onStep?: (time: number) => void;
   /** The user's own steps. One that would pass a time or a jump is cut in two there. */
   readonly steps?: readonly { readonly end: number; readonly scheme: Scheme }[];
 }
@@ -194,7 +196,7 @@ const STEP_SLACK = 4;
 export function* march<State>(
   medium: Medium<State>,
   course: Course<State>,
-  { times, pieces, scheme, steps, firstStep, schemeOrder }: Itinerary,
+  { times, pieces, scheme, steps, firstStep, schemeOrder, onStep }: Itinerary,
   level: number,
   handOver: (state: State) => Steps<void>,
   onCourse?: () => void,
@@ -222,6 +224,7 @@ export function* march<State>(
   }
   function* reach(time: number, reached: State): Steps<void> {
     medium.accept?.(reached, time);
+    onStep?.(time);
     // At the end of a piece, the state may still have to jump.
     if (time < pieceEnd * (1 - SAME_TIME)) {
       Object.assign(course, { time, state: reached, kept: next, stride: doubling.stride });

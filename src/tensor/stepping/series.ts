@@ -1,6 +1,6 @@
 // Repeats an evolution at ever finer levels. Errors of single steps can grow or cancel on the way,
 // so the error at each time is judged by the change from one level to the next.
-import { refine, type Attempt, type Standing } from "../refinement.js";
+import { refine, type Attempt, type Level, type Standing } from "../refinement.js";
 import { greatest } from "../scalar.js";
 import type { Accuracy, Progress, Steps, StopReason } from "../steps.js";
 import { relativeDifference } from "../train/algebra.js";
@@ -44,13 +44,13 @@ const HELD_BACK = 30;
 
 /** With `accounted`, the states' own errors are all that there is, and one run can be enough. */
 export function* refineSeries<Found extends Run>(
-  evolve: (level: number) => Steps<Found>,
+  evolve: (level: number, previous?: Found) => Steps<Found>,
   { tolerance, provisional }: Accuracy & { provisional?: boolean },
   accounted: boolean,
   resume?: Standing<Found>,
 ): Steps<Series<Found>> {
-  function* runAt(level: number): Steps<Attempt<Found>> {
-    const run = yield* evolve(level);
+  function* runAt(level: number, previous?: Level<Found>): Steps<Attempt<Found>> {
+    const run = yield* evolve(level, previous?.state);
     const known = run.states.map(({ error }) => error);
     const isHeld = !run.accounted && greatest(known) > Math.max(tolerance, HELD_BACK * level);
     return {

@@ -15,7 +15,7 @@ import { balanced, balancedOperator, unbalanced } from "./balance.js";
 import { meanField } from "./mean-field.js";
 import { relax, type Settled } from "./relax.js";
 import { refineStationary, type Stationary, type StationaryOptions } from "./stationary.js";
-import { meanFieldWells } from "./stationary-wells.js";
+import { meanFieldWells, wellsFromEnds } from "./stationary-wells.js";
 import { fixedSystem, type Dynamics } from "./system.js";
 
 export const UNSURE_CLASSES =
@@ -104,7 +104,12 @@ export function* stationaryOfOperator(
     throw new ProblemError(
       'where it ends up depends on the start: it has several closed classes, or mixes very slowly. Give it an "initial" state',
     );
-  const wells = options.wells ?? (near ? yield* meanFieldWells(operator) : []);
+  const hasBits = grid.sites.length !== grid.axes.length;
+  const wells =
+    options.wells ??
+    (near
+      ? yield* hasBits ? wellsFromEnds(system, near, options.seed) : meanFieldWells(operator)
+      : []);
   const found =
     near && byMeanField && !wells.length
       ? yield* aroundProduct(operator, near, options)

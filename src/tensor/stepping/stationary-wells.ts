@@ -56,6 +56,28 @@ export function* meanFieldWells(
   return wells.length > 1 ? wells : [];
 }
 
+const FROM_ENDS = { level: 1e-4, maxRank: 16, spans: [1, 1e9], untilSteady: true } as const;
+
+/**
+ * The bits of an axis have no mean field. So short runs from its first and its last point look for a well
+ * that `known` lacks: an even start gives next to nothing to one of few states. It gives none if they find none.
+ */
+export function* wellsFromEnds(
+  system: TrainSystem,
+  known: GridTrain,
+  seed?: number,
+): Steps<GridTrain[]> {
+  const { grid } = known;
+  const wells = [withUnitMass(known)];
+  for (const end of [0, 1]) {
+    const cores = siteSizes(grid).map((size) => unitCore(size, end * (size - 1)));
+    const start = onGrid(grid, { cores, exponent: 0 });
+    const found = withUnitMass((yield* relax(system, start, { ...FROM_ENDS, seed })).train);
+    if (wells.every((well) => relativeDifference(found, well) > SAME_WELL)) wells.push(found);
+  }
+  return wells.length > 1 ? wells : [];
+}
+
 export class WellMeeting {
   /** The time that the wells take to mix, in units of the fastest time scale. It magnifies rounding. */
   private mixing?: number;

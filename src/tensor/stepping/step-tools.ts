@@ -9,7 +9,7 @@ import { compress, sumTrains } from "../train/compress.js";
 import { lazySum, lazyTrain, type LazyTrain } from "../train/lazy.js";
 import { logNorm, trainNorm } from "../train/orthogonalize.js";
 import type { Train } from "../train/train.js";
-import { at } from "./march.js";
+import { at, SAME_TIME } from "./march.js";
 import type { TrainSystem } from "./system.js";
 
 /** The nonlinear part of a right side, within a relative tolerance. `missed` is an absolute error beyond that. */
@@ -34,6 +34,7 @@ export type Stepper = (
 
 export interface StepSettings extends LevelOptions {
   readonly grid: Grid;
+  readonly from: number;
   readonly length: number;
   /** The step's share of the whole span of time. */
   readonly share: number;
@@ -61,7 +62,14 @@ export class StepTools {
   }
 
   operatorAt(time: number): Steps<Operator> {
-    return this.system.operator(at(time));
+    return this.system.operator(at(this.inside(time)));
+  }
+
+  /** The right side may jump at the ends of a step, so it is read just inside them. */
+  private inside(time: number): number {
+    const { from, length } = this.settings;
+    const inset = Math.min(length / 2, SAME_TIME * (from + length));
+    return Math.max(from + inset, Math.min(from + length - inset, time));
   }
 
   charged({ value, error, stop }: Approximation<Train>): Train {
@@ -90,7 +98,7 @@ export class StepTools {
     if (!source) return undefined;
     const { value, missed, capped } = yield* source(
       onGrid(grid, state),
-      time,
+      this.inside(time),
       Math.max(FINEST, this.level / 4),
     );
     this[capped ? "cut" : "unresolved"] += Math.min(1, (length * missed) / trainNorm(state) || 0);

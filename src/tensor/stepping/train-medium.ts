@@ -163,6 +163,7 @@ export class TrainMedium implements Medium<TrainState> {
         ...settings,
         ...this.options,
         grid: start.grid,
+        from,
         length,
         share,
       });
