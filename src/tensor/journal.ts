@@ -81,9 +81,12 @@ class Frame {
     // Without the state that they follow, the inner stages would never be reached.
     if (last ? !kept : !kept && !Object.keys(inner).length) return undefined;
     const work = (last ?? before)?.work ?? 0;
-    return { print: fingerprint(this.given), finished: false, kept, work, inner };
+    return { print: printOf(this.given), finished: false, kept, work, inner };
   }
 }
+
+const printOf = (given: unknown): string =>
+  fingerprint(typeof given === "function" ? (given as () => unknown)() : given);
 
 let active: Journal | undefined;
 
@@ -134,7 +137,7 @@ export class Journal {
     const parent = frames[frames.length - 1];
     const key = parent.nextKey(name);
     const found = parent.inner[key] as Entry | undefined;
-    const before = found && found.print === fingerprint(given) ? found : undefined;
+    const before = found && found.print === printOf(given) ? found : undefined;
     const [started, firstWork] = [performance.now(), this.work];
     const snapshots = (): unknown[] => changed.map((one) => one.snapshot());
 
@@ -159,7 +162,7 @@ export class Journal {
       const fits = whole && held + whole.bytes <= MOST_BYTES;
       const entry = fits
         ? {
-            print: fingerprint(given),
+            print: printOf(given),
             finished: true,
             kept: whole.copy,
             work: this.work - firstWork,
@@ -191,7 +194,8 @@ type Stage<Result, State> = [
 
 /**
  * Runs `body` as a stage, which a stopped run need not do again. A stage is known by its place in
- * the run and by `given`, its arguments, which must stay as they are. Whatever else it changes and
+ * the run and by `given`, its arguments or a function that gives them. They must stay as they are.
+ * Whatever else it changes and
  * later code relies on belongs in `changed`. A result that is not plain data is not kept.
  */
 export function* stage<Result, State = never>(...given: Stage<Result, State>): Steps<Result> {

@@ -3,6 +3,7 @@
 // too slowly for an operator that is not symmetric.
 import { multiply } from "../dense/backend.js";
 import { identityMatrix } from "../dense/matrix.js";
+import { stage, type Place } from "../journal.js";
 import { adjointOperator, lazyApply } from "../operator/algebra.js";
 import { deparallelize } from "../operator/deparallelize.js";
 import type { Operator } from "../operator/operator.js";
@@ -96,21 +97,44 @@ function termFinder(operator: Operator): (residual: Train, seed: number) => Step
 }
 
 /** With `rank`, `rankError` is what that many terms leave. */
-export function* solveGreedily(
+export function solveGreedily(
   operator: Operator,
   rhs: Train,
   options: GreedyOptions,
+): ReturnType<typeof termByTerm> {
+  return stage("greedy", [operator, rhs, options], (place: Place<Summing>) =>
+    termByTerm(operator, rhs, options, place),
+  );
+}
+
+/** Where the sum stands before a term. */
+interface Summing {
+  readonly before?: Train;
+  readonly count: number;
+  readonly measured: number;
+  readonly refitted: number;
+  readonly history: readonly Progress[];
+}
+
+function* termByTerm(
+  operator: Operator,
+  rhs: Train,
+  options: GreedyOptions,
+  { saved, save }: Place<Summing>,
 ): Steps<Approximation<Train> & { iterations: number; rankError?: number }> {
   const { tolerance, seed = 0, rank, maxRank = Infinity, refit = "all" } = options;
   const findTerm = termFinder(operator);
-  const history: Progress[] = [];
+  const history = [...(saved?.history ?? [])];
   // A number of terms, or their form, must not depend on an earlier run.
   const resumes = !rank && refit === "all" && options.start && largestRank(options.start) < maxRank;
-  let before = resumes ? options.start : undefined;
+  let before = saved?.before ?? (resumes ? options.start : undefined);
   const most = rank ?? options.maxIterations ?? MAX_TERMS;
   // A term raises every bond, and most bonds have no use for it.
   const trimming = { tolerance: rank ? 0 : tolerance / 30 };
-  for (let count = 1, measured = -Infinity, refitted = 0; ; count++) {
+  let { count = 1, measured = -Infinity, refitted = 0 } = saved ?? {};
+  for (const first = count; ; count++) {
+    const reached = { before, count, measured, refitted, history: [...history] };
+    if (count > first) save(() => reached);
     const residual = before ? yield* residualOf(operator, rhs, before, ROUGH_RESIDUAL) : rhs;
     const term = yield* findTerm(residual, seed + count);
     const sum: Train = before ? addTrains([before, term]) : term;

@@ -1,7 +1,14 @@
 // Turns a lazy product or sum into a train within a tolerance, without forming it when it is large.
 import { multiply } from "../dense/backend.js";
 import { addScaled, combined, euclideanNorm, scaled, zeroEntries } from "../dense/entries.js";
-import { identityMatrix, rowRange, stackColumns, type Matrix } from "../dense/matrix.js";
+import {
+  identityMatrix,
+  randomMatrix,
+  rowRange,
+  stackColumns,
+  type Matrix,
+} from "../dense/matrix.js";
+import { stage, type Place } from "../journal.js";
 import { Random } from "../random.js";
 import { product, type Scalar } from "../scalar.js";
 import {
@@ -143,6 +150,20 @@ function finish(
   );
 }
 
+/** Where a fit stands after a half-sweep. */
+interface Fitting {
+  readonly history: readonly Progress[];
+  readonly previous: Pass;
+  readonly tolerance: number;
+  readonly cappedSweeps: number;
+}
+
+/** What tells a lazy train from others: the action of each core on a random row. */
+function signatureOf({ cores, exponent }: LazyTrain): unknown {
+  const random = new Random();
+  return [exponent, cores.map((core) => core.absorb(randomMatrix(1, core.left, random)))];
+}
+
 /**
  * Variational fit. Each half-sweep takes its bases from the projection on the last half-sweep's
  * result, enriched by random probes. Gives up, with undefined, once the rank passes `worthwhile`.
@@ -151,15 +172,15 @@ function* fit(
   train: LazyTrain,
   options: CompressionOptions,
   worthwhile: number,
+  random: Random,
+  { saved, save }: Place<Fitting>,
 ): Steps<Approximation<Train> | undefined> {
-  const random = new Random(options.seed);
   const maxRank = options.maxRank ?? Infinity;
-  const history: Progress[] = [];
+  const history = [...(saved?.history ?? [])];
   let [forward, backward] = [train, mirroredLazy(train)];
-  let previous: Pass | undefined;
-  let tolerance = options.tolerance;
-  let cappedSweeps = 0;
-  for (let sweep = 0; ; sweep++) {
+  if (history.length % 2) [forward, backward] = [backward, forward];
+  let { previous, tolerance = options.tolerance, cappedSweeps = 0 } = saved ?? {};
+  for (let sweep = history.length; ; sweep++) {
     const rank = previous ? largestRank(previous.train) : 0;
     const width = Math.max(0, Math.min(Math.max(2 * FIRST_PROBES, rank), maxRank - rank));
     if (rank + width > worthwhile && previous && previous.error > 1e3 * tolerance) return undefined;
@@ -207,6 +228,8 @@ function* fit(
       return finish(sweep % 2 ? { ...pass, train: mirrored(pass.train) } : pass, options, history);
     }
     [forward, backward, previous] = [backward, forward, pass];
+    const reached = { history: [...history], previous, tolerance, cappedSweeps };
+    save(() => reached);
   }
 }
 
@@ -220,7 +243,13 @@ export function* compress(
   if (method === "zipUp" && train.cores.length > 1) return yield* zipUp(train, options);
   const formable = method === "auto" && rank <= maxRank;
   if (method !== "exact" && train.cores.length > 1 && !(formable && rank <= SMALL_RANK)) {
-    const fitted = yield* fit(train, options, formable ? rank / 5 : Infinity);
+    const random = new Random(options.seed);
+    const fitted = yield* stage(
+      "fit",
+      () => [signatureOf(train), options],
+      (place: Place<Fitting>) => fit(train, options, formable ? rank / 5 : Infinity, random, place),
+      [random],
+    );
     if (fitted) return fitted;
   }
   return truncate(formed(train), options, options.logNoise);
