@@ -264,7 +264,11 @@ export function runNodeJob(job: NodeJob, host: Host): Finished | Promise<Finishe
       .then(({ value, work }): Finished => ({ outcome: value, work }), withoutValue)
       .then((finished) =>
         journal && (finished.empty || journal.isClosed)
-          ? { ...finished, journal: journal.close(), advanced: journal.advances > 0 }
+          ? {
+              ...finished,
+              journal: journal.close(),
+              advanced: journal.advances > 0 || journal.hasGained,
+            }
           : finished,
       );
   } catch (error) {

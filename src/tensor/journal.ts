@@ -26,9 +26,10 @@ export interface Place<State> {
   readonly saved?: State;
   /**
    * Ends a step: nothing before it is needed again. `state` is called only if the run stops
-   * before the next step ends, and must then give what holds now.
+   * before the next step ends, and must then give what holds now. With `isMidway` the step is
+   * not over, but would take less time again.
    */
-  save(state: () => State): void;
+  save(state: () => State, isMidway?: boolean): void;
 }
 
 /** A stage as it is stored. */
@@ -88,19 +89,33 @@ class Frame {
 const printOf = (given: unknown): string =>
   fingerprint(typeof given === "function" ? (given as () => unknown)() : given);
 
+/** Results that are the same for every node, by name. Each journal carries them to the next process. */
+const constants = new Map<string, Entry>();
+const CONSTANT = "constant ";
+
 let active: Journal | undefined;
 
 /** The stages of one run of one node. */
 export class Journal {
   /** The cost of the steps so far, those of earlier runs included. */
   work = 0;
-  /** How often something new was kept. */
-  advances = 0;
+  /** Whether a part of a step was kept. */
+  hasGained = false;
+  private additions = 0;
+  private readonly knownConstants: number;
   private readonly frames: Frame[];
   private closed?: { entries?: Stages };
 
   constructor(before?: Stages) {
     this.frames = [new Frame("", undefined, { inner: before })];
+    for (const [key, entry] of Object.entries(before ?? {}))
+      if (key.startsWith(CONSTANT)) constants.set(key, entry);
+    this.knownConstants = constants.size;
+  }
+
+  /** How many steps and stages have ended and were kept. */
+  get advances(): number {
+    return this.additions + constants.size - this.knownConstants;
   }
 
   get isClosed(): boolean {
@@ -126,7 +141,7 @@ export class Journal {
       const entry = frame.entry({ ...frame.inner, ...within });
       return entry ? { [frame.key]: entry } : {};
     }, {});
-    const entries = { ...this.frames[0].inner, ...open };
+    const entries = { ...this.frames[0].inner, ...open, ...Object.fromEntries(constants) };
     this.closed = { entries: Object.keys(entries).length ? entries : undefined };
     return this.closed.entries;
   }
@@ -148,10 +163,11 @@ export class Journal {
 
     const frame = new Frame(key, given, before);
     const depth = frames.push(frame) - 1;
-    const save = (state: () => State): void => {
+    const save = (state: () => State, isMidway = false): void => {
       if (this.closed) return;
       frame.endStep({ state, snapshots: snapshots(), work: this.work - firstWork });
-      this.advances++;
+      if (isMidway) this.hasGained = true;
+      else this.additions++;
     };
     try {
       const result = yield* body({ saved: kept?.[0] as State | undefined, save });
@@ -170,7 +186,7 @@ export class Journal {
         : !whole && frame.entry(frame.inner);
       if (entry) parent.inner[key] = entry;
       parent.bytes += fits ? whole.bytes : frame.bytes;
-      if (fits) this.advances++;
+      if (fits) this.additions++;
       return result;
     } catch (error) {
       // A caller may go on from a failure, which the next run then has to reach again.
@@ -200,4 +216,12 @@ type Stage<Result, State> = [
  */
 export function* stage<Result, State = never>(...given: Stage<Result, State>): Steps<Result> {
   return yield* active ? active.stage(...given) : given[2](NOWHERE);
+}
+
+/** Plain data that depends on its name alone. It is made once in a process, and once in all the runs of a stopped job. */
+export function* constant<Value>(name: string, make: () => Steps<Value>): Steps<Value> {
+  const key = CONSTANT + name;
+  if (!constants.has(key))
+    constants.set(key, { print: "", finished: true, kept: [yield* make(), []], work: 0 });
+  return constants.get(key)?.kept?.[0] as Value;
 }

@@ -168,7 +168,7 @@ class CrossRun {
     this.random = new Random(seed + (warm?.sweep.halfSweeps ?? 0));
     this.samples = new Samples(box, place.saved?.samples ?? warm?.samples);
     this.course = place.saved?.course;
-    this.samples.onBatch = () => this.samples.size <= MAX_KEPT_SAMPLES && this.save();
+    this.samples.onBatch = () => this.samples.size <= MAX_KEPT_SAMPLES && this.save(true);
     this.edges = new EdgeSurvey(this.samples, seed);
     this.ridges = new RidgeSurvey(this.samples, seed);
     this.watched = warm ? [...warm.watched] : [...pivots.map((point) => ({ point })), ...landmarks];
@@ -259,12 +259,15 @@ class CrossRun {
     this.save();
   }
 
-  private save(): void {
+  private save(isMidway = false): void {
     const { samples, course } = this;
-    this.place.save(() => ({
-      course,
-      samples: samples.size <= MAX_KEPT_SAMPLES ? samples.stored : undefined,
-    }));
+    this.place.save(
+      () => ({
+        course,
+        samples: samples.size <= MAX_KEPT_SAMPLES ? samples.stored : undefined,
+      }),
+      isMidway,
+    );
   }
 
   private takeUp(course: Course): CrossSweeper {

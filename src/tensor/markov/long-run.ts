@@ -1,7 +1,8 @@
 // Where a listed chain ends up: each closed class's own distribution, times the chance of entering it.
 import { euclideanNorm } from "../dense/entries.js";
+import { stage } from "../journal.js";
 import { greatest, sum } from "../scalar.js";
-import type { Steps } from "../steps.js";
+import { done, type Steps } from "../steps.js";
 import {
   allStates,
   closedClasses,
@@ -35,7 +36,9 @@ function* iterateOnClass(
   slowest: number,
   tolerance: number,
 ): Steps<Solution> {
-  const rough = (yield* Resolvent.of(chain, 1e-3 * slowest, 0).solve(guess, 1e-2)).values;
+  const { values: rough } = yield* stage("rough", [chain.exits, slowest], () =>
+    Resolvent.of(chain, 1e-3 * slowest, 0).solve(guess, 1e-2),
+  );
   const pin = rough.reduce(
     (best, value, state) =>
       value * chain.exits[state] > rough[best] * chain.exits[best] ? state : best,
@@ -45,8 +48,9 @@ function* iterateOnClass(
   const inflow = new Float64Array(others.length);
   for (let move = chain.starts[pin]; move < chain.ends[pin]; move++)
     inflow[chain.targets[move] - Number(chain.targets[move] > pin)] += chain.rates[move];
-  const resolvent = Resolvent.of(restricted(chain, others, true), 0, 0);
+  let resolvent: Resolvent | undefined;
   function* from(start?: Float64Array): Steps<Solution> {
+    resolvent ??= Resolvent.of(restricted(chain, others, true), 0, 0);
     const { values, error } = yield* resolvent.solve(
       inflow,
       Math.min(1e-11, tolerance / 100),
@@ -59,10 +63,9 @@ function* iterateOnClass(
       error,
     };
   }
-  const [first, second] = [
-    yield* from(),
-    yield* from(inflow.map(() => 1 / Math.sqrt(others.length))),
-  ];
+  const even = inflow.map(() => 1 / Math.sqrt(others.length));
+  const first = yield* stage("pinned", [inflow, tolerance], () => from());
+  const second = yield* stage("pinned", [inflow, tolerance], () => from(even));
   return { values: first.values, error: first.error + 2 * distance(second.values, first.values) };
 }
 
@@ -101,8 +104,11 @@ function* settleClass(chain: Chain, tolerance: number): Steps<Settled> {
   );
   let iterated: Solution | undefined;
   for (const work of [CHEAP_WORK, AFFORDABLE_WORK]) {
-    const resolvent = Resolvent.of(chain, VANISHING * chain.exits[0], work);
-    if (resolvent.exact) return yield* eliminateOnClass(chain, resolvent);
+    const eliminated = yield* stage("eliminate", [chain.exits, work], (): Steps<Settled | null> => {
+      const resolvent = Resolvent.of(chain, VANISHING * chain.exits[0], work);
+      return resolvent.exact ? eliminateOnClass(chain, resolvent) : done(null);
+    });
+    if (eliminated) return eliminated;
     iterated ??= yield* iterateOnClass(chain, uniform, slowest, tolerance);
     if (iterated.error <= Math.max(tolerance, 1e-10)) break;
   }
@@ -159,7 +165,9 @@ function* settleOpen(
   start: Float64Array,
   tolerance: number,
 ): Steps<LongRun & { escaped: number; isKept: Uint8Array }> {
-  const { isKept, classes } = withoutDeadEnds(whole);
+  const { isKept, classes } = yield* stage("classes", [whole.count, start], () =>
+    done(withoutDeadEnds(whole)),
+  );
   const open = allStates(whole).filter((state) => isKept[state]);
   const isClosed = new Uint8Array(whole.count);
   for (const members of classes) for (const state of members) isClosed[state] = 1;
@@ -249,7 +257,9 @@ export function* longRun(
     yield { sweep: 0, rank: 0 };
   }
   for (let previous: Float64Array | undefined; ;) {
-    const found = yield* settleOpen(chain, start, tolerance / 4);
+    const found = yield* stage("settle", [chain.count, start, tolerance], () =>
+      settleOpen(chain, start, tolerance / 4),
+    );
     const shares = blockedShares(chain, found.isKept, found.values);
     const size = yardstick.size(found.values);
     const blocked = (sum(shares.values()) + found.escaped) / size;

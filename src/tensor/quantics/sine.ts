@@ -4,6 +4,7 @@ import { crossInterpolate } from "../cross/cross.js";
 import { entriesOf, type Entries } from "../dense/entries.js";
 import { matrixFrom } from "../dense/matrix.js";
 import type { Digit } from "../grid/grid.js";
+import { constant } from "../journal.js";
 import { matrixFactor } from "../operator/stencil.js";
 import { EPSILON, product } from "../scalar.js";
 import type { Approximation, Steps } from "../steps.js";
@@ -17,8 +18,6 @@ const TOLERANCE = 1e-13;
 const kernel = (size: number, row: number, column: number): number =>
   Math.sqrt(2 / size) *
   Math.sin((Math.PI * (((2 * row + 1) * (2 * column + 1)) % (8 * size))) / (4 * size));
-
-const known = new Map<number, Approximation<Train>>();
 
 export function* sineFactor(
   digits: readonly Digit[],
@@ -42,14 +41,9 @@ export function* sineFactor(
         ),
       ),
     );
-  const found =
-    known.get(bits) ??
-    (yield* crossInterpolate({ sizes: digits.map(() => 4), evaluate }, { tolerance: TOLERANCE }));
-  known.set(bits, {
-    value: found.value,
-    error: found.error,
-    errorKind: "estimate",
-    stop: found.stop,
+  return yield* constant(`sine ${bits}`, function* () {
+    const sizes = digits.map(() => 4);
+    const { value, error } = yield* crossInterpolate({ sizes, evaluate }, { tolerance: TOLERANCE });
+    return { value, error };
   });
-  return found;
 }
