@@ -94,6 +94,7 @@ const constants = new Map<string, Entry>();
 const CONSTANT = "constant ";
 
 let active: Journal | undefined;
+const activate = (journal?: Journal): void => void (active = journal);
 
 /** The stages of one run of one node. */
 export class Journal {
@@ -124,11 +125,11 @@ export class Journal {
 
   /** Stages that start within `slice` belong to this journal. */
   during<Value>(slice: () => Value): Value {
-    active = this;
+    activate(this);
     try {
       return slice();
     } finally {
-      active = undefined;
+      activate();
     }
   }
 
@@ -136,7 +137,7 @@ export class Journal {
   close(): Stages | undefined {
     if (this.closed) return this.closed.entries;
     // Work that was cut off has not left `during`.
-    if (active === this) active = undefined;
+    if (active === this) activate();
     const open = this.frames.slice(1).reduceRight<Stages>((within, frame) => {
       const entry = frame.entry({ ...frame.inner, ...within });
       return entry ? { [frame.key]: entry } : {};

@@ -105,10 +105,15 @@ export function* eigenBySubspace(operator: Operator, options: SubspaceOptions): 
     iterated(operator, options, place, (pairs) => (latest = pairs)),
   );
   return yield* orOutOfTime(steps, (signal) => {
-    if (!options.outermost || !latest) throw signal;
+    // Until the pairs beat the rough values, those are the best that there is.
+    if (!options.outermost || !latest || !beats(latest, options.rough)) throw signal;
     return latest;
   });
 }
+
+const beats = ({ values, valueError }: Eigenpairs, rough: SubspaceOptions["rough"]): boolean =>
+  valueError < rough.valueError &&
+  values.every((value, index) => modulus(minus(value, rough.values[index])) <= rough.valueError);
 
 /** Where the iteration stands before a step. */
 interface Standing {
@@ -221,10 +226,6 @@ function* iterated(
           : sweep - bestAt > PATIENCE
             ? "stalled"
             : undefined;
-    // Until a pair has settled, its residual may be that of another level.
-    const fromRough = greatest(
-      pairs.map(({ value }, index) => modulus(minus(value, rough.values[index]))),
-    );
     const valueError =
       astray +
       greatest(
@@ -236,7 +237,7 @@ function* iterated(
     latest = {
       values: pairs.map(({ value }) => value),
       vectors,
-      valueError: stop ? valueError : Math.max(valueError, fromRough + rough.valueError),
+      valueError,
       vectorErrors: sizesLeft.map((size, index) => (size + astray) / gaps[index]),
       gaps,
       spacing: Math.min(spacings[0] / 2, norm),
