@@ -25,7 +25,7 @@ export interface BlackBox {
   neighbour?(point: Int32Array, random: Random): Int32Array;
   /** Points around `point` that its digits keep far from it, where a feature there may go on. */
   surroundings?(point: Int32Array): Int32Array[];
-  /** What `evaluate` changes, and its owner relies on afterwards. */
+  /** @internal What `evaluate` changes, and its owner relies on afterwards. */
   readonly changed?: readonly Restorable[];
   /** The entries again with every rounding disturbed, where the function allows that. */
   evaluateDisturbed?(points: Points, random: Random): Entries;
