@@ -13,6 +13,7 @@ import { families as loops } from "./loops.js";
 import { pipeline } from "./pipelines.js";
 import { families as questions } from "./questions.js";
 import { families as rarities } from "./rarities.js";
+import { families as readings } from "./readings.js";
 import { families as ridges } from "./ridges.js";
 import { families as searches } from "./searches.js";
 import { families as solvers } from "./solvers.js";
@@ -34,6 +35,7 @@ export const KINDS = [
   searches,
   conditioning,
   rarities,
+  readings,
 ]
   .flatMap(Object.entries)
   .flatMap(([family, makers]) => makers.map((make) => ({ family, make })));

@@ -21,8 +21,12 @@ const least = (a: Interval): number => magnitude(realOrSize(a)).low;
 const most = (a: Interval): number => magnitude(realOrSize(a)).high;
 const isClearOf = (a: Interval, distance: number): boolean => widthOf(a) <= NEARNESS * distance;
 const isClearOfZero = (a: Interval): boolean => isClearOf(a, least(a));
+const isClearOfOrigin = (a: Interval, b: Interval): boolean =>
+  [a, b].every((side) => isClearOf(side, Math.hypot(least(a), least(b))));
 const swingsLittle = (a: Interval, rate = 1): boolean => !(widthOf(a) * rate > SWING);
 const isFixed = (a: Interval): boolean => widthOf(a) === 0;
+const toGammaPole = ({ low, high }: Interval): number =>
+  low >= 0 ? low : Math.min(low - Math.floor(low), Math.floor(low) + 1 - high);
 
 export const isLowPower = ({ low, high, im }: Interval): boolean =>
   !im && low === high && Number.isInteger(low) && low >= 0 && low <= SWING;
@@ -37,6 +41,16 @@ function isTamePower(base: Interval, exponent: Interval): boolean {
   );
 }
 
+const BRANCHED = new Set("^ log log2 log10 sqrt arg".split(" "));
+
+/** Whether a complex operand may meet the negative axis, across which the operation jumps. */
+export function hasBranchCut(name: string, a: Interval, b: Interval): boolean {
+  if (name === "log1p") return hasBranchCut("log", { ...a, low: a.low + 1 }, b);
+  if (!a.im || !BRANCHED.has(name)) return false;
+  const isWholePower = name === "^" && isFixed(b) && Number.isInteger(b.low);
+  return !isWholePower && a.low <= 0 && a.im.low <= 0 && a.im.high >= 0;
+}
+
 type Test = (a: Interval, b: Interval, result: Interval) => boolean;
 
 const forEachOf = (names: string, test: Test): Record<string, Test> =>
@@ -49,12 +63,15 @@ const IS_TAME: Readonly<Record<string, Test>> = {
   ...forEachOf("tanh atan asinh", (a) => isClearOf(a, Math.max(1, least(a)))),
   ...forEachOf("log log2 log10 sqrt cbrt arg", isClearOfZero),
   ...forEachOf("asin acos atanh", (a) => isClearOf(a, 1 - most(a))),
-  ...forEachOf("gamma lgamma", (a) => isClearOf(a, a.low) && swingsLittle(a, Math.log(2 + a.high))),
+  ...forEachOf(
+    "gamma lgamma",
+    (a) => isClearOf(a, toGammaPole(a)) && swingsLittle(a, Math.log(2 + most(a))),
+  ),
   ...forEachOf("< <= > >= sign floor ceil round", (_, __, result) => isFixed(result)),
   ...forEachOf("min max", (a, b) => a.high <= b.low || b.high <= a.low),
-  ...forEachOf("hypot atan2", (a, b) =>
-    [a, b].every((side) => isClearOf(side, Math.hypot(least(a), least(b)))),
-  ),
+  hypot: isClearOfOrigin,
+  // An angle jumps across the negative axis.
+  atan2: (y, x) => isClearOfOrigin(y, x) && !(x.low < 0 && y.low < 0 && y.high >= 0),
   "/": (_, b) => isClearOfZero(b),
   "^": isTamePower,
   sinc: (a) => swingsLittle(a, Math.PI),
@@ -79,6 +96,23 @@ export interface Between {
 }
 
 const times = (a: number, b: number): number => (a && b ? a * b : 0);
+
+/** The power to which each step raises what it is made from. A high one has a layer far from its zeros. */
+function degreesOf({ steps }: Formula, ranges: readonly Interval[]): number[] {
+  const degrees: number[] = [];
+  for (const step of steps) {
+    if (step.kind !== "call") {
+      degrees.push(Number(step.kind === "name"));
+      continue;
+    }
+    const [a, b = 0, c = 0] = step.operands.map((place) => degrees[place]);
+    if (step.name === "^") degrees.push(Math.max(b, times(a, ranges[step.operands[1]].high)));
+    else degrees.push(step.name === "*" ? a + b : Math.max(a, b, c));
+  }
+  return degrees;
+}
+
+const growsLittle = (a: Interval): boolean => !(Math.log(most(a) / least(a)) > SWING);
 
 /** What a tame step makes of all that its operands hide. */
 function carried(
@@ -115,11 +149,16 @@ export function between(
   const ranges = stepRanges(formula, box, narrow);
   const hidden = tabulate(ranges.length, () => 0);
   const sources: number[] = [];
+  const degrees = degreesOf(formula, ranges);
   formula.steps.forEach((step, place) => {
     if (step.kind !== "call") return;
     const [a, b = a] = step.operands.map((operand) => ranges[operand]);
     const result = ranges[place];
-    const isTame = followed?.has(place) || (IS_TAME[step.name]?.(a, b, result) ?? true);
+    const isCut = hasBranchCut(step.name, a, b) && !isFixed(a.im ?? a);
+    const isSteep = step.name === "^" && degrees[place] > SWING ** 2 && !growsLittle(result);
+    const isTame =
+      !isSteep &&
+      (followed?.has(place) || (!isCut && (IS_TAME[step.name]?.(a, b, result) ?? true)));
     const inherited = isTame ? carried(step, result, ranges, hidden) : Infinity;
     hidden[place] = Math.min(widthOf(result), inherited);
     if (!isTame && hidden[place]) sources.push(place);

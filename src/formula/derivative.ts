@@ -1,5 +1,6 @@
 // The derivative of a formula, as a formula. It holds between the places where the formula jumps.
 import { FormulaBuilder, type Formula } from "./formula.js";
+import { stepRanges } from "./interval.js";
 import { parseFormula } from "./parse.js";
 
 /** By operation, its derivative by each operand. The operands are `a` and `b`, and the result is `r`. */
@@ -45,6 +46,15 @@ const SLOPES: Readonly<Record<string, readonly string[]>> = {
   ),
 };
 
+/** These have no complex derivative. Their slope is a formula in that of the operand, `d`. */
+const OF_COMPLEX: Readonly<Record<string, string>> = {
+  real: "real(d)",
+  imag: "imag(d)",
+  conj: "conj(d)",
+  abs: "real(conj(a) * d) / r",
+  arg: "imag(d / a)",
+};
+
 const parsed = new Map<string, Formula>();
 
 function ruleOf(text: string): Formula {
@@ -52,11 +62,12 @@ function ruleOf(text: string): Formula {
   return parsed.get(text) as Formula;
 }
 
-/** Of a real formula. Undefined where it holds a function whose derivative a formula cannot state. */
+/** By a real name. Undefined where it holds a function whose derivative a formula cannot state. */
 export function derivativeOf(formula: Formula, name: string): Formula | undefined {
   const builder = new FormulaBuilder(formula.text);
   const [zero, one] = [builder.number(0), builder.number(1)];
   const [values, slopes]: number[][] = [[], []];
+  const ranges = stepRanges(formula, new Map());
   for (const step of formula.steps) {
     if (step.kind !== "call") {
       const isName = step.kind === "name";
@@ -70,6 +81,11 @@ export function derivativeOf(formula: Formula, name: string): Formula | undefine
     let total = zero;
     for (const [index, operand] of step.operands.entries()) {
       if (slopes[operand] === zero) continue;
+      if (Object.hasOwn(OF_COMPLEX, step.name) && (ranges[operand].im || step.name !== "abs")) {
+        places.d = slopes[operand];
+        total = builder.include(ruleOf(OF_COMPLEX[step.name]), (own) => places[own]);
+        continue;
+      }
       if (!Object.hasOwn(SLOPES, step.name)) return undefined;
       const factor = builder.include(ruleOf(SLOPES[step.name][index]), (own) => places[own]);
       if (factor === zero) continue;

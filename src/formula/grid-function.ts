@@ -34,6 +34,8 @@ export interface GridFunction {
   readonly batched?: boolean;
   /** Trains that the source reads point by point. */
   readonly trains: Readonly<Record<string, GridTrain>>;
+  /** @internal The source with the formulas of those trains put in, where they are known. */
+  readonly whole?: Formula;
 }
 
 export const isFormula = (source: GridFunction["source"]): source is Formula =>

@@ -19,11 +19,13 @@ import type { Steps } from "../tensor/steps.js";
 import { logNorm } from "../tensor/train/orthogonalize.js";
 import { constantTrain, largestRank, scaleTrain, type Train } from "../tensor/train/train.js";
 import { roundOff } from "../tensor/train/truncate.js";
+import { substitute } from "./compose.js";
 import { encodeFormula, type Encoded } from "./encode.js";
 import { constantValue, freeNames, type Formula } from "./formula.js";
 import { blackBoxOf, isFormula, type Applier, type GridFunction } from "./grid-function.js";
 import { findLandmarks, isZeroEverywhere } from "./landmarks.js";
-import { separate } from "./separate.js";
+import { originOf } from "./origin.js";
+import { separate, TooManyTerms, type Term } from "./separate.js";
 
 /** Who computes a function's values, and the seed of the points that are drawn. */
 export interface Sampling {
@@ -74,6 +76,14 @@ function featuresOfTrains({ grid, trains }: GridFunction, tolerance: number): La
   return points.filter((_, index) => index % every === 0).map((point) => ({ point }));
 }
 
+/** A train that remembers its formula can be searched too. */
+function withOrigins(formula: Formula, trains: GridFunction["trains"]): Formula {
+  return Object.entries(trains).reduce((whole, [name, train]) => {
+    const origin = originOf(train);
+    return origin ? substitute(whole, { [name]: origin.formula }) : whole;
+  }, formula);
+}
+
 /** The points that a check must not miss: at a formula's peaks and jumps, and at its trains' features. */
 export function* landmarksOf(
   sampled: GridFunction,
@@ -81,7 +91,9 @@ export function* landmarksOf(
   random: Random,
 ): Steps<Landmark[]> {
   const { source, grid } = sampled;
-  const own = isFormula(source) ? yield* findLandmarks(source, grid, random) : [];
+  const own = isFormula(source)
+    ? yield* findLandmarks(sampled.whole ?? withOrigins(source, sampled.trains), grid, random)
+    : [];
   return [...own, ...featuresOfTrains(sampled, tolerance)];
 }
 
@@ -180,26 +192,33 @@ export function* sampleFunction(
 
 const LONGEST_LISTED_AXIS = 2 ** 16;
 
+/** Undefined where they would be too many. */
+function* termsOn(formula: Formula, { axes }: Grid): Steps<Term[] | undefined> {
+  try {
+    return yield* separate(formula, new Map(axes.map((axis) => [axis.name, axisRule(axis).nodes])));
+  } catch (error) {
+    if (error instanceof TooManyTerms) return undefined;
+    throw error;
+  }
+}
+
 /** Trains whose sum is the formula, and their relative error. */
 export function* partsOf(
   formula: Formula,
   grid: Grid,
   context: Sampling,
 ): Steps<{ parts: Train[]; error: number }> {
-  if (
-    grid.axes.some(({ size }) => size > LONGEST_LISTED_AXIS) ||
-    formula.steps.some((step) => step.kind === "number" && step.complex)
-  ) {
+  const isListed =
+    grid.axes.every(({ size }) => size <= LONGEST_LISTED_AXIS) &&
+    !formula.steps.some((step) => step.kind === "number" && step.complex);
+  const terms = isListed ? yield* termsOn(formula, grid) : undefined;
+  if (!terms) {
     const { value, error } = yield* sampleCoefficient(formula, grid, context);
     return {
       parts: [isScalar(value) ? constantTrain(siteSizes(grid), value) : broadcast(value, grid)],
       error,
     };
   }
-  const terms = yield* separate(
-    formula,
-    new Map(grid.axes.map((axis) => [axis.name, axisRule(axis).nodes])),
-  );
   const parts = terms.map(({ coefficient, factors }) => {
     const factorOf: Factor = (digits, axis) => {
       const re = factors.get(grid.axes[axis].name);

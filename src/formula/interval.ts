@@ -72,13 +72,19 @@ const sine = (a: Interval): Interval => wave(a, Math.sin, 0.5);
 const GAMMA_TROUGH = 1.461632144968362;
 
 const aroundTrough = ({ low, high }: Interval, valueAt: (x: number) => number): Interval =>
-  low < 0
-    ? ANYTHING
-    : spanning(...[low, high, Math.min(high, Math.max(low, GAMMA_TROUGH))].map(valueAt));
+  spanning(...[low, high, Math.min(high, Math.max(low, GAMMA_TROUGH))].map(valueAt));
+
+/** Below 0, gamma(a) = pi / (sin(pi a) gamma(1 - a)). */
+function gammaRange(a: Interval): Interval {
+  if (a.low >= 0) return aroundTrough(a, gamma);
+  if (a.high > 0) return ANYTHING;
+  const mirrored = aroundTrough(add(point(1), negate(a)), gamma);
+  return mul(point(Math.PI), reciprocal(mul(sine(mul(point(Math.PI), a)), mirrored)));
+}
 
 /** The angles of a box's corners span its own, unless it touches the cut along the negative axis. */
 const angle = (y: Interval, x: Interval): Interval =>
-  x.low <= 0 && y.low <= 0 && y.high >= 0
+  x.low <= 0 && y.low <= 0 && y.high >= 0 && !(y.low === 0 && y.high === 0 && x.high < 0)
     ? { low: -Math.PI, high: Math.PI }
     : spanning(...[y.low, y.high].flatMap((up) => [Math.atan2(up, x.low), Math.atan2(up, x.high)]));
 
@@ -122,8 +128,9 @@ const RULES: Readonly<Record<string, (a: Interval, b: Interval, c: Interval) => 
   abs: magnitude,
   sin: sine,
   cos: cosine,
-  gamma: (a) => aroundTrough(a, gamma),
-  lgamma: (a) => aroundTrough(a, logGamma),
+  gamma: gammaRange,
+  lgamma: (a) =>
+    a.low >= 0 ? aroundTrough(a, logGamma) : realRange("log", [magnitude(gammaRange(a))]),
   cosh: (a) => spanning(Math.cosh(magnitude(a).low), Math.cosh(magnitude(a).high)),
   tan: (a) =>
     magnitude(cosine(a)).low > 0 ? spanning(Math.tan(a.low), Math.tan(a.high)) : ANYTHING,
@@ -157,6 +164,7 @@ function realRange(name: string, [a, b = a, c = a]: readonly Interval[]): Interv
 }
 
 const complex = ({ low, high }: Interval, im: Interval): Interval => ({ low, high, im });
+const I = complex(point(0), point(1));
 const imaginary = (a: Interval): Interval => a.im ?? point(0);
 const squaredSize = (a: Interval): Interval => add(square(a), square(imaginary(a)));
 
@@ -202,9 +210,36 @@ function complexRange(name: string, [a, b = a, c = a]: readonly Interval[]): Int
       );
     case "^":
       if (b.im || b.low !== b.high || !Number.isInteger(b.low) || Math.abs(b.low) > MOST_FACTORS)
-        return complex(ANYTHING, ANYTHING);
+        return complexRange("exp", [complexProduct(b, complexRange("log", [a]))]);
       if (b.low < 0) return complexRange("/", [point(1), complexRange("^", [a, negate(b)])]);
       return Array<Interval>(b.low).fill(a).reduce(complexProduct, point(1));
+    case "sinh":
+    case "cosh": {
+      const [even, odd] = ["cosh", "sinh"].map((own) => realRange(own, [{ low, high }]));
+      const [re, im] = name === "cosh" ? [even, odd] : [odd, even];
+      return complex(mul(re, cosine(imaginary(a))), mul(im, sine(imaginary(a))));
+    }
+    case "cos":
+      return complexRange("cosh", [complexProduct(I, a)]);
+    case "sin":
+      return complexRange("/", [complexRange("sinh", [complexProduct(I, a)]), I]);
+    case "tan":
+      return complexRange("/", [complexRange("sin", [a]), complexRange("cos", [a])]);
+    case "tanh":
+      return complexRange("/", [complexRange("sinh", [a]), complexRange("cosh", [a])]);
+    case "sqrt":
+      return complexRange("^", [a, point(0.5)]);
+    case "log":
+      return complex(realRange("log", [magnitude(realOrSize(a))]), angle(imaginary(a), a));
+    case "log1p":
+      return complexRange("log", [complexRange("+", [point(1), a])]);
+    case "log2":
+    case "log10":
+      return complexProduct(complexRange("log", [a]), realRange(name, [point(Math.E)]));
+    case "expm1":
+      return complexRange("-", [complexRange("exp", [a]), point(1)]);
+    case "arg":
+      return angle(imaginary(a), a);
     case "conj":
       return complex(a, negate(imaginary(a)));
     case "abs":

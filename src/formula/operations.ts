@@ -48,16 +48,15 @@ function power(base: Scalar, exponent: Scalar): Scalar {
   return base === 0 ? 0 ** realPart(exponent) : exponential(times(exponent, logarithm(base)));
 }
 
+/** An overflow in the sizes leaves a real value real. */
+const turned = (along: number, across: number, angle: number): Scalar =>
+  scalar(along * Math.cos(angle), angle === 0 ? 0 : across * Math.sin(angle));
 const sinh = (z: Scalar): Scalar =>
-  scalar(
-    Math.sinh(realPart(z)) * Math.cos(imaginaryPart(z)),
-    Math.cosh(realPart(z)) * Math.sin(imaginaryPart(z)),
-  );
+  turned(Math.sinh(realPart(z)), Math.cosh(realPart(z)), imaginaryPart(z));
 const cosh = (z: Scalar): Scalar =>
-  scalar(
-    Math.cosh(realPart(z)) * Math.cos(imaginaryPart(z)),
-    Math.sinh(realPart(z)) * Math.sin(imaginaryPart(z)),
-  );
+  turned(Math.cosh(realPart(z)), Math.sinh(realPart(z)), imaginaryPart(z));
+const divided = (a: Scalar, b: Scalar): Scalar =>
+  modulus(b) === Infinity && modulus(a) < Infinity ? 0 : over(a, b);
 const tanh = (z: Scalar): Scalar =>
   Math.abs(realPart(z)) > 40 ? Math.sign(realPart(z)) : over(sinh(z), cosh(z));
 const sin = (z: Scalar): Scalar => over(sinh(times(I, z)), I);
@@ -97,7 +96,7 @@ const OPERATORS: ReadonlyMap<string, Operation> = new Map(
     "+": binary((a, b) => a + b, plus),
     "-": binary((a, b) => a - b, minus),
     "*": binary((a, b) => a * b, times),
-    "/": binary((a, b) => a / b, over),
+    "/": binary((a, b) => a / b, divided),
     "^": binary(realPower, power),
     negate: exact(
       unary(

@@ -7,6 +7,7 @@ import { cubature } from "./cubature/cubature.js";
 import { boxOf } from "./cubature/integral.js";
 import { bind, type Formula } from "./formula.js";
 import { rangeOf, widthOf } from "./interval.js";
+import { meanAround, SHARES, unboundedPlaces, type Place } from "./singular-points.js";
 
 export interface Pole {
   readonly place: number;
@@ -18,27 +19,8 @@ export interface Pole {
 
 /** The lines along the axis that are searched, where there are other axes. */
 const LINES = 4;
-const MOST_VISITS = 1000;
-/** A pole is located to the first share of its axis, and its order is read between the other two. */
-const SHARES = { located: 2 ** -48, near: 2 ** -30, far: 2 ** -22 };
 /** A finite value has order 1, and a logarithm a little less. */
 const FINITE_ORDER = 0.99;
-
-/** Where a formula of one name has no bound, however closely it is looked at. */
-function unboundedPlaces(line: Formula, { name, min, max }: Axis): number[] {
-  const [places, pending] = [[] as number[], [{ low: min, high: max }]];
-  for (let visit = 0, span = pending.pop(); span && visit < MOST_VISITS; span = pending.pop()) {
-    const { low, high } = span;
-    visit++;
-    const isKnown = high - (places.at(-1) ?? -Infinity) < SHARES.far * (max - min);
-    if (isKnown || widthOf(rangeOf(line, new Map([[name, span]]))) < Infinity) continue;
-    const middle = (low + high) / 2;
-    if (high - low > SHARES.located * (max - min) && middle > low && middle < high)
-      pending.push({ low: middle, high }, { low, high: middle });
-    else places.push([min, max, 0].find((x) => low <= x && x <= high) ?? middle);
-  }
-  return places;
-}
 
 /** All the formula's names must be among the axes. */
 export function* polesAlong(formula: Formula, axes: readonly Axis[], along: Axis): Steps<Pole[]> {
@@ -50,13 +32,15 @@ export function* polesAlong(formula: Formula, axes: readonly Axis[], along: Axis
       const range = other === name ? undefined : box.get(other);
       return range && range.low + random.uniform() * widthOf(range);
     });
-    for (const place of unboundedPlaces(line, along)) {
+    for (const found of unboundedPlaces(line, boxOf(line, [along]))) {
+      const place = found.get(name);
+      if (place === undefined) continue;
       const masses: number[] = [];
       for (const share of [SHARES.near, SHARES.far, 1]) {
         const reach = share * (max - min);
         const span = { low: Math.max(min, place - reach), high: Math.min(max, place + reach) };
-        const found = yield* cubature(line, new Map([[name, span]]), { tolerance: 1e-2 });
-        masses.push(found.pole ? Infinity : found.mass);
+        const part = yield* cubature(line, new Map([[name, span]]), { tolerance: 1e-2 });
+        masses.push(part.pole ? Infinity : part.mass);
       }
       const [near, far, whole] = masses;
       const order = near < Infinity ? Math.log(far / near) / Math.log(SHARES.far / SHARES.near) : 0;
@@ -68,8 +52,40 @@ export function* polesAlong(formula: Formula, axes: readonly Axis[], along: Axis
   return poles;
 }
 
-/** What a node is told whose integral diverges at this place. */
-export function divergence(pole: ReadonlyMap<string, number>): string {
-  const place = [...pole].map(([name, x]) => `${name} = ${Number(x.toPrecision(9))}`).join(", ");
-  return `takes an integral that diverges at ${place}. Check the formula, or leave that place out.`;
+/** Sampled means cannot tell a lower order than this from 0. */
+const LEAST_ORDER = 1e-3;
+const MOST_POINT_POLES = 8;
+
+/** The poles that lie at one place of several axes, which no line along an axis meets. */
+export function pointPoles(
+  formula: Formula,
+  axes: readonly Axis[],
+): (Pick<Pole, "weight" | "order"> & { place: Place })[] {
+  const [size, box] = [fromTemplate("abs(formula)", { formula }), boxOf(formula, axes)];
+  const poles = [];
+  let count = 0;
+  for (const place of box.size > 1 ? unboundedPlaces(size, box) : []) {
+    if (++count > MOST_POINT_POLES) break;
+    if (place.size < 2) continue;
+    const [near, far] = [SHARES.near, SHARES.far].map(
+      (share) => meanAround(size, box, place, share) * (2 * share) ** place.size,
+    );
+    const order = Math.log(far / near) / Math.log(SHARES.far / SHARES.near);
+    const whole = meanAround(size, box, new Map(), 1);
+    const weight = near / order / whole / SHARES.near ** order;
+    if (order < LEAST_ORDER) poles.push({ place, weight: Infinity, order: 0 });
+    else if (order < FINITE_ORDER) poles.push({ place, weight, order });
+  }
+  return poles;
 }
+
+const describePlace = (place: Place): string =>
+  [...place].map(([name, x]) => `${name} = ${Number(x.toPrecision(9))}`).join(", ");
+
+/** What a node is told whose integral diverges at this place. */
+export const divergence = (place: Place): string =>
+  `takes an integral that diverges at ${describePlace(place)}. Check the formula, or leave that place out.`;
+
+/** The same for one that seeks an extremum. */
+export const noBound = (place: Place): string =>
+  `reads a function that has no bound at ${describePlace(place)}. Check the formula, or leave that place out.`;

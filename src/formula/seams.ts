@@ -1,5 +1,7 @@
 // Where a formula passes from one smooth piece to another, however small the step or the crease is.
+import { hasBranchCut } from "./between.js";
 import { freeNames, subformula, type Formula, type Step } from "./formula.js";
+import { stepRanges, type Interval } from "./interval.js";
 
 /** More kinds than this are left to the survey of the function itself. */
 const MAX_SEAMS = 4;
@@ -14,6 +16,7 @@ function sideOf(
   place: number,
   add: Add,
   number: (value: number) => number,
+  ranges: readonly Interval[],
 ): number | undefined {
   if (step.kind !== "call") return undefined;
   const {
@@ -21,6 +24,10 @@ function sideOf(
     operands: [a, b],
   } = step;
   if (["<", "<=", ">", ">="].includes(name)) return place;
+  // An angle jumps across the negative axis.
+  if (name === "atan2") return add("*", add("<", a, number(0)), add("<", b, number(0)));
+  if (hasBranchCut(name, ranges[a], ranges[b]))
+    return add("*", ...["imag", "real"].map((part) => add("<", add(part, a), number(0))));
   if (name === "min" || name === "max") return add(">", a, b);
   if (name === "abs" || name === "sign") return add(">", add("real", a), number(0));
   if (["floor", "ceil", "round"].includes(name)) return add("mod", place, number(2));
@@ -32,11 +39,11 @@ const FRONTS = ["tanh", "erf", "atan"];
 
 /** For each step with seams, a formula that is constant between them. At a crease, the value does not jump. */
 export function sidesOf(formula: Formula): { side: Formula; isCrease: boolean }[] {
-  const { steps, add, number } = extended(formula);
+  const { steps, add, number, ranges } = extended(formula);
   return formula.steps.slice(0, MAX_STEPS).flatMap((step, place) => {
     if (step.kind !== "call") return [];
     const isFront = FRONTS.includes(step.name);
-    const side = sideOf(isFront ? { ...step, name: "sign" } : step, place, add, number);
+    const side = sideOf(isFront ? { ...step, name: "sign" } : step, place, add, number, ranges);
     const isCrease = isFront || ["min", "max", "abs"].includes(step.name);
     return side === undefined ? [] : { side: subformula({ ...formula, steps }, side), isCrease };
   });
@@ -46,10 +53,12 @@ function extended(formula: Formula): {
   steps: Step[];
   add: Add;
   number: (value: number) => number;
+  ranges: Interval[];
 } {
   const steps = [...formula.steps];
   return {
     steps,
+    ranges: stepRanges(formula, new Map()),
     add: (name, ...operands) => steps.push({ kind: "call", name, operands, column: 1 }) - 1,
     number: (value) => steps.push({ kind: "number", value }) - 1,
   };
@@ -57,10 +66,10 @@ function extended(formula: Formula): {
 
 /** Formulas that jump by about 1 at the seams, one for each set of names. Seams of one name are left out. */
 export function seamsOf(formula: Formula): Formula[] {
-  const { steps, add, number } = extended(formula);
+  const { steps, add, number, ranges } = extended(formula);
   const totals = new Map<string, number>();
   formula.steps.slice(0, MAX_STEPS).forEach((step, place) => {
-    const side = sideOf(step, place, add, number);
+    const side = sideOf(step, place, add, number, ranges);
     const names = side === undefined ? [] : freeNames(subformula({ ...formula, steps }, side));
     if (side === undefined || names.length < 2) return;
     const key = names.map(({ name }) => name).join();

@@ -60,10 +60,12 @@ function finite(formula: Formula, values: Float64Array): Float64Array {
   throw new ProblemError(`"${formula.text}" is not finite on all of the grid`);
 }
 
+export class TooManyTerms extends ProblemError {}
+
 /** One term for each path through the train's bonds. */
 function termsOfTrain({ cores, exponent }: Train, names: readonly string[], text: string): Term[] {
   if (product(cores.map(({ right }) => right)) > MAX_TERMS)
-    throw new ProblemError(
+    throw new TooManyTerms(
       `"${text}" ties ${names.join(", ")} too closely together to be taken apart`,
     );
   let paths = [{ bond: 0, factors: [] as [string, Float64Array][] }];

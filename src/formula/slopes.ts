@@ -1,6 +1,16 @@
 // A formula's value at one point, with how much it magnifies errors in its names and its own steps.
-import { EPSILON, greatest, minus, modulus, plus, type Scalar } from "../tensor/scalar.js";
+import {
+  EPSILON,
+  greatest,
+  minus,
+  modulus,
+  plus,
+  realPart,
+  type Scalar,
+} from "../tensor/scalar.js";
+import { between, STEPPED } from "./between.js";
 import { FormulaError, type Formula } from "./formula.js";
+import { widthOf, type Interval } from "./interval.js";
 import { operationOf } from "./operations.js";
 
 export interface Sloped {
@@ -107,6 +117,23 @@ export function valueWithSlopes(
   return { value: values[steps.length - 1], slopes, rounding, scale };
 }
 
+function around(value: Scalar, radius: number): Interval {
+  const side = (middle: number): Interval => ({ low: middle - radius, high: middle + radius });
+  return typeof value === "number" ? side(value) : { ...side(value.re), im: side(value.im) };
+}
+
+/** The height of any jump or peak that lies within these errors of the inputs, where no slope shows it. */
+export function hiddenWithin(
+  formula: Formula,
+  inputs: Readonly<Record<string, Scalar>>,
+  errors: Readonly<Record<string, number | undefined>>,
+): number {
+  const box = Object.entries(inputs).map(
+    ([name, value]) => [name, around(value, errors[name] ?? 0)] as const,
+  );
+  return between(formula, new Map(box)).hidden || 0;
+}
+
 /** A change that grows by less than this when the error doubles comes from a jump or a pole. */
 const LEAST_GROWTH = 1.2;
 
@@ -127,8 +154,40 @@ export function secantSlope(
     );
   const [slope, radius] = [slopes[name] ?? 0, Math.max(error, EPSILON * modulus(inputs[name]))];
   const near = change(radius) - 4 * rounding;
-  if (!(near > 0)) return slope;
+  const hidden = hiddenWithin(formula, inputs, { [name]: radius }) / radius || 0;
+  if (!(near > 0)) return Math.max(slope, hidden);
   const level =
     Math.abs(near / (slope * radius) - 1) > 0.5 && change(2 * radius) < LEAST_GROWTH * near;
-  return level ? Infinity : Math.max(slope, near / radius);
+  return level ? Infinity : Math.max(slope, near / radius, hidden);
+}
+
+/** An operand that is known to this share of its size decides a comparison as it stands, even at a tie. */
+const DECISIVE = 1e-9;
+
+/** How far the value may jump, where a sum has lost the digits that a comparison needs. */
+export function jumpFromRounding(
+  formula: Formula,
+  inputs: Readonly<Record<string, Scalar>>,
+): number {
+  const { steps } = formula;
+  if (!steps.some((step) => step.kind === "call" && STEPPED.has(step.name))) return 0;
+  const { values } = stepValues(formula, inputs);
+  const box = Object.entries(inputs).map(([name, at]) => [name, around(at, 0)] as const);
+  const ranges: Interval[] = [];
+  const blurred = (range: Interval, place: number): Interval => {
+    const step = steps[place];
+    if (step.kind !== "call") return range;
+    const isDecided = step.operands.every(
+      (operand) => widthOf(ranges[operand]) <= DECISIVE * modulus(values[operand]),
+    );
+    if (STEPPED.has(step.name) && isDecided) return around(values[place], 0);
+    if (!["+", "-"].includes(step.name)) return range;
+    const [a, b] = step.operands.map((operand) => realPart(values[operand]));
+    const [total, term] = [realPart(values[place]), step.name === "+" ? b : -b];
+    const lost = total - a === term && total - term === a ? 0 : EPSILON * Math.abs(total);
+    return { ...range, low: range.low - lost, high: range.high + lost };
+  };
+  const narrow = (range: Interval, place: number): Interval =>
+    (ranges[place] = blurred(range, place));
+  return between(formula, new Map(box), undefined, narrow).hidden || 0;
 }

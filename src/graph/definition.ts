@@ -5,6 +5,7 @@ import type { GridFunction, Values } from "../formula/grid-function.js";
 import type { Weight } from "../formula/weight.js";
 import type { Entries } from "../tensor/dense/entries.js";
 import type { Axis } from "../tensor/grid/axis.js";
+import type { Grid, GridTrain } from "../tensor/grid/grid.js";
 import type { Scalar } from "../tensor/scalar.js";
 import type { Steps } from "../tensor/steps.js";
 import type { Budget, GivenBudget, Subgraph } from "./document.js";
@@ -66,6 +67,8 @@ export interface RunContext {
   readonly signal: AbortSignal;
   /** Whether anything asks for this field of the value. */
   needs(field: string): boolean;
+  /** @internal The formula of the axes whose values the node gives, if its inputs have formulas. */
+  readonly formula?: Formula;
   /** The absolute error of an input. `slot` picks one of a list or of named edges. */
   inputError(input: string, slot?: string | number): number;
   readFile(path: string): Uint8Array;
@@ -187,6 +190,14 @@ export interface NodeDefinition<
   formula?(args: Record<keyof Inputs, unknown> & Read<Parameters>): Formula | undefined;
   /** @internal Of a reader on `auto` axes: how it works on the formula that its train samples. */
   fromFormula?(args: Read<Parameters>, formula: Formula, axes: readonly Axis[]): FormulaReader;
+  /** @internal What it makes of the function `f` of a train, beside summing it: other sums, or a formula whose peak it seeks. It may magnify `faint` features. */
+  reads?(parameters: Read<Parameters>): { sums?: string[]; peaks?: string; faint?: boolean };
+  /** @internal Of a node that chooses its own points: its train on other points of the same box. */
+  refine?(train: GridTrain, grid: Grid): Outcome;
+  /** @internal Whether it makes the same function on any points, so that it can follow such a train there. */
+  keepsFunction?(parameters: Read<Parameters>): boolean;
+  /** @internal Whether the points of such a train, or of one that `isDerived` from it, may be too few for it. */
+  needsOwnPoints?(parameters: Read<Parameters>, isDerived: boolean): boolean;
   /** @internal Whether it follows its own formulas between the points, so that no grid has to resolve them. */
   followsFormulas?(args: Typed<Inputs, "shapes"> & Read<Parameters>): boolean;
   /** Of a reader whose value is a weighted sum of its input `train`: that weight. */

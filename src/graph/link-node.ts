@@ -1,15 +1,17 @@
 // Joins a node to its inputs: checks their kinds, works out its shape, and gives it its key.
 import { isProblem, ProblemError } from "../tensor/errors.js";
+import type { Grid } from "../tensor/grid/grid.js";
 import type { Scalar } from "../tensor/scalar.js";
 import type { AnyDefinition, Call, Pullback, Sampled, ShapeContext } from "./definition.js";
 import type { Budget, Subgraph } from "./document.js";
-import { formulaTwin } from "./formula-twin.js";
+import { formulaTwin, shapeArguments } from "./formula-twin.js";
 import { digest, identityOf } from "./key.js";
 import type { Scope } from "./parameters.js";
 import type { Files } from "./platform.js";
 import type { Port } from "./ports.js";
 import type { JsonPath, Problem } from "./problems.js";
 import type { Checked, Findings, ReadNode, Wire } from "./read-node.js";
+import { refinedTwin } from "./refined-twin.js";
 import type { Registry } from "./registry.js";
 import type { Resolution } from "./resolution.js";
 import { recording } from "./scope.js";
@@ -53,6 +55,8 @@ export interface CompiledNode {
   readonly pullback?: Pullback | { readonly order: number };
   /** Set where a reader works on a formula in place of its train. */
   readonly sampled?: Sampled;
+  /** Set where the node moves its own train to this grid. */
+  readonly refined?: Grid;
 }
 
 /** What a node's checks can reach. */
@@ -265,6 +269,17 @@ export function linkNode(
   )
     return { shape, problems, used, stamps };
 
+  const sole = edges.length === 1 && !edges[0].path.length ? edges[0].source : undefined;
+  if (sole && definition.needsOwnPoints?.(parameters, !sole.definition.refine)) {
+    const shapeOf = (twin: CompiledNode): Shape | undefined => {
+      const [linker, infer] = [new Linker(around, base), twin.definition.shape];
+      if (typeof infer === "string") return undefined;
+      const found = linker.at([], () => infer(shapeArguments(twin), linker));
+      return linker.problems.length ? undefined : found;
+    };
+    const source = refinedTwin(sole, { resolution: around.resolution, shapeOf });
+    if (source) edges[0] = { ...edges[0], source };
+  }
   let [level, lossyDepth, lasting] = [0, 0, read.lasting && checked.lasting];
   let holdsCode = read.holdsCode || checked.holdsCode;
   let continuous = Boolean(resolved ?? inner);

@@ -1,4 +1,6 @@
 // What a node returns. The error of its value is its own, plus the sum over its inputs of gain x input error.
+import type { Formula } from "../formula/formula.js";
+import type { Scalar } from "../tensor/scalar.js";
 import type { ErrorKind, Progress, StopReason } from "../tensor/steps.js";
 
 /** A size. Its logarithm can be given instead, where a double could overflow. */
@@ -62,6 +64,12 @@ export interface Chart {
   }[];
 }
 
+/** A formula of numbers that has a jump or a peak, with the values of its names. */
+export interface Decision {
+  readonly formula: Formula;
+  readonly inputs: Readonly<Record<string, Scalar>>;
+}
+
 /** What a node adds to the report. */
 export interface Remarks {
   readonly history?: readonly Progress[];
@@ -71,6 +79,8 @@ export interface Remarks {
   readonly counts?: Readonly<Record<string, number>>;
   /** @internal */
   readonly charts?: readonly Chart[];
+  /** @internal By a label that stays the same on every grid. */
+  readonly decisions?: Readonly<Record<string, Decision>>;
   readonly warnings?: readonly string[];
   /** What the node takes for true and cannot prove. It goes into every answer that rests on it. */
   readonly caveats?: readonly string[];

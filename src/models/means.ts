@@ -32,7 +32,7 @@ import {
   weightFactor,
 } from "../tensor/grid/integrate.js";
 import { fromGridValues, gridValues } from "../tensor/grid/layout.js";
-import { greatest, modulus, over, product, sum, times, type Scalar } from "../tensor/scalar.js";
+import { greatest, modulus, over, product, sum, type Scalar } from "../tensor/scalar.js";
 import type { Accuracy, Steps } from "../tensor/steps.js";
 import { addTrains, pointwise } from "../tensor/train/algebra.js";
 import { largestEntrySize } from "../tensor/train/draw.js";
@@ -42,7 +42,7 @@ import { isComplex, roundingError, type Train } from "../tensor/train/train.js";
 import { truncate } from "../tensor/train/truncate.js";
 import type { Model } from "./model.js";
 import { TIME } from "./network.js";
-import { cutCells, integralOfProduct, isWeighedExactly } from "./rough-means.js";
+import { cutCells, heldAtWalls, integralOfProduct, isWeighedExactly } from "./rough-means.js";
 import { definitionOf } from "./timetable.js";
 
 const MAX_GIVEN_POINTS = 2 ** 18;
@@ -143,7 +143,7 @@ export interface Mean {
   readonly relativeError?: number;
   /** The size of the terms that cancel in it. */
   readonly scale: number;
-  /** On `auto` axes, the share of it that lies in the cells which the formula's jumps cut. */
+  /** On `auto` axes, the share of it that lies in the cells which the formula's jumps cut, or at its poles on a wall. */
   readonly between: number;
   /** Its error per unit of the train's: at most, at least, and the error of the train up to which that holds. */
   readonly gain: number;
@@ -184,12 +184,10 @@ export function* meanOf(
     ? yield* integralOfProduct(formula, train, { tolerance: context.budget.tolerance / 4 })
     : undefined;
   const value = found ? found.value : over(exact?.value ?? integralAgainst(parts, train), mass);
-  let between = 0;
+  let unresolved = yield* heldAtWalls(formula, train);
   for (const cells of exact ? [] : cutCells(formula, grid.axes)) {
     const cut = integralAgainst((yield* partsOf(cells, grid, context)).parts, train);
-    between +=
-      modulus(cut) / (found ? found.size * modulus(mass) : modulus(times(value as Scalar, mass))) ||
-      0;
+    unresolved += modulus(cut);
   }
   const [size, leastMass] = found
     ? [found.size, found.mass]
@@ -222,7 +220,7 @@ export function* meanOf(
       ((error + 2 * roundingError(train)) * reach * trainNorm(train)) / leastMass +
       (ownSize * integralRounding(whole)) / modulus(mass),
     scale,
-    between,
+    between: unresolved / (size * modulus(mass)) || 0,
     gain: ((reach + size * trainNorm(weights)) * overOthers(weightNorm)) / leastMass + beyond,
     // Two runs can both cut a rare state, so a share of the error may always sit on the entry that counts most.
     least:

@@ -5,13 +5,19 @@ import { fromTemplate, shiftedAlong } from "../formula/compose.js";
 import type { Factor } from "../formula/cubature/box-sum.js";
 import { cubature, type Integral } from "../formula/cubature/cubature.js";
 import { boxOf, isRough, suitsCubature } from "../formula/cubature/integral.js";
+import { termsOf } from "../formula/cubature/terms.js";
 import { FormulaBuilder, subformula, type Formula } from "../formula/formula.js";
 import { rangeOf, widthOf } from "../formula/interval.js";
+import { polesAlong } from "../formula/poles.js";
 import { namesIn } from "../formula/separate.js";
+import { valueAtPoint } from "../formula/slopes.js";
 import { largestPart } from "../tensor/dense/entries.js";
-import { axisRule, isUniform, spacing, type Axis } from "../tensor/grid/axis.js";
+import { axisRule, coordinate, isUniform, spacing, type Axis } from "../tensor/grid/axis.js";
+import { marginalOf } from "../tensor/grid/expectation.js";
 import type { GridTrain } from "../tensor/grid/grid.js";
+import { interpolate } from "../tensor/grid/integrate.js";
 import { gridValues } from "../tensor/grid/layout.js";
+import { minus, modulus, sum, type Scalar } from "../tensor/scalar.js";
 import type { Accuracy, Steps } from "../tensor/steps.js";
 
 const MOST_AXES = 3;
@@ -106,4 +112,33 @@ export function cutCells(formula: Formula, axes: readonly Axis[]): Formula[] {
       );
       return fromTemplate("abs(a - b) / 2", { a, b });
     });
+}
+
+/**
+ * The sum over the cells at the walls of `auto` axes, of how much the formula changes there times the
+ * train. Where the formula has a pole at a wall, this falls only as fast as the train vanishes.
+ */
+export function* heldAtWalls(formula: Formula, train: GridTrain): Steps<number> {
+  const { axes } = train.grid;
+  const box = boxOf(formula, axes);
+  if (!axes.some(({ auto }) => auto) || widthOf(rangeOf(formula, box)) < Infinity) return 0;
+  const terms = termsOf(formula, box).filter((term) => widthOf(rangeOf(term, box)) === Infinity);
+  const inside = Object.fromEntries(
+    axes.map((axis) => [axis.name, coordinate(axis, Math.floor(axis.size / 3))]),
+  );
+  let total = 0;
+  for (const [place, axis] of axes.entries()) {
+    const poles = axis.auto ? yield* polesAlong(formula, axes, axis) : [];
+    for (const wall of new Set(poles.flatMap((pole) => (pole.isAtEnd ? pole.place : [])))) {
+      const indices = wall === axis.min ? [0, 1] : [axis.size - 1, axis.size - 2];
+      const [first, second] = indices.map((index) => coordinate(axis, index));
+      const changes = (terms.length ? terms : [formula]).map((term) => {
+        const at = (x: number): Scalar => valueAtPoint(term, { ...inside, [axis.name]: x });
+        return modulus(minus(at(first), at(second)));
+      });
+      const { value } = interpolate(marginalOf(train, [place]), [first]);
+      total += sum(changes) * modulus(value) * Math.abs(second - wall);
+    }
+  }
+  return total;
 }

@@ -1,5 +1,4 @@
 // A request on `auto` axes: the same graph on ever finer grids, until the outputs stand for the continuous problem.
-import { divergence } from "../formula/poles.js";
 import type { Target } from "../graph/compiler.js";
 import type { Budget } from "../graph/document.js";
 import type { Program } from "../graph/program.js";
@@ -7,7 +6,7 @@ import { GraphError } from "../graph/problems.js";
 import type { Sizes } from "../graph/resolution.js";
 import { kindOf } from "../graph/shape.js";
 import { pickAt } from "../tensor/loops/values.js";
-import { greatest, sum } from "../tensor/scalar.js";
+import { greatest } from "../tensor/scalar.js";
 import { drain, OutOfTime } from "../tensor/steps.js";
 import { allowedError, CHEAP_WORK, demandOf, underOwnBudget } from "./accuracy/demand.js";
 import {
@@ -22,6 +21,7 @@ import {
 import { GridLevels } from "./accuracy/grid-levels.js";
 import { continuousNodes } from "./accuracy/grid-nodes.js";
 import { Roughness } from "./accuracy/grid-roughness.js";
+import { jumpAhead, unseenAbove, type Unseen } from "./accuracy/grid-unseen.js";
 import { logPlus, partsAt, type Blame, type Part, type Result } from "./accuracy/receipt.js";
 import { explain } from "./accuracy/verdict.js";
 import { inTime } from "./clock.js";
@@ -48,8 +48,9 @@ interface Track {
   readonly sightings: readonly Sighting[];
   readonly trend: Trend;
   readonly allowed: number;
-  /** Where a sum that it rests on diverges. */
-  readonly pole?: ReadonlyMap<string, number>;
+  /** The advice, if a pole leaves it with no value. */
+  readonly pole?: string;
+  readonly unseen: Unseen;
 }
 
 interface Level extends Computed {
@@ -218,7 +219,7 @@ class Continuum {
     );
     const tracks = targets.flatMap((target, index) => {
       const result = results[index];
-      return result ? this.tracksOf(target, result, budget, { sizes, bits, records }, before) : [];
+      return result ? this.tracksOf(target, result, budget, { sizes, bits, request }, before) : [];
     });
     const level = {
       program,
@@ -237,17 +238,14 @@ class Continuum {
     target: Target,
     result: Result,
     budget: Budget,
-    { sizes, bits, records }: Pick<Level, "sizes" | "bits" | "records">,
+    { sizes, bits, request }: Pick<Level, "sizes" | "bits"> & { request: Request },
     before?: Level,
   ): [string, Track][] {
     const { grids } = this;
     const demand = underOwnBudget(target.node, demandOf(budget, target.path), true);
     const roughness = this.roughness.get(target.name);
     const pole = roughness?.divergence;
-    // A node can measure for itself what lies between the points, as a share of its value.
-    const measured = continuousNodes([target.node]).map(
-      ({ key }) => (records.get(key)?.result?.details?.betweenPoints as number | undefined) ?? 0,
-    );
+    const unseen = unseenAbove([target.node], request);
     const rough = roughness?.share(sizes, (axis) => grids.finestOf(axis)) ?? 0;
     return partsAt(result, target.path).map((part) => {
       const key = `${target.name} ${part.path.join(".")}`;
@@ -267,7 +265,7 @@ class Continuum {
           size,
           noise,
           change: earlier ? change(value, earlier.value) : Infinity,
-          between: sum(measured),
+          between: unseen.between,
         },
       ];
       const trend = trendOf(
@@ -276,12 +274,14 @@ class Continuum {
         before !== undefined && grids.isFine(before.sizes),
       );
       // A node may have counted the grid in its own error, which a finer grid then lowers.
-      const cause = part.blame && records.get(part.blame.key)?.result;
+      const cause = part.blame && request.records.get(part.blame.key)?.result;
       const counted = cause?.details?.needsFinerGrid ? 2 ** (part.stuck + scale + 1) : 0;
       const hidden =
         (pole ?? grids.missesDetail(sizes))
           ? Infinity
-          : counted + (size * (grids.misplacement(sizes) + rough + shareBetween(sightings)) || 0);
+          : counted +
+            (size * (grids.misplacement(sizes) + rough + shareBetween(sightings)) || 0) +
+            (earlier ? jumpAhead(unseen, earlier.unseen, target.node.id, size) : 0);
       const isExact = ["text", "grid"].includes(kindOf(value));
       const error = isExact ? 0 : Math.max(trend.error, hidden);
       const reading = {
@@ -291,7 +291,7 @@ class Continuum {
         error: Math.log2(noise + error),
       };
       const allowed = 2 ** allowedError(reading, demand);
-      const track = { target, part, value, sightings, allowed, pole };
+      const track = { target, part, value, sightings, allowed, pole, unseen };
       return [
         key,
         {
@@ -327,7 +327,7 @@ class Continuum {
       const { part, value, sightings, trend, target } = track;
       const [scale, grid] = [logCellRoot(value), Math.log2(trend.error)];
       const isEndless = hasNoLimit(sightings, kindOf(value) === "train");
-      const advice = track.pole ? divergence(track.pole) : isEndless && NO_LIMIT;
+      const advice = track.pole ?? (isEndless && NO_LIMIT);
       const cause = advice ? ({ reason: "stalled", advice } as const) : stop;
       const isToBlame = cause && grid >= part.error + scale;
       const error = logPlus(part.error + scale, grid);

@@ -15,6 +15,7 @@ import type { AnyOutcome } from "../graph/released-outcome.js";
 import { mapPlanes, type Entries } from "../tensor/dense/entries.js";
 import { asMatrix, stackColumns } from "../tensor/dense/matrix.js";
 import { ProblemError } from "../tensor/errors.js";
+import type { Grid, GridTrain } from "../tensor/grid/grid.js";
 import { Journal, type Stages } from "../tensor/journal.js";
 import { greatest, tabulate } from "../tensor/scalar.js";
 import { OutOfTime, type Progress, type Steps } from "../tensor/steps.js";
@@ -38,6 +39,8 @@ export interface NodeJob {
   readonly inputErrors?: readonly (readonly [string, string | number | undefined, number])[];
   readonly pullback?: Pullback | { readonly order: number };
   readonly sampled?: Sampled;
+  readonly refined?: Grid;
+  readonly formula?: Formula;
   /** Such a job never leaves this thread. */
   readonly givesEntries?: boolean;
 }
@@ -159,6 +162,10 @@ class JobContext implements RunContext {
     ({ budget: this.budget, seed: this.seed, warm: this.warm, resume: this.resume } = job);
   }
 
+  get formula(): Formula | undefined {
+    return this.job.formula;
+  }
+
   get provisional(): boolean {
     return this.job.provisional ?? false;
   }
@@ -236,6 +243,8 @@ export function runNodeJob(job: NodeJob, host: Host): Finished | Promise<Finishe
   const run = (job.givesEntries && definition.runOnEntries) || definition.run;
   const guard: Driver["guard"] = (slice, mayLose) =>
     host.guard ? host.guard(slice, mayLose) : slice();
+  if (job.refined && definition.refine)
+    return { outcome: definition.refine(args.train as GridTrain, job.refined), work: 0 };
   try {
     const start = (): ReturnType<typeof run> => run.call(definition, args, context);
     const onFormula = sampled && definition.fromFormula?.(args, sampled.formula, sampled.axes);

@@ -2,6 +2,7 @@
 import type { Formula } from "../formula/formula.js";
 import type { Call, RunContext } from "../graph/definition.js";
 import type { Subgraph } from "../graph/document.js";
+import { formulaOf } from "../graph/formula-twin.js";
 import type { CompiledNode } from "../graph/link-node.js";
 import type { Outcome } from "../graph/outcome.js";
 import { outputNames, type Library } from "../graph/subgraph.js";
@@ -9,6 +10,7 @@ import { formulasReading } from "../graph/subgraph-formulas.js";
 import type { Stages } from "../tensor/journal.js";
 import type { Progress } from "../tensor/steps.js";
 import { readEdge } from "./accuracy/demand.js";
+import { UnseenInCalls, type Unseen } from "./accuracy/grid-unseen.js";
 import type { Terms } from "./accuracy/ledger.js";
 import { Lessons } from "./accuracy/lessons.js";
 import { NONE, relativeErrorOf, type Result } from "./accuracy/receipt.js";
@@ -43,7 +45,7 @@ export interface Session {
     node: CompiledNode,
     signal: AbortSignal,
     ...call: Parameters<RunContext["evaluate"]>
-  ): Promise<{ outcome: Outcome; work: number }>;
+  ): Promise<{ outcome: Outcome; work: number; unseen: Unseen }>;
 }
 
 export interface Launch {
@@ -81,6 +83,7 @@ export class Run implements Host {
   /** The work of the subgraphs that it has evaluated. */
   private nestedWork = 0;
   private readonly evaluating = new Set<Promise<unknown>>();
+  private readonly unseen = new UnseenInCalls();
 
   constructor(
     private readonly session: Session,
@@ -165,8 +168,11 @@ export class Run implements Host {
       ...budget,
     });
     this.evaluating.add(evaluation);
-    const { outcome, work } = await evaluation.finally(() => this.evaluating.delete(evaluation));
+    const { outcome, work, unseen } = await evaluation.finally(() =>
+      this.evaluating.delete(evaluation),
+    );
     this.nestedWork += work;
+    this.unseen.add(call, unseen);
     return outcome;
   }
 
@@ -192,6 +198,8 @@ export class Run implements Host {
       inputErrors,
       pullback: node.pullback,
       sampled: node.sampled,
+      refined: node.refined,
+      formula: node.shape.kind === "function" && edges.length > 1 ? formulaOf(node) : undefined,
       givesEntries: node.givesEntries,
     };
     // A lone node that samples a function stays here, where it can spread its batches instead.
@@ -214,6 +222,10 @@ export class Run implements Host {
       await Promise.allSettled(this.evaluating);
       this.passes?.cache.keepPass();
     }
-    return { ...found, work: found.work + this.nestedWork };
+    return {
+      ...found,
+      outcome: this.unseen.addedTo(found.outcome),
+      work: found.work + this.nestedWork,
+    };
   }
 }

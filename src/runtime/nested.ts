@@ -11,6 +11,7 @@ import { compileSubgraph, inputNode } from "../graph/subgraph.js";
 import { greatest } from "../tensor/scalar.js";
 import { OutOfTime } from "../tensor/steps.js";
 import { demandOf, isMet } from "./accuracy/demand.js";
+import { unseenAbove, type Unseen } from "./accuracy/grid-unseen.js";
 import { NONE, partsAt, type Blame, type Part, type Result } from "./accuracy/receipt.js";
 import { explain } from "./accuracy/verdict.js";
 import type { Session } from "./launch.js";
@@ -71,7 +72,7 @@ export async function evaluateNested(
   subgraph: Subgraph | string,
   call: Call<unknown>,
   given: Partial<Budget>,
-): Promise<{ outcome: Outcome; work: number }> {
+): Promise<{ outcome: Outcome; work: number; unseen: Unseen }> {
   // A loop has no use for the start of one more pass.
   if (call.transient && session.clock?.isUp) throw new OutOfTime();
   const budget = { ...DEFAULT_BUDGET, ...given };
@@ -147,5 +148,9 @@ export async function evaluateNested(
       counts,
     },
   };
-  return { outcome, work: request.work };
+  const unseen = unseenAbove(
+    asked.map(({ node }) => node),
+    request,
+  );
+  return { outcome, work: request.work, unseen };
 }

@@ -87,6 +87,11 @@ export class Request {
     return undefined;
   }
 
+  /** Also of a node that was not visited, because its reader was in the cache. */
+  resultOf(node: CompiledNode): Result | undefined {
+    return this.records.get(node.key)?.result ?? this.lookup({ node, demands: [] });
+  }
+
   private lookup({ node, demands }: Pick<Task, "node" | "demands">): Result | undefined {
     const record = this.records.get(node.key);
     const own = record?.direct ?? record?.result;
@@ -291,8 +296,7 @@ export class Request {
     if (finished.empty) return finished;
     const bench: Bench = {
       twins: this.twins,
-      known: (above) =>
-        this.records.get(above.key)?.result ?? this.lookup({ node: above, demands: [] }),
+      known: (above) => this.resultOf(above),
       coarser: (above, given, { warm }) =>
         warm === undefined
           ? undefined

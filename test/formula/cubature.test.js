@@ -71,6 +71,27 @@ test("a pole that the grids have to sum over is named too", async () => {
   expect(outputs.total.limitedBy.reason).toMatch(/diverges at x = 0\./);
 });
 
+test.each([
+  ["integrate", "abs(x - 0.3)^(-0.5) + 1e-10 / abs(x - 0.3)", /diverges at x = 0.3\./],
+  ["extremum", "1 + x - 1e-4 * log(x)", /no bound at x = 0\./],
+  ["extremum", "5 + 1e-3 * log(1 - log(x))", /no bound at x = 0\./],
+  ["anova", "x + 1e-3 * x^(-0.6)", /diverges at x = 0\./],
+])("%s of %s does not exist, and the place is named", async (type, formula, reason) => {
+  const space = { type: "grid", axes: [{ name: "x", min: 0, max: 1, bits: "auto" }] };
+  const nodes = { space, ...sampled("f", formula), read: { type, train: "@f" } };
+  const { outputs } = await run(nodes, within(1e-2));
+  expect(outputs.read.limitedBy.reason).toMatch(reason);
+});
+
+test("a pole at one point of a plane is found on the grids too", async () => {
+  const axes = ["x", "y"].map((name) => ({ name, min: 0, max: 1, bits: "auto" }));
+  const space = { type: "grid", axes: [...axes, { name: "z", size: 2 }] };
+  const total = { type: "integrate", train: "@f" };
+  const nodes = { space, ...sampled("f", "1 + 1e-7 / (x^2 + y^2)^1.1"), total };
+  const { outputs } = await run(nodes, within(1e-3));
+  expect(outputs.total.limitedBy.reason).toMatch(/diverges at x = 0, y = 0\./);
+});
+
 test("the moments of a density with two poles are those of the arcsine law", async () => {
   const { outputs } = await run(
     {

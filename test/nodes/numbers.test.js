@@ -86,3 +86,32 @@ test("points drawn from a train that is held at a low rank are limited", async (
   expect((await run(nodes, { budget: { maxRank: 1 } })).status).toBe("limited");
   expect((await run(nodes)).status).toBe("met");
 });
+
+test("a comparison of a sum that has lost its digits is not met", async () => {
+  const { outputs } = await run({
+    lost: { type: "calculate", formula: "(1e16 + 1) - 1e16 > 0.5" },
+    tie: { type: "calculate", formula: "floor((5 + 1) / 2) + (0.1 + 0.2 > 0.3)" },
+  });
+  expect([outputs.lost.status, outputs.tie.status]).toEqual(["limited", "met"]);
+});
+
+test("a value that falls for ever has no minimum, and one that creeps up no fixed point", async () => {
+  const graphOf = (formula, numbers) => ({
+    nodes: { next: { type: "calculate", formula, numbers } },
+    output: "next",
+  });
+  const { outputs } = await run(
+    {
+      least: {
+        type: "minimize",
+        start: { a: 3 },
+        bounds: { a: { min: 2 } },
+        graph: graphOf("1 + 1/log(a)"),
+      },
+      five: { type: "calculate", formula: "5" },
+      fixed: { type: "iterate", start: { u: "@five" }, graph: graphOf("u + 1/u^3", { u: "@u" }) },
+    },
+    { budget: { tolerance: 1e-3 }, outputs: ["least.value", "fixed"] },
+  );
+  expect([outputs["least.value"].error, outputs.fixed.error]).toEqual([Infinity, Infinity]);
+});

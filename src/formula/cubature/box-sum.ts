@@ -26,8 +26,9 @@ function rootBetween(valueAt: (x: number) => number, from: number, to: number): 
   if (!(Math.sign(kept.value) * Math.sign(last.value) < 0)) return undefined;
   if (from < 0 && to > 0 && valueAt(0) === 0) return 0;
   for (let step = 0; step < MOST_ROOT_STEPS && last.value !== 0; step++) {
-    const share = last.value / (last.value - kept.value);
-    const x = last.x + (share > 0 && share < 1 ? share : 0.5) * (kept.x - last.x);
+    // From the nearer end, so that a root very close to 0 keeps its digits.
+    const [near, far] = Math.abs(last.value) < Math.abs(kept.value) ? [last, kept] : [kept, last];
+    const x = near.x + (near.value / (near.value - far.value) || 0.5) * (far.x - near.x);
     if (x === last.x || x === kept.x) return x;
     const next = { x, value: valueAt(x) };
     const isAcross = Math.sign(next.value) !== Math.sign(last.value);

@@ -94,8 +94,10 @@ class Cubature {
         const named = [...pole].map(([axis, x]) => [this.names[axis], x] as const);
         return { ...found, error: Infinity, stop: "stalled", pole: new Map(named) };
       }
+      // A tail that was extrapolated to less than a digit may have no sum at all.
+      const isGuess = fixed > mass / 10;
       if (open <= fixed / 4 && open < Infinity && fixed > allowed)
-        return { ...found, stop: "precision" };
+        return { ...found, ...(isGuess && { error: Infinity }), stop: "precision" };
       if (this.work > WORK.most || !this.open.length) return { ...found, stop: "iterations" };
       yield { sweep, rank: 1, error: found.error / Math.abs(value) };
       // The totals are taken afresh after each batch, so that no rounding builds up in them.

@@ -4,10 +4,11 @@ import { modulus, plus, product, scalar, times, type Scalar } from "../../tensor
 import { worstStop, type Accuracy, type Steps } from "../../tensor/steps.js";
 import { fromTemplate } from "../compose.js";
 import { constantValue, subformula, type Formula } from "../formula.js";
-import { rangeOf, stepRanges, widthOf, type Ranges } from "../interval.js";
+import { magnitude, rangeOf, realOrSize, stepRanges, widthOf, type Ranges } from "../interval.js";
 import { namesIn } from "../separate.js";
 import { cubature, type Integral } from "./cubature.js";
 import { surfacesOf } from "./surfaces.js";
+import { cubatureByTerms } from "./terms.js";
 
 export type ScalarIntegral = Omit<Integral, "value"> & { readonly value: Scalar };
 
@@ -69,6 +70,20 @@ export const isRough = (formula: Formula, axes: readonly Axis[]): boolean =>
   surfacesOf(formula, boxOf(formula, axes)).length > 0 ||
   widthOf(rangeOf(formula, boxOf(formula, axes))) === Infinity;
 
+/** A divisor that falls by this factor has a pole so near that a grid's points lose half their digits. */
+const NEAR_POLE = 1e8;
+
+/** Whether a formula of one name all but has a pole on its axis. */
+export function hasNearPole(formula: Formula, axes: readonly Axis[]): boolean {
+  if (namesIn(formula).length !== 1) return false;
+  const ranges = stepRanges(formula, boxOf(formula, axes));
+  return formula.steps.some((step) => {
+    if (step.kind !== "call" || step.name !== "/") return false;
+    const { low, high } = magnitude(realOrSize(ranges[step.operands[1]]));
+    return high > NEAR_POLE * low;
+  });
+}
+
 /** Whether `integralOf` can be expected to finish. */
 export function suitsCubature(formula: Formula, axes: readonly Axis[]): boolean {
   const split = splitOf(formula);
@@ -126,7 +141,7 @@ function* overItsAxes(
       total = joined(total, yield* (isSum ? integralOf : overItsAxes)(part, own, share), isSum);
     return total;
   }
-  if (!rangeOf(formula, box).im) return yield* cubature(formula, box, accuracy);
+  if (!rangeOf(formula, box).im) return yield* cubatureByTerms(formula, box, accuracy);
   const half = { ...accuracy, tolerance: accuracy.tolerance / 2 };
   const re = yield* cubature(fromTemplate("real(formula)", { formula }), box, half);
   const im = yield* cubature(fromTemplate("imag(formula)", { formula }), box, half);

@@ -1,5 +1,5 @@
 // The surfaces on which a formula jumps, bends or is singular. Each is where another formula, its level, is 0.
-import { isLowPower } from "../between.js";
+import { hasBranchCut, isLowPower } from "../between.js";
 import { fromTemplate, substitute } from "../compose.js";
 import { derivativeOf } from "../derivative.js";
 import { compileFormula, type Evaluator } from "../evaluate.js";
@@ -17,15 +17,22 @@ const SEAMS: Readonly<Record<string, readonly string[]>> = {
 };
 
 const POLES: Readonly<Record<string, readonly string[]>> = {
-  ...Object.fromEntries(
-    "^ log log2 log10 sqrt cbrt gamma lgamma".split(" ").map((name) => [name, ["a"]]),
-  ),
+  ...Object.fromEntries("^ log log2 log10 sqrt cbrt".split(" ").map((name) => [name, ["a"]])),
   ...Object.fromEntries(["asin", "acos", "atanh"].map((name) => [name, ["1 - a", "1 + a"]])),
+  ...Object.fromEntries(["gamma", "lgamma"].map((name) => [name, ["a", "sin(pi*min(a, 0.5))"]])),
   "/": ["b"],
   log1p: ["1 + a"],
   acosh: ["a - 1"],
   tan: ["cos(a)"],
 };
+
+function templatesOf(name: string, [a, b]: readonly Interval[]): readonly string[] {
+  if (name === "^" && isLowPower(b)) return [];
+  if (hasBranchCut(name, a, b)) return ["imag(a)", name === "log1p" ? "real(a) + 1" : "real(a)"];
+  // From 0 on, the gamma function has one pole.
+  if (name.endsWith("gamma")) return [POLES[name][Number(a.low < 0)]];
+  return (Object.hasOwn(POLES, name) ? POLES[name] : SEAMS[name]) ?? [];
+}
 
 export class Surface {
   /** The steps of the whole formula that are rough here. */
@@ -96,8 +103,9 @@ export function surfacesOf(formula: Formula, box: Ranges): Surface[] {
   formula.steps.forEach((step, place) => {
     if (step.kind !== "call") return;
     const isSingular = Object.hasOwn(POLES, step.name);
-    const templates = isSingular ? POLES[step.name] : SEAMS[step.name];
-    if (!templates || (step.name === "^" && isLowPower(ranges[step.operands[1]]))) return;
+    const operands = step.operands.map((operand) => ranges[operand]);
+    const templates = templatesOf(step.name, operands);
+    if (!templates.length) return;
     const [a, b = a] = step.operands.map((operand) => subformula(formula, operand));
     const levels = templates.map((template) => fromTemplate(template, { a, b }));
     for (const level of levels.flatMap(factorsOf)) {

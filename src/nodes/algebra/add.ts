@@ -92,6 +92,7 @@ const addNode = defineNode({
       "The terms' errors add, each times its weight. After a cancellation the terms are refined.",
   },
   placement: "heavy",
+  keepsFunction: () => true,
   shape({ terms, weights }) {
     const kinds = new Set(terms.map(({ kind }) => kind).filter((kind) => kind !== "any"));
     if (kinds.size > 1) throw new ProblemError("its terms must be all trains or all operators");

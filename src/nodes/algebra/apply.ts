@@ -38,6 +38,7 @@ export const apply = defineNode({
     description: "An error in the train is multiplied by the operator's norm.",
   },
   placement: "heavy",
+  reads: () => ({ faint: true }),
   shape({ operator, train }) {
     const grid = sharedGrid({ operator, train });
     return trainShape(

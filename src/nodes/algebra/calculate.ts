@@ -1,7 +1,12 @@
 import { checkNames } from "../../formula/evaluate.js";
 import type { Formula } from "../../formula/formula.js";
 import { parseFormula } from "../../formula/parse.js";
-import { secantSlope, valueWithSlopes } from "../../formula/slopes.js";
+import {
+  hiddenWithin,
+  jumpFromRounding,
+  secantSlope,
+  valueWithSlopes,
+} from "../../formula/slopes.js";
 import { defineNode } from "../../graph/definition.js";
 import { formulaValue, parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
@@ -20,7 +25,7 @@ const isLinear = ({ steps }: Formula): boolean =>
 
 export const calculate = defineNode({
   type: "calculate",
-  version: 3,
+  version: 4,
   summary: "A number from a formula of other nodes' numbers.",
   inputs: { numbers: port.optional(port.named("number", "By the names that the formula uses.")) },
   parameters: {
@@ -47,9 +52,12 @@ export const calculate = defineNode({
       const error = isLinear(unfolded) ? 0 : context.inputError("numbers", name);
       return error ? secantSlope(unfolded, inputs, name, error, found) : (slopes[name] ?? 0);
     });
+    const anywhere = mapValues(numbers, () => Infinity);
+    const decides = !isLinear(unfolded) && hiddenWithin(unfolded, inputs, anywhere) > 0;
     return {
       value,
-      error: rounding,
+      report: decides ? { decisions: { "": { formula: unfolded, inputs } } } : undefined,
+      error: rounding + jumpFromRounding(unfolded, inputs),
       errorKind: "estimate" as const,
       scale,
       sensitivity: { numbers: gains },

@@ -37,6 +37,7 @@ const expandNode = defineNode({
       "Half its share goes to the tail of the series. An error of the input is multiplied by the function's largest slope.",
   },
   placement: "heavy",
+  keepsFunction: () => true,
   shape({ of: { kind, grid }, formula, interval }, context) {
     context.at(["formula"], () =>
       checkNames(formula, [ARGUMENT], context.variables(), '"x" or a variable'),

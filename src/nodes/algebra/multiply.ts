@@ -23,6 +23,7 @@ export const multiply = defineNode({
     description: "A factor's error is multiplied by the largest entries of the others.",
   },
   placement: "heavy",
+  keepsFunction: () => true,
   shape({ factors }) {
     const grid = sharedGrid({ factors });
     return trainShape(grid, finiteRank(product(factors.map((factor) => rankOn(factor, grid)))));

@@ -50,6 +50,7 @@ const outerNode = defineNode({
       "A factor's error is multiplied by the norms of the others; in a sum, by the root of their points.",
   },
   placement: "heavy",
+  keepsFunction: () => true,
   shape({ factors, order }) {
     const grids = factors.flatMap(({ grid }) => grid ?? []);
     const grid = grids.length === factors.length ? gridFor(grids, order) : undefined;

@@ -17,6 +17,7 @@ export const reciprocal = defineNode({
     description: "An error is divided by the square of the smallest entry.",
   },
   placement: "heavy",
+  keepsFunction: () => true,
   shape: ({ train }) => trainShape(train.grid),
   *run({ train }, { budget, seed }) {
     const result = yield* newtonReciprocal(train, { ...budget, seed });

@@ -39,6 +39,7 @@ export const round = defineNode({
       "It truncates within its share. A deliberate cut magnifies its input's error by what it drops over the gap at the cut.",
   },
   placement: "heavy",
+  keepsFunction: ({ cutoff, rank }) => cutoff === undefined && rank === undefined,
   shape: ({ train, rank = Infinity }) => ({
     ...train,
     kind: "train",

@@ -17,6 +17,7 @@ export const scale = defineNode({
   },
   gives: "a train",
   budget: { amplification: { train: 2, by: 2, over: 2 }, description: "Relative errors add." },
+  keepsFunction: () => true,
   shape({ train, by, over: divisor }) {
     if (!by && !divisor)
       throw new ProblemError(

@@ -7,6 +7,7 @@ import type { Judgement, Outcome } from "../../graph/outcome.js";
 import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { NUMBER, recordShape, trainShape } from "../../graph/shape.js";
+import { heldAtWalls } from "../../models/rough-means.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { axisNames, onGrid, type GridTrain } from "../../tensor/grid/grid.js";
 import { integral, weightTrain } from "../../tensor/grid/integrate.js";
@@ -54,6 +55,7 @@ export const observe = defineNode({
       "An error in the prior is multiplied by the largest likelihood over the evidence. Where that is uselessly large, the gain is measured on a coarser run. A prior that comes from a formula is sampled anew where the evidence lies in its tail. `logEvidence` is judged against a size of at least 1.",
   },
   placement: "heavy",
+  needsOwnPoints: () => true,
   shape({ train, propagator, likelihood, formula }, context) {
     if (!likelihood === !formula)
       throw new ProblemError('it needs one of "formula" and "likelihood"');
@@ -92,17 +94,15 @@ export const observe = defineNode({
       origin &&
       formula &&
       fromTemplate("prior * likelihood", { prior: origin.formula, likelihood: formula });
-    const evidence = origin
-      ? Math.max(
-          0,
-          realPart(dotWithLazy(weightTrain(grid), lazyProduct(likelihood, prior, pointwiseCore))) /
-            realPart(integral(prior)),
-        )
-      : 1;
+    const jointMass = (): number =>
+      realPart(dotWithLazy(weightTrain(grid), lazyProduct(likelihood, prior, pointwiseCore)));
+    const evidence = origin ? Math.max(0, jointMass() / realPart(integral(prior))) : 1;
+    const held = formula ? yield* heldAtWalls(formula, prior) : 0;
+    const report = held ? { details: { betweenPoints: held / Math.abs(jointMass()) } } : undefined;
     const growth = origin ? (origin.gain * largestEntrySize(likelihood)) / evidence : 0;
     if (product && !(growth <= MOST_GAIN)) {
       const outcome = yield* observedAnew(prior, product, likelihood, realPart(before), context);
-      return { ...outcome, parts: { ...outcome.parts, likelihood: ofLikelihood } };
+      return { report, ...outcome, parts: { ...outcome.parts, likelihood: ofLikelihood } };
     }
 
     const found = yield* bayesUpdate(prior, propagator, likelihood, { ...budget, seed });
@@ -144,6 +144,7 @@ export const observe = defineNode({
       },
       errorKind: "estimate",
       limit: { cause: found.stop },
+      report,
     };
   },
 });

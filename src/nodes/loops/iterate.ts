@@ -27,7 +27,7 @@ interface Resting {
 
 const iterateNode = defineNode({
   type: "iterate",
-  version: 4,
+  version: 5,
   summary: "The fixed point of a subgraph, over one or several values.",
   inputs: { start: startInputs, inputs: fixedInputs },
   parameters: {

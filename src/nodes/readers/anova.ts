@@ -15,7 +15,7 @@ const NO_VARIANCE =
 
 export const anova = defineNode({
   type: "anova",
-  version: 1,
+  version: 2,
   summary: "The analysis of variance of a function of independent inputs, with Sobol indices.",
   inputs: {
     train: port.one("train", "Each axis is an input, whose law is its weights over their sum."),
@@ -43,6 +43,8 @@ export const anova = defineNode({
     description: "An error counts by its root mean square, over the standard deviation.",
   },
   placement: "heavy",
+  needsOwnPoints: () => true,
+  reads: () => ({ sums: ["f^2"], faint: true }),
   shape({ train: { grid }, axes }, context) {
     if (grid) context.at(["axes"], () => axesNamed(grid, axes));
     const shares = listShape(NUMBER, grid?.axes.length);

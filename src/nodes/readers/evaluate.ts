@@ -8,7 +8,7 @@ import { axisNames, checkedIndices, nearestIndices, type Grid } from "../../tens
 import { interpolate, valuesAtIndices } from "../../tensor/grid/integrate.js";
 import { logScaleOfZeros } from "../../tensor/grid/zeros.js";
 import { asGridTrain } from "../../tensor/operator/operator.js";
-import { greatest } from "../../tensor/scalar.js";
+import { greatest, modulus } from "../../tensor/scalar.js";
 import { requireFixedPoints } from "../arguments/grids.js";
 import { asLog } from "../outcomes.js";
 import { judgeEntries } from "./entries.js";
@@ -20,7 +20,7 @@ const axesOf = (grid: Grid, kind: string): Grid =>
 
 export const evaluate = defineNode({
   type: "evaluate",
-  version: 2,
+  version: 3,
   summary: "Single values of a train, or entries of an operator.",
   inputs: {
     train: port.one(
@@ -46,6 +46,7 @@ export const evaluate = defineNode({
     description:
       "At worst the train's whole error sits at one point. Where that is uselessly large, the gain is measured on a coarser run.",
   },
+  needsOwnPoints: ({ indices }, isDerived) => isDerived && !indices,
   shape({ train: { grid, kind }, indices, points }, context) {
     if (!indices === !points) throw new ProblemError('it needs one of "indices" and "points"');
     if (grid && indices) requireFixedPoints(grid, axisNames(grid), 'Give coordinates in "points"');
@@ -66,8 +67,10 @@ export const evaluate = defineNode({
       ? valuesAtIndices(train, indices).map((value) => ({ value, gain: 1 }))
       : points.map((point) => interpolate(train, point));
     const value = found.map((point) => point.value);
+    const betweenPoints = (train.unresolved ?? 0) / greatest(value.map(modulus));
     return {
       value,
+      report: { details: betweenPoints ? { betweenPoints } : undefined },
       errorKind: "bound" as const,
       ...judgeEntries(train, value, greatest(found.map((point) => point.gain))),
       scale: asLog(

@@ -23,6 +23,7 @@ const expectationNode = defineNode({
   },
   gives: "a number, or for a series a list of them",
   budget: expectationBudget,
+  needsOwnPoints: () => true,
   shape: (args, context) => expectationShape(args, args.model, "formula", context),
   run: (args, context) => expectationOf(args, args.model, context),
   fromFormula: ({ formula, given }, density, axes) =>

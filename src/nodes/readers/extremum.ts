@@ -12,6 +12,8 @@ import { roundingError } from "../../tensor/train/train.js";
 import { asLog, plainSize } from "../outcomes.js";
 import { judgeEntries } from "./entries.js";
 
+const PEAKS = { largest: "real(f)", smallest: "-real(f)", absolute: "abs(f)" };
+
 export const extremum = defineNode({
   type: "extremum",
   version: 4,
@@ -22,6 +24,8 @@ export const extremum = defineNode({
     "`{value, point, index}`, with the index as decimal text. The train has that value at the point. On `auto` axes it may lie between the points. The point's error covers every place that is as extreme within the train's error, and must meet the budget only where the point is read or asked for by name. Beyond 2^20 points it is a search, and the answer's `caveats` say so",
   budget: { amplification: { train: 4 }, description: "As for `evaluate`." },
   placement: "heavy",
+  needsOwnPoints: () => true,
+  reads: ({ which }) => ({ peaks: PEAKS[which] }),
   shape: ({ train: { grid } }) =>
     recordShape({
       value: NUMBER,

@@ -2,6 +2,7 @@
 // or has a pole, since grids then converge slowly, and can agree on a wrong value.
 import { fromTemplate } from "../../formula/compose.js";
 import {
+  hasNearPole,
   integralOf,
   isRough,
   suitsCubature,
@@ -83,7 +84,7 @@ class Integrals {
 }
 
 const suits = (formula: Formula, axes: readonly Axis[]): boolean =>
-  isRough(formula, axes) && suitsCubature(formula, axes);
+  (isRough(formula, axes) || hasNearPole(formula, axes)) && suitsCubature(formula, axes);
 
 export function integralFromFormula(formula: Formula, axes: readonly Axis[]): FormulaReader {
   if (!suits(formula, axes)) return undefined;

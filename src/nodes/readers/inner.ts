@@ -41,6 +41,7 @@ export const inner = defineNode({
     amplification: { left: 4, right: 4 },
     description: "An error in one train is multiplied by the norm of what it meets.",
   },
+  reads: ({ normalize }) => ({ sums: normalize ? ["f^2"] : [] }),
   shape(args) {
     sharedGrid({ operator: args.operator, left: args.left, right: args.right });
     return NUMBER;

@@ -29,7 +29,7 @@ const LEAST_SHARE = Math.log2(0.02);
 
 const integrateNode = defineNode({
   type: "integrate",
-  version: 1,
+  version: 2,
   summary: "The weighted sum over all axes, or over some.",
   inputs: { train: port.one("train", "The integrand.") },
   parameters: {
@@ -51,6 +51,8 @@ const integrateNode = defineNode({
     description:
       "An error is multiplied by the norm of the weights. Where that is uselessly large, the gain is measured on a coarser run.",
   },
+  keepsFunction: () => true,
+  needsOwnPoints: ({ axes, rule }, isDerived) => isDerived && !axes && !rule,
   shape({ train: { grid, rank }, axes, rule }, context) {
     if (grid && rule)
       context.at(["rule"], () =>

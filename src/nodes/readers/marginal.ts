@@ -38,6 +38,7 @@ const marginalNode = defineNode({
     description:
       "An error is multiplied by the norm of the summed axes' weights. Where that is uselessly large, the gain is measured on a coarser run.",
   },
+  keepsFunction: () => true,
   shape: ({ train, axes }, context) =>
     shapeForEach(train, ({ grid }) =>
       trainShape(grid && context.at(["axes"], () => subgrid(grid, keptAxes(grid, axes)))),

@@ -97,6 +97,7 @@ const momentsNode = defineNode({
     description:
       "An error is multiplied by the norm of the weighted power of x, over the mass. Where that is uselessly large, the gain is measured on a coarser run. Where that is still too much, as with heavy tails, `tci` samples its function times each power.",
   },
+  needsOwnPoints: () => true,
   shape: ({ train, order }) =>
     shapeForEach(train, (item) => {
       const perAxis = listShape(NUMBER, item.grid?.axes.length);

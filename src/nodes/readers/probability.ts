@@ -28,6 +28,7 @@ const probabilityNode = defineNode({
   },
   gives: "a number, or for a series a list of them",
   budget: expectationBudget,
+  needsOwnPoints: () => true,
   shape: (args, context) =>
     expectationShape({ ...args, formula: args.region }, args.model, "region", context),
   run: (args, context) =>

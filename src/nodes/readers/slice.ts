@@ -9,6 +9,7 @@ import {
   checkedIndices,
   digitsByAxis,
   nearestIndices,
+  pointCount,
   subgrid,
   type Grid,
 } from "../../tensor/grid/grid.js";
@@ -52,7 +53,7 @@ function nearestTo(grid: Grid, { index, at }: Fixed): bigint[] {
 
 export const slice = defineNode({
   type: "slice",
-  version: 1,
+  version: 2,
   summary: "A train with some axes fixed.",
   inputs: { train: port.one("train", "The train to cut.") },
   parameters: {
@@ -68,6 +69,7 @@ export const slice = defineNode({
     description:
       "At worst the train's whole error lies in the slice. Where that is uselessly large, the gain is measured on a coarser run.",
   },
+  keepsFunction: () => true,
   shape({ train: { grid }, ...fixed }) {
     const axes = grid && fixedAxes(grid, fixed);
     return trainShape(
@@ -84,8 +86,11 @@ export const slice = defineNode({
     const logTypical =
       -sum([...factors.keys()].map((axis) => Math.log2(train.grid.axes[axis].size))) / 2;
     const logShare = Math.max(logTypical, logNorm(value) - logNorm(train) || -Infinity);
+    const typical = trainNorm(value) / Math.sqrt(pointCount(value.grid));
+    const betweenPoints = Object.keys(fixed.at).length ? (train.unresolved ?? 0) / typical : 0;
     return {
       value,
+      report: { details: betweenPoints ? { betweenPoints } : undefined },
       error: asLog(timesNorm(roundingError(train), train).log2 + logShare),
       sensitivity: {
         train: { gain: product([...factors.values()].map(trainNorm)), least: asLog(logShare + 1) },

@@ -1,3 +1,4 @@
+import type { Formula } from "../../formula/formula.js";
 import { atCoordinates, isFormula } from "../../formula/grid-function.js";
 import { featuresInBox, isZeroEverywhere } from "../../formula/landmarks.js";
 import { defineNode } from "../../graph/definition.js";
@@ -5,7 +6,11 @@ import { parameter } from "../../graph/parameters.js";
 import { port } from "../../graph/ports.js";
 import { trainShape } from "../../graph/shape.js";
 import { functionalTrain } from "../../tensor/cross/functional.js";
+import { toFinerGrid } from "../../tensor/quantics/transfer.js";
 import { Random } from "../../tensor/random.js";
+import { addTrains } from "../../tensor/train/algebra.js";
+import { trainNorm } from "../../tensor/train/orthogonalize.js";
+import { roundingError } from "../../tensor/train/train.js";
 import { approximated } from "../outcomes.js";
 
 export const functional = defineNode({
@@ -34,6 +39,20 @@ export const functional = defineNode({
   },
   placement: "heavy",
   shape: () => trainShape(),
+  formula: ({ function: sampled }) => sampled as Formula | undefined,
+  refine(train, grid) {
+    const value = toFinerGrid(train, grid);
+    // Fewer points than the train has can lose a part of it, which the way back shows.
+    const lost = addTrains([toFinerGrid(value, train.grid), train], [1, -1]);
+    const betweenPoints = trainNorm(lost) / trainNorm(train) - roundingError(lost);
+    return {
+      value: { ...value, peaking: train.peaking },
+      relativeError: roundingError(value),
+      errorKind: "estimate",
+      sensitivity: { train: trainNorm(value) / trainNorm(train) || 1 },
+      report: { details: betweenPoints > 0 ? { betweenPoints } : undefined },
+    };
+  },
   *run({ function: sampled, maxPoints }, context) {
     const f = atCoordinates(sampled, context.applier(sampled));
     const { source, grid } = sampled;

@@ -35,7 +35,7 @@ function checkTrain(name: string, own: Grid | undefined, space: Grid | undefined
 
 const samplerNode = defineNode({
   type: "sampler",
-  version: 1,
+  version: 2,
   summary:
     "A function on a grid, from a formula or from JavaScript. It is called only at the points that its readers ask for.",
   inputs: {
@@ -136,6 +136,7 @@ const samplerNode = defineNode({
       return { value };
     }
     const value: GridFunction = {
+      ...(context.formula && { whole: context.formula }),
       kind: "function",
       grid,
       source: formula ? withDefinitions(formula, where) : (fn ?? ""),

@@ -27,7 +27,7 @@ import {
 } from "../../tensor/grid/grid.js";
 import { weightTrain } from "../../tensor/grid/integrate.js";
 import { withPadding } from "../../tensor/grid/padding.js";
-import { unresolvedShare } from "../../tensor/grid/unresolved.js";
+import { unresolvedShares } from "../../tensor/grid/unresolved.js";
 import { SEARCHES } from "../../tensor/pivoting/partial-lu.js";
 import type { Steps } from "../../tensor/steps.js";
 import { truncate } from "../../tensor/train/truncate.js";
@@ -163,14 +163,16 @@ export const tci = defineNode({
     const [train, { source, trains }] = [withPadding(onGrid(grid, result.value)), sampled];
     const isPlain = isFormula(source) && !Object.keys(trains).length;
     // A formula is searched instead, before the first grid is chosen.
-    const betweenPoints = isFormula(source)
-      ? undefined
-      : unresolvedShare(train, error) || undefined;
+    const { inSums, atPoints } = isFormula(source)
+      ? { inSums: 0, atPoints: 0 }
+      : unresolvedShares(train, error);
+    const betweenPoints = inSums || undefined;
+    const plain = atPoints ? { ...train, unresolved: atPoints } : train;
     return {
       ...approximated(
         {
           ...result,
-          value: isPlain ? withOrigin(train, { formula: source, gain: 1 }) : train,
+          value: isPlain ? withOrigin(train, { formula: source, gain: 1 }) : plain,
           advice: error === Infinity ? ALL_ZERO : undefined,
         },
         { details: { checked, noise, betweenPoints }, counts: { evaluations } },

@@ -122,13 +122,17 @@ export function trendOf(
 
 /** The shares at a slow pole fall ever more slowly, so what they have yet to give up counts this many times. */
 const SLOW_MARGIN = 12;
+/** A share that falls by less than this with each halving is taken not to fall. */
+const LEAST_FALL = 1.001;
 
 /** The share that lies between the points, with all that finer grids would still find if it falls as it has. */
 export function shareBetween(sightings: readonly Sighting[]): number {
   const [before, last] = [sightings.at(-2), sightings[sightings.length - 1]];
   if (!last.between || !before?.between) return last.between;
   const fall = (before.between / last.between) ** (1 / last.bits);
-  return fall > 1 ? last.between * Math.max(1, SLOW_MARGIN / (fall - 1) - SLOW_MARGIN) : Infinity;
+  return fall > LEAST_FALL
+    ? last.between * Math.max(1, SLOW_MARGIN / (fall - 1) - SLOW_MARGIN)
+    : Infinity;
 }
 
 /** Whether the value goes with a power of the number of points: for a train either way, and for a number upward. */

@@ -18,6 +18,8 @@ const POINTS_IN_A_FEATURE = 4;
 const GENEROUS = 16;
 /** Features under this share of the tolerance are ignored. */
 const NEGLIGIBLE = 0.01;
+/** Under a derivative or in a variance, only those that rounding hides are. */
+const FAINTEST = 1e-14;
 /** A quadrature rule converges so fast that it grows by only this much for each halving of a uniform step. */
 const RULE_GROWTH = 1.4;
 /** Jumps are found to this many bits. */
@@ -38,6 +40,8 @@ export class GridLevels {
   /** Whether the graph costs about the same on any grid, so that it can start on a fine one. */
   private isFineFree = false;
   private mostPoints = Infinity;
+  /** Features under this share of their function are ignored. */
+  private negligible = 0;
 
   private constructor(private readonly tolerance: number) {}
 
@@ -47,6 +51,10 @@ export class GridLevels {
       (node) => node.definition.mostPoints?.(shapeArguments(node)) ?? [],
     );
     levels.mostPoints = Math.min(...limits);
+    const isMagnified = nodes.some(
+      ({ definition, parameters }) => definition.reads?.(parameters).faint,
+    );
+    levels.negligible = isMagnified ? FAINTEST : NEGLIGIBLE * tolerance;
     levels.isFineFree = limits.length > 0 && levels.mostPoints === Infinity;
     for (const node of nodes) {
       const axes = axesAround(node);
@@ -168,7 +176,7 @@ export class GridLevels {
     const axes = all.filter(({ name }) => names.includes(name));
     if (!axes.some(({ auto }) => auto)) return;
     const formula = ofAxesAlone(given, axes);
-    const details = yield* finestDetails(formula, axes, NEGLIGIBLE * this.tolerance);
+    const details = yield* finestDetails(formula, axes, this.negligible);
     axes.forEach((axis, place) => {
       const auto = this.axes.get(resolutionKey(axis));
       if (!auto) return;

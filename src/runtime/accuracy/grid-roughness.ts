@@ -3,8 +3,10 @@
 import { boxOf } from "../../formula/cubature/integral.js";
 import { surfacesOf } from "../../formula/cubature/surfaces.js";
 import { STEPPED } from "../../formula/between.js";
+import { fromTemplate } from "../../formula/compose.js";
 import { bind, type Formula } from "../../formula/formula.js";
-import { polesAlong, type Pole } from "../../formula/poles.js";
+import { divergence, noBound, pointPoles, polesAlong, type Pole } from "../../formula/poles.js";
+import { endlessRise, type Place } from "../../formula/singular-points.js";
 import { formulaOf } from "../../graph/formula-twin.js";
 import type { CompiledNode } from "../../graph/link-node.js";
 import { resolutionKey, type Sizes } from "../../graph/resolution.js";
@@ -18,7 +20,9 @@ const MARGIN = 2;
 
 interface Rough {
   readonly axis: Axis;
-  readonly pole?: Pole;
+  readonly pole?: Omit<Pole, "place">;
+  /** Set where the node's value does not exist. */
+  readonly advice?: string;
 }
 
 /** The time, or a train's values, are not known yet. */
@@ -37,6 +41,12 @@ function axesOfEdges(formula: Formula, axes: readonly Axis[]): Axis[] {
   });
 }
 
+/** None if the place needs an axis whose points are given, since those may never come near it. */
+function autoAxesAt(place: Place, axes: readonly Axis[]): Axis[] {
+  const pinned = axes.filter(({ name }) => place.has(name));
+  return pinned.every(({ auto }) => auto) ? pinned : [];
+}
+
 /**
  * A node sums over the trains that it reads. Its own formulas are coefficients or weights: its method
  * follows their edges, and what they multiply may vanish at a pole on a wall.
@@ -44,7 +54,9 @@ function axesOfEdges(formula: Formula, axes: readonly Axis[]): Axis[] {
 function* roughnessOf(node: CompiledNode): Steps<Rough[]> {
   if (formulaOf(node)) return [];
   const axes = axesAround(node);
-  const sampled = node.edges.flatMap(({ source }) => formulaOf(source) ?? []);
+  const read = node.edges.flatMap(({ source }) => formulaOf(source) ?? []);
+  const { sums = [], peaks } = node.definition.reads?.(node.parameters) ?? {};
+  const sampled = read.flatMap((f) => [f, ...sums.map((own) => fromTemplate(own, { f }))]);
   const isSummed = node.shape.kind === "function";
   const found: Rough[] = [];
   for (const given of [...sampled, ...ownFormulas(node)]) {
@@ -52,8 +64,22 @@ function* roughnessOf(node: CompiledNode): Steps<Rough[]> {
     if (isSampled || isSummed) found.push(...axesOfEdges(formula, axes).map((axis) => ({ axis })));
     for (const axis of axes.filter(({ auto }) => auto)) {
       const poles = yield* polesAlong(formula, axes, axis);
-      for (const pole of poles) if (isSampled || !pole.isAtEnd) found.push({ axis, pole });
+      for (const pole of poles.filter(({ isAtEnd }) => isSampled || !isAtEnd)) {
+        const advice = pole.order ? undefined : divergence(new Map([[axis.name, pole.place]]));
+        found.push({ axis, pole, advice });
+      }
     }
+    for (const { place, ...pole } of isSampled ? pointPoles(formula, axes) : []) {
+      const advice = pole.order ? undefined : divergence(place);
+      for (const axis of autoAxesAt(place, axes))
+        found.push({ axis, pole: { ...pole, isAtEnd: false }, advice });
+    }
+  }
+  for (const f of peaks ? read : []) {
+    const formula = ofAxesAlone(fromTemplate(peaks ?? "f", { f }), axes);
+    const place = endlessRise(formula, boxOf(formula, axes));
+    if (place)
+      found.unshift(...autoAxesAt(place, axes).map((axis) => ({ axis, advice: noBound(place) })));
   }
   return found;
 }
@@ -68,10 +94,9 @@ export class Roughness {
     return new Roughness(nodes.flatMap((node) => known.get(node) ?? []));
   }
 
-  /** By name, the place of a pole that cannot be summed over. */
-  get divergence(): ReadonlyMap<string, number> | undefined {
-    const { axis, pole } = this.found.find((one) => one.pole?.order === 0) ?? {};
-    return axis && pole && new Map([[axis.name, pole.place]]);
+  /** What to say of a pole that leaves the output with no value. */
+  get divergence(): string | undefined {
+    return this.found.find(({ advice }) => advice)?.advice;
   }
 
   /** The relative error at these sizes. `finest` is the share of an axis that its finest feature takes. */

@@ -332,6 +332,7 @@ export function receiptFor(
     history: report.history,
     details: report.details,
     charts: report.charts,
+    decisions: report.decisions,
     counts: report.counts,
     warm: resume,
     coarser: declared?.coarser,

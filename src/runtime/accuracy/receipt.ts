@@ -1,7 +1,7 @@
 // Receipts: what travels down the edges with the values. Sizes and errors are kept as their log2,
 // since the norm of a long train is beyond doubles.
 import type { Budget } from "../../graph/document.js";
-import type { Chart, Magnitude } from "../../graph/outcome.js";
+import type { Chart, Magnitude, Remarks } from "../../graph/outcome.js";
 import type { AnyOutcome } from "../../graph/released-outcome.js";
 import { kindOf } from "../../graph/shape.js";
 import type { Stages } from "../../tensor/journal.js";
@@ -118,6 +118,7 @@ export interface Result {
   readonly journal?: Stages;
   readonly history?: readonly Progress[];
   readonly details?: Readonly<Record<string, unknown>>;
+  readonly decisions?: Remarks["decisions"];
   readonly charts?: readonly Chart[];
   readonly counts?: Readonly<Record<string, number>>;
   /** What the node left to resume from. */

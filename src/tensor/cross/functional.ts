@@ -7,6 +7,7 @@ import {
   entry,
   entrySize,
   innerProduct,
+  largestPart,
   type Entries,
 } from "../dense/entries.js";
 import {
@@ -79,8 +80,26 @@ function coefficientTail(fibre: Entries): number {
   return greatest(tail);
 }
 
+const MOST_CORNERS = 32;
+
+/** Points inside the cells at the box's corners. Random points miss those, and a polynomial's error can peak there. */
+function cornerPoints(axes: readonly Axis[]): number[][] {
+  const random = new Random();
+  const isEvery = 2 ** axes.length <= MOST_CORNERS;
+  return tabulate(Math.min(MOST_CORNERS, 2 ** axes.length), (corner) =>
+    axes.map((axis, place) => {
+      const { nodes } = axisRule(axis);
+      const isHigh = isEvery ? (corner >> place) & 1 : random.uniform() < 0.5;
+      const [end, next] = isHigh ? [axis.max, nodes[axis.size - 2]] : [axis.min, nodes[1]];
+      return end + (next - end) / 8;
+    }),
+  );
+}
+
 class FunctionalRun {
   evaluations = 0;
+  /** The largest error that the last check saw, over the function's root mean square. */
+  largestError = 0;
   private largest = 0;
   private readonly random: Random;
   /** The points through which fibres may run. Those on a ridge come after the first `ANCHORS`. */
@@ -215,7 +234,11 @@ class FunctionalRun {
   /** The relative error at random points between the grid's, and at the features. */
   private *checkAtRandom(core: Train, factors: readonly Factor[]): Steps<number> {
     const { features = [] } = this.options;
-    const points = [...this.randomPoints(CHECK_POINTS), ...features.map(({ point }) => point)];
+    const points = [
+      ...this.randomPoints(CHECK_POINTS),
+      ...features.map(({ point }) => point),
+      ...cornerPoints(factors.map(({ axis }) => axis)),
+    ];
     const exact = yield* this.sample(points);
     const atPoints = factors.map(({ axis, polynomials }, index) => {
       const { cardinal } = axisRule(axis);
@@ -240,7 +263,9 @@ class FunctionalRun {
       sum(shares.map((share, point) => share * entrySize(values, point) ** 2));
     // Samples that are all zero prove nothing.
     if (this.largest === 0) return Infinity;
-    return Math.sqrt(meanSquare(combined(exact, -1, entriesOf(found))) / meanSquare(exact)) || 0;
+    const errors = combined(exact, -1, entriesOf(found));
+    this.largestError = largestPart(errors) / Math.sqrt(meanSquare(exact));
+    return Math.sqrt(meanSquare(errors) / meanSquare(exact)) || 0;
   }
 
   private randomPoints(count: number): number[][] {
@@ -324,7 +349,7 @@ export function* functionalTrain(
       }
     }
     return {
-      value,
+      value: { ...value, peaking: run.largestError / error || undefined },
       error,
       errorKind: "estimate",
       stop:

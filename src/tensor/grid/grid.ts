@@ -33,6 +33,10 @@ export interface Grid {
 export interface GridTrain extends Train {
   readonly kind: "train";
   readonly grid: Grid;
+  /** @internal How many times its typical error it has been seen to have at one point. */
+  readonly peaking?: number;
+  /** @internal How much finer rules could still change a single value of a program. */
+  readonly unresolved?: number;
 }
 
 export const SITE_ORDERS = ["serial", "interleaved", "fused"] as const;

@@ -2,7 +2,7 @@
 // leaves a mark in the highest differences, also where grid after grid gives the same sum.
 import { listEntries } from "../dense/entries.js";
 import { stencilFactor } from "../operator/stencil.js";
-import { greatest, modulus, plus, sum, times, type Scalar } from "../scalar.js";
+import { greatest, modulus, plus, product, sum, times, type Scalar } from "../scalar.js";
 import { pointwise } from "../train/algebra.js";
 import { appliedCore, formed, lazyProduct } from "../train/lazy.js";
 import { trainNorm } from "../train/orthogonalize.js";
@@ -42,8 +42,14 @@ function onRule(line: GridTrain, noise: number): number {
   return (2 * (axis.max - axis.min) * Math.max(0, clear)) / sum(weights.map(Math.abs));
 }
 
-/** As a share of its integral. `error` is the train's own relative error. */
-export function unresolvedShare(train: GridTrain, error: number): number {
+/** The terms that a polynomial lacks also spoil those that it has, and its last two can be small by chance. */
+const ALIASING = 8;
+
+/** As a share of its integral, and as an error in a single value between the points of its rules. `error` is the train's own relative error. */
+export function unresolvedShares(
+  train: GridTrain,
+  error: number,
+): { inSums: number; atPoints: number } {
   const shares = train.grid.axes.map((axis, place) => {
     if (!axis.auto) return 0;
     const line = marginalOf(train, [place]);
@@ -53,5 +59,12 @@ export function unresolvedShare(train: GridTrain, error: number): number {
     const size = Math.max(modulus(integral(line)), absoluteIntegral(line), absoluteIntegral(train));
     return found / size || 0;
   });
-  return sum(shares);
+  const { axes } = train.grid;
+  if (!shares.some(Boolean)) return { inSums: 0, atPoints: 0 };
+  // All the terms that a polynomial lacks can add up at one point.
+  const terms = axes.map((axis, place) =>
+    isUniform(axis) ? 0 : ALIASING * axis.size * shares[place],
+  );
+  const mean = absoluteIntegral(train) / product(axes.map(({ min, max }) => max - min));
+  return { inSums: sum(shares), atPoints: sum(terms) * mean };
 }

@@ -192,6 +192,7 @@ interface Standing<Found extends Image> {
   readonly change: number;
   readonly secants: number;
   readonly ceiling: number;
+  readonly isSteady: boolean;
   readonly shortest: { readonly change: number; readonly iteration: number };
 }
 
@@ -204,6 +205,7 @@ const standingAt = <Found extends Image>(point: readonly Value[]): Standing<Foun
   change: 1,
   secants: 0,
   ceiling: Infinity,
+  isSteady: true,
   shortest: { change: Infinity, iteration: 0 },
 });
 
@@ -218,7 +220,7 @@ function* approach<Found extends Image>(
   const mixing = options.mixing / SHORTENING ** retreats;
   const period = retreats ? PERIOD : 1;
   const history = [...saved.history];
-  let { visits, best, point, magnification, change, secants, ceiling, shortest } = saved;
+  let { visits, best, point, magnification, change, secants, ceiling, isSteady, shortest } = saved;
   best &&= { ...best, history };
   if (best) options.onIterate?.(best.image, best.error);
 
@@ -253,6 +255,7 @@ function* approach<Found extends Image>(
       // Early secants span too much to say what holds near the fixed point, so they fade.
       magnification = Math.max(1, moved / turned, magnification * (change > 1e-2 ? 0.5 : 1));
       secants++;
+      isSteady = magnification <= STEADY * earlier;
     }
     const errorNow = (): number => SAFETY * magnification * (change + noise) + change;
     if (errorNow() <= tolerance)
@@ -303,7 +306,8 @@ function* approach<Found extends Image>(
       best = { ...best, errors: sizes.map(() => Infinity), error: Infinity, iteration };
     }
     // A slow iteration that is still moving may be in a bottleneck, with no fixed point near.
-    const isKnown = trusted && (atRest || magnification <= SLOW);
+    // So may one that was still slowing down when the error of F hid its steps.
+    const isKnown = trusted && ((atRest && isSteady) || magnification <= SLOW);
     const errors = isKnown ? best.errors : sizes.map(() => Infinity);
     if (iteration + 1 >= options.maxIterations) return { ...best, errors, stop: "iterations" };
     const isSpent =
@@ -331,7 +335,15 @@ function* approach<Found extends Image>(
             : combine([visit.image, visit.point], [mixing, 1 - mixing], mixing / 20)),
     );
     point = steps.length === 1 ? steps[0] : combine(steps, weights, 1 / 2);
-    const figures = { iteration: iteration + 1, magnification, change, secants, ceiling, shortest };
+    const figures = {
+      iteration: iteration + 1,
+      magnification,
+      change,
+      secants,
+      ceiling,
+      isSteady,
+      shortest,
+    };
     const reached = { ...figures, history: [...history], visits, best, point };
     save(() => reached);
   }

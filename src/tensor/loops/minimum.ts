@@ -39,6 +39,8 @@ class MinimumSearch {
   lowest?: Vertex;
   private evaluations = 0;
   private firstValue = 0;
+  /** The variables along which the value was last seen to fall without end, too slowly to be followed. */
+  private readonly endless = new Set<number>();
   private readonly f: Objective;
 
   constructor(
@@ -97,18 +99,23 @@ class MinimumSearch {
     const guess = Math.max(this.search.steps[index], Math.sqrt(EPSILON) * Math.abs(point[index]));
     let [step, factor] = [guess, 0];
     let modest: number | undefined;
+    const falls: number[] = [];
+    this.endless.delete(index);
     for (let count = 0; count < RESCALINGS[point[index] ? "usual" : "atZero"]; count++) {
       const ahead = (yield* this.f.at(point.with(index, point[index] + step))).value - value;
       if (ahead < -clear) return step;
       const behind = (yield* this.f.at(point.with(index, point[index] - step))).value - value;
       if (behind < -clear) return -step;
       const rise = Math.max(ahead, behind);
+      falls.unshift(-Math.min(ahead, behind));
       factor ||= rise > clear ? 1 / RESCALING : RESCALING;
       if (rise <= large) modest ??= step;
       if (factor > 1 && rise > clear) return step;
       if (factor < 1 && rise <= clear) return modest ?? step;
       step *= factor;
     }
+    const [last, before] = [falls[0] - falls[1], falls[1] - falls[2]];
+    if (factor > 1 && last > 4 * noise && last > before / 2) this.endless.add(index);
     return factor > 1 ? guess : (modest ?? step);
   }
 
@@ -129,6 +136,7 @@ class MinimumSearch {
     const stepsAt = (vertex: Vertex): Steps<number[]> => this.stepsAt(vertex);
     const { best, error } = yield* descendAnew(f, this.lowest as Vertex, stepsAt, search.allowed);
     yield this.progress(best, error);
+    if (this.endless.size) return unlocated(best, Infinity);
     if (error === Infinity || !search.needsPoint) return unlocated(best, error);
     const smooth = yield* this.polish(best);
     if (smooth) return smooth;
