@@ -179,14 +179,16 @@ export class RidgeSurvey {
       exhaustive: false,
       findings: found.map((one) => ({ ...one, logVolume })),
     });
-    for (;;) {
+    if (!this.isThorough) {
       yield* this.spread(widths);
-      if (this.isThorough) yield* this.probeFlanks(widths);
-      const along = checkOf(yield* this.compare(train));
-      if (this.isThorough || along.error <= MISSED * known)
-        return joinChecks(along, checkOf(yield* this.compareSplices(train)));
+      const crest = checkOf(yield* this.compare(train));
+      if (crest.error <= MISSED * known) return crest;
       this.isThorough = true;
     }
+    yield* this.spread(widths);
+    yield* this.probeFlanks(widths);
+    const along = checkOf(yield* this.compare(train));
+    return joinChecks(along, checkOf(yield* this.compareSplices(train)));
   }
 
   /** Whether there is a ridge whose survey can wait for a better train, since it has hidden no error so far. */
