@@ -20,7 +20,7 @@ export { NodeError } from "./runtime/events.js";
 export { Runtime } from "./runtime/runtime.js";
 
 export type { RunContext } from "./graph/definition.js";
-export type { AnyOutcome as Outcome } from "./graph/released-outcome.js";
+export type { Outcome } from "./graph/outcome.js";
 export type { Budget, GraphJson, Subgraph } from "./graph/document.js";
 export type { Problem } from "./graph/problems.js";
 export type { Model } from "./models/model.js";

@@ -11,7 +11,6 @@ import type { Steps } from "../tensor/steps.js";
 import type { Budget, GivenBudget, Subgraph } from "./document.js";
 import type { Outcome } from "./outcome.js";
 import type { Port } from "./ports.js";
-import type { AnyOutcome } from "./released-outcome.js";
 import type { Resolution } from "./resolution.js";
 import type { Kind, Shape } from "./shape.js";
 
@@ -42,8 +41,6 @@ export interface ShapeContext {
   outputNames(subgraph: Subgraph | string): string[] | undefined;
   /** Whether a plugin exports a function of this name. Its version becomes part of the key. */
   hasFunction(name: string): boolean;
-  /** @internal Sets this use of a node apart in the cache, after a correction that leaves other uses as they were. */
-  revise(revision: number): void;
   /** Runs a check, and reports a fault under the given parameter. */
   at<Result>(path: readonly (string | number)[], check: () => Result): Result | undefined;
 }
@@ -80,12 +77,6 @@ export interface RunContext {
     call: Call<unknown>,
     budget: Partial<Budget>,
   ): Promise<Outcome>;
-  /** The same, with the fields of the first release. */
-  evaluate(
-    subgraph: Subgraph | string,
-    call: Call<unknown>,
-    budget: Partial<Budget>,
-  ): Promise<AnyOutcome>;
   outputNames: ShapeContext["outputNames"];
   /** @internal The formulas in a subgraph that read one of its variables, with that one left as a name. */
   formulasReading(subgraph: Subgraph | string, variable: string, call: Call<unknown>): Formula[];
@@ -121,7 +112,7 @@ export interface Coarser {
   readonly resume?: unknown;
 }
 
-type Returned<Value> = AnyOutcome<Value> | Promise<AnyOutcome<Value>> | Steps<AnyOutcome<Value>>;
+type Returned<Value> = Outcome<Value> | Promise<Outcome<Value>> | Steps<Outcome<Value>>;
 
 /** A formula on `auto` axes, which stands for a reader's train. */
 export interface Sampled {

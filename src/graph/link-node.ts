@@ -204,10 +204,6 @@ class Linker implements ShapeContext {
     return true;
   }
 
-  revise(revision: number): void {
-    this.recipes.push(`revision ${revision}`);
-  }
-
   outputNames(subgraph: Subgraph | string): string[] | undefined {
     return this.around.outputNames(subgraph);
   }

@@ -1,5 +1,6 @@
 // What a node returns. The error of its value is its own, plus the sum over its inputs of gain x input error.
 import type { Formula } from "../formula/formula.js";
+import { ProblemError } from "../tensor/errors.js";
 import type { Scalar } from "../tensor/scalar.js";
 import type { ErrorKind, Progress, StopReason } from "../tensor/steps.js";
 
@@ -96,6 +97,25 @@ export interface Outcome<Value = unknown> extends Judgement {
   /** Plain data from which a stricter demand, or more time, goes on. It comes back as `context.warm.state`. */
   readonly resume?: unknown;
   readonly report?: Remarks;
+}
+
+/** Those of version 0.1. A gain that was passed over would make an error too small, so they are refused. */
+const OLDER_KEYS = new Set(
+  "gains leastGains item cliffs gainAcross stop advice warm details counts warnings history".split(
+    " ",
+  ),
+);
+
+export function requireOutcome(outcome: unknown): void {
+  if (typeof outcome !== "object" || outcome === null || !("value" in outcome))
+    throw new ProblemError('"run" must return an object with a "value"');
+  for (const judgement of [outcome, ...Object.values((outcome as Outcome).parts ?? {})]) {
+    const older = Object.keys(judgement).find((key) => OLDER_KEYS.has(key));
+    if (older)
+      throw new ProblemError(
+        `"run" returned the key "${older}" of version 0.1. CHANGELOG.md has its new name`,
+      );
+  }
 }
 
 export const isMagnitude = (gain: unknown): gain is Magnitude =>

@@ -11,7 +11,6 @@ import type { Pullback, RunContext, Sampled } from "../graph/definition.js";
 import type { Budget, Subgraph } from "../graph/document.js";
 import type { Outcome } from "../graph/outcome.js";
 import type { Registry } from "../graph/registry.js";
-import type { AnyOutcome } from "../graph/released-outcome.js";
 import { mapPlanes, type Entries } from "../tensor/dense/entries.js";
 import { asMatrix, stackColumns } from "../tensor/dense/matrix.js";
 import { ProblemError } from "../tensor/errors.js";
@@ -19,7 +18,6 @@ import type { Grid, GridTrain } from "../tensor/grid/grid.js";
 import { Journal, type Stages } from "../tensor/journal.js";
 import { greatest, tabulate } from "../tensor/scalar.js";
 import { OutOfTime, type Progress, type Steps } from "../tensor/steps.js";
-import { asReleased } from "./accuracy/legacy.js";
 import { drive, isGenerator, isSteps, type Driver } from "./drive.js";
 
 export interface NodeJob {
@@ -47,7 +45,7 @@ export interface NodeJob {
 
 /** A node's outcome, and what it cost. One that ran out of time before it had a value is `empty`. */
 export interface Finished {
-  readonly outcome: AnyOutcome;
+  readonly outcome: Outcome;
   readonly work: number;
   readonly empty?: boolean;
   /** Of one that ran out of time: its stages, and whether this run has added to them. */
@@ -208,11 +206,7 @@ class JobContext implements RunContext {
     return this.host.formulasReading?.(...given) ?? [];
   }
 
-  evaluate(...call: Parameters<RunContext["evaluate"]>): Promise<AnyOutcome> {
-    return this.evaluateGraph(...call).then(asReleased);
-  }
-
-  evaluateGraph(...call: Parameters<RunContext["evaluate"]>): Promise<Outcome> {
+  evaluateGraph(...call: Parameters<RunContext["evaluateGraph"]>): Promise<Outcome> {
     if (!this.host.evaluate)
       throw new ProblemError('a node that evaluates subgraphs cannot have the placement "heavy"');
     return this.host.evaluate(...call);

@@ -44,7 +44,7 @@ export interface Session {
     session: Session,
     node: CompiledNode,
     signal: AbortSignal,
-    ...call: Parameters<RunContext["evaluate"]>
+    ...call: Parameters<RunContext["evaluateGraph"]>
   ): Promise<{ outcome: Outcome; work: number; unseen: Unseen }>;
 }
 
@@ -147,7 +147,7 @@ export class Run implements Host {
   }
 
   async evaluate(
-    ...[subgraph, call, budget]: Parameters<RunContext["evaluate"]>
+    ...[subgraph, call, budget]: Parameters<RunContext["evaluateGraph"]>
   ): Promise<Outcome> {
     const { session, launch } = this;
     const passes = call.transient

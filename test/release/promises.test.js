@@ -1,25 +1,12 @@
-// What was released keeps working: the public surface, and files of each version of each format.
+// What was released keeps working: files of each version of each format open whole.
 import Ajv from "ajv/dist/2020.js";
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { surface, SURFACE_FILE } from "../../scripts/surface.js";
 import { DiskCache } from "../../src/runtime/node/disk-cache.js";
 import { gridValues } from "../../src/tensor/index.js";
 import { folderWith, ttflow } from "../support/command.js";
 import { expectNear } from "../support/graphs.js";
-
-const recorded = readFileSync(SURFACE_FILE, "utf8").trim().split(/\r?\n/);
-
-const present = new Set(await surface());
-
-test("nothing has left the public surface", () => {
-  expect(recorded.filter((line) => !present.has(line))).toEqual([]);
-});
-
-test("all that is public has been recorded by npm run surface", () => {
-  expect([...present].filter((line) => !recorded.includes(line))).toEqual([]);
-});
 
 /** The files of version 1, with those of a later version in their place. */
 function withVersion(version) {

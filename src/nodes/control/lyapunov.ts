@@ -127,9 +127,7 @@ export const lyapunov = defineNode({
       "Its share is on W, not the residual. An error in B B* or Q is divided by twice the slowest decay rate.",
   },
   placement: "heavy",
-  shape({ a, e, b, q, method, horizon, discrete }, context) {
-    // It once stopped on a small residual.
-    if (method === "adi") context.revise(1);
+  shape({ a, e, b, q, method, horizon, discrete }) {
     if (!b === !q) throw new ProblemError('it needs one of "b" and "q"');
     if (horizon && discrete)
       throw new ProblemError('"horizon" is for continuous time, and cannot go with "discrete"');

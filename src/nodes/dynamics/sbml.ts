@@ -60,6 +60,7 @@ export const sbml = defineNode({
     modelShape(context.at(["file"], () => networkOf(given, context.readFile(given.file)))),
   *run(given, context) {
     const network = networkOf(given, context.readFile(given.file));
-    return { ...(yield* modelOutcome(network, context)), warnings: network.warnings };
+    const outcome = yield* modelOutcome(network, context);
+    return { ...outcome, report: { ...outcome.report, warnings: network.warnings } };
   },
 });

@@ -1,22 +1,21 @@
 // Who contributed what: a node's error is its own, plus the sum over its inputs of gain x input error.
 import type { Budget } from "../../graph/document.js";
 import type { CompiledNode } from "../../graph/link-node.js";
-import type {
-  Judgement,
-  Magnitude,
-  NodeLimit,
-  Outcome,
-  Remarks,
-  Sensitivity,
+import {
+  requireOutcome,
+  type Judgement,
+  type Magnitude,
+  type NodeLimit,
+  type Outcome,
+  type Remarks,
+  type Sensitivity,
 } from "../../graph/outcome.js";
-import type { AnyOutcome } from "../../graph/released-outcome.js";
 import { kindOf } from "../../graph/shape.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { greatest } from "../../tensor/scalar.js";
 import { largestRank } from "../../tensor/train/train.js";
 import { FINEST_TOLERANCE, patienceAt, readEdge } from "./demand.js";
 import { carriedGain, sensitivityAt } from "./gains.js";
-import { fromReleased } from "./legacy.js";
 import {
   isTrainLike,
   leavesOf,
@@ -275,19 +274,13 @@ function gathered(
 /** The receipt of one run. `previous` is the result that this run was to improve on. */
 export function receiptFor(
   node: CompiledNode,
-  finished: { readonly outcome: AnyOutcome; readonly work: number },
+  { outcome, work: ownWork }: { readonly outcome: Outcome; readonly work: number },
   inputs: readonly Result[],
   given: Terms,
   previous?: Result,
 ): Result {
-  if (
-    typeof finished.outcome !== "object" ||
-    finished.outcome === null ||
-    !("value" in finished.outcome)
-  )
-    throw new ProblemError('"run" must return an object with a "value"');
+  requireOutcome(outcome);
   const readings = node.edges.map((edge, index) => readEdge(edge, inputs[index]));
-  const { outcome, declared } = fromReleased(node, finished.outcome, readings);
   const { value, limit = {}, report = {}, resume } = outcome;
   const leaves = leavesOf(value);
   const judgements = judgementsOf(outcome, leaves);
@@ -298,13 +291,13 @@ export function receiptFor(
       judgements.flat().map(({ relativeError = 0 }) => 1.001 * relativeError),
       given.budget.tolerance,
     );
-  const tolerance = given.provisional && (declared ? declared.tolerance : reached());
+  const tolerance = given.provisional && reached();
   const terms = tolerance ? { ...given, budget: { ...given.budget, tolerance } } : given;
   const account = { node, terms, limit, readings, shareOf: itemShares(node, inputs, readings) };
   const ranks = leaves.map((leaf) => (isTrainLike(leaf.value) ? largestRank(leaf.value) : 0));
   const ownRank = node.definition.budget?.lossy ? greatest(ranks, report.peakRank) : 0;
   const stop = limit.cause ?? "converged";
-  const work = declared ? 0 : finished.work + (previous?.work ?? 0);
+  const work = ownWork + (previous?.work ?? 0);
   const cost = work + greatest(inputs.map((input) => input.cost ?? 0));
   const offersCoarser = node.definition.coarser !== undefined && resume !== undefined;
   return {
@@ -316,7 +309,7 @@ export function receiptFor(
     }),
     work,
     cost,
-    patience: declared ? declared.patience : offersCoarser ? 1 : patienceAt(cost),
+    patience: offersCoarser ? 1 : patienceAt(cost),
     budget: terms.budget,
     needs: terms.needs,
     stop,
@@ -335,7 +328,6 @@ export function receiptFor(
     decisions: report.decisions,
     counts: report.counts,
     warm: resume,
-    coarser: declared?.coarser,
   };
 }
 

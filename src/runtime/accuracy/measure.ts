@@ -3,8 +3,7 @@
 // of those coarse inputs, is the gain.
 import type { Coarser } from "../../graph/definition.js";
 import type { CompiledNode } from "../../graph/link-node.js";
-import type { Judgement } from "../../graph/outcome.js";
-import type { AnyOutcome } from "../../graph/released-outcome.js";
+import type { Judgement, Outcome } from "../../graph/outcome.js";
 import { valueAt } from "../../graph/shape.js";
 import { COARSENING } from "../../tensor/refinement.js";
 import { greatest, isScalar, minus, modulus, type Scalar } from "../../tensor/scalar.js";
@@ -14,7 +13,7 @@ import { logNorm } from "../../tensor/train/orthogonalize.js";
 import { onCommonSizes, type Train } from "../../tensor/train/train.js";
 import { readEdge } from "./demand.js";
 import { byPort } from "./gains.js";
-import { receiptFor, type Terms } from "./ledger.js";
+import { type Terms } from "./ledger.js";
 import {
   isTrainLike,
   logPlus,
@@ -68,11 +67,6 @@ const termsLike = (
 function twinAtHand(node: CompiledNode, main: Result, bench: Bench): Result | undefined {
   const inputs = node.edges.flatMap(({ source }) => bench.known(source) ?? []);
   if (inputs.length < node.edges.length) return undefined;
-  if (main.coarser && inputs.every((input) => relativeErrorOf(input) < ROUNDING))
-    return receiptFor(node, { outcome: main.coarser, work: 0 }, inputs, {
-      budget: main.budget,
-      cap: "own",
-    });
   const found = bench.coarser(node, inputs, main);
   if (!found || (!found.withInputs && ownError(main) < relativeErrorOf(main) / COARSENING))
     return undefined;
@@ -174,11 +168,11 @@ async function coarseRun(
 /** The outcome that gave `main`, with its gains lowered to what a twin shows. */
 export async function withMeasuredGains(
   node: CompiledNode,
-  outcome: AnyOutcome,
+  outcome: Outcome,
   inputs: readonly Result[],
   main: Result,
   bench: Bench,
-): Promise<AnyOutcome> {
+): Promise<Outcome> {
   const found = await coarseRun(node, inputs, main, bench);
   const coarse = found?.readings ?? main.inputs;
   // Rounding, or a method that has stalled, is wrong in the same way in both runs. That error does not cancel.

@@ -2,7 +2,6 @@
 // since the norm of a long train is beyond doubles.
 import type { Budget } from "../../graph/document.js";
 import type { Chart, Magnitude, Remarks } from "../../graph/outcome.js";
-import type { AnyOutcome } from "../../graph/released-outcome.js";
 import { kindOf } from "../../graph/shape.js";
 import type { Stages } from "../../tensor/journal.js";
 import { pickAt } from "../../tensor/loops/values.js";
@@ -123,8 +122,6 @@ export interface Result {
   readonly counts?: Readonly<Record<string, number>>;
   /** What the node left to resume from. */
   readonly warm?: unknown;
-  /** From a node type of the first release. */
-  readonly coarser?: AnyOutcome;
 }
 
 export const isTrainLike = (value: unknown): value is Train =>

@@ -1,4 +1,4 @@
-// Node types written against the first release. The figures follow from its rule:
+// A user's own node types. The figures follow from the rule:
 // error = own error + gain x input error.
 import { expect, test } from "vitest";
 import { defineNode, parameter, port } from "../../src/index.nodejs.js";
@@ -14,8 +14,7 @@ const nodes = [
       value: 2,
       error: 1e-3,
       errorKind: "bound",
-      stop: "noise",
-      advice: "is a reading.",
+      limit: { cause: "noise", advice: "is a reading." },
     }),
   }),
   node("refined", {
@@ -23,23 +22,26 @@ const nodes = [
     run(_, { budget, warm }) {
       calls.push(warm?.state);
       const [details, counts] = [{ method: "guess" }, { guesses: 1 }];
-      return { value: 2, relativeError: budget.tolerance, warm: calls.length, details, counts };
+      return {
+        value: 2,
+        relativeError: budget.tolerance,
+        resume: calls.length,
+        report: { details, counts },
+      };
     },
   }),
+  node("outdated", { run: () => ({ value: 2, gains: {} }) }),
   node("reader", {
     inputs: { of: port.one("number", "A number.") },
     parameters: {
       gain: parameter.number(),
-      cliff: parameter.number().default(1),
-      across: parameter.number().default(0),
+      range: parameter.number().default(1),
     },
-    run: ({ of, gain, cliff, across }) => ({
+    run: ({ of, gain, range }) => ({
       value: of,
       errorKind: "bound",
-      gains: { of: gain },
-      cliffs: { of: cliff },
-      gainAcross: () => across,
-      warnings: ["take care."],
+      sensitivity: { of: { gain, range } },
+      report: { warnings: ["take care."] },
     }),
   }),
 ];
@@ -51,8 +53,7 @@ const read = (type, more) =>
 
 test.each([
   [{ gain: 5 }, 5e-3],
-  [{ gain: 5, across: 40 }, 4e-2],
-  [{ gain: 5, cliff: 1e-4 }, 2],
+  [{ gain: 5, range: 1e-4 }, Infinity],
 ])("%o gives the error %d", async (more, error) => {
   const { out } = (await read("measured", more)).outputs;
   expect(out.error).toBeCloseTo(error, 12);
@@ -66,4 +67,9 @@ test("a tighter run gets its warm state, and its remarks reach the report", asyn
   expect(calls).toEqual([undefined, 1]);
   expect(states.first).toMatchObject({ method: "guess", guesses: 2 });
   expect(JSON.stringify(warnings)).toContain("take care.");
+});
+
+test("a key of version 0.1 fails the node, and is named", async () => {
+  const { out } = (await read("outdated", { gain: 1 })).outputs;
+  expect(out.failure.message).toMatch(/the key "gains".*CHANGELOG/);
 });
