@@ -204,6 +204,99 @@ test("the H-infinity norm finds a narrow resonance in badly scaled states", asyn
   expectNear(peak.frequency, natural * Math.sqrt(1 - 2 * damping ** 2), 1e-6);
 });
 
+describe("a feedthrough", () => {
+  const lag = { a: [[-1]], b: [[1]], c: [[1]] };
+
+  test("is added to the responses, and passes through a truncation", async () => {
+    const [d, frequencies] = [[[0.5, -2]], [0, 3]];
+    const small = { a: "@reduced.a", b: "@reduced.b", c: "@reduced.c", d: "@reduced.d" };
+    const { response, outputs } = await onLoaded({ ...chain, d }, (given) => ({
+      reduced: { type: "balancedTruncation", ...given, responseError: 1e-3 },
+      response: { type: "frequencyResponse", ...given, frequencies },
+      outputs: { type: "timeResponse", ...small, u: ["1", "0"], times: [0, 60] },
+    }));
+    const exact = frequencies.map((frequency) =>
+      responseAt(chain, frequency)[0].map(({ re, im }, input) => ({ re: re + d[0][input], im })),
+    );
+    expectRows(response, exact);
+    expectRows(outputs, [0.5, exact[0][0].re], 1e-3);
+  });
+
+  test("that nearly cancels the rest leaves a right response", async () => {
+    const { response } = await onLoaded({ ...lag, d: [[-1]] }, (given) => ({
+      response: { type: "frequencyResponse", ...given, frequencies: [1e-4] },
+    }));
+    expectRows(response, [{ re: -1e-8 / (1 + 1e-8), im: -1e-4 / (1 + 1e-8) }]);
+  });
+
+  test("moves the peak of the gain", async () => {
+    const swing = { a: tridiagonal(2, -2, -0.3, 2), b: [[0], [1]], c: [[1, 0.4]] };
+    for (const direct of [-3, -0.7, 0.2, 5]) {
+      const { peak } = await onLoaded({ ...swing, d: [[direct]] }, (given) => ({
+        peak: { type: "hInfinityNorm", ...given },
+      }));
+      const gainAt = (frequency) => {
+        const [[{ re, im }]] = responseAt(swing, frequency);
+        return Math.hypot(re + direct, im);
+      };
+      expectNear(peak.norm, gainAt(peak.frequency), 1e-6);
+      const highest = Math.max(...range(600).map((step) => gainAt(step / 100)));
+      expect(peak.norm).toBeGreaterThan(highest * (1 - 1e-6));
+    }
+  });
+
+  test("is the norm of a high-pass filter, at no finite frequency", async () => {
+    const { outputs } = await onLoaded(
+      { ...lag, d: [[-1]] },
+      (given) => ({
+        peak: { type: "hInfinityNorm", ...given },
+        norm: { type: "calculate", formula: "x", numbers: { x: "@peak.norm" } },
+      }),
+      run,
+    );
+    expect([outputs.norm.status, outputs.peak.status]).toEqual(["met", "limited"]);
+    expectNear(outputs.norm.value, 1, 1e-6);
+  });
+
+  test("of the wrong size is refused", async () => {
+    const { outputs } = await onLoaded(
+      { ...lag, d: [[1, 2]] },
+      (given) => ({ peak: { type: "hInfinityNorm", ...given } }),
+      run,
+    );
+    expect(outputs.peak.failure.message).toMatch(/"d" is 1 x 2, and must be 1 x 1/);
+  });
+});
+
+describe("the weights of a cost", () => {
+  const controlled = (weights, runner) =>
+    onLoaded(chain, (given) => ({ control: { type: "riccati", ...given, ...weights } }), runner);
+
+  test("give the gain of a system with scaled inputs and outputs", async () => {
+    const turn = [
+      [1, 0.5],
+      [0, 2],
+    ];
+    const r = solved(product(turn, transpose(turn)), identity(2));
+    const { control } = await controlled({ q: 9, r });
+    const plain = { ...chain, b: product(chain.b, turn), c: product([[3]], chain.c) };
+    expectRows(
+      control.gain.map((row) => [...gridValues(row).re]),
+      product(turn, optimalGain(plain)),
+    );
+  });
+
+  test.each([
+    [{ r: [1, 0] }, /"r" must be positive, and has the eigenvalue/],
+    [{ q: -1 }, /"q" must be positive or zero/],
+    [{ r: [1, 2, 3] }, /"r" needs 2 weights/],
+    [{ r: tridiagonal(2, 0, 1, 0.5) }, /"r" must be symmetric/],
+  ])("are checked: %o", async (weights, message) => {
+    const { outputs } = await controlled(weights, run);
+    expect(outputs.control.failure.message).toMatch(message);
+  });
+});
+
 test("a large loaded matrix stays sparse", async () => {
   const order = 1600;
   const unit = identity(order);

@@ -62,7 +62,7 @@ export function matrixMarket(matrix) {
 export function loadedSystem(matrices) {
   const names = Object.keys(matrices);
   const each = (make) => Object.fromEntries(names.map(make));
-  const forms = { b: "columns", c: "rows" };
+  const forms = { b: "columns", c: "rows", d: "lists" };
   return {
     nodes: each((name) => [name, { type: "load", file: `${name}.mtx`, as: forms[name] }]),
     files: each((name) => [`${name}.mtx`, matrixMarket(matrices[name])]),

@@ -10,21 +10,22 @@ import { ProblemError } from "../../tensor/errors.js";
 import { comparisonCharts, hankelChart } from "./charts.js";
 import {
   askIn,
+  feedthroughOf,
   judgeResponse,
   remarksOn,
   REPORTS_PATH,
+  responseInputs,
   rowsOf,
   stateGrid,
   systemBudget,
-  systemInputs,
   systemOf,
 } from "./systems.js";
 
 export const balancedTruncation = defineNode({
   type: "balancedTruncation",
-  version: 2,
+  version: 3,
   summary: "A small dense system with nearly the response of a large, stable one.",
-  inputs: systemInputs,
+  inputs: responseInputs,
   parameters: {
     order: parameter
       .integer({ min: 1, max: 1000 })
@@ -37,7 +38,7 @@ export const balancedTruncation = defineNode({
         "Instead of `order`: the largest error allowed in the frequency response. As few states are kept as bound it.",
       ),
   },
-  gives: `\`{a, b, c, values, bound}\`: the matrices as rows, with E the identity; the Hankel values of the states kept; and a bound on the error of the frequency response, twice the sum of the others. ${REPORTS_PATH}`,
+  gives: `\`{a, b, c, d, values, bound}\`: the matrices as rows, with E the identity and D as it was; the Hankel values of the states kept; and a bound on the error of the frequency response, twice the sum of the others. ${REPORTS_PATH}`,
   budget: systemBudget,
   placement: "heavy",
   shape({ order, responseError, ...shapes }) {
@@ -47,16 +48,19 @@ export const balancedTruncation = defineNode({
     const rows = (count?: number, length?: number): Shape =>
       listShape(listShape(NUMBER, length), count);
     const { b, c } = shapes;
+    const inputs = b[0].kind === "list" ? b[0].length : b.length;
     return recordShape({
       a: rows(order, order),
-      b: rows(order, b[0].kind === "list" ? b[0].length : b.length),
+      b: rows(order, inputs),
       c: rows(c.length, order),
+      d: rows(c.length, inputs),
       values: listShape(NUMBER, order),
       bound: NUMBER,
     });
   },
-  *run({ order: asked, responseError, ...given }, context) {
+  *run({ order: asked, responseError, d, ...given }, context) {
     const system = systemOf(given);
+    const feedthrough = feedthroughOf(d, system);
     const question = truncationQuestion(asked, responseError);
     let found = yield* askIn(system, question, context);
     // The states that are kept, and the bound, must stand out of the error of the Hankel values.
@@ -96,7 +100,7 @@ export const balancedTruncation = defineNode({
       });
     };
     const charts = [
-      ...comparisonCharts(found.system, new StateSpace(numbers)),
+      ...comparisonCharts(found.system, new StateSpace(numbers), feedthrough),
       hankelChart(all.filter((value) => value > error)),
     ];
     return {
@@ -104,6 +108,7 @@ export const balancedTruncation = defineNode({
         a: rowsOf(numbers.a),
         b: rowsOf(numbers.b),
         c: rowsOf(numbers.c),
+        d: rowsOf(feedthrough),
         values: [...all.subarray(0, order)],
         bound,
       },
@@ -112,6 +117,7 @@ export const balancedTruncation = defineNode({
         a: judged("a"),
         b: judged("b"),
         c: judged("c"),
+        d: { error: 0, sensitivity: { a: 0, e: 0, b: 0, c: 0, d: 1 } },
         values: ofValues,
         bound: { ...ofValues, size: all[0] },
       },

@@ -1,7 +1,7 @@
 // What the inspector draws of a linear system.
 import type { Chart } from "../../graph/outcome.js";
 import { spectralNorm, type StateSpace } from "../../tensor/control/state-space.js";
-import { entry } from "../../tensor/dense/entries.js";
+import { combined, entry } from "../../tensor/dense/entries.js";
 import type { Matrix } from "../../tensor/dense/matrix.js";
 import { greatest, imaginaryPart, modulus, realPart, tabulate } from "../../tensor/scalar.js";
 
@@ -59,7 +59,11 @@ export function bodeCharts(
 }
 
 /** Both systems around the poles of the reduced one, and at its resonances. */
-export function comparisonCharts(full: StateSpace, reduced: StateSpace): Chart[] {
+export function comparisonCharts(
+  full: StateSpace,
+  reduced: StateSpace,
+  feedthrough: Matrix,
+): Chart[] {
   const sizes = reduced.poles.map(modulus).filter((size) => size > 0);
   const [low, high] = [Math.min(...sizes) / 30, 30 * greatest(sizes)];
   const resonances = reduced.poles
@@ -71,7 +75,7 @@ export function comparisonCharts(full: StateSpace, reduced: StateSpace): Chart[]
     ...resonances,
   ];
   const responsesOf = (system: StateSpace): Matrix[] =>
-    frequencies.map(system.responses()).map(({ matrix }) => matrix);
+    frequencies.map(system.responses()).map(({ matrix }) => combined(matrix, 1, feedthrough));
   return sizes.length
     ? bodeCharts(frequencies, { full: responsesOf(full), reduced: responsesOf(reduced) })
     : [];

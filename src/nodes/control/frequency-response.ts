@@ -3,19 +3,21 @@ import { defineNode } from "../../graph/definition.js";
 import { parameter } from "../../graph/parameters.js";
 import { listShape, NUMBER } from "../../graph/shape.js";
 import { responseQuestion } from "../../tensor/control/questions.js";
-import { largestPart } from "../../tensor/dense/entries.js";
+import { combined, largestPart } from "../../tensor/dense/entries.js";
 import { greatest, tabulate } from "../../tensor/scalar.js";
 import { bodeCharts } from "./charts.js";
 import {
   askIn,
+  feedthroughOf,
   judgeResponse,
   remarksOn,
   REPORTS_PATH,
+  responseInputs,
   rowsOf,
   stateGrid,
   systemBudget,
-  systemInputs,
   systemOf,
+  withFeedthrough,
 } from "./systems.js";
 
 const MAX_FREQUENCIES = 100_000;
@@ -40,8 +42,8 @@ const listOf = (given: z.output<typeof frequencies>): number[] =>
 export const frequencyResponse = defineNode({
   type: "frequencyResponse",
   version: 1,
-  summary: "The response C (iωE - A)^-1 B of a linear system at each frequency ω.",
-  inputs: systemInputs,
+  summary: "The response C (iωE - A)^-1 B + D of a linear system at each frequency ω.",
+  inputs: responseInputs,
   parameters: {
     frequencies: frequencies.describe(
       "In radians per unit time: a list, or `{from, to, count}` for equal ratios.",
@@ -54,15 +56,22 @@ export const frequencyResponse = defineNode({
     stateGrid(shapes);
     return listShape(listShape(listShape(NUMBER)), listOf(given).length);
   },
-  *run({ frequencies: asked, ...given }, context) {
+  *run({ frequencies: asked, d, ...given }, context) {
     const [system, list] = [systemOf(given), listOf(asked)];
+    const feedthrough = feedthroughOf(d, system);
     const found = yield* askIn(system, responseQuestion(list), context);
     const { matrices, gain } = found.answer;
     const size = greatest(matrices.map(largestPart));
+    const response = matrices.map((matrix) => combined(matrix, 1, feedthrough));
+    const judgement = judgeResponse(system, found, context, {
+      size,
+      error: found.errors.all,
+      gain,
+    });
     return {
-      value: matrices.map(rowsOf),
-      ...judgeResponse(system, found, context, { size, error: found.errors.all, gain }),
-      ...remarksOn(found, bodeCharts(list, { response: matrices })),
+      value: response.map(rowsOf),
+      ...withFeedthrough(judgement, 1),
+      ...remarksOn(found, bodeCharts(list, { response })),
     };
   },
 });

@@ -16,16 +16,21 @@ import {
   systemInputs,
   systemOf,
 } from "./systems.js";
+import { WEIGHT_FORMS, weightMatrix, weights } from "./weights.js";
 
 export const riccati = defineNode({
   type: "riccati",
   version: 1,
-  summary: "The optimal state feedback u = -K x, which minimises the integral of |y|² + |u|².",
+  summary: "The optimal state feedback u = -K x, which minimises the integral of y* Q y + u* R u.",
   inputs: systemInputs,
-  gives: `\`{solution, gain}\`: the stabilising X with A* X E + E* X A - E* X B B* X E + C* C = 0, and the rows of K = B* X E as trains. ${REPORTS_PATH}`,
+  parameters: {
+    q: weights.optional().describe(`Q, the weights of the outputs: ${WEIGHT_FORMS}`),
+    r: weights.optional().describe(`R, the weights of the inputs: ${WEIGHT_FORMS}`),
+  },
+  gives: `\`{solution, gain}\`: the stabilising X with A* X E + E* X A - E* X B R^-1 B* X E + C* Q C = 0, and the rows of K = R^-1 B* X E as trains. ${REPORTS_PATH}`,
   budget: systemBudget,
   placement: "heavy",
-  shape(shapes) {
+  shape({ q: _, ...shapes }) {
     const grid = stateGrid(shapes);
     const [first] = shapes.b;
     const inputs = first.kind === "train" ? shapes.b.length : first.length;
@@ -34,9 +39,13 @@ export const riccati = defineNode({
       gain: listShape(trainShape(grid), inputs),
     });
   },
-  *run(given, context) {
+  *run({ q, r, ...given }, context) {
     const system = systemOf(given);
-    const found = yield* askIn(system, riccatiQuestion, context);
+    const question = riccatiQuestion(
+      weightMatrix(q, "q", system.c.length),
+      weightMatrix(r, "r", system.b.length),
+    );
+    const found = yield* askIn(system, question, context);
     const solution = gramianIn(found, "solution", system.a.grid, context.budget);
     const rows = system.b.map((_, row) =>
       trainIn(found, String(row), system.a.grid, context.budget),

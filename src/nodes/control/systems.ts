@@ -7,7 +7,7 @@ import { ask, type Answered } from "../../tensor/control/ask.js";
 import type { Findings, LinearSystem, Question, Written } from "../../tensor/control/system.js";
 import { isWritten, sparseOf } from "../../tensor/control/written.js";
 import { entriesOf, largestPart, listEntries } from "../../tensor/dense/entries.js";
-import { rowRange, type Matrix } from "../../tensor/dense/matrix.js";
+import { asMatrix, rowRange, zeroMatrix, type Matrix } from "../../tensor/dense/matrix.js";
 import { ProblemError } from "../../tensor/errors.js";
 import { indexGrid, onGrid, type Grid, type GridTrain } from "../../tensor/grid/grid.js";
 import { relayoutExactly } from "../../tensor/grid/layout.js";
@@ -40,6 +40,11 @@ export const systemInputs = {
   ...stateInputs,
   b: inputColumns,
   c: port.list(["train", "list"], "The rows of C, as trains or as lists of numbers."),
+};
+
+export const responseInputs = {
+  ...systemInputs,
+  d: port.optional(port.one("list", "The rows of D in y = C x + D u. By default 0.")),
 };
 
 export const systemBudget = {
@@ -119,6 +124,20 @@ export function systemOf({ b = [], c = [], ...given }: GivenSystem): LinearSyste
   return { a, e, b: vectorsIn(b, "b", a), c: vectorsIn(c, "c", a) };
 }
 
+/** D, with a row for each output and a column for each input. */
+export function feedthroughOf(
+  given: readonly unknown[] | undefined,
+  { b, c }: LinearSystem,
+): Matrix {
+  if (!given) return zeroMatrix(c.length, b.length);
+  const rows = tableIn(given, "d");
+  if (rows.length !== c.length || rows[0].length !== b.length)
+    throw new ProblemError(
+      `"d" is ${rows.length} x ${rows[0].length}, and must be ${c.length} x ${b.length}: a row for each output, and a column for each input`,
+    );
+  return asMatrix(entriesOf(rows.flat()), rows.length);
+}
+
 export const rowsOf = (matrix: Matrix): Scalar[][] =>
   tabulate(matrix.rows, (row) => listEntries(rowRange(matrix, row, row + 1)));
 
@@ -171,6 +190,12 @@ export function judgeResponse(
     },
   };
 }
+
+/** The same with D added to it, where an error in the entries of D is magnified by `gain`. */
+export const withFeedthrough = (judgement: Judgement, gain: number): Judgement => ({
+  ...judgement,
+  sensitivity: { ...judgement.sensitivity, d: gain },
+});
 
 /** What every such node's outcome says of the way that was taken. */
 export function remarksOn(

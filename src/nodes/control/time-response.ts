@@ -1,26 +1,30 @@
 import { defineNode } from "../../graph/definition.js";
 import { listShape, NUMBER } from "../../graph/shape.js";
 import { historyQuestion } from "../../tensor/control/questions.js";
-import { largestPart } from "../../tensor/dense/entries.js";
+import { multiply } from "../../tensor/dense/backend.js";
+import { combined, largestPart } from "../../tensor/dense/entries.js";
+import { transposed, zeroMatrix } from "../../tensor/dense/matrix.js";
 import { distinctTimes, placesOf, timesOf, timesParameter } from "../arguments/times.js";
 import { checkSignals, driveOf, signalsParameter } from "./inputs-in-time.js";
 import {
   askIn,
+  feedthroughOf,
   judgeResponse,
   remarksOn,
   REPORTS_PATH,
+  responseInputs,
   rowsOf,
   stateGrid,
   systemBudget,
-  systemInputs,
   systemOf,
+  withFeedthrough,
 } from "./systems.js";
 
 export const timeResponse = defineNode({
   type: "timeResponse",
   version: 2,
   summary: "The outputs y(t) of a linear system that starts at rest, under inputs u(t).",
-  inputs: systemInputs,
+  inputs: responseInputs,
   parameters: {
     u: signalsParameter.describe("A formula of `t` for each column of B."),
     times: timesParameter,
@@ -33,14 +37,19 @@ export const timeResponse = defineNode({
     stateGrid(shapes);
     return listShape(listShape(NUMBER), timesOf(times).length);
   },
-  *run({ u, times, ...given }, context) {
+  *run({ u, times, d, ...given }, context) {
     const [system, distinct] = [systemOf(given), distinctTimes(times)];
-    const found = yield* askIn(
-      system,
-      historyQuestion(driveOf(u, system.b.length, distinct), false, "outputs"),
-      context,
-    );
-    const { outputs, gain } = found.answer;
+    const feedthrough = feedthroughOf(d, system);
+    const drive = driveOf(u, system.b.length, distinct);
+    const found = yield* askIn(system, historyQuestion(drive, false, "outputs"), context);
+    const { outputs: ofStates, gain } = found.answer;
+    const inputs = d ? drive.inputsAt(distinct) : zeroMatrix(distinct.length, u.length);
+    const outputs = combined(ofStates, 1, multiply(inputs, transposed(feedthrough)));
+    const judgement = judgeResponse(system, found, context, {
+      size: largestPart(ofStates),
+      error: found.errors.outputs,
+      gain,
+    });
     const rows = rowsOf(outputs);
     const curves = rows[0].map((_, output) => ({
       name: `y${output}`,
@@ -50,11 +59,7 @@ export const timeResponse = defineNode({
     }));
     return {
       value: placesOf(times).map((place) => rows[place]),
-      ...judgeResponse(system, found, context, {
-        size: largestPart(outputs),
-        error: found.errors.outputs,
-        gain,
-      }),
+      ...withFeedthrough(judgement, u.length * largestPart(inputs)),
       ...remarksOn(found, [{ title: "Outputs", across: { name: "t" }, up: { name: "y" }, curves }]),
     };
   },

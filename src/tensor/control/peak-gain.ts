@@ -1,7 +1,7 @@
 // The H-infinity norm: the largest gain over all frequencies (Bruinsma and Steinbuch, 1990).
-import { multiply } from "../dense/backend.js";
-import { euclideanNorm, scaled } from "../dense/entries.js";
-import { adjoint, stackColumns, stackRows, type Matrix } from "../dense/matrix.js";
+import { multiply, solveDense } from "../dense/backend.js";
+import { combined, euclideanNorm, scaled } from "../dense/entries.js";
+import { adjoint, identityMatrix, stackColumns, stackRows, type Matrix } from "../dense/matrix.js";
 import { diagonalOf, schur } from "../dense/schur.js";
 import { EPSILON, imaginaryPart, realPart } from "../scalar.js";
 import type { Steps } from "../steps.js";
@@ -13,11 +13,15 @@ export const hamiltonian = (a: Matrix, g: Matrix, q: Matrix): Matrix =>
   stackRows([stackColumns([a, g]), stackColumns([scaled(q, -1), scaled(adjoint(a), -1)])]);
 
 /** The frequencies at which a singular value of the response is `level`, with a few that only nearly are. */
-function crossings({ a, b, c }: Matrices, level: number): number[] {
+function crossings({ a, b, c }: Matrices, d: Matrix, level: number): number[] {
+  const direct = scaled(d, 1 / level);
+  const room = combined(identityMatrix(d.columns), -1, multiply(direct, direct, "adjoint"));
+  const cross = multiply(direct, c, "adjoint");
+  const fed = solveDense(room, cross);
   const matrix = hamiltonian(
-    a,
-    scaled(multiply(b, b, "plain", "adjoint"), 1 / level),
-    scaled(multiply(c, c, "adjoint"), 1 / level),
+    combined(a, 1 / level, multiply(b, fed)),
+    scaled(multiply(b, solveDense(room, adjoint(b))), 1 / level),
+    scaled(combined(multiply(c, c, "adjoint"), 1, multiply(cross, fed, "adjoint")), 1 / level),
   );
   const blur = Math.sqrt(EPSILON) * euclideanNorm(matrix);
   const onAxis = diagonalOf(schur(matrix).t).filter((value) => Math.abs(realPart(value)) <= blur);
@@ -50,32 +54,41 @@ export interface Peak {
   readonly frequencyError: number;
 }
 
-/** The search for higher peaks runs on a balanced truncation that is within the tolerance. */
-export function* peakGain(system: StateSpace, tolerance: number): Steps<Peak> {
+/**
+ * With the feedthrough `d`. The search for higher peaks runs on a balanced truncation that is within the
+ * tolerance. The frequency is infinite if no peak stands above the gain of `d` alone.
+ */
+export function* peakGain(system: StateSpace, d: Matrix, tolerance: number): Steps<Peak> {
+  const direct = spectralNorm(d);
   const values = hankelValuesOf(system);
-  if (!values[0]) return { norm: 0, frequency: 0, error: 0, frequencyError: 0 };
+  if (!values[0]) return { norm: direct, frequency: 0, error: 0, frequencyError: 0 };
   const order = orderWithin(values, (tolerance * values[0]) / 8, 64 * EPSILON * values[0]);
   const small = new StateSpace(balancedSystem(system, order));
   const [full, rough] = [system.responses(), small.responses()];
-  const gainAt = (frequency: number): number => spectralNorm(full(frequency).matrix);
+  const gainOf = ({ matrix }: { matrix: Matrix }): number => spectralNorm(combined(matrix, 1, d));
+  const gainAt = (frequency: number): number => gainOf(full(frequency));
   const widthAt = (frequency: number): number => 1 / rough(frequency).resolventNorm;
-  let [candidates, best] = [[0, ...small.poles.map(imaginaryPart)], { norm: 0, frequency: 0 }];
+  let candidates = [0, ...small.poles.map(imaginaryPart)];
+  let best = { norm: direct, frequency: Infinity };
   for (let level = 0; level < MAX_LEVELS && candidates.length; level++) {
-    const gains = candidates.map((frequency) => spectralNorm(rough(frequency).matrix));
+    const gains = candidates.map((frequency) => gainOf(rough(frequency)));
     const start = candidates[gains.indexOf(Math.max(...gains))];
     const frequency = climb(gainAt, start, widthAt(start));
-    if (!(gainAt(frequency) > best.norm * (1 + 8 * EPSILON))) break;
-    best = { norm: gainAt(frequency), frequency };
-    const crossed = crossings(small, best.norm * (1 + tolerance / 4));
+    if (gainAt(frequency) > best.norm * (1 + 8 * EPSILON))
+      best = { norm: gainAt(frequency), frequency };
+    else if (level) break;
+    const crossed = crossings(small, d, best.norm * (1 + tolerance / 4));
     candidates = crossed.slice(1).map((next, place) => (next + crossed[place]) / 2);
     yield { sweep: level, rank: order };
   }
   const isAtZero = gainAt(0) >= best.norm * (1 - 64 * EPSILON);
+  const frequency = isAtZero ? 0 : system.complex ? best.frequency : Math.abs(best.frequency);
+  const isInside = frequency !== 0 && frequency !== Infinity;
+  const rounding = frequency === Infinity ? 0 : full(frequency).error();
   return {
     norm: best.norm,
-    frequency: isAtZero ? 0 : system.complex ? best.frequency : Math.abs(best.frequency),
-    error:
-      full(best.frequency).error() + (best.norm * tolerance) / 4 + responseBound(values, order, 0),
-    frequencyError: isAtZero ? 0 : 100 * SLOPE_STEP ** 2 * widthAt(best.frequency),
+    frequency,
+    error: rounding + (best.norm * tolerance) / 4 + responseBound(values, order, 0),
+    frequencyError: isInside ? 100 * SLOPE_STEP ** 2 * widthAt(frequency) : 0,
   };
 }

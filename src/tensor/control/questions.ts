@@ -1,10 +1,11 @@
 // What the nodes ask of a small system.
-import { multiply } from "../dense/backend.js";
+import { multiply, solveDense } from "../dense/backend.js";
 import { entriesOf, euclideanNorm, largestPart } from "../dense/entries.js";
 import {
   adjoint,
   asMatrix,
   columnRange,
+  identityMatrix,
   stackRows,
   zeroMatrix,
   type Matrix,
@@ -67,20 +68,24 @@ export const truncationQuestion = (given: number | undefined, allowed = 0) =>
     };
   });
 
-export const peakQuestion: Question<Gained<{ numbers: Record<"norm" | "frequency", Matrix> }>> = {
+export const peakQuestion = (
+  feedthrough: Matrix,
+): Question<Gained<{ numbers: Record<"norm" | "frequency", Matrix>; isReached: boolean }>> => ({
   needsStability: true,
   *answer(system, level) {
-    const { norm, frequency, error, frequencyError } = yield* peakGain(system, level);
+    const { norm, frequency, error, frequencyError } = yield* peakGain(system, feedthrough, level);
+    const isReached = Number.isFinite(frequency);
     return {
+      isReached,
       numbers: {
         norm: asMatrix(entriesOf([norm]), 1),
-        frequency: asMatrix(entriesOf([frequency]), 1),
+        frequency: asMatrix(entriesOf([isReached ? frequency : 0]), 1),
       },
       rounding: { norm: error / norm || 0, frequency: frequencyError / Math.abs(frequency) || 0 },
       gain: 1 / system.decayRate(),
     };
   },
-};
+});
 
 export function responseQuestion(
   frequencies: readonly number[],
@@ -143,11 +148,18 @@ export function gramianQuestion(
   };
 }
 
-export const riccatiQuestion: Question<Gained<{ blocks: Record<string, Block> }>> = {
+/** `q` weighs the outputs and `r` the inputs. */
+export const riccatiQuestion = (
+  q: Matrix,
+  r: Matrix,
+): Question<Gained<{ blocks: Record<string, Block> }>> => ({
   needsStability: false,
   *answer(system) {
-    const { solution, error, rate } = yield* solveRiccati(system);
-    const rows = system.toCostates(multiply(solution, system.b));
+    const ease = squareRootOf(solveDense(r, identityMatrix(r.rows)));
+    const b = multiply(system.b, ease);
+    const c = multiply(squareRootOf(q), system.c, "adjoint");
+    const { solution, error, rate } = yield* solveRiccati({ a: system.a, b, c });
+    const rows = system.toCostates(multiply(multiply(solution, b), ease, "plain", "adjoint"));
     const gains = Array.from(
       { length: rows.columns },
       (_, row) =>
@@ -167,7 +179,7 @@ export const riccatiQuestion: Question<Gained<{ blocks: Record<string, Block> }>
       gain: 1 / rate,
     };
   },
-};
+});
 
 /** With `hasStart`, the last column of B is E times the state at time 0. The blocks are the states, by their places. */
 export function historyQuestion(
