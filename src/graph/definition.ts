@@ -101,6 +101,11 @@ export interface Pullback {
   readonly item?: number;
 }
 
+/** @internal The same for all the moments up to an order. */
+export interface MomentPullback extends Pick<Pullback, "item"> {
+  readonly order: number;
+}
+
 /** A result that is `factor` times less accurate than the one that the node gave. */
 export interface Coarser {
   readonly value: unknown;
@@ -198,7 +203,7 @@ export interface NodeDefinition<
   /** @internal Like `weigh`, for all the moments up to an order. */
   weighMoments?(
     args: Typed<Inputs, "value"> & Read<Parameters>,
-    order: number,
+    pullback: MomentPullback,
     context: RunContext,
   ): Steps<Outcome | undefined>;
   /** Computes a reader's sum without making the train, to the digits of the sum itself. Undefined declines. */

@@ -2,7 +2,14 @@
 import { isProblem, ProblemError } from "../tensor/errors.js";
 import type { Grid } from "../tensor/grid/grid.js";
 import type { Scalar } from "../tensor/scalar.js";
-import type { AnyDefinition, Call, Pullback, Sampled, ShapeContext } from "./definition.js";
+import type {
+  AnyDefinition,
+  Call,
+  MomentPullback,
+  Pullback,
+  Sampled,
+  ShapeContext,
+} from "./definition.js";
 import type { Budget, Subgraph } from "./document.js";
 import { formulaTwin, shapeArguments } from "./formula-twin.js";
 import { digest, identityOf } from "./key.js";
@@ -52,7 +59,7 @@ export interface CompiledNode {
   /** For an input of a subgraph: the value that was passed in. */
   readonly given?: { readonly value: unknown };
   /** Set where the node computes a reader's sum in place of its own value. */
-  readonly pullback?: Pullback | { readonly order: number };
+  readonly pullback?: Pullback | MomentPullback;
   /** Set where a reader works on a formula in place of its train. */
   readonly sampled?: Sampled;
   /** Set where the node moves its own train to this grid. */

@@ -39,6 +39,11 @@ export interface Judgement {
   readonly scale?: Magnitude;
   /** @internal Of a field that must meet the budget only where it is read or asked for by name. */
   readonly isIncidental?: boolean;
+  /**
+   * @internal Whether the error is probability that was dropped. A coarser run may drop the very same,
+   * so readers keep their worst-case gains.
+   */
+  readonly isLeak?: boolean;
   /** By default, relative errors carry over. */
   readonly sensitivity?: Sensitivities;
 }

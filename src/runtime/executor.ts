@@ -7,7 +7,7 @@ import {
   type Values,
 } from "../formula/grid-function.js";
 import type { Formula } from "../formula/formula.js";
-import type { Pullback, RunContext, Sampled } from "../graph/definition.js";
+import type { MomentPullback, Pullback, RunContext, Sampled } from "../graph/definition.js";
 import type { Budget, Subgraph } from "../graph/document.js";
 import type { Outcome } from "../graph/outcome.js";
 import type { Registry } from "../graph/registry.js";
@@ -35,7 +35,7 @@ export interface NodeJob {
   readonly files?: ReadonlyMap<string, Uint8Array>;
   /** By edge that has an error: its input, its slot and that error. */
   readonly inputErrors?: readonly (readonly [string, string | number | undefined, number])[];
-  readonly pullback?: Pullback | { readonly order: number };
+  readonly pullback?: Pullback | MomentPullback;
   readonly sampled?: Sampled;
   readonly refined?: Grid;
   readonly formula?: Formula;
@@ -246,7 +246,7 @@ export function runNodeJob(job: NodeJob, host: Host): Finished | Promise<Finishe
     const returned = pullback
       ? weighing(
           "order" in pullback
-            ? definition.weighMoments?.(args, pullback.order, context)
+            ? definition.weighMoments?.(args, pullback, context)
             : definition.weigh?.(args, pullback, context),
         )
       : (onFormula?.(context) ?? (isGenerator(run) ? start() : guard(start, true)));

@@ -57,6 +57,7 @@ export function* ofNetwork(
   // No generator lets a 1-norm grow, and an error spreads much as the distribution does.
   const judgements = errors.map((error, index) => ({
     relativeError: error && error + placed[index].error,
+    isLeak: storage === "listed",
     sensitivity: { system: 0, initial: 1 },
   }));
   return {

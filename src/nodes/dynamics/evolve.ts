@@ -39,6 +39,7 @@ import {
 import { evolvingForm, ofForm, ofPde, withStart } from "./evolution-on-elements.js";
 import { ofEquation, ofNetwork, placedStates } from "./evolution.js";
 import { seriesOf, stepsOf, stepsParameter } from "./itinerary.js";
+import { networkMoments } from "./network-moments.js";
 import { operatorOf, resultGridOf, storageParameter, systemInputs } from "./systems-in-time.js";
 
 const NEEDS_START = 'only a master equation has a start of its own, so it needs "initial"';
@@ -327,6 +328,15 @@ export const evolve = defineNode({
       sums &&
       weighedOutcome(item === undefined ? placesOf(asked).map((place) => sums[place]) : sums[0])
     );
+  },
+  *weighMoments({ system, initial, times: asked, steps }, { order, item }, { budget }) {
+    const network = (system as Model | undefined)?.network;
+    if (!network || initial || steps) return undefined;
+    const times = timesOf(asked);
+    return yield* networkMoments(network, item === undefined ? times : times[item], {
+      order,
+      tolerance: budget.tolerance,
+    });
   },
   coarser(resume, { system: read, initial, times }) {
     const system = read as Model | Operator | undefined;

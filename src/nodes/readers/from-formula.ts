@@ -12,11 +12,12 @@ import { nameFormula, type Formula } from "../../formula/formula.js";
 import { divergence } from "../../formula/poles.js";
 import { valueWithSlopes } from "../../formula/slopes.js";
 import type { FormulaReader } from "../../graph/definition.js";
-import type { Judgement, NodeLimit, Outcome } from "../../graph/outcome.js";
+import type { NodeLimit, Outcome } from "../../graph/outcome.js";
 import { ProblemError } from "../../tensor/errors.js";
 import type { Axis } from "../../tensor/grid/axis.js";
-import { greatest, modulus, over, realPart, sum, type Scalar } from "../../tensor/scalar.js";
+import { greatest, modulus, over, sum } from "../../tensor/scalar.js";
 import { done, worstStop, type Accuracy, type Steps } from "../../tensor/steps.js";
+import { CENTRING, momentsByMeans, type Mean } from "./by-means.js";
 
 /** A cubature that ran out of work with a larger relative error than this leaves the problem to the grids. */
 const UNSUITED = 1e-3;
@@ -30,16 +31,6 @@ function limitOf(integrals: readonly ScalarIntegral[]): NodeLimit {
     return { cause: "stalled", advice: "has too many edges to follow. Loosen the tolerance." };
   return { cause };
 }
-
-interface Mean {
-  readonly value: Scalar;
-  readonly error: number;
-  /** The mean of the size. */
-  readonly scale: number;
-}
-
-/** Several, with the worst of their figures. */
-type Means = Omit<Mean, "value"> & { readonly values: Scalar[] };
 
 /** The integrals of one reader, with what it reports of them. */
 class Integrals {
@@ -108,9 +99,6 @@ export function meanFromFormula(
   };
 }
 
-/** The central moments are taken about a mean that is this many times more accurate than they are. */
-const CENTRING = 100;
-
 export function momentsFromFormula(
   density: Formula,
   axes: readonly Axis[],
@@ -121,47 +109,16 @@ export function momentsFromFormula(
   if (!suits(widest, axes)) return undefined;
   return function* ({ budget }) {
     const integrals = new Integrals(axes);
-    const fine = { tolerance: budget.tolerance / CENTRING };
-    const mass = yield* integrals.of(density, fine);
-    function* means(weights: readonly Formula[], accuracy: Accuracy): Steps<Means> {
-      const found: Mean[] = [];
-      for (const weight of weights)
-        found.push(yield* integrals.mean(weight, density, mass, accuracy));
-      const [error, scale] = (["error", "scale"] as const).map((key) =>
-        greatest(found.map((one) => one[key])),
-      );
-      return { values: found.map(({ value }) => value), error, scale };
-    }
-    const mean = yield* means(names, fine);
-    const offsets = names.map((x, axis) => fromTemplate("x - m", { x, m: mean.values[axis] }));
-    const pairs = offsets.flatMap((a) => offsets.map((b) => fromTemplate("a*b", { a, b })));
-    const second = yield* means(pairs, { tolerance: budget.tolerance / 2 });
-    const covariance = axes.map((_, row) =>
-      second.values.slice(row * axes.length, (row + 1) * axes.length),
+    const mass = yield* integrals.of(density, { tolerance: budget.tolerance / CENTRING });
+    const meanOf = (weight: Formula, tolerance: number): Steps<Mean> =>
+      integrals.mean(weight, density, mass, { tolerance });
+    const found = yield* momentsByMeans(
+      axes.map(({ name }) => name),
+      { ...mass, scale: mass.mass },
+      meanOf,
+      { order, tolerance: budget.tolerance },
     );
-    const deviation = Math.sqrt(greatest(covariance.map((row, axis) => realPart(row[axis]))));
-    const value: Record<string, unknown> = {
-      axes: axes.map(({ name }) => name),
-      mass: mass.value,
-      mean: mean.values,
-      covariance,
-    };
-    const parts: Record<string, Judgement> = {
-      mass: { error: mass.error, scale: mass.mass },
-      mean: { error: mean.error, size: second.error < Infinity ? deviation : undefined },
-      covariance: { error: second.error + mean.error ** 2 },
-    };
-    for (let power = 3, lower = second.scale; power <= order; power++) {
-      const weights = offsets.map((a) => fromTemplate("a^power", { a, power }));
-      const { values, error, scale } = yield* means(weights, { tolerance: budget.tolerance / 2 });
-      value[`central${power}`] = values;
-      parts[`central${power}`] = {
-        error: error + power * lower * mean.error,
-        size: power % 2 ? deviation ** power : undefined,
-      };
-      lower = scale;
-    }
-    return { value, parts, ...integrals.remarks };
+    return { ...found, ...integrals.remarks };
   };
 }
 

@@ -122,7 +122,7 @@ export const tci = defineNode({
   },
   formula: ({ function: sampled }) => sampled as Formula | undefined,
   weigh: (args, { weight }, context) => weighFunction(args.function, weight, context),
-  weighMoments: (args, order, context) => momentsOfFunction(args.function, order, context),
+  weighMoments: (args, { order }, context) => momentsOfFunction(args.function, order, context),
   *run(
     { function: sampled, start, samples, pivots, method, degree, ...strategy },
     context,

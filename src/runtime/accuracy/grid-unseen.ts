@@ -2,8 +2,7 @@
 import { hiddenWithin, valueAtPoint } from "../../formula/slopes.js";
 import type { Call } from "../../graph/definition.js";
 import type { CompiledNode } from "../../graph/link-node.js";
-import type { Decision } from "../../graph/outcome.js";
-import type { AnyOutcome } from "../../graph/released-outcome.js";
+import type { Decision, Outcome } from "../../graph/outcome.js";
 import { mapValues, minus, modulus, sum } from "../../tensor/scalar.js";
 import { continuousNodes } from "./grid-nodes.js";
 import type { Result } from "./receipt.js";
@@ -46,7 +45,7 @@ export class UnseenInCalls {
       this.decisions.set(`/${named} ${count} ${label}`, decision);
   }
 
-  addedTo(outcome: AnyOutcome): AnyOutcome {
+  addedTo(outcome: Outcome): Outcome {
     if (!this.between && !this.decisions.size) return outcome;
     const { report } = outcome;
     const details = { ...report?.details, ...(this.between && { betweenPoints: this.between }) };

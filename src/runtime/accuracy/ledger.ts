@@ -148,13 +148,11 @@ function transferOf(
   const reaching = (figure: (one: Sensitivity) => Magnitude): Log =>
     worst(found, (one) => logTimes(logOf(figure(one)), shareOf(edge, one.item)));
   const gain = reaching((one) => one.gain);
+  const least = reaching((one) => one.least ?? one.gain);
   const ranges = found.filter(({ range }) => range !== undefined);
   return {
     gain,
-    least: Math.min(
-      gain,
-      reaching((one) => one.least ?? one.gain),
-    ),
+    least: readings[edge].isLeak ? gain : Math.min(gain, least),
     range: ranges.length
       ? -worst(ranges, ({ range, item }) => shareOf(edge, item) - logOf(range))
       : undefined,
@@ -237,6 +235,9 @@ function partOf(account: Account, { path, value }: Leaf, judgements: readonly Ju
     kind: estimated ? "estimate" : "bound",
     blame,
     reach,
+    isLeak:
+      (isTrainLike(value) && [...judgements, ...readings].some(({ isLeak }) => isLeak)) ||
+      undefined,
     own,
     ownStuck,
     isIncidental: judgements.some(({ isIncidental }) => isIncidental) || undefined,

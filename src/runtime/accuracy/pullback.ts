@@ -16,9 +16,10 @@ function questionOf(reader: CompiledNode, { source, path }: Edge): CompiledNode[
   const shapes = reader.edges.map((one) => shapeAt(one.source.shape, one.path));
   const args = gatherArguments(reader, shapes, spreadShape) as never;
   const order = source.definition.weighMoments && reader.definition.momentOrder?.(args);
-  if (order) return { order };
+  const item = path.length ? Number(path[0]) : undefined;
+  if (order) return { order, item };
   const weight = source.definition.weigh && reader.definition.pullback?.(args);
-  return weight && { weight, item: path.length ? Number(path[0]) : undefined };
+  return weight && { weight, item };
 }
 
 function fuse(reader: CompiledNode): CompiledNode | undefined {

@@ -59,6 +59,7 @@ export interface Reading {
   readonly kind: ErrorKind;
   readonly blame?: Blame;
   readonly reach?: Reach;
+  readonly isLeak?: boolean;
 }
 
 /** A train, an array or a number inside a value. Each is judged by itself. */
@@ -198,6 +199,7 @@ export function worstOf(readings: readonly Reading[]): Reading {
       kind: a.kind === "bound" ? b.kind : a.kind,
       blame: a.stuck >= b.stuck ? a.blame : b.blame,
       reach: mergeReach(a.reach, b.reach, Math.max),
+      isLeak: a.isLeak ?? b.isLeak,
     }),
     EXACT,
   );

@@ -1,0 +1,66 @@
+// The value of `moments`, from any way to take the mean of a formula.
+import { fromTemplate } from "../../formula/compose.js";
+import { nameFormula, type Formula } from "../../formula/formula.js";
+import type { Judgement } from "../../graph/outcome.js";
+import { greatest, realPart, type Scalar } from "../../tensor/scalar.js";
+import type { Steps } from "../../tensor/steps.js";
+
+export interface Mean {
+  readonly value: Scalar;
+  readonly error: number;
+  /** The mean of the size. */
+  readonly scale: number;
+}
+
+/** Several, with the worst of their figures. */
+type Means = Omit<Mean, "value"> & { readonly values: Scalar[] };
+
+/** The central moments are taken about a mean that is this many times more accurate than they are. */
+export const CENTRING = 100;
+
+export function* momentsByMeans(
+  axes: readonly string[],
+  mass: Mean,
+  meanOf: (weight: Formula, tolerance: number) => Steps<Mean>,
+  { order, tolerance }: { order: number; tolerance: number },
+): Steps<{ value: Record<string, unknown>; parts: Record<string, Judgement> }> {
+  function* means(weights: readonly Formula[], within: number): Steps<Means> {
+    const found: Mean[] = [];
+    for (const weight of weights) found.push(yield* meanOf(weight, within));
+    const [error, scale] = (["error", "scale"] as const).map((key) =>
+      greatest(found.map((one) => one[key])),
+    );
+    return { values: found.map(({ value }) => value), error, scale };
+  }
+  const names = axes.map((name) => nameFormula(name));
+  const mean = yield* means(names, tolerance / CENTRING);
+  const offsets = names.map((x, axis) => fromTemplate("x - m", { x, m: mean.values[axis] }));
+  const pairs = offsets.flatMap((a) => offsets.map((b) => fromTemplate("a*b", { a, b })));
+  const second = yield* means(pairs, tolerance / 2);
+  const covariance = axes.map((_, row) =>
+    second.values.slice(row * axes.length, (row + 1) * axes.length),
+  );
+  const deviation = Math.sqrt(greatest(covariance.map((row, axis) => realPart(row[axis]))));
+  const value: Record<string, unknown> = {
+    axes,
+    mass: mass.value,
+    mean: mean.values,
+    covariance,
+  };
+  const parts: Record<string, Judgement> = {
+    mass: { error: mass.error, scale: mass.scale },
+    mean: { error: mean.error, size: second.error < Infinity ? deviation : undefined },
+    covariance: { error: second.error + mean.error ** 2 },
+  };
+  for (let power = 3, lower = second.scale; power <= order; power++) {
+    const weights = offsets.map((a) => fromTemplate("a^power", { a, power }));
+    const { values, error, scale } = yield* means(weights, tolerance / 2);
+    value[`central${power}`] = values;
+    parts[`central${power}`] = {
+      error: error + power * lower * mean.error,
+      size: power % 2 ? deviation ** power : undefined,
+    };
+    lower = scale;
+  }
+  return { value, parts };
+}
