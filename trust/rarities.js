@@ -118,7 +118,13 @@ function slowEvidence({ magnitude, below }) {
 /** A point with no width holds a heated rod at zero, and so cuts it in two. */
 function slit({ between, pick }) {
   const place = between(0.1, 0.9);
-  const inside = pick([`x != ${place}`, `abs(x - ${place}) > 0`, `x - ${place}`]);
+  const inside = pick([
+    `x != ${place}`,
+    `abs(x - ${place}) > 0`,
+    `x - ${place}`,
+    `(x < ${place}) + (x > ${place})`,
+    `(x < 2) * (x - ${place})`,
+  ]);
   return {
     nodes: {
       space: { type: "grid", axes: [axis("x", 0, 1, "auto")] },

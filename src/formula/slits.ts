@@ -42,12 +42,66 @@ function zeroInCell(gap: Formula, axes: readonly Axis[]): Formula {
 /** Whether a gap comes down to 0 and no further, so that "> 0" means "!= 0". */
 const onlyTouches = (gap: Formula): boolean => rangeOf(gap, new Map()).low === 0;
 
-/** The region with each equation of smooth sides made to hold at the points that are nearest to where it does. */
-export function withWideSlits(region: Formula, axes: readonly Axis[]): Formula {
-  const formula = isStepped(region) ? region : fromTemplate("region != 0", { region });
+/** A copy in which `call` makes each call. */
+function rebuilt(
+  formula: Formula,
+  call: (builder: FormulaBuilder, name: string, operands: number[], column: number) => number,
+): Formula {
   const builder = new FormulaBuilder(formula.text);
   const places: number[] = [];
-  function call(name: string, operands: number[], column: number): number {
+  for (const step of formula.steps) {
+    if (step.kind === "number") places.push(builder.number(step.value, step.complex));
+    else if (step.kind === "name") places.push(builder.name(step.name, step.column));
+    else {
+      const operands = step.operands.map((place) => places[place]);
+      places.push(call(builder, step.name, operands, step.column));
+    }
+  }
+  return builder.finish(places[places.length - 1]);
+}
+
+/** The same region, with each smooth factor of it as an equation. */
+function asCondition(region: Formula): Formula {
+  if (!isStepped(region)) return fromTemplate("region != 0", { region });
+  const root = region.steps[region.steps.length - 1];
+  if (root.kind !== "call" || root.name !== "*") return region;
+  const [a, b] = root.operands.map((place) => asCondition(subformula(region, place)));
+  return fromTemplate("a * b", { a, b });
+}
+
+const ORDERINGS = ["<", ">", "<=", ">="];
+
+/** Two inequalities of the same sides, as in (x < 1) + (x > 1), may leave out or take in where those are equal. */
+function withMeetingEdges(region: Formula, axes: readonly Axis[]): Formula {
+  const sidesOf = region.steps.flatMap((step) =>
+    step.kind === "call" && ORDERINGS.includes(step.name)
+      ? [step.operands.toSorted((a, b) => a - b)]
+      : [],
+  );
+  const keys = sidesOf.map(String);
+  const shared = sidesOf.filter((_, place) => keys.indexOf(keys[place]) < place);
+  return shared.reduce((found, sides) => {
+    const [a, b] = sides.map((place) => subformula(region, place));
+    const gap = fromTemplate("a - b", { a, b });
+    if (isStepped(gap)) return found;
+    const atEdge = rebuilt(region, (builder, name, operands, column) => {
+      const own = [a, b].map((side) => builder.include(side, (axis) => builder.name(axis, column)));
+      const meets = ORDERINGS.includes(name) && own.every((place) => operands.includes(place));
+      return meets
+        ? builder.number(Number(name.endsWith("=")))
+        : builder.call(name, operands, column);
+    });
+    return fromTemplate("if(onEdge, atEdge, found)", {
+      onEdge: zeroInCell(gap, axes),
+      atEdge,
+      found,
+    });
+  }, region);
+}
+
+/** The region with each equation of smooth sides made to hold at the points that are nearest to where it does. */
+export function withWideSlits(region: Formula, axes: readonly Axis[]): Formula {
+  return rebuilt(withMeetingEdges(asCondition(region), axes), (builder, name, operands, column) => {
     const sides = name === "<" ? operands.toReversed() : operands;
     const gap =
       ["==", "!=", ">", "<"].includes(name) && builder.finish(builder.call("-", sides, column));
@@ -57,18 +111,5 @@ export function withWideSlits(region: Formula, axes: readonly Axis[]): Formula {
       builder.name(axis, column),
     );
     return name === "==" ? holds : builder.call("-", [builder.number(1), holds], column);
-  }
-  for (const step of formula.steps) {
-    if (step.kind === "number") places.push(builder.number(step.value, step.complex));
-    else if (step.kind === "name") places.push(builder.name(step.name, step.column));
-    else
-      places.push(
-        call(
-          step.name,
-          step.operands.map((place) => places[place]),
-          step.column,
-        ),
-      );
-  }
-  return builder.finish(places[places.length - 1]);
+  });
 }

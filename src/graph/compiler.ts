@@ -2,7 +2,8 @@
 import { suggest } from "../formula/suggest.js";
 import { isProblem } from "../tensor/errors.js";
 import type { NodeJson } from "./document.js";
-import { linkNode, type CompiledNode, type Link, type Surroundings } from "./link-node.js";
+import type { CompiledNode } from "./compiled-node.js";
+import { linkNode, type Link, type Surroundings } from "./link-node.js";
 import type { JsonPath, Problem } from "./problems.js";
 import { readNode, type ReadNode } from "./read-node.js";
 import { parseAddress } from "./ref.js";

@@ -186,8 +186,13 @@ export interface NodeDefinition<
   formula?(args: Record<keyof Inputs, unknown> & Read<Parameters>): Formula | undefined;
   /** @internal Of a reader on `auto` axes: how it works on the formula that its train samples. */
   fromFormula?(args: Read<Parameters>, formula: Formula, axes: readonly Axis[]): FormulaReader;
-  /** @internal What it makes of the function `f` of a train, beside summing it: other sums, or a formula whose peak it seeks. It may magnify `faint` features. */
-  reads?(parameters: Read<Parameters>): { sums?: string[]; peaks?: string; faint?: boolean };
+  /** @internal What it makes of the function `f` of a train, beside summing it: other sums, or a formula whose peak it seeks. It may magnify `faint` features, and divide by `divisors`. */
+  reads?(parameters: Read<Parameters>): {
+    sums?: string[];
+    peaks?: string;
+    faint?: boolean;
+    divisors?: Formula[];
+  };
   /** @internal Of a node that chooses its own points: its train on other points of the same box. */
   refine?(train: GridTrain, grid: Grid): Outcome;
   /** @internal Whether it makes the same function on any points, so that it can follow such a train there. */

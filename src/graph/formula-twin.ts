@@ -2,7 +2,7 @@
 // formula, the reader may take that number from the formula, and then needs no grid and no train.
 import { signature, type Formula } from "../formula/formula.js";
 import { digest } from "./key.js";
-import { gatherArguments, spreadShape, type CompiledNode } from "./link-node.js";
+import { gatherArguments, spreadShape, type CompiledNode } from "./compiled-node.js";
 import { shapeAt } from "./shape.js";
 
 const known = new WeakMap<CompiledNode, Formula | undefined>();

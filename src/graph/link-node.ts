@@ -1,16 +1,9 @@
 // Joins a node to its inputs: checks their kinds, works out its shape, and gives it its key.
 import { isProblem, ProblemError } from "../tensor/errors.js";
-import type { Grid } from "../tensor/grid/grid.js";
 import type { Scalar } from "../tensor/scalar.js";
-import type {
-  AnyDefinition,
-  Call,
-  MomentPullback,
-  Pullback,
-  Sampled,
-  ShapeContext,
-} from "./definition.js";
-import type { Budget, Subgraph } from "./document.js";
+import { gatherArguments, spreadShape, type CompiledNode, type Edge } from "./compiled-node.js";
+import type { Call, ShapeContext } from "./definition.js";
+import type { Subgraph } from "./document.js";
 import { formulaTwin, shapeArguments } from "./formula-twin.js";
 import { digest, identityOf } from "./key.js";
 import type { Scope } from "./parameters.js";
@@ -23,48 +16,6 @@ import type { Registry } from "./registry.js";
 import type { Resolution } from "./resolution.js";
 import { recording } from "./scope.js";
 import { ANY, describeShape, NUMBER, shapeAt, type Shape } from "./shape.js";
-
-export interface Edge extends Wire {
-  readonly source: CompiledNode;
-}
-
-/** A node that is ready to run. It never changes: an edit makes a new one. */
-export interface CompiledNode {
-  readonly id: string;
-  readonly definition: AnyDefinition;
-  readonly parameters: Readonly<Record<string, unknown>>;
-  /** The node's own budget. */
-  readonly budget: Partial<Budget>;
-  readonly edges: readonly Edge[];
-  /** Whether it is the twin that gives a matrix by its entries. */
-  readonly givesEntries?: boolean;
-  readonly shape: Shape;
-  readonly key: string;
-  /** A key that stays the same while items are appended to the node. */
-  readonly lineage?: string;
-  /** Whether the key means anything in another process, so that the disk may keep the result. */
-  readonly lasting: boolean;
-  /** Whether the node, or its value, holds code that another thread cannot be given. */
-  readonly holdsCode: boolean;
-  /** Whether it rests on a grid with an `auto` axis. */
-  readonly continuous: boolean;
-  /** The outputs of its subgraphs that do. */
-  readonly inner?: readonly CompiledNode[];
-  /** The longest path from a node without inputs, and the most lossy nodes on any such path. */
-  readonly level: number;
-  readonly lossyDepth: number;
-  readonly files?: ReadonlyMap<string, Uint8Array>;
-  /** The variables that its subgraphs see. */
-  readonly scope?: Scope;
-  /** For an input of a subgraph: the value that was passed in. */
-  readonly given?: { readonly value: unknown };
-  /** Set where the node computes a reader's sum in place of its own value. */
-  readonly pullback?: Pullback | MomentPullback;
-  /** Set where a reader works on a formula in place of its train. */
-  readonly sampled?: Sampled;
-  /** Set where the node moves its own train to this grid. */
-  readonly refined?: Grid;
-}
 
 /** What a node's checks can reach. */
 export interface Surroundings {
@@ -92,28 +43,6 @@ export interface Surroundings {
 
 export interface Link extends Findings {
   readonly node?: CompiledNode;
-}
-
-/** The arguments of `shape` or of `run`: the parameters, and each port's shapes or values. */
-export function gatherArguments<Item>(
-  {
-    definition,
-    parameters,
-    edges,
-  }: { definition: AnyDefinition; parameters: object; edges: readonly Wire[] },
-  items: readonly Item[],
-  spread: (item: Item) => readonly Item[],
-): Record<string, unknown> {
-  const args: Record<string, unknown> = { ...parameters };
-  edges.forEach(({ port, slot }, index) => {
-    const { form } = definition.inputs[port];
-    if (form === "one") args[port] = items[index];
-    else if (slot === undefined) args[port] = spread(items[index]);
-    else
-      ((args[port] ??= form === "list" ? [] : {}) as Record<string | number, Item>)[slot] =
-        items[index];
-  });
-  return args;
 }
 
 export function requireKind({ kinds, form }: Port, shape: Shape, wire: Wire): void {
@@ -231,9 +160,6 @@ class Linker implements ShapeContext {
     return shape;
   }
 }
-
-export const spreadShape = (shape: Shape): Shape[] =>
-  shape.kind === "list" ? Array<Shape>(shape.length ?? 1).fill(shape.item ?? ANY) : [shape];
 
 /** `sources` has the link of each wire's node, or undefined where it has none to offer. */
 export function linkNode(

@@ -2,7 +2,7 @@
 // formula of its own, or looks between the points, gets the same polynomials on `auto` axes.
 import { createGrid } from "../tensor/grid/grid.js";
 import { digest } from "./key.js";
-import type { CompiledNode, Edge } from "./link-node.js";
+import type { CompiledNode, Edge } from "./compiled-node.js";
 import { port } from "./ports.js";
 import { resolutionKey, type Resolution } from "./resolution.js";
 import { shapeAt, trainShape, type Shape } from "./shape.js";

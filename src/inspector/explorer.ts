@@ -1,7 +1,7 @@
 // Finds the values of nodes, inside loops too. A loop keeps nothing of its passes, so it runs once more
 // when it is opened. Of each pass only the inputs are kept, from which any of its nodes can be computed.
 import type { Call } from "../graph/definition.js";
-import { withCarriedErrors, type Carried } from "../runtime/accuracy/carried.js";
+import { withCarriedErrors, type Carried } from "../runtime/carried.js";
 import {
   isTrainLike,
   NONE,

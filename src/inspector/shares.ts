@@ -1,6 +1,6 @@
 // Whose error an output carries, and whose time.
 import type { Target } from "../graph/compiler.js";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import {
   logPlus,
   logTimes,

@@ -1,7 +1,7 @@
 // A report as the page shows it: where each output's error and time come from, and how to lift a limit.
 import type { Target } from "../graph/compiler.js";
 import { brief } from "../graph/figures.js";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import { Program } from "../graph/program.js";
 import type { Result } from "../runtime/accuracy/receipt.js";
 import type { Answer, Limit } from "../runtime/accuracy/verdict.js";

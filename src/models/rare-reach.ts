@@ -181,6 +181,24 @@ export function* rareReach(
   return { counts, chance: Math.min(1, sum([...leaving].map(({ chance }) => chance))) };
 }
 
+/** The drift leaves a gene's state at once, but a path may stay in it. These are the counts that each state leads to. */
+function* reachWhileHeld(network: Network, end: number): Steps<Point[]> {
+  const start = network.species.map(({ initial }) => initial);
+  const reached: Point[] = [];
+  for (const [axis, { low, high }] of countRanges(network).entries()) {
+    if (high === low || high - low > MOST_HITS || network.species[axis].values) continue;
+    const reactions = network.reactions.filter(({ change }) =>
+      change.every(([changed]) => changed !== axis),
+    );
+    const starts = tabulate(high - low + 1, (step) => start.with(axis, low + step));
+    const ends = yield* followerOf({ ...network, reactions })(starts, { low: 0, high: end });
+    reached.push(
+      ...ends.filter((path) => path.end !== "away").map(({ highest }) => highest.map(Math.ceil)),
+    );
+  }
+  return reached;
+}
+
 /** The counts that rare reactions reach from the likeliest state of `p`, a distribution at rest. */
 export function* reachAtRest(
   network: Network,
@@ -195,7 +213,10 @@ export function* reachAtRest(
   const end = RESTING_JUMPS / space.exits[likeliest];
   const pieces = end < Infinity ? [{ end, constant: true }] : [];
   const sizes = space.extents();
-  const { counts } = yield* rareReach({ ...network, species }, sizes, pieces);
+  const resting = { ...network, species };
+  const reached = [(yield* rareReach(resting, sizes, pieces)).counts];
+  if (!network.bounded && pieces.length) reached.push(...(yield* reachWhileHeld(resting, end)));
+  const counts = sizes.map((_, axis) => greatest(reached.map((point) => point[axis])));
   return { counts, sizes };
 }
 

@@ -8,7 +8,7 @@ import { boxOf, isRough, suitsCubature } from "../formula/cubature/integral.js";
 import { termsOf } from "../formula/cubature/terms.js";
 import { FormulaBuilder, subformula, type Formula } from "../formula/formula.js";
 import { rangeOf, widthOf } from "../formula/interval.js";
-import { polesAlong } from "../formula/poles.js";
+import { polesAlong } from "../formula/cubature/poles.js";
 import { namesIn } from "../formula/separate.js";
 import { valueAtPoint } from "../formula/slopes.js";
 import { largestPart } from "../tensor/dense/entries.js";

@@ -1,5 +1,6 @@
 // What a node's `run` is given.
-import { gatherArguments, requireKind, type CompiledNode } from "../graph/link-node.js";
+import { gatherArguments, type CompiledNode } from "../graph/compiled-node.js";
+import { requireKind } from "../graph/link-node.js";
 import { shapeOf, valueAt, type Shape } from "../graph/shape.js";
 import { readEdge } from "./accuracy/demand.js";
 import type { Result } from "./accuracy/receipt.js";

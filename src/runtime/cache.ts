@@ -1,6 +1,6 @@
 // Results by key: in memory, bounded in bytes, and in an optional store behind it.
 import { LRUCache } from "lru-cache";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import type { Result } from "./accuracy/receipt.js";
 
 /** Keeps results beyond the process. It never throws: a damaged entry is a miss. */

@@ -3,7 +3,7 @@ import type { Formula } from "../formula/formula.js";
 import type { Call, RunContext } from "../graph/definition.js";
 import type { Subgraph } from "../graph/document.js";
 import { formulaOf } from "../graph/formula-twin.js";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import type { Outcome } from "../graph/outcome.js";
 import { outputNames, type Library } from "../graph/subgraph.js";
 import { formulasReading } from "../graph/subgraph-formulas.js";

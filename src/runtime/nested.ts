@@ -2,7 +2,7 @@
 import type { Call } from "../graph/definition.js";
 import { DEFAULT_BUDGET, type Budget, type Subgraph } from "../graph/document.js";
 import { canonical, digest, identityOf } from "../graph/key.js";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import type { Judgement, NodeLimit, Outcome } from "../graph/outcome.js";
 import { GraphError } from "../graph/problems.js";
 import { VariableScope } from "../graph/scope.js";

@@ -1,7 +1,7 @@
 // Runs a single node for the inspector, wherever it stands: in the graph, or in one pass of a loop.
 
 import type { Budget } from "../graph/document.js";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import { demandOf } from "./accuracy/demand.js";
 import type { Cache } from "./cache.js";
 import { Clock } from "./clock.js";

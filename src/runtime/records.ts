@@ -3,7 +3,7 @@
 import { Compiler } from "../graph/compiler.js";
 import type { Call } from "../graph/definition.js";
 import type { Budget } from "../graph/document.js";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import type { Log, Result } from "./accuracy/receipt.js";
 import { NodeError } from "./events.js";
 

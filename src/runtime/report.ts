@@ -1,6 +1,6 @@
 // The account of a whole run: every output's answer and every node's state.
 import type { Target } from "../graph/compiler.js";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import type { Program } from "../graph/program.js";
 import { parseAddress } from "../graph/ref.js";
 import { kindOf } from "../graph/shape.js";

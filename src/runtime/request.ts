@@ -1,7 +1,7 @@
 // One request for some outputs: rounds of demands up and receipts down, until every output is
 // met or nothing more can be done.
 import type { Budget } from "../graph/document.js";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import { unpool } from "../tensor/dense/pool.js";
 import { blamesInputs, messageOf } from "../tensor/errors.js";
 import { greatest } from "../tensor/scalar.js";

@@ -2,7 +2,7 @@
 import { firstValueFrom, Observable, Subject } from "rxjs";
 import type { Target } from "../graph/compiler.js";
 import { programOf, type Graph } from "../graph/graph.js";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import { GraphError, requireKnownOptions } from "../graph/problems.js";
 import type { Program } from "../graph/program.js";
 import { nameOf, type Source } from "../graph/ref.js";

@@ -1,6 +1,6 @@
 // One round of demands up the edges: which nodes must run, and on what terms.
 import TinyQueue from "tinyqueue";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import { divideByGains, divideByRule } from "./accuracy/allocate.js";
 import {
   allowedError,

@@ -1,6 +1,6 @@
 // What one request takes from the cache and leaves in it.
 import { digest } from "../graph/key.js";
-import type { CompiledNode } from "../graph/link-node.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
 import { fingerprint } from "../tensor/plain.js";
 import type { Asked } from "./accuracy/demand.js";
 import { relativeErrorOf, type Result } from "./accuracy/receipt.js";

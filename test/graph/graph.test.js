@@ -54,7 +54,7 @@ describe("a graph", () => {
       parameters: { by: parameter.number() },
       gives: "a number",
       shape: "number",
-      run: ({ of, by }) => ({ value: of * by, gains: { of: Math.abs(by) } }),
+      run: ({ of, by }) => ({ value: of * by, sensitivity: { of: Math.abs(by) } }),
     });
     const nodes = {
       v: { type: "vector", values: [3, 4] },

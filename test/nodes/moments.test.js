@@ -33,3 +33,45 @@ test("an even moment that has no digit is not taken for zero", async () => {
   );
   expect(outputs["stats.central8"].status).toBe("limited");
 });
+
+test.each([1e-9, 1e-12, 1e-17])("a variance counts a switch with the rate %d", async (rate) => {
+  const model = {
+    type: "reactions",
+    species: [{ name: "X" }, { name: "A" }].map((one) => ({ ...one, initial: 0 })),
+    reactions: [
+      { change: { A: 1 }, rate },
+      { change: { X: 1 }, rate: "50 * (A > 0)" },
+    ],
+  };
+  const { stats } = await valuesOf({
+    model,
+    history: { type: "evolve", system: "@model", times: [1, 2] },
+    stats: { type: "moments", train: "@history" },
+  });
+  // X is Poisson with the mean 50 s, where s is the time since the switch.
+  for (const { time, covariance } of stats)
+    expectNear(covariance[0][0], rate * (25 * time ** 2 + (2500 * time ** 3) / 3), 1e-6);
+});
+
+test("a variance at rest counts a gene's rarest state", async () => {
+  const [on, burst] = [1e-13, 300];
+  const model = {
+    type: "reactions",
+    species: [
+      { name: "n", initial: 0 },
+      { name: "g", initial: 0, size: 2 },
+    ],
+    reactions: [
+      { change: { g: 1 }, rate: on },
+      { change: { g: -1 }, rate: "g" },
+      { change: { n: 1 }, rate: `${burst} * g` },
+      { change: { n: -1 }, rate: "n" },
+    ],
+  };
+  const { stats } = await valuesOf({
+    model,
+    rest: { type: "stationary", system: "@model" },
+    stats: { type: "moments", train: "@rest" },
+  });
+  expectNear(stats.covariance[0][0], on * burst * (1 + burst / 2), 1e-6);
+});

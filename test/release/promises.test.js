@@ -28,7 +28,7 @@ test.each([1, 2])("every file of a cache of version %i opens whole", (version) =
 
 test.each([1, 2])("a cache of version %i serves no result of a corrected node type", (version) => {
   const { json } = ttflow(withVersion(version), "run", "graph.json", "--json");
-  const states = ["f", "density", "stats"].map((id) => json.nodes[id].state);
+  const states = ["space", "density", "stats"].map((id) => json.nodes[id].state);
   expect(states).toEqual(["cached", "computed", "computed"]);
   expectNear(json.outputs.stats.value.covariance[0][0], 0.25, 1e-6);
 });

@@ -117,8 +117,7 @@ describe("the closed loop", () => {
       shape: "number",
       run: ({ number, offset }) => ({
         value: number + offset,
-        gains: { number: 1e12 },
-        leastGains: { number: 1 },
+        sensitivity: { number: { gain: 1e12, least: 1 } },
       }),
     });
     const nodes = {

@@ -39,7 +39,7 @@ import {
 import { evolvingForm, ofForm, ofPde, withStart } from "./evolution-on-elements.js";
 import { ofEquation, ofNetwork, placedStates } from "./evolution.js";
 import { seriesOf, stepsOf, stepsParameter } from "./itinerary.js";
-import { networkMoments } from "./network-moments.js";
+import { evolvedMoments } from "./network-moments.js";
 import { operatorOf, resultGridOf, storageParameter, systemInputs } from "./systems-in-time.js";
 
 const NEEDS_START = 'only a master equation has a start of its own, so it needs "initial"';
@@ -333,7 +333,7 @@ export const evolve = defineNode({
     const network = (system as Model | undefined)?.network;
     if (!network || initial || steps) return undefined;
     const times = timesOf(asked);
-    return yield* networkMoments(network, item === undefined ? times : times[item], {
+    return yield* evolvedMoments(network, item === undefined ? times : times[item], {
       order,
       tolerance: budget.tolerance,
     });

@@ -36,6 +36,7 @@ import { scaleTrain } from "../../tensor/train/train.js";
 import { onLayout } from "../arguments/grids.js";
 import { approximated, standingIn, weighedOutcome } from "../outcomes.js";
 import { fieldReader, poseDiffusion } from "./equations.js";
+import { restingMoments } from "./network-moments.js";
 import { operatorOf, resultGridOf, storageParameter, systemInputs } from "./systems-in-time.js";
 
 const withUnitIntegral = (train: GridTrain): GridTrain =>
@@ -87,6 +88,7 @@ function* ofNetwork(
   const details = { method, storage, closedClasses, negativeMass: negativeShare(value) };
   return {
     ...approximated({ ...found, value, error: found.error + error }, { warnings, details }),
+    isLeak: storage === "listed",
     sensitivity: { system: 0, initial: closedClasses === 1 ? 0 : 1 },
     resume: closedClasses ? found.standing : undefined,
   };
@@ -221,6 +223,11 @@ export const stationary = defineNode({
       : diffusion &&
         (yield* restingDensitySum(diffusion, fieldReader(diffusion.grid, context), weight));
     return found ? weighedOutcome(found) : undefined;
+  },
+  *weighMoments({ system, initial, rank }, { order }, { budget }) {
+    const network = system.kind === "model" && system.network;
+    if (!network || initial || rank !== undefined) return undefined;
+    return yield* restingMoments(network, { order, tolerance: budget.tolerance });
   },
   coarser(resume, { system }) {
     const found = coarserLevel(resume as Standing<RestingRun>);

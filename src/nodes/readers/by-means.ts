@@ -12,6 +12,11 @@ export interface Mean {
   readonly scale: number;
 }
 
+export interface Wanted {
+  readonly order: number;
+  readonly tolerance: number;
+}
+
 /** Several, with the worst of their figures. */
 type Means = Omit<Mean, "value"> & { readonly values: Scalar[] };
 
@@ -22,7 +27,7 @@ export function* momentsByMeans(
   axes: readonly string[],
   mass: Mean,
   meanOf: (weight: Formula, tolerance: number) => Steps<Mean>,
-  { order, tolerance }: { order: number; tolerance: number },
+  { order, tolerance }: Wanted,
 ): Steps<{ value: Record<string, unknown>; parts: Record<string, Judgement> }> {
   function* means(weights: readonly Formula[], within: number): Steps<Means> {
     const found: Mean[] = [];

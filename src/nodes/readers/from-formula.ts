@@ -9,7 +9,7 @@ import {
   type ScalarIntegral,
 } from "../../formula/cubature/integral.js";
 import { nameFormula, type Formula } from "../../formula/formula.js";
-import { divergence } from "../../formula/poles.js";
+import { divergence } from "../../formula/cubature/poles.js";
 import { valueWithSlopes } from "../../formula/slopes.js";
 import type { FormulaReader } from "../../graph/definition.js";
 import type { NodeLimit, Outcome } from "../../graph/outcome.js";

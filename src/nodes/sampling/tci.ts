@@ -27,7 +27,7 @@ import {
 } from "../../tensor/grid/grid.js";
 import { weightTrain } from "../../tensor/grid/integrate.js";
 import { withPadding } from "../../tensor/grid/padding.js";
-import { unresolvedShares } from "../../tensor/grid/unresolved.js";
+import { unresolvedShares } from "../../tensor/operator/unresolved.js";
 import { SEARCHES } from "../../tensor/pivoting/partial-lu.js";
 import type { Steps } from "../../tensor/steps.js";
 import { truncate } from "../../tensor/train/truncate.js";

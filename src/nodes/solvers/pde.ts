@@ -172,6 +172,11 @@ export const pde = defineNode({
   },
   placement: "heavy",
   finestLengths: ({ grid: { grid }, ...given }) => grid && layerWidths(pdeOf(grid, given)),
+  reads: ({ diffusion }) => ({
+    divisors: Array.isArray(diffusion)
+      ? diffusion.flatMap((row, axis) => row[axis] ?? [])
+      : [diffusion],
+  }),
   shape({ grid: { grid }, ...given }, context) {
     if (!grid) return { kind: "any" };
     checkFormulas(given, [], grid, context);

@@ -1,5 +1,5 @@
 // How a node divides a demand between itself and its inputs: by their gains, and by what each has cost.
-import type { CompiledNode } from "../../graph/link-node.js";
+import type { CompiledNode } from "../../graph/compiled-node.js";
 import { sum } from "../../tensor/scalar.js";
 import {
   CHEAP_WORK,

@@ -1,6 +1,6 @@
 // Demands, which travel up the edges, and whether a result serves one.
 import type { Budget } from "../../graph/document.js";
-import type { CompiledNode, Edge } from "../../graph/link-node.js";
+import type { CompiledNode, Edge } from "../../graph/compiled-node.js";
 import { kindOf } from "../../graph/shape.js";
 import { ZERO_LEVEL } from "../../tensor/scalar.js";
 import {

@@ -1,5 +1,5 @@
 // Between a node's sensitivities, which go by its ports, and its edges.
-import type { CompiledNode, Edge } from "../../graph/link-node.js";
+import type { CompiledNode, Edge } from "../../graph/compiled-node.js";
 import {
   asSensitivity,
   isMagnitude,

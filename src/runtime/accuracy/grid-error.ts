@@ -71,7 +71,7 @@ export interface Convergence {
 }
 
 const MARGIN = 2;
-const SLOWEST_ORDER = 0.05;
+export const SLOWEST_ORDER = 0.05;
 
 /** The order at which errors C 2^(-order x bits) give these two changes. */
 function orderOf(earlier: Sighting, later: Sighting, highest: number): number {

@@ -3,7 +3,7 @@ import { finestDetails } from "../../formula/finest-scale.js";
 import { freeNames, type Formula } from "../../formula/formula.js";
 import { seamsAlong } from "../../formula/jumps.js";
 import { formulaOf, shapeArguments } from "../../graph/formula-twin.js";
-import type { CompiledNode } from "../../graph/link-node.js";
+import type { CompiledNode } from "../../graph/compiled-node.js";
 import { resolutionKey, type Sizes } from "../../graph/resolution.js";
 import { isUniform, largestSize, type Axis } from "../../tensor/grid/axis.js";
 import { sum } from "../../tensor/scalar.js";

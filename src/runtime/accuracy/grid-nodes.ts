@@ -1,7 +1,7 @@
 // The nodes that see an `auto` axis, with their axes and their formulas.
 import type { Formula } from "../../formula/formula.js";
 import { shapeArguments } from "../../graph/formula-twin.js";
-import type { CompiledNode } from "../../graph/link-node.js";
+import type { CompiledNode } from "../../graph/compiled-node.js";
 import { shapeAt } from "../../graph/shape.js";
 import type { Axis } from "../../tensor/grid/axis.js";
 

@@ -5,14 +5,22 @@ import { surfacesOf } from "../../formula/cubature/surfaces.js";
 import { STEPPED } from "../../formula/between.js";
 import { fromTemplate } from "../../formula/compose.js";
 import { bind, type Formula } from "../../formula/formula.js";
-import { divergence, noBound, pointPoles, polesAlong, type Pole } from "../../formula/poles.js";
+import {
+  divergence,
+  noBound,
+  pinched,
+  pointPoles,
+  polesAlong,
+  type Pole,
+} from "../../formula/cubature/poles.js";
 import { endlessRise, type Place } from "../../formula/singular-points.js";
 import { formulaOf } from "../../graph/formula-twin.js";
-import type { CompiledNode } from "../../graph/link-node.js";
+import type { CompiledNode } from "../../graph/compiled-node.js";
 import { resolutionKey, type Sizes } from "../../graph/resolution.js";
 import { isUniform, type Axis } from "../../tensor/grid/axis.js";
 import { greatest } from "../../tensor/scalar.js";
 import type { Steps } from "../../tensor/steps.js";
+import { SLOWEST_ORDER } from "./grid-error.js";
 import { axesAround, continuousNodes, ownFormulas } from "./grid-nodes.js";
 
 /** A slow pole gives up its mass more slowly still as it is neared. */
@@ -47,6 +55,19 @@ function autoAxesAt(place: Place, axes: readonly Axis[]): Axis[] {
   return pinned.every(({ auto }) => auto) ? pinned : [];
 }
 
+/** Where a diffusion vanishes as |x|^p inside the domain, the flux through that place converges at the order |1 - p|. */
+function* pinchesOf(divisor: Formula, axes: readonly Axis[], axis: Axis): Steps<Rough[]> {
+  const roots = yield* polesAlong(fromTemplate("abs(divisor)^(-1/2)", { divisor }), axes, axis);
+  return roots
+    .filter(({ isAtEnd, order }) => order && !isAtEnd)
+    .map((root) => {
+      const order = Math.abs(2 * root.order - 1);
+      const advice =
+        order < SLOWEST_ORDER ? pinched(new Map([[axis.name, root.place]])) : undefined;
+      return { axis, pole: { ...root, weight: 1, order }, advice };
+    });
+}
+
 /**
  * A node sums over the trains that it reads. Its own formulas are coefficients or weights: its method
  * follows their edges, and what they multiply may vanish at a pole on a wall.
@@ -55,7 +76,7 @@ function* roughnessOf(node: CompiledNode): Steps<Rough[]> {
   if (formulaOf(node)) return [];
   const axes = axesAround(node);
   const read = node.edges.flatMap(({ source }) => formulaOf(source) ?? []);
-  const { sums = [], peaks } = node.definition.reads?.(node.parameters) ?? {};
+  const { sums = [], peaks, divisors = [] } = node.definition.reads?.(node.parameters) ?? {};
   const sampled = read.flatMap((f) => [f, ...sums.map((own) => fromTemplate(own, { f }))]);
   const isSummed = node.shape.kind === "function";
   const found: Rough[] = [];
@@ -75,6 +96,9 @@ function* roughnessOf(node: CompiledNode): Steps<Rough[]> {
         found.push({ axis, pole: { ...pole, isAtEnd: false }, advice });
     }
   }
+  for (const divisor of divisors)
+    for (const axis of axes.filter(({ auto }) => auto))
+      found.push(...(yield* pinchesOf(ofAxesAlone(divisor, axes), axes, axis)));
   for (const f of peaks ? read : []) {
     const formula = ofAxesAlone(fromTemplate(peaks ?? "f", { f }), axes);
     const place = endlessRise(formula, boxOf(formula, axes));

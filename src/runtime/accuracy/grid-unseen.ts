@@ -1,7 +1,7 @@
 // What the nodes above an output know of its grid, and the output's own change cannot show.
 import { hiddenWithin, valueAtPoint } from "../../formula/slopes.js";
 import type { Call } from "../../graph/definition.js";
-import type { CompiledNode } from "../../graph/link-node.js";
+import type { CompiledNode } from "../../graph/compiled-node.js";
 import type { Decision, Outcome } from "../../graph/outcome.js";
 import { mapValues, minus, modulus, sum } from "../../tensor/scalar.js";
 import { continuousNodes } from "./grid-nodes.js";

@@ -1,6 +1,6 @@
 // Who contributed what: a node's error is its own, plus the sum over its inputs of gain x input error.
 import type { Budget } from "../../graph/document.js";
-import type { CompiledNode } from "../../graph/link-node.js";
+import type { CompiledNode } from "../../graph/compiled-node.js";
 import {
   requireOutcome,
   type Judgement,

@@ -2,7 +2,7 @@
 // runs again, coarser and with other random choices; the change in the node's value, over the error
 // of those coarse inputs, is the gain.
 import type { Coarser } from "../../graph/definition.js";
-import type { CompiledNode } from "../../graph/link-node.js";
+import type { CompiledNode } from "../../graph/compiled-node.js";
 import type { Judgement, Outcome } from "../../graph/outcome.js";
 import { valueAt } from "../../graph/shape.js";
 import { COARSENING } from "../../tensor/refinement.js";
@@ -85,8 +85,9 @@ async function runCoarser(
   bench: Bench,
 ): Promise<Result> {
   const own = ownError(main);
-  // Noise is drawn anew by other pivots, so it needs no coarsening to show.
-  if (!node.definition.budget?.lossy || own < ROUNDING || main.stop === "noise")
+  // Noise is drawn anew by other pivots, so it needs no coarsening to show. What a tolerance near it has dropped does.
+  const isNoise = main.stop === "noise" && own > COARSENING * main.budget.tolerance;
+  if (!node.definition.budget?.lossy || own < ROUNDING || isNoise)
     return bench.run(node, inputs, termsLike(main, main.budget.tolerance));
   const { value, resume } = bench.coarser(node, inputs, main) ?? {};
   const from = resume === undefined ? undefined : { ...main, value, warm: resume };

@@ -6,7 +6,7 @@ import {
   spreadShape,
   type CompiledNode,
   type Edge,
-} from "../../graph/link-node.js";
+} from "../../graph/compiled-node.js";
 import { shapeAt } from "../../graph/shape.js";
 
 const known = new WeakMap<CompiledNode, CompiledNode | undefined>();

@@ -1,6 +1,6 @@
 // A node that has failed on rough inputs gets finer ones, for as long as they can be had.
 
-import type { CompiledNode } from "../../graph/link-node.js";
+import type { CompiledNode } from "../../graph/compiled-node.js";
 import { greatest } from "../../tensor/scalar.js";
 import { type Asked, demandOf, FINEST_TOLERANCE, readEdge } from "./demand.js";
 import { ratio, type Result } from "./receipt.js";

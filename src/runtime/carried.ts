@@ -1,8 +1,8 @@
 // The whole errors of the nodes in one pass of a subgraph. While the pass runs, its inputs count as exact,
 // and the node that holds it adds their errors to the outputs. Here they are added to every node.
-import type { CompiledNode } from "../../graph/link-node.js";
-import { OWN } from "../../tensor/loops/chain.js";
-import type { Pass } from "../records.js";
+import type { CompiledNode } from "../graph/compiled-node.js";
+import { OWN } from "../tensor/loops/chain.js";
+import type { Pass } from "./records.js";
 import {
   logPlus,
   logTimes,
@@ -12,7 +12,7 @@ import {
   type Log,
   type Part,
   type Result,
-} from "./receipt.js";
+} from "./accuracy/receipt.js";
 
 const total = (logs: readonly Log[]): Log => logs.reduce(logPlus, NONE);
 

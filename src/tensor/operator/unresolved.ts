@@ -1,19 +1,19 @@
 // How far a train on `auto` axes is from resolving its function, as its own entries show. A jump or a pole
 // leaves a mark in the highest differences, also where grid after grid gives the same sum.
 import { listEntries } from "../dense/entries.js";
-import { stencilFactor } from "../operator/stencil.js";
+import { stencilFactor } from "./stencil.js";
 import { greatest, modulus, plus, product, sum, times, type Scalar } from "../scalar.js";
 import { pointwise } from "../train/algebra.js";
 import { appliedCore, formed, lazyProduct } from "../train/lazy.js";
 import { trainNorm } from "../train/orthogonalize.js";
 import { roundingError } from "../train/train.js";
-import { axisRule, isUniform, spacing } from "./axis.js";
-import { marginalOf } from "./expectation.js";
-import { stepFactor } from "./factors.js";
-import { digitsByAxis, type GridTrain } from "./grid.js";
-import { absoluteIntegral, integral } from "./integrate.js";
-import { gridValues } from "./layout.js";
-import { barycentricWeights } from "./rules.js";
+import { axisRule, isUniform, spacing } from "../grid/axis.js";
+import { marginalOf } from "../grid/expectation.js";
+import { stepFactor } from "../grid/factors.js";
+import { digitsByAxis, type GridTrain } from "../grid/grid.js";
+import { absoluteIntegral, integral } from "../grid/integrate.js";
+import { gridValues } from "../grid/layout.js";
+import { barycentricWeights } from "../grid/rules.js";
 
 /** The fourth difference, scaled so that a jump of 1 gives a 2-norm of about a half. */
 const DIFFERENCE = [1, -4, 6, -4, 1].map((weight) => weight / 8);

@@ -1,13 +1,13 @@
 // The places along an axis at which a formula is infinite, and how much of its integral lies around them.
-import type { Axis } from "../tensor/grid/axis.js";
-import { Random } from "../tensor/random.js";
-import type { Steps } from "../tensor/steps.js";
-import { fromTemplate } from "./compose.js";
-import { cubature } from "./cubature/cubature.js";
-import { boxOf } from "./cubature/integral.js";
-import { bind, type Formula } from "./formula.js";
-import { rangeOf, widthOf } from "./interval.js";
-import { meanAround, SHARES, unboundedPlaces, type Place } from "./singular-points.js";
+import type { Axis } from "../../tensor/grid/axis.js";
+import { Random } from "../../tensor/random.js";
+import type { Steps } from "../../tensor/steps.js";
+import { fromTemplate } from "../compose.js";
+import { cubature } from "./cubature.js";
+import { boxOf } from "./integral.js";
+import { bind, type Formula } from "../formula.js";
+import { rangeOf, widthOf } from "../interval.js";
+import { meanAround, SHARES, unboundedPlaces, type Place } from "../singular-points.js";
 
 export interface Pole {
   readonly place: number;
@@ -87,5 +87,8 @@ export const divergence = (place: Place): string =>
   `takes an integral that diverges at ${describePlace(place)}. Check the formula, or leave that place out.`;
 
 /** The same for one that seeks an extremum. */
+export const pinched = (place: Place): string =>
+  `has a diffusion that vanishes at ${describePlace(place)}, where grids converge too slowly. Solve each side of that place by itself.`;
+
 export const noBound = (place: Place): string =>
   `reads a function that has no bound at ${describePlace(place)}. Check the formula, or leave that place out.`;
