@@ -15,9 +15,9 @@ const ANYTHING: Interval = { low: -Infinity, high: Infinity };
 
 export const point = (value: number): Interval => ({ low: value, high: value });
 
-function spanning(...values: number[]): Interval {
-  const [low, high] = [Math.min(...values), Math.max(...values)];
-  return Number.isNaN(low) ? ANYTHING : { low, high };
+function spanning(a: number, b = a, c = a, d = a): Interval {
+  const low = Math.min(a, b, c, d);
+  return Number.isNaN(low) ? ANYTHING : { low, high: Math.max(a, b, c, d) };
 }
 
 const add = (a: Interval, b: Interval): Interval => spanning(a.low + b.low, a.high + b.high);
@@ -72,7 +72,7 @@ const sine = (a: Interval): Interval => wave(a, Math.sin, 0.5);
 const GAMMA_TROUGH = 1.461632144968362;
 
 const aroundTrough = ({ low, high }: Interval, valueAt: (x: number) => number): Interval =>
-  spanning(...[low, high, Math.min(high, Math.max(low, GAMMA_TROUGH))].map(valueAt));
+  spanning(valueAt(low), valueAt(high), valueAt(Math.min(high, Math.max(low, GAMMA_TROUGH))));
 
 /** Below 0, gamma(a) = pi / (sin(pi a) gamma(1 - a)). */
 function gammaRange(a: Interval): Interval {
@@ -86,7 +86,12 @@ function gammaRange(a: Interval): Interval {
 const angle = (y: Interval, x: Interval): Interval =>
   x.low <= 0 && y.low <= 0 && y.high >= 0 && !(y.low === 0 && y.high === 0 && x.high < 0)
     ? { low: -Math.PI, high: Math.PI }
-    : spanning(...[y.low, y.high].flatMap((up) => [Math.atan2(up, x.low), Math.atan2(up, x.high)]));
+    : spanning(
+        Math.atan2(y.low, x.low),
+        Math.atan2(y.low, x.high),
+        Math.atan2(y.high, x.low),
+        Math.atan2(y.high, x.high),
+      );
 
 const truth = (always: boolean, never: boolean): Interval => ({
   low: Number(always),
@@ -169,6 +174,8 @@ const imaginary = (a: Interval): Interval => a.im ?? point(0);
 const squaredSize = (a: Interval): Interval => add(square(a), square(imaginary(a)));
 
 function complexProduct(a: Interval, b: Interval): Interval {
+  if (!b.im) return complex(mul(a, b), mul(imaginary(a), b));
+  if (!a.im) return complex(mul(a, b), mul(a, b.im));
   return complex(
     add(mul(a, b), negate(mul(imaginary(a), imaginary(b)))),
     add(mul(a, imaginary(b)), mul(imaginary(a), b)),

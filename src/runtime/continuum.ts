@@ -280,7 +280,8 @@ class Continuum {
         (pole ?? grids.missesDetail(sizes))
           ? Infinity
           : counted +
-            (size * (grids.misplacement(sizes) + rough + shareBetween(sightings)) || 0) +
+            (size * (grids.misplacement(sizes) + shareBetween(sightings)) || 0) +
+            (Math.max(size, 2 ** (part.scale + scale)) * rough || 0) +
             (earlier ? jumpAhead(unseen, earlier.unseen, target.node.id, size) : 0);
       const isExact = ["text", "grid"].includes(kindOf(value));
       const error = isExact ? 0 : Math.max(trend.error, hidden);

@@ -83,7 +83,7 @@ export const anova = defineNode({
       value: { axes: axisNames(train.grid), ...found, truncated: cut?.value as GridTrain },
       parts: {
         mean: judged(1, typical * norm, deviation),
-        variance: judged(2 * deviation, found.variance),
+        variance: { ...judged(2 * deviation, found.variance), scale: (typical * norm) ** 2 },
         main: shares,
         total: shares,
         truncated: {
