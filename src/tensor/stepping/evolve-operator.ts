@@ -237,7 +237,9 @@ export function* evolveOperator(
     if (!isSaturated || level <= EPSILON) return gains;
     // A smaller error may grow to the same size, as a seed does in an unstable state.
     watch &&= new BlowUpWatch();
-    return yield* byNudge(yield* evolve(start, Math.max(EPSILON, level * SATURATION.finer)));
+    const finer = yield* byNudge(yield* evolve(start, Math.max(EPSILON, level * SATURATION.finer)));
+    // Such a seed is too small to steer the steps, so all runs share more of its error.
+    return finer?.map((gain) => gain + 1);
   }
 
   /** A rough run from a mixed start shows how slowly an error can decay. */
