@@ -238,8 +238,8 @@ export function* evolveOperator(
     // A smaller error may grow to the same size, as a seed does in an unstable state.
     watch &&= new BlowUpWatch();
     const finer = yield* byNudge(yield* evolve(start, Math.max(EPSILON, level * SATURATION.finer)));
-    // Such a seed is too small to steer the steps, so all runs share more of its error.
-    return finer?.map((gain) => gain + 1);
+    // A gain that has doubled shows such a seed. It is too small to steer the steps, so all runs share more of its error.
+    return finer?.map((gain, index) => (gain > gains[index] + 1 ? gain + 2 : gain));
   }
 
   /** A rough run from a mixed start shows how slowly an error can decay. */
