@@ -27,8 +27,9 @@ export function pageText(bundle?: Bundle): string {
     "img-src data:",
     bundle ? "worker-src blob:" : "connect-src 'self'",
   ];
+  // Only "</" and "<!" can end a script element or change how it is read.
   const data = bundle
-    ? `<script type="application/json" id="${BUNDLE_ID}">${JSON.stringify(bundle).replaceAll("<", "\\u003c")}</script>`
+    ? `<script type="application/json" id="${BUNDLE_ID}">${JSON.stringify(bundle).replaceAll(/<(?=[/!])/g, "\\u003c")}</script>`
     : "";
   return `<!doctype html>
 <html lang="en">
@@ -100,7 +101,7 @@ async function bundleOf(
     .filter((id) => report.nodes[id]?.relativeError !== undefined)
     .slice(0, MAX_VIEWS)) {
     const view = await session.explorer.view({ node });
-    // Six digits are more than a picture shows.
+    // Five digits are more than a picture shows.
     views.push([
       node,
       view.plot
@@ -108,7 +109,7 @@ async function bundleOf(
             ...view,
             plot: {
               ...view.plot,
-              values: view.plot.values.map((value) => Number(value.toPrecision(6))),
+              values: view.plot.values.map((value) => Number(value.toPrecision(5))),
             },
           }
         : view,
