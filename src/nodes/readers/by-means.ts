@@ -40,10 +40,15 @@ export function* momentsByMeans(
   const names = axes.map((name) => nameFormula(name));
   const mean = yield* means(names, tolerance / CENTRING);
   const offsets = names.map((x, axis) => fromTemplate("x - m", { x, m: mean.values[axis] }));
-  const pairs = offsets.flatMap((a) => offsets.map((b) => fromTemplate("a*b", { a, b })));
+  // The lower triangle, row by row.
+  const pairs = offsets.flatMap((a, row) =>
+    offsets.slice(0, row + 1).map((b) => fromTemplate("a*b", { a, b })),
+  );
   const second = yield* means(pairs, tolerance / 2);
+  const lowerAt = (row: number, column: number): Scalar =>
+    second.values[(row * (row + 1)) / 2 + column];
   const covariance = axes.map((_, row) =>
-    second.values.slice(row * axes.length, (row + 1) * axes.length),
+    axes.map((_, column) => lowerAt(Math.max(row, column), Math.min(row, column))),
   );
   const deviation = Math.sqrt(greatest(covariance.map((row, axis) => realPart(row[axis]))));
   const value: Record<string, unknown> = {
