@@ -1,7 +1,7 @@
 // Graphs whose answers are decided between the points of a grid or of a time step, beside closed forms.
 import { at, axis, steady } from "../test/support/equations.js";
 import { range } from "../test/support/twins.js";
-import { asFunction, sampled, total } from "./support.js";
+import { asFunction, integralOf, sampled, total } from "./support.js";
 
 const { PI, cos, exp, log, sin, sqrt } = Math;
 
@@ -11,16 +11,6 @@ const RULES = ["gauss", "chebyshev", "fejer"].map((points) => ({
   points,
 }));
 const anyKind = ({ pick }) => pick([{}, {}, { points: "interior" }, ...RULES]);
-
-const integralOf = (axes, formula, value, tolerances) => ({
-  nodes: {
-    space: { type: "grid", axes },
-    ...sampled("f", formula),
-    total: { type: "integrate", train: "@f" },
-  },
-  twins: { total: [value] },
-  tolerances,
-});
 
 /** Simpson's rule. */
 function integral(f, from, to, panels = 4000) {

@@ -1,7 +1,7 @@
 // Graphs on `auto` axes, beside the closed forms of their continuous problems.
 import { at, axis, steady } from "../test/support/equations.js";
 import { range } from "../test/support/twins.js";
-import { sampled } from "./support.js";
+import { integralOf, sampled } from "./support.js";
 
 const { PI, cos, exp, log, sin, sqrt } = Math;
 
@@ -11,16 +11,6 @@ const anyRule = ({ pick }) => ({
   bits: undefined,
   size: "auto",
   points: pick(["gauss", "chebyshev", "kronrod", undefined]),
-});
-
-const integralOf = (axes, formula, value, tolerances) => ({
-  nodes: {
-    space: { type: "grid", axes },
-    ...sampled("f", formula),
-    total: { type: "integrate", train: "@f" },
-  },
-  twins: { total: [value] },
-  tolerances,
 });
 
 function smoothIntegral(random) {

@@ -57,3 +57,13 @@ export const smooth = ({ pick, between }) =>
     `exp(-${between(1, 8)}*(x - ${between(0.2, 1)}*y)^2) + 0.2`,
     `sqrt(${between(1.1, 2)} + sin(${between(2, 9)}*x*y + x))`,
   ]);
+
+export const integralOf = (axes, formula, value, tolerances) => ({
+  nodes: {
+    space: { type: "grid", axes },
+    ...sampled("f", formula),
+    total: { type: "integrate", train: "@f" },
+  },
+  twins: { total: [value] },
+  tolerances,
+});
